@@ -1,0 +1,45 @@
+"""The numerics of meshprice. Importing this package is cheap: Numba loads with the first solve."""
+
+from collections.abc import Sequence
+
+from engine.context import Cancelled, Context, PricingError
+from engine.schema.request import PriceRequest
+from engine.schema.result import PriceResult
+from engine.schema.sharing import shared_solves
+from engine.version import engine_version
+
+__all__ = [
+    "Cancelled",
+    "Context",
+    "PriceRequest",
+    "PriceResult",
+    "PricingError",
+    "engine_version",
+    "price",
+    "price_many",
+    "shared_solves",
+    "warm_up",
+]
+
+
+def price(request: PriceRequest, context: Context | None = None) -> PriceResult:
+    """Price one contract to its tolerance."""
+    (outcome,) = price_many([request], context)
+    if isinstance(outcome, PricingError):
+        raise outcome
+    return outcome
+
+
+def price_many(requests: Sequence[PriceRequest], context: Context | None = None) -> list[PriceResult | PricingError]:
+    """Price many contracts, in order, with one solve for each of `shared_solves`. A failure stays in its place."""
+    from engine.options.book import price_book
+
+    return price_book(requests, context or Context())
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the disk cache, so that no request waits for that."""
+    from engine.options.warm_up import SAMPLES
+
+    for sample in SAMPLES:
+        price(sample)

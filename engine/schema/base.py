@@ -1,0 +1,71 @@
+"""The base class and the field types that every request shares."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import Annotated, Any, NoReturn
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, ValidationError
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+MAX_YEARS = 100
+
+FieldPath = tuple[str | int, ...]
+
+
+class Frozen(BaseModel):
+    """Immutable and hashable; refuses unknown fields, NaN and infinities."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def refuse(path: FieldPath, message: str, value: object, kind: str = "inconsistent") -> NoReturn:
+    """Fail validation from a check that spans fields, blaming the one at `path`."""
+    error = PydanticCustomError(kind, "{reason}", {"reason": message})
+    raise ValidationError.from_exception_data("request", [InitErrorDetails(type=error, loc=path, input=value)])
+
+
+def require_increasing(times: Sequence[float], path: FieldPath) -> None:
+    for index in range(1, len(times)):
+        if times[index] <= times[index - 1]:
+            refuse((*path, index), "must be later than the entry before it; sort the list", times[index])
+
+
+def fold_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def fold_type(value: Any) -> Any:
+    """Fold the case of an object's `type` before a union reads it."""
+    if isinstance(value, dict) and "type" in value:
+        return value | {"type": fold_case(value["type"])}
+    return value
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise PydanticCustomError("float_type", "Input should be a valid number")
+    return value
+
+
+def _time_kind(value: Any) -> str:
+    """Text is a date unless it reads as a number, so that a misspelt date gets a message about dates."""
+    if isinstance(value, str):
+        return "years" if re.fullmatch(r"\s*[-+]?\d*\.?\d+([eE][-+]?\d+)?\s*", value) else "date"
+    return "date" if isinstance(value, date) else "years"
+
+
+AnyCase = BeforeValidator(fold_case)
+NotBoolean = BeforeValidator(_refuse_boolean)
+
+Money = Annotated[float, Field(ge=0, le=1e15), NotBoolean]
+PositiveMoney = Annotated[float, Field(ge=1e-12, le=1e15), NotBoolean]
+Years = Annotated[float, Field(ge=0, le=MAX_YEARS), NotBoolean]
+Time = Annotated[Annotated[Years, Tag("years")] | Annotated[date, Tag("date")], Discriminator(_time_kind)]
+
+
+def years(time: float | date) -> float:
+    """Narrow a time whose dates have been resolved by `PriceRequest.canonical`."""
+    if isinstance(time, date):
+        raise TypeError(f"{time} is still a date; call canonical() on the request first")
+    return time

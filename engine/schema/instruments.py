@@ -1,0 +1,66 @@
+"""The contracts that /price takes."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from engine.schema.base import AnyCase, Frozen, Money, PositiveMoney, Time, fold_type, refuse
+
+Exercise = Annotated[Literal["european", "american", "bermudan"], AnyCase]
+
+
+class Option(Frozen):
+    """The terms that every option has."""
+
+    right: Annotated[Literal["call", "put"], AnyCase] = Field(description="A call gains above the strike, a put below.")
+    strike: PositiveMoney = Field(description="In the currency of the spot.")
+    expiry: Time = Field(description="Years from now, or a date.")
+    exercise: Exercise = Field("european", description="When the holder may exercise.")
+    exercise_times: tuple[Time, ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=2000,
+        description="For `bermudan`: years or dates, in any order. Expiry always counts; past dates are ignored.",
+    )
+
+    @model_validator(mode="after")
+    def _times_go_with_bermudan(self) -> Self:
+        if self.exercise == "bermudan" and self.exercise_times is None:
+            refuse(("exercise_times",), "is required for bermudan exercise: a list of years or dates", None)
+        if self.exercise != "bermudan" and self.exercise_times is not None:
+            refuse(("exercise_times",), "is only for bermudan exercise; set exercise, or remove it", None)
+        return self
+
+
+class Vanilla(Option):
+    """A call or a put."""
+
+    type: Literal["vanilla"]
+
+
+class Digital(Option):
+    """Pays cash at expiry if the spot ends beyond the strike."""
+
+    type: Literal["digital"]
+    payout: PositiveMoney = Field(1.0, description="Cash paid, in the currency of the spot.")
+
+
+class Barrier(Option):
+    """A call or a put that dies (`out`) or is born (`in`) when the spot touches a barrier, watched continuously."""
+
+    type: Literal["barrier"]
+    knock: Annotated[Literal["out", "in"], AnyCase] = Field(description="What a touch does.")
+    lower: PositiveMoney | None = Field(None, description="Lower barrier, in the currency of the spot.")
+    upper: PositiveMoney | None = Field(None, description="Upper barrier, in the currency of the spot.")
+    rebate: Money = Field(0.0, description="Cash paid at the touch for `out`, or at expiry if untouched for `in`.")
+
+    @model_validator(mode="after")
+    def _has_a_corridor(self) -> Self:
+        if self.lower is None and self.upper is None:
+            refuse(("lower",), "a barrier option needs lower, upper or both", None)
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            refuse(("upper",), f"must be above lower ({self.lower:g})", self.upper)
+        return self
+
+
+Instrument = Annotated[Vanilla | Digital | Barrier, Field(discriminator="type"), BeforeValidator(fold_type)]

@@ -1,0 +1,100 @@
+"""Market data: the spot, rate and yield curves, cash dividends and the calendar."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from engine.schema.base import (
+    MAX_YEARS,
+    AnyCase,
+    FieldPath,
+    Frozen,
+    Money,
+    NotBoolean,
+    PositiveMoney,
+    Time,
+    refuse,
+    require_increasing,
+)
+
+DAYS_PER_YEAR = {"actual/365": 365, "actual/360": 360}
+
+ZeroRate = Annotated[float, Field(ge=-100, le=100), NotBoolean]
+
+
+class Curve(Frozen):
+    """Zero rates at pillars, with flat forward rates between the pillars and beyond them."""
+
+    times: tuple[Time, ...] = Field(min_length=1, max_length=500, description="Pillars, increasing: years or dates.")
+    zero_rates: tuple[ZeroRate, ...] = Field(
+        min_length=1, max_length=500, description="Continuously compounded decimals, one for each pillar."
+    )
+
+    @model_validator(mode="after")
+    def _one_rate_a_pillar(self) -> Self:
+        if len(self.zero_rates) != len(self.times):
+            refuse(("zero_rates",), f"must have one rate for each of the {len(self.times)} times", self.zero_rates)
+        return self
+
+
+def _rate_kind(value: Any) -> str:
+    return "curve" if isinstance(value, dict | Curve) else "flat"
+
+
+Rate = Annotated[Annotated[ZeroRate, Tag("flat")] | Annotated[Curve, Tag("curve")], Discriminator(_rate_kind)]
+
+
+class Dividend(Frozen):
+    """A cash dividend: the spot drops by the amount, never below zero."""
+
+    time: Time = Field(description="Ex-dividend time: years or a date. Ignored at time 0 and after expiry.")
+    amount: Money = Field(description="In the currency of the spot.")
+
+
+class Market(Frozen):
+    """What is observed today."""
+
+    spot: PositiveMoney = Field(description="Price of the asset today.")
+    rate: Rate = Field(description="Risk-free rate: a continuously compounded decimal (0.05, not 5), or a curve.")
+    dividend_yield: Rate = Field(0.0, description="Continuous yield or foreign rate: a decimal, or a curve.")
+    dividends: tuple[Dividend, ...] = Field((), max_length=500, description="Cash dividends, in any order.")
+    valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
+    day_count: Annotated[Literal["actual/365", "actual/360"], AnyCase] = Field(
+        "actual/365", description="How dates become years."
+    )
+
+    def years_to(self, time: float | date, path: FieldPath, *, may_be_past: bool = False) -> float:
+        """Years from today to `time`; `path` is the field to blame."""
+        if not isinstance(time, date):
+            return time
+        if self.valuation_date is None:
+            refuse(path, "is a date, which needs market.valuation_date; add that, or give years", str(time))
+        span = (time - self.valuation_date).days / DAYS_PER_YEAR[self.day_count]
+        if span > MAX_YEARS or (span < 0 and not may_be_past):
+            refuse(path, f"must be from {self.valuation_date} (the valuation date) to {MAX_YEARS} years on", str(time))
+        return span
+
+    def in_years(self, expiry: float) -> "Market":
+        """This market with no dates, and with the dividends of (0, expiry] alone, sorted and merged."""
+        amounts: dict[float, float] = {}
+        for index, dividend in enumerate(self.dividends):
+            time = self.years_to(dividend.time, ("market", "dividends", index, "time"), may_be_past=True)
+            if 0 < time <= expiry and dividend.amount > 0:
+                amounts[time] = amounts.get(time, 0.0) + dividend.amount
+        return Market.model_construct(
+            spot=self.spot,
+            rate=self._rate_in_years(self.rate, "rate"),
+            dividend_yield=self._rate_in_years(self.dividend_yield, "dividend_yield"),
+            dividends=tuple(Dividend.model_construct(time=time, amount=amounts[time]) for time in sorted(amounts)),
+            valuation_date=None,
+            day_count="actual/365",
+        )
+
+    def _rate_in_years(self, rate: float | Curve, name: str) -> float | Curve:
+        if not isinstance(rate, Curve):
+            return rate
+        path = ("market", name, "times")
+        times = tuple(self.years_to(time, (*path, index)) for index, time in enumerate(rate.times))
+        require_increasing(times, path)
+        return rate.model_copy(update={"times": times})

@@ -1,0 +1,75 @@
+"""What a pricing job returns. Money is in the currency of the spot, and times are in years from now."""
+
+from pydantic import Field
+
+from engine.schema.base import Frozen
+
+
+class Greeks(Frozen):
+    """Derivatives of the price."""
+
+    delta: float = Field(description="Per unit of spot.")
+    gamma: float = Field(description="Of delta, per unit of spot.")
+    theta: float = Field(description="Per year of calendar time.")
+    vega: float = Field(description="Per unit of volatility (of the square root of v0 under Heston).")
+    rho: float = Field(description="Per unit parallel shift of the rate curve.")
+
+
+class Valuation(Frozen):
+    """A price with its error and Greeks."""
+
+    price: float = Field(description="In the currency of the spot.")
+    error_estimate: float = Field(description="Meant as an upper bound on the absolute error of the price.")
+    converged: bool = Field(description="Whether the error estimate is within the tolerance.")
+    greeks: Greeks
+
+
+class LadderPoint(Valuation):
+    """The contract valued at another spot."""
+
+    spot: float = Field(description="In the currency of the spot.")
+
+
+class Surface(Frozen):
+    """The price over spot and variance. The tolerance does not bind it; it has an estimate of its own."""
+
+    spots: tuple[float, ...] = Field(description="In the currency of the spot.")
+    variances: tuple[float, ...] = Field(description="Values of v0.")
+    prices: tuple[tuple[float, ...], ...] = Field(description="`prices[variance][spot]`.")
+    error_estimate: float = Field(description="The largest estimated error of these prices.")
+
+
+class ExerciseBoundary(Frozen):
+    """At each time, with the variance at v0, exercise pays for spots from `lower` to `upper`.
+
+    An open end is null. Where no spot within reach is worth exercising at, both are null.
+    """
+
+    times: tuple[float, ...] = Field(description="Years from now, increasing.")
+    lower: tuple[float | None, ...] = Field(description="A call's boundary, or a put's second one.")
+    upper: tuple[float | None, ...] = Field(description="A put's boundary, or a call's second one.")
+
+
+class SolverReport(Frozen):
+    """How the price was computed."""
+
+    method: str = Field(description="The method that ran.")
+    unknowns: int = Field(description="Nodes of the finest mesh, or of the Fourier quadrature.")
+    time_steps: int = Field(description="Steps of the finest solve. An exponential step spans a whole period.")
+    seconds: float = Field(description="Wall-clock time of the solve; a shared solve reports its whole time.")
+
+
+class PriceResult(Valuation):
+    """The answer to a PriceRequest."""
+
+    warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
+    solver: SolverReport
+    implied_vol: float | None = Field(
+        None, description="Black volatility of a European vanilla; null where the price is too flat to fix it."
+    )
+    ladder: tuple[LadderPoint, ...] | None = Field(None, description="With `outputs.ladder`, in its order.")
+    surface: Surface | None = Field(None, description="With `outputs.surface`.")
+    exercise_boundary: ExerciseBoundary | None = Field(None, description="With `outputs.exercise_boundary`.")
+    sensitivities: dict[str, float] | None = Field(
+        None, description="With `outputs.sensitivities`: the derivative of the price in each model parameter, by name."
+    )

@@ -1,0 +1,34 @@
+"""Which requests one solve can serve."""
+
+from collections.abc import Hashable, Sequence
+
+from engine.schema.instruments import Barrier
+from engine.schema.request import Outputs, PriceRequest
+
+
+def shared_solves(requests: Sequence[PriceRequest]) -> list[list[int]]:
+    """Group the positions of requests that share a solve. Splitting a group costs time, never accuracy."""
+    groups: dict[Hashable, list[int]] = {}
+    for index, request in enumerate(requests):
+        groups.setdefault(solve_key(request.canonical()), []).append(index)
+    return list(groups.values())
+
+
+def solve_key(request: PriceRequest) -> Hashable:
+    """Equal for canonical requests that are one problem in units of the strike, whatever their spots."""
+    market, instrument, outputs = request.market, request.instrument, request.outputs
+    if outputs not in (Outputs(), Outputs(sensitivities=True)):
+        return request
+
+    def per_strike(amount: float | None) -> str | None:
+        return None if amount is None else f"{amount / instrument.strike:.14e}"
+
+    barrier = None
+    if isinstance(instrument, Barrier):
+        barrier = (instrument.knock, *map(per_strike, (instrument.lower, instrument.upper, instrument.rebate)))
+    return (
+        (request.model, market.rate, market.dividend_yield),
+        tuple((dividend.time, per_strike(dividend.amount)) for dividend in market.dividends),
+        (instrument.type, instrument.right, instrument.expiry, instrument.exercise, instrument.exercise_times, barrier),
+        (request.solver.method, request.solver.work_budget, outputs.sensitivities),
+    )
