@@ -1,0 +1,1 @@
+"""The HTTP API. It validates, queues and answers; it never solves."""

@@ -1,0 +1,1 @@
+"""Jobs: what they compute, how Redis keeps them, and the Celery workers that run them."""

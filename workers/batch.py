@@ -1,0 +1,80 @@
+"""A batch of prices: its request and result, and how it is cut into parts for the workers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pydantic import Field, SkipValidation
+
+from engine import PriceRequest, PriceResult, shared_solves
+from engine.schema.base import Frozen
+from workers.problems import Fault, Problem, ProblemError, validated
+
+MAX_REQUESTS = 10_000
+MAX_EXTRA_NUMBERS = 5_000_000  # about 100 MB of JSON, which is stored and sent whole
+FEWEST_PARTS = 64  # enough to keep a cluster busy to the end
+MOST_SOLVES_A_PART = 16  # few enough that a single price soon gets its turn
+
+
+class BatchRequest(Frozen):
+    """Many contracts to price. Each is checked on its own, so an invalid one fails alone."""
+
+    requests: list[SkipValidation[PriceRequest]] = Field(
+        min_length=1, max_length=MAX_REQUESTS, description="Bodies of /price."
+    )
+
+
+class BatchItem(Frozen):
+    """The outcome of one request: exactly one of the two fields is null."""
+
+    result: PriceResult | None
+    error: Problem | None
+
+    @classmethod
+    def of(cls, outcome: PriceResult | Problem) -> "BatchItem":
+        return cls(result=None, error=outcome) if isinstance(outcome, Problem) else cls(result=outcome, error=None)
+
+
+class BatchResult(Frozen):
+    """The answer to a BatchRequest."""
+
+    items: tuple[BatchItem, ...] = Field(description="In the order of the requests.")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A batch sorted into refusals and work, both keyed by position in the batch."""
+
+    refused: dict[int, Problem]
+    parts: list[dict[int, PriceRequest]]
+
+
+def plan_batch(documents: Sequence[object]) -> Plan:
+    """Validate each request, and cut the valid ones into parts that keep every shared solve whole."""
+    refused: dict[int, Problem] = {}
+    valid: dict[int, PriceRequest] = {}
+    for position, document in enumerate(documents):
+        try:
+            valid[position] = validated(PriceRequest, document, ("requests", position))
+        except ProblemError as refusal:
+            refused[position] = refusal.problem
+    _require_a_result_that_fits(list(valid.values()))
+
+    entries = list(valid.items())
+    solves = shared_solves(list(valid.values()))
+    size = min(max(len(solves) // FEWEST_PARTS, 1), MOST_SOLVES_A_PART)
+    parts = [
+        dict(entries[index] for solve in solves[start : start + size] for index in solve)
+        for start in range(0, len(solves), size)
+    ]
+    return Plan(refused, parts)
+
+
+def _require_a_result_that_fits(requests: Sequence[PriceRequest]) -> None:
+    numbers = 0
+    for request in requests:
+        numbers += 9 * len(request.outputs.ladder or ())  # a spot, a price, its error, a flag and five Greeks
+        if axes := request.outputs.surface:
+            numbers += len(axes.spots or range(40)) * len(axes.variances or range(10))  # a guess at the engine's axes
+    if numbers > MAX_EXTRA_NUMBERS:
+        detail = f"The ladders and surfaces come to {numbers:,} numbers, and a batch may hold {MAX_EXTRA_NUMBERS:,}."
+        raise ProblemError(Fault.TOO_LARGE.problem(f"{detail} Split the batch."))

@@ -1,0 +1,70 @@
+"""Every way a request or a job can fail, as RFC 9457 problem details."""
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+
+from engine.schema.base import FieldPath, Frozen
+from engine.schema.errors import FieldError, field_errors
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+class Problem(Frozen):
+    """Why a request was refused, or a job or batch item failed (RFC 9457)."""
+
+    type: str = Field(description="Stable name of the kind of problem, such as `urn:meshprice:invalid-request`.")
+    title: str = Field(description="The kind of problem, for people.")
+    status: int = Field(description="The HTTP status that goes with it.")
+    detail: str = Field(description="The cause and the remedy.")
+    errors: tuple[FieldError, ...] = Field((), description="For an invalid request: each field at fault.")
+
+
+class Fault(Enum):
+    """The kinds of problem. Their names become the `type`, which clients rely on."""
+
+    NOT_FOUND = 404, "Not found"
+    METHOD_NOT_ALLOWED = 405, "Method not allowed"
+    TOO_LARGE = 413, "Too large"
+    INVALID_REQUEST = 422, "Invalid request"
+    PRICING_FAILED = 422, "No price could be computed"
+    INTERNAL_ERROR = 500, "Internal error"
+    WORKER_DIED = 500, "The job kept killing its worker"
+    UNAVAILABLE = 503, "Service unavailable"
+
+    def problem(self, detail: str, errors: Sequence[FieldError] = ()) -> Problem:
+        status, title = self.value
+        name = self.name.lower().replace("_", "-")
+        return Problem(type=f"urn:meshprice:{name}", title=title, status=status, detail=detail, errors=tuple(errors))
+
+
+class ProblemError(Exception):
+    """Carries a problem to whoever answers the user."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.detail)
+        self.problem = problem
+
+
+def invalid(*errors: FieldError) -> ProblemError:
+    detail = f"{errors[0].field}: {errors[0].message}"
+    if len(errors) > 1:
+        detail += f" (and {len(errors) - 1} more)"
+    return ProblemError(Fault.INVALID_REQUEST.problem(detail, errors))
+
+
+def validated(model: type[Parsed], document: object, prefix: FieldPath = ()) -> Parsed:
+    """Read parsed JSON as `model`, or raise the problem that lists each field at fault."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        raise invalid(*field_errors(failure, model, prefix)) from None
+
+
+def unexpected(error: Exception) -> Problem:
+    """A bug. Only the exception's type is passed on, since its text may describe the host."""
+    return Fault.INTERNAL_ERROR.problem(
+        f"meshprice met an unexpected {type(error).__name__}. Its log has the traceback; please report it."
+    )

@@ -1,0 +1,75 @@
+"""What a worker does with one step of a solve.
+
+A price is one step. A batch starts as one step too, which checks the requests and adds a step for each part.
+Each step of a batch leaves its items in the store, and whoever ends the last one joins them into the result.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+
+from engine import Context, PriceRequest, PriceResult
+from workers.batch import BatchItem, plan_batch
+from workers.pricing import price_each
+from workers.problems import Fault, Problem, ProblemError, validated
+from workers.store.layout import FORMAT
+from workers.store.shift import NewStep, Shift, Step
+
+MAX_DEATHS = 3
+
+KILLED = Fault.WORKER_DIED.problem(
+    f"The worker died {MAX_DEATHS} times while solving this. The usual cause is a lack of memory: "
+    "loosen solver.tolerance, lower solver.work_budget, or give the workers more."
+)
+
+
+def run_step(step: Step, shift: Shift, context: Context) -> None:
+    """Do the step and store what comes of it. Raises ProblemError if the whole solve has failed."""
+    if step.format > FORMAT or step.kind not in ("price", "batch"):
+        raise ProblemError(Fault.UNAVAILABLE.problem("A newer release queued this job. Upgrade the workers."))
+    is_part = step.number > 0
+    # A fatal part fails its own items only. If even recording that is fatal, the whole batch fails.
+    if step.deaths >= (MAX_DEATHS + 1 if is_part else MAX_DEATHS):
+        raise ProblemError(KILLED)
+    if step.kind == "price":
+        _price(step, shift, context)
+    elif is_part:
+        _price_part(step, shift, context)
+    else:
+        _split_batch(step, shift)
+
+
+def _price(step: Step, shift: Shift, context: Context) -> None:
+    (outcome,) = price_each([validated(PriceRequest, json.loads(step.payload))], context)
+    if isinstance(outcome, Problem):
+        raise ProblemError(outcome)
+    shift.finish(step, outcome.model_dump_json())
+
+
+def _split_batch(step: Step, shift: Shift) -> None:
+    documents = json.loads(step.payload)
+    plan = plan_batch(documents)
+    parts = [
+        NewStep(json.dumps([(position, documents[position]) for position in part]), len(part) / len(documents))
+        for part in plan.parts
+    ]
+    _record_items(step, shift, plan.refused, parts)
+
+
+def _price_part(step: Step, shift: Shift, context: Context) -> None:
+    documents = dict(json.loads(step.payload))
+    if step.deaths >= MAX_DEATHS:
+        _record_items(step, shift, dict.fromkeys(documents, KILLED))
+        return
+    requests = [validated(PriceRequest, body, ("requests", position)) for position, body in documents.items()]
+    _record_items(step, shift, dict(zip(documents, price_each(requests, context), strict=True)))
+
+
+def _record_items(
+    step: Step, shift: Shift, outcomes: Mapping[int, PriceResult | Problem], new_steps: Sequence[NewStep] = ()
+) -> None:
+    items = [(position, BatchItem.of(outcome).model_dump_json()) for position, outcome in outcomes.items()]
+    repeatable = not any(isinstance(outcome, Problem) and outcome.status >= 500 for outcome in outcomes.values())
+    outputs = shift.advance(step, json.dumps(items), new_steps, cacheable=repeatable)
+    if outputs:
+        in_order = sorted(item for output in outputs for item in json.loads(output))
+        shift.finish(step, f'{{"items":[{",".join(text for _, text in in_order)}]}}')

@@ -1,0 +1,26 @@
+"""What the API's side and the workers' side of the store have in common."""
+
+from importlib.resources import files
+
+from redis import Redis
+
+# Stamped on every job and solve. Raise it only for a change that older code would misread, and keep reading the rest.
+FORMAT = 1
+QUEUE = "meshprice:wake"  # Celery's list of messages
+ENDED = "meshprice:ended"  # the channel that names each solve or job as it ends
+
+
+def script_source(name: str) -> str:
+    folder = files("workers.store") / "scripts"
+    constants = f"local FORMAT, QUEUE, ENDED = {FORMAT}, '{QUEUE}', '{ENDED}'"
+    return "\n".join([constants, *((folder / f"{part}.lua").read_text() for part in ("common", name))])
+
+
+def connect(redis_url: str) -> Redis:
+    return Redis.from_url(redis_url, decode_responses=True, socket_connect_timeout=1, socket_timeout=5)
+
+
+def live_workers(redis: Redis) -> list[str]:
+    """The names of the workers that are warm and have been heard from lately."""
+    names: list[str] = redis.register_script(script_source("live_workers"))()
+    return names

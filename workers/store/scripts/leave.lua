@@ -1,0 +1,2 @@
+local worker, reason = unpack(ARGV)
+dismiss_worker(worker, reason == 'died')

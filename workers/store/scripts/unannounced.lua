@@ -1,0 +1,1 @@
+return math.max(redis.call('ZCARD', WAITING) - redis.call('LLEN', QUEUE), 0)
