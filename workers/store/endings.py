@@ -19,8 +19,8 @@ class Endings:
         self._listener = asyncio.create_task(self._listen())
 
     async def close(self) -> None:
-        self._listener.cancel()
-        await asyncio.wait([self._listener], timeout=1)
+        while self._listener.cancel():  # on Python 3.11 a timeout inside redis-py can swallow one cancellation
+            await asyncio.wait([self._listener], timeout=0.01)
 
     @contextmanager
     def watch(self, *ids: str) -> Iterator[asyncio.Event]:

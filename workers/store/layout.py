@@ -13,7 +13,9 @@ ENDED = "meshprice:ended"  # the channel that names each solve or job as it ends
 def script_source(name: str) -> str:
     folder = files("workers.store") / "scripts"
     constants = f"local FORMAT, QUEUE, ENDED = {FORMAT}, '{QUEUE}', '{ENDED}'"
-    return "\n".join([constants, *((folder / f"{part}.lua").read_text() for part in ("common", name))])
+    # A full Redis refuses new jobs, but those that it has accepted must still be able to end.
+    flags = "#!lua" if name == "submit" else "#!lua flags=allow-oom"
+    return "\n".join([flags, constants, *((folder / f"{part}.lua").read_text() for part in ("common", name))])
 
 
 def connect(redis_url: str) -> Redis:

@@ -32,7 +32,7 @@ local function queue_step(solve, number)
 end
 
 -- The steps are deleted when a solve ends, which is how a worker learns of a cancellation.
-local function is_open(solve) return redis.call('EXISTS', steps_key(solve)) == 1 end
+local function is_open(solve) return redis.call('EXISTS', solve_key(solve), steps_key(solve)) == 2 end
 
 -- Whether the worker may still write for this step. If the solve has ended, the worker is freed.
 local function holds(worker, step)
