@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
-from pydantic import Field, SkipValidation
+from pydantic import Field, WrapValidator
 
 from engine import PriceRequest, PriceResult, shared_solves
 from engine.schema.base import Frozen
@@ -14,13 +15,14 @@ MAX_EXTRA_NUMBERS = 5_000_000  # about 100 MB of JSON, which is stored and sent 
 FEWEST_PARTS = 64  # enough to keep a cluster busy to the end
 MOST_SOLVES_A_PART = 16  # few enough that a single price soon gets its turn
 
+# Documented as a PriceRequest but passed on as written, for `plan_batch` to check.
+Unchecked = Annotated[PriceRequest, WrapValidator(lambda document, _: document)]
+
 
 class BatchRequest(Frozen):
     """Many contracts to price. Each is checked on its own, so an invalid one fails alone."""
 
-    requests: list[SkipValidation[PriceRequest]] = Field(
-        min_length=1, max_length=MAX_REQUESTS, description="Bodies of /price."
-    )
+    requests: list[Unchecked] = Field(min_length=1, max_length=MAX_REQUESTS, description="Bodies of /price.")
 
 
 class BatchItem(Frozen):

@@ -29,7 +29,7 @@ def field_errors(failure: ValidationError, model: type[BaseModel], prefix: Field
     guide = _Guide(model)
     errors = []
     for error in failure.errors(include_url=False)[:MAX_ERRORS]:
-        if error["type"] == "too_short" and error["input"]:
+        if error["type"] == "too_short" and len(error["input"]) >= error["ctx"]["min_length"]:
             continue  # the list is short only of valid entries, and those have errors of their own
         path, message = guide.explain(error)
         errors.append(FieldError(field=_spell((*prefix, *path)), message=message))

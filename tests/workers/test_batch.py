@@ -1,0 +1,60 @@
+import json
+
+import pytest
+
+import engine
+from engine import Context, PriceRequest, PriceResult
+from tests.harness import european
+from workers.batch import plan_batch
+from workers.orders import batch_order
+from workers.pricing import price_each
+from workers.problems import ProblemError
+from workers.steps import MAX_DEATHS, run_step
+
+
+def test_parts_cover_the_batch_and_never_split_a_shared_solve():
+    requests = [european(strike=90 + index // 300, expiry=1 + index % 300 / 100) for index in range(900)]
+    parts = plan_batch(requests).parts
+    assert len(parts) >= 64
+    assert sorted(position for part in parts for position in part) == list(range(900))
+    for solve in engine.shared_solves([PriceRequest.model_validate(request) for request in requests]):
+        assert len(solve) == 3
+        assert any(set(solve) <= set(part) for part in parts)
+
+
+def test_a_result_too_large_to_store_is_refused_before_it_is_computed():
+    with pytest.raises(ProblemError, match="Split the batch"):
+        plan_batch([european() | {"outputs": {"ladder": [100] * 1000}}] * 600)
+
+
+def test_a_request_that_breaks_the_engine_fails_alone():
+    good = PriceRequest.model_validate(european())
+    broken = good.model_copy(update={"market": None})
+    first, second, third = price_each([good, broken, good], Context())
+    assert isinstance(first, PriceResult) and isinstance(third, PriceResult)
+    assert second.type == "urn:meshprice:internal-error"
+
+
+def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(store):
+    order = batch_order({"requests": [european(), european(expiry=2)]})
+    job = store.submit(order)
+    shift = store.shift()
+    run_step(shift.claim(), shift, Context())
+    for _ in range(MAX_DEATHS):
+        shift.claim()
+        shift.take_over()
+    store.run_all()
+    fatal, sound = json.loads(store.read(job.id).result)["items"]
+    assert fatal["error"]["type"] == "urn:meshprice:worker-died"
+    assert sound["result"]["converged"]
+    assert not store.submit(order).cached
+
+
+def test_a_death_between_the_last_part_and_the_join_loses_nothing(store):
+    job = store.submit(batch_order({"requests": [european()]}))
+    shift = store.shift()
+    run_step(shift.claim(), shift, Context())
+    assert shift.advance(shift.claim(), json.dumps([[0, '"as recorded"']]), [], cacheable=True)
+    shift.take_over()
+    store.run_all()
+    assert json.loads(store.read(job.id).result) == {"items": ["as recorded"]}

@@ -1,0 +1,88 @@
+"""No accepted job is lost: real processes are killed in mid-solve."""
+
+from tests.harness import BIN, Client, Program, RedisServer, endless, european, eventually, slow
+
+
+def kill_the_busy_worker(service):
+    """Return once the store knows of the death."""
+    ((name, step),) = eventually(service.steps_in_hand).items()
+    solve, number = step.split("/")
+
+    def deaths():
+        return service.redis.hget(f"meshprice:steps:{solve}", f"deaths:{number}")
+
+    before = deaths()
+    service.children(name)[0].kill()
+    eventually(lambda: deaths() != before)
+
+
+def test_the_job_of_a_killed_worker_is_finished(service, client):
+    job_id = client.start(slow())
+    kill_the_busy_worker(service)
+    assert client.job(job_id, wait=60)["status"] == "done"
+
+
+def test_a_job_that_keeps_killing_its_worker_fails_with_that_reason(service, client):
+    job_id = client.start(endless())
+    for _ in range(3):
+        kill_the_busy_worker(service)
+    job = client.job(job_id, wait=60)
+    assert (job["status"], job["error"]["type"]) == ("failed", "urn:meshprice:worker-died")
+
+
+def test_a_long_job_stays_with_its_worker_while_that_of_a_dead_host_moves(service, client, tmp_path):
+    healthy = client.start(endless())
+    holder = service.steps_in_hand()
+    blocker = client.start(endless())  # so that the next job goes to the doomed worker
+    with Program([BIN / "meshprice", "worker", "--workers", 1, "--redis-url", service.redis_url], tmp_path) as doomed:
+        doomed.says("Ready")
+        orphan = client.start(slow())
+        doomed.process.suspend()  # it must not restart its child
+        for process in [*doomed.family(), doomed.process]:
+            process.kill()
+    client.delete(f"/jobs/{blocker}")
+    assert client.job(orphan, wait=60)["status"] == "done"
+    assert client.job(healthy)["status"] == "running"
+    assert service.steps_in_hand() == holder
+    assert service.redis.hget(f"meshprice:steps:{healthy}", "deaths:0") is None
+
+
+def test_a_job_whose_message_is_lost_still_runs(service, client):
+    blockers = [client.start(endless()) for _ in range(2)]
+    job_id = client.submit(european())
+    eventually(lambda: service.redis.delete("meshprice:wake"))
+    client.delete(f"/jobs/{blockers[0]}")
+    assert client.job(job_id, wait=60)["status"] == "done"
+
+
+def test_serve_restarts_a_killed_api_and_a_killed_redis(service, client):
+    job_id = client.start(slow())
+    for word in ("app.api.server", "valkey-server"):
+        (victim,) = service.children(word)
+        victim.kill()
+        victim.wait(60)
+    eventually(lambda: client.get("/ready").status_code == 200)
+    assert client.job(job_id, wait=60)["status"] == "done"
+    assert client.run(european())["status"] == "done"
+
+
+def test_an_outage_is_a_503_and_costs_no_job(tmp_path):
+    def redis_server(port=None):
+        return RedisServer(tmp_path, "--appendonly", "yes", port=port, password="hunter2")
+
+    with (
+        redis_server() as first,
+        Program([BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--redis-url", first.url], tmp_path) as serve,
+    ):
+        client = Client(serve.says(r"Ready at (\S+)")[1])
+        job_id = client.start(slow())
+        first.process.kill()
+        first.process.wait()
+        for reply in (client.get("/ready"), client.post("/price", json=european()), client.get(f"/jobs/{job_id}")):
+            assert (reply.status_code, reply.headers["retry-after"]) == (503, "2")
+        assert client.get("/health").status_code == 200
+        serve.says("Waiting for Redis")  # the worker has a result and nowhere to put it
+        with redis_server(first.port):
+            assert client.job(job_id, wait=60)["status"] == "done"
+            assert client.run(european())["status"] == "done"
+        assert "hunter2" not in serve.log

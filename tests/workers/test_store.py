@@ -1,0 +1,122 @@
+import json
+
+import pytest
+from redis import RedisError
+
+from tests.harness import european, eventually
+from workers.orders import batch_order, price_order
+from workers.problems import Fault, ProblemError
+
+
+def test_a_result_is_cached_under_the_engine_that_computed_it(store):
+    order = price_order(european())
+    job = store.submit(order)
+    old = store.shift(version="older")
+    old.finish(old.claim(), '{"price": 1}')
+    assert store.read(job.id).status == "done"
+    assert store.redis.keys("meshprice:cache:*") == [f"meshprice:cache:older:{order.digest}"]
+    assert store.submit(order).status == "queued"
+
+
+def test_a_batch_priced_by_two_engines_is_not_cached(store):
+    job = store.submit(batch_order({"requests": [european()]}))
+    old = store.shift("old", version="older")
+    old.claim()
+    old.leave()
+    store.run_all()
+    assert store.read(job.id).status == "done"
+    assert store.redis.keys("meshprice:cache:*") == []
+
+
+def test_a_failure_reaches_every_sharer_and_is_not_cached(store):
+    order = price_order(european())
+    jobs = [store.submit(order), store.submit(order)]
+    shift = store.shift()
+    shift.fail(shift.claim(), Fault.INTERNAL_ERROR.problem("why"))
+    assert [json.loads(store.read(job.id).error)["detail"] for job in jobs] == ["why", "why"]
+    assert store.submit(order).status == "queued"
+
+
+def test_a_step_goes_to_one_worker_who_may_ask_twice(store):
+    store.submit(price_order(european()))
+    first = store.shift("first")
+    assert first.claim() == first.claim() is not None
+    assert store.shift("second").claim() is None
+
+
+def test_a_worker_presumed_dead_can_no_longer_write(store):
+    job = store.submit(price_order(european()))
+    silent, other = store.shift("silent"), store.shift("other")
+    step = silent.claim()
+    assert other.recover_from_the_dead() == []
+    store.redis.zincrby("meshprice:workers", -20, "silent")
+    assert other.recover_from_the_dead() == ["silent"]
+    assert other.claim().deaths == 1
+    assert not silent.beat(step, 0.5)
+    silent.finish(step, "{}")
+    assert store.read(job.id).status == "running"
+
+
+def test_a_worker_that_is_stopped_blames_no_job(store):
+    store.submit(price_order(european()))
+    leaver = store.shift("leaver")
+    leaver.claim()
+    leaver.leave()
+    assert store.shift().claim().deaths == 0
+
+
+def test_a_solve_stops_with_its_last_caller_and_may_be_asked_for_again(store):
+    order = price_order(european())
+    first, second = store.submit(order), store.submit(order)
+    shift = store.shift()
+    step = shift.claim()
+    store.cancel(first.id)
+    assert shift.beat(step)
+    store.cancel(second.id)
+    again = store.submit(order)
+    assert not shift.beat(step)
+    store.run_all()
+    assert [store.read(job.id).status for job in (first, second, again)] == ["cancelled", "cancelled", "done"]
+
+
+def test_progress_never_falls(store):
+    job = store.submit(price_order(european()))
+    shift = store.shift()
+    step = shift.claim()
+    for progress in (0.5, 0.2, float("nan")):
+        shift.beat(step, progress)
+    assert store.read(job.id).progress == 0.5
+
+
+def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
+    order = price_order(european())
+    jobs = [store.submit(o, job_ttl=1) for o in (order, batch_order({"requests": [european(), european(expiry=2)]}))]
+    assert {store.redis.ttl(key) for key in store.redis.scan_iter()} == {-1}
+    store.cancel(store.submit(price_order(european()), job_ttl=1).id)
+    store.run_all()
+    eventually(
+        lambda: set(store.redis.keys()) <= {"meshprice:workers", "meshprice:wake", "_kombu.binding.meshprice:wake"}
+    )
+    with pytest.raises(ProblemError, match="expired"):
+        store.read(jobs[0].id)
+
+
+def test_a_cached_job_outlives_the_job_that_paid_for_it(store):
+    order = price_order(european())
+    first = store.submit(order, job_ttl=2)
+    store.run_all()
+    second = store.submit(order)
+    eventually(lambda: not store.redis.exists(f"meshprice:job:{first.id}"))
+    assert second.cached and store.read(second.id) == second
+
+
+def test_a_full_redis_refuses_new_jobs_and_finishes_accepted_ones(store):
+    job = store.submit(price_order(european()))
+    store.redis.config_set("maxmemory", 1)
+    try:
+        with pytest.raises(RedisError):
+            store.submit(price_order(european()))
+        store.run_all()
+        assert store.read(job.id).status == "done"
+    finally:
+        store.redis.config_set("maxmemory", 0)

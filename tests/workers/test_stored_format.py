@@ -1,0 +1,61 @@
+"""format_1.json is what release 0.1 left in Redis. Never edit it: every later release must open it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from app.api.replies import Job, job_reply
+from engine import Context
+from workers.problems import ProblemError
+from workers.steps import run_step
+from workers.store.layout import FORMAT
+
+SAVED = json.loads((Path(__file__).parent / "format_1.json").read_text())
+
+
+@pytest.fixture
+def restored(store):
+    for key, value in SAVED["strings"].items():
+        store.redis.set(key, value)
+    for key, fields in SAVED["hashes"].items():
+        store.redis.hset(key, mapping=fields)
+    for key, members in SAVED["sets"].items():
+        store.redis.sadd(key, *members)
+    for key, scores in SAVED["sorted_sets"].items():
+        store.redis.zadd(key, scores)
+    return store
+
+
+def served(store, name):
+    return Job.model_validate_json(job_reply(store.read(SAVED["jobs"][name])).body)
+
+
+def test_ended_jobs_are_served(restored):
+    assert served(restored, "done").result.price == pytest.approx(5.626648447)
+    assert served(restored, "cached").cached
+    assert served(restored, "failed").error.type == "urn:meshprice:worker-died"
+    assert served(restored, "cancelled").status == "cancelled"
+
+
+def test_unfinished_jobs_are_finished(restored):
+    assert restored.shift().recover_from_the_dead() == ["old"]
+    restored.run_all()
+    assert served(restored, "queued").result.converged
+    assert [item.error is None for item in served(restored, "half_done_batch").result.items] == [
+        True,
+        False,
+        True,
+        True,
+    ]
+
+
+def test_records_of_a_later_format_are_refused_not_misread(restored):
+    job_id = SAVED["jobs"]["queued"]
+    for record in ("job", "solve"):
+        restored.redis.hset(f"meshprice:{record}:{job_id}", "format", FORMAT + 1)
+    with pytest.raises(ProblemError, match="newer release"):
+        restored.read(job_id)
+    shift = restored.shift()
+    with pytest.raises(ProblemError, match="newer release"):
+        run_step(shift.claim(), shift, Context())
