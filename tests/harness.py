@@ -38,7 +38,7 @@ def slow(work_budget=300, **terms):
 
 
 def endless(**terms):
-    """A solve of minutes, for a test to cancel."""
+    """The longest solve there is, for a test to cancel."""
     return slow(5000, **terms)
 
 

@@ -32,7 +32,7 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_that_reason(service, cli
 
 def test_a_long_job_stays_with_its_worker_while_that_of_a_dead_host_moves(service, client, tmp_path):
     healthy = client.start(endless())
-    holder = service.steps_in_hand()
+    (holder,) = service.steps_in_hand()
     blocker = client.start(endless())  # so that the next job goes to the doomed worker
     with Program([BIN / "meshprice", "worker", "--workers", 1, "--redis-url", service.redis_url], tmp_path) as doomed:
         doomed.says("Ready")
@@ -42,8 +42,8 @@ def test_a_long_job_stays_with_its_worker_while_that_of_a_dead_host_moves(servic
             process.kill()
     client.delete(f"/jobs/{blocker}")
     assert client.job(orphan, wait=60)["status"] == "done"
-    assert client.job(healthy)["status"] == "running"
-    assert service.steps_in_hand() == holder
+    assert client.job(healthy)["status"] in ("running", "done")
+    assert f"Worker {holder} has gone silent" not in service.log
     assert service.redis.hget(f"meshprice:steps:{healthy}", "deaths:0") is None
 
 

@@ -52,10 +52,10 @@ def test_unfinished_jobs_are_finished(restored):
 
 def test_records_of_a_later_format_are_refused_not_misread(restored):
     job_id = SAVED["jobs"]["queued"]
-    for record in ("job", "solve"):
+    for record in ("solve", "job"):
         restored.redis.hset(f"meshprice:{record}:{job_id}", "format", FORMAT + 1)
-    with pytest.raises(ProblemError, match="newer release"):
-        restored.read(job_id)
+        with pytest.raises(ProblemError, match="newer release"):
+            restored.read(job_id)
     shift = restored.shift()
     with pytest.raises(ProblemError, match="newer release"):
         run_step(shift.claim(), shift, Context())

@@ -101,7 +101,8 @@ local function read_job(id)
   local expiry = redis.call('EXPIRETIME', job_key(id))
   if expiry < 0 then expiry = '' end
   if job[4] then return { format, job[2], 'cancelled', job[3], job[4], expiry, '', '' } end
-  local solve = redis.call('HMGET', solve_key(job[2]), 'status', 'progress', 'result', 'error')
-  if not solve[1] then return nil end
+  local solve = redis.call('HMGET', solve_key(job[2]), 'status', 'progress', 'result', 'error', 'format')
+  if not solve[5] then return nil end
+  if tonumber(solve[5]) > FORMAT then return { tonumber(solve[5]) } end
   return { format, job[2], solve[1], job[3], solve[2], expiry, solve[3] or '', solve[4] or '' }
 end
