@@ -76,7 +76,7 @@ def _require_a_result_that_fits(requests: Sequence[PriceRequest]) -> None:
     for request in requests:
         numbers += 9 * len(request.outputs.ladder or ())  # a spot, a price, its error, a flag and five Greeks
         if axes := request.outputs.surface:
-            numbers += len(axes.spots or range(40)) * len(axes.variances or range(10))  # a guess at the engine's axes
+            numbers += len(axes.spots or range(21)) * len(axes.variances or range(8))  # the engine's default axes
     if numbers > MAX_EXTRA_NUMBERS:
         detail = f"The ladders and surfaces come to {numbers:,} numbers, and a batch may hold {MAX_EXTRA_NUMBERS:,}."
         raise ProblemError(Fault.TOO_LARGE.problem(f"{detail} Split the batch."))
