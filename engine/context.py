@@ -14,3 +14,15 @@ class Context:
 
     def checkpoint(self, progress: float) -> None:
         """Hear the share of the work done, from 0 to 1, between steps. Raise `Cancelled` to stop."""
+
+    def part(self, start: float, share: float) -> "Context":
+        """The context of one piece of the work, which begins at `start` and takes `share` of the whole."""
+        return _Part(self, start, share)
+
+
+class _Part(Context):
+    def __init__(self, whole: Context, start: float, share: float) -> None:
+        self._whole, self._start, self._share = whole, start, share
+
+    def checkpoint(self, progress: float) -> None:
+        self._whole.checkpoint(self._start + self._share * progress)

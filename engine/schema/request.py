@@ -26,8 +26,9 @@ class Solver(Frozen):
     method: Annotated[Literal["auto", "fourier", "pde"], AnyCase] = Field(
         "auto", description="`auto` takes the fastest method that applies."
     )
-    work_budget: Annotated[float, Field(gt=0, le=5000), NotBoolean] = Field(
-        200.0, description="Refinement stops before it spends more than this, in billions of floating-point operations."
+    work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] = Field(
+        500.0,
+        description="Refinement stops before it spends more than this, in billions of floating-point operations.",
     )
 
 

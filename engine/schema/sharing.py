@@ -5,6 +5,8 @@ from collections.abc import Hashable, Sequence
 from engine.schema.instruments import Barrier
 from engine.schema.request import Outputs, PriceRequest
 
+_SHAREABLE_OUTPUTS = (Outputs(), Outputs(sensitivities=True))
+
 
 def shared_solves(requests: Sequence[PriceRequest]) -> list[list[int]]:
     """Group the positions of requests that share a solve. Splitting a group costs time, never accuracy."""
@@ -17,7 +19,7 @@ def shared_solves(requests: Sequence[PriceRequest]) -> list[list[int]]:
 def solve_key(request: PriceRequest) -> Hashable:
     """Equal for canonical requests that are one problem in units of the strike, whatever their spots."""
     market, instrument, outputs = request.market, request.instrument, request.outputs
-    if outputs not in (Outputs(), Outputs(sensitivities=True)):
+    if outputs not in _SHAREABLE_OUTPUTS:
         return request
 
     def per_strike(amount: float | None) -> str | None:

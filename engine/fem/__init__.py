@@ -1,0 +1,1 @@
+"""Elements, meshes and assembly. Knows no finance."""

@@ -1,0 +1,124 @@
+"""Continuous Lobatto elements of one degree on an interval. A field has a row for each node."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf, dpbtrs
+
+from engine.arrays import Floats
+from engine.fem.lobatto import element, gauss_rule, lagrange
+from engine.jit import kernel
+
+
+class Line:
+    """The space of piecewise polynomials on the given vertices."""
+
+    def __init__(self, vertices: Floats, degree: int) -> None:
+        self.vertices, self.degree, self.reference = vertices, degree, element(degree)
+        self.widths = vertices[1:] - vertices[:-1]
+        self.nodes = np.empty(len(self.widths) * degree + 1)
+        self.nodes[:-1] = (vertices[:-1, None] + self.widths[:, None] * self.reference.nodes[:-1]).ravel()
+        self.nodes[-1] = vertices[-1]
+
+    def weak_derivatives(self, *, lumped: bool) -> Floats:
+        """Element matrices of u, u' and u'' against the test functions: (3, elements, degree + 1, degree + 1)."""
+        reference = self.reference
+        mass = np.diag(reference.weights) if lumped else reference.mass
+        return _assemble(self.widths, mass, reference.convection, reference.stiffness)
+
+    def lumped_mass(self) -> Floats:
+        mass = np.zeros_like(self.nodes)
+        mass[:-1] = np.outer(self.widths, self.reference.weights[:-1]).ravel()
+        mass[self.degree :: self.degree] += self.widths * self.reference.weights[-1]
+        return mass
+
+    def quadrature(self, count: int, breaks: Floats | None = None) -> tuple[Floats, Floats]:
+        """Gauss points and weights, `count` to each cell between vertices and breaks, framed by the two ends."""
+        edges = self.vertices
+        if breaks is not None:
+            edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
+        unit_points, unit_weights = gauss_rule(count)
+        widths = (edges[1:] - edges[:-1])[:, None]
+        points, weights = np.zeros((2, len(widths) * count + 2))
+        points[0], points[1:-1], points[-1] = edges[0], (edges[:-1, None] + widths * unit_points).ravel(), edges[-1]
+        weights[1:-1] = (widths * unit_weights).ravel()
+        return points, weights
+
+    def evaluate(self, field: Floats, points: Floats) -> Floats:
+        """The field's rows at increasing points, held at its end values outside the interval."""
+        return _evaluate(self.vertices, self.reference.nodes, field, points)
+
+    def project(self, points: Floats, weights: Floats, values: Floats) -> Floats:
+        """The field nearest in L2 to `values` on a quadrature, among those that share its first and last rows."""
+        field = _moments(self.vertices, self.reference.nodes, self.reference.mass, points, weights, values)
+        field[1:-1] = dpbtrs(self._interior_mass_factor, field[1:-1], lower=1)[0]
+        return field
+
+    @cached_property
+    def _interior_mass_factor(self) -> Floats:
+        factor: Floats = dpbtrf(_mass_bands(self.widths, self.reference.mass)[:, 1:-1], lower=1)[0]
+        return factor
+
+
+@kernel
+def _assemble(widths: Floats, mass: Floats, convection: Floats, stiffness: Floats) -> Floats:
+    matrices = np.empty((3, len(widths), len(mass), len(mass)))
+    for cell in range(len(widths)):
+        for test in range(len(mass)):
+            for trial in range(len(mass)):
+                matrices[0, cell, test, trial] = mass[test, trial] * widths[cell]
+                matrices[1, cell, test, trial] = convection[test, trial]
+                matrices[2, cell, test, trial] = -stiffness[test, trial] / widths[cell]
+    return matrices
+
+
+@kernel
+def _mass_bands(widths: Floats, mass: Floats) -> Floats:
+    """LAPACK's lower band storage."""
+    degree = len(mass) - 1
+    bands = np.zeros((degree + 1, len(widths) * degree + 1))
+    for cell in range(len(widths)):
+        for trial in range(degree + 1):
+            for test in range(trial, degree + 1):
+                bands[test - trial, cell * degree + trial] += mass[test, trial] * widths[cell]
+    return bands
+
+
+@kernel
+def _shapes_at(vertices: Floats, nodes: Floats, point: float, cell: int, shapes: Floats) -> int:
+    """Fill `shapes` at `point`, and return its element, searching rightwards from `cell`."""
+    while cell < len(vertices) - 2 and point > vertices[cell + 1]:
+        cell += 1
+    local = (point - vertices[cell]) / (vertices[cell + 1] - vertices[cell])
+    lagrange(nodes, min(max(local, 0.0), 1.0), shapes)
+    return cell
+
+
+@kernel
+def _evaluate(vertices: Floats, nodes: Floats, field: Floats, points: Floats) -> Floats:
+    values, shapes, cell = np.zeros((len(points), field.shape[1])), np.empty(len(nodes)), 0
+    for index in range(len(points)):
+        cell = _shapes_at(vertices, nodes, points[index], cell, shapes)
+        for local in range(len(nodes)):
+            for column in range(field.shape[1]):
+                values[index, column] += shapes[local] * field[cell * (len(nodes) - 1) + local, column]
+    return values
+
+
+@kernel
+def _moments(vertices: Floats, nodes: Floats, mass: Floats, points: Floats, weights: Floats, values: Floats) -> Floats:
+    """The end values, and between them the integrals against each test function less the ends' share."""
+    degree, cells = len(nodes) - 1, len(vertices) - 1
+    moments, shapes, cell = np.zeros((cells * degree + 1, values.shape[1])), np.empty(degree + 1), 0
+    for index in range(len(points)):
+        cell = _shapes_at(vertices, nodes, points[index], cell, shapes)
+        for local in range(degree + 1):
+            for column in range(values.shape[1]):
+                moments[cell * degree + local, column] += weights[index] * shapes[local] * values[index, column]
+    for column in range(values.shape[1]):
+        for local in range(degree + 1):
+            share = mass[local, 0]
+            moments[local, column] -= share * (vertices[1] - vertices[0]) * values[0, column]
+            moments[-1 - local, column] -= share * (vertices[-1] - vertices[-2]) * values[-1, column]
+        moments[0, column], moments[-1, column] = values[0, column], values[-1, column]
+    return moments

@@ -1,0 +1,1 @@
+"""Linear systems, complementarity, time stepping and the tolerance loop. Knows no finance."""

@@ -1,0 +1,93 @@
+"""Variable-step BDF2 for M u' = A u above an obstacle, with the complementarity problem solved at every step."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Flags, Floats
+from engine.jit import kernel
+from engine.solvers import complementarity
+from engine.solvers.complementarity import Constraint
+from engine.solvers.frontal import Factors, add_solution, allocate
+from engine.solvers.kronecker import TERMS, Kronecker, add_product
+from engine.solvers.vectors import fill
+
+
+class March(NamedTuple):
+    """The state of a march. Fields are (1 + tangents, nodes along, padded nodes across)."""
+
+    times: Floats
+    fields: Floats
+    previous: Floats  # the fields one step earlier
+    rate: Floats  # u' at the latest step
+    pinned: Flags
+    trace: Floats  # (steps, nodes along): u on one watched line after each step
+
+
+def start(fields: Floats, constraint: Constraint, times: Floats) -> March:
+    pinned = (fields[0] <= constraint.obstacle[:, None]) | constraint.held[:, None]
+    trace = np.empty((len(times) - 1, fields.shape[1]))
+    return March(times, fields.copy(), fields.copy(), np.empty_like(fields[0]), pinned, trace)
+
+
+def run(system: Kronecker, constraint: Constraint, march: March, watched: int, burst: int) -> Iterator[int]:
+    """Take all the steps, `burst` at a time, and yield the factorisations that each burst took."""
+    factors = allocate(system)
+    for first in range(0, len(march.trace), burst):
+        yield _take_steps(system, factors, constraint, march, watched, first, min(first + burst, len(march.trace)))
+
+
+@kernel
+def _take_steps(
+    system: Kronecker, factors: Factors, constraint: Constraint, march: March, watched: int, first: int, last: int
+) -> int:
+    """With w the ratio of this step to the last (0 at first: backward Euler), u' is taken as shift u - history:
+
+    shift = (1 + 2w) / ((1 + w) dt),    history = ((1 + w) u_n - w^2 / (1 + w) u_{n-1}) / dt.
+    """
+    times, fields, previous, rate, pinned, trace = march
+    history = np.empty_like(fields)
+    scratch = np.empty((TERMS * rate.shape[0], rate.shape[1]))
+    now, before, past = fields.reshape(fields.size), previous.reshape(fields.size), history.reshape(fields.size)
+    factorisations = 0
+    for step in range(first, last):
+        length = times[step + 1] - times[step]
+        ratio = length / (times[step] - times[step - 1]) if step > 0 else 0.0
+        shift = (1 + 2 * ratio) / ((1 + ratio) * length)
+        newer, older = (1 + ratio) / length, ratio**2 / ((1 + ratio) * length)
+        for index in range(len(now)):
+            past[index] = newer * now[index] - older * before[index]
+            now[index], before[index] = now[index] + ratio * (now[index] - before[index]), now[index]
+        factorisations += complementarity.solve(
+            system, factors, constraint, shift, history[0], fields[0], pinned, scratch
+        )
+        for tangent in range(1, len(fields)):
+            _solve_tangent(system, factors, constraint.mass, pinned, tangent, history[tangent], fields, scratch)
+        for node in range(len(rate)):
+            trace[step, node] = fields[0, node, watched]
+            for index in range(rate.shape[1]):
+                rate[node, index] = (
+                    0.0 if pinned[node, index] else shift * fields[0, node, index] - history[0, node, index]
+                )
+    return factorisations
+
+
+@kernel
+def _solve_tangent(
+    system: Kronecker,
+    factors: Factors,
+    mass: Floats,
+    pinned: Flags,
+    tangent: int,
+    history: Floats,
+    fields: Floats,
+    scratch: Floats,
+) -> None:
+    """(shift M - A) t = M history + dA u where u is free, and t = 0 where it is pinned. Uses up `history`."""
+    for node in range(history.shape[0]):
+        for index in range(history.shape[1]):
+            history[node, index] *= mass[node]
+    add_product(system.along, system.across[tangent], fields[0], history, scratch)
+    fill(fields[tangent].reshape(history.size), 0.0)
+    add_solution(factors, pinned, history, fields[tangent])

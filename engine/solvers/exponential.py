@@ -1,0 +1,147 @@
+"""One exact step of M u' = A u, by shift-and-invert Arnoldi: one factorisation and a dozen or two solves.
+
+Tangents ride along as the block-triangular system M t' = A t + dA u, which reuses the factorisation.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Flags, Floats
+from engine.jit import kernel
+from engine.solvers.frontal import Factors, add_solution, allocate, factorise
+from engine.solvers.hessenberg import exponential_column
+from engine.solvers.kronecker import TERMS, Kronecker, add_product
+from engine.solvers.vectors import add_multiple, dot, fill
+
+SHIFT_PER_STEP = 12.0  # shift x step; the best for a diffusion at about this many vectors
+MAX_VECTORS = 40
+MAX_HALVINGS = 6
+LENIENCE = 10.0  # a step that used every vector may miss by this factor before it is done again as two
+
+
+class Advanced(NamedTuple):
+    """How far the stepping has come."""
+
+    fields: Floats  # (1 + tangents, nodes along, padded nodes across)
+    rate: Floats  # u'
+    error: float  # an estimate
+    steps: int
+    factorisations: int
+    solves: int
+
+
+def basis_bytes(field_size: int) -> int:
+    return 8 * (MAX_VECTORS + 1) * field_size
+
+
+def advance(
+    system: Kronecker, fields: Floats, pinned: Flags, length: float, importance: Floats, tolerance: float
+) -> Iterator[Advanced]:
+    """Integrate over `length`, holding pinned nodes still, and report each attempt. Convection gets shorter steps.
+
+    The error is the largest over the nodes, each multiplied by its `importance`.
+    """
+    factors = allocate(system)
+    basis = np.empty((MAX_VECTORS + 1, *fields.shape))
+    rate = np.empty_like(fields[0])
+    error, steps, solves, remaining, factorisations = 0.0, 0, 0, 1, 1
+    factorise(system, SHIFT_PER_STEP / length, pinned, factors, 0)
+    while remaining:
+        share = tolerance / 2 ** (factorisations - 1)
+        trial = fields.copy()
+        tail, vectors = _step(system, factors, pinned, length, importance, share, basis, trial, rate)
+        solves += vectors * len(fields)
+        if tail <= LENIENCE * share or factorisations > MAX_HALVINGS:
+            fields, error, steps, remaining = trial, error + tail, steps + 1, remaining - 1
+        else:
+            length, remaining, factorisations = length / 2, remaining * 2, factorisations + 1
+            factorise(system, SHIFT_PER_STEP / length, pinned, factors, 0)
+        yield Advanced(fields, rate, error, steps, factorisations, solves)
+
+
+@kernel
+def _step(
+    system: Kronecker,
+    factors: Factors,
+    pinned: Flags,
+    length: float,
+    importance: Floats,
+    tolerance: float,
+    basis: Floats,
+    fields: Floats,
+    rate: Floats,
+) -> tuple[float, int]:
+    """Overwrite `fields` and `rate`; return the size of the series' last two terms, and the vectors used.
+
+    The Krylov space is that of Z = (I - M^-1 A / shift)^-1, on which M^-1 A = shift (I - H^-1).
+    """
+    flat, start = basis.reshape(len(basis), fields.size), fields.reshape(fields.size)
+    hessenberg = np.zeros((MAX_VECTORS + 1, MAX_VECTORS))
+    norm = math.sqrt(dot(start, start))
+    fill(rate.reshape(rate.size), 0.0)
+    if not norm > 0:
+        return norm, 0
+    fill(flat[0], 0.0)
+    add_multiple(flat[0], 1 / norm, start)
+    tail, count, next_check = math.inf, 0, 10
+    while count < MAX_VECTORS and not tail <= tolerance:
+        fill(flat[count + 1], 0.0)
+        add_multiple(flat[count + 1], 1.0, flat[count])
+        _apply_resolvent(system, factors, pinned, basis[count + 1])
+        count += 1
+        exhausted = _orthonormalise(flat, count, hessenberg) < 1e-14
+        if count < min(next_check, MAX_VECTORS) and not exhausted:
+            continue
+        weights, slopes = exponential_column(hessenberg, count, SHIFT_PER_STEP)
+        tail = 0.0 if exhausted else norm * _largest_term(flat, weights, importance.reshape(rate.size))
+        next_check = count + (2 if tail < 10 * tolerance else 4 if tail < 300 * tolerance else 7)
+    fill(start, 0.0)
+    for index in range(count):
+        add_multiple(start, norm * weights[index], flat[index])
+        add_multiple(rate.reshape(rate.size), norm * slopes[index] / length, flat[index])
+    return tail, count
+
+
+@kernel
+def _apply_resolvent(system: Kronecker, factors: Factors, pinned: Flags, fields: Floats) -> None:
+    """u becomes Z u = u + (shift M - A)^-1 A u, a form that leaves the pinned values alone."""
+    along, across = system
+    product = np.empty_like(fields[0])
+    scratch = np.empty((TERMS * product.shape[0], product.shape[1]))
+    for index in range(len(fields)):
+        fill(product.reshape(product.size), 0.0)
+        add_product(along, across[0], fields[index], product, scratch)
+        if index > 0:
+            add_product(along, across[index], fields[0], product, scratch)
+        add_solution(factors, pinned, product, fields[index])
+
+
+@kernel
+def _orthonormalise(basis: Floats, newest: int, hessenberg: Floats) -> float:
+    """Modified Gram-Schmidt; fills a column of H and returns its last entry."""
+    vector = basis[newest]
+    for index in range(newest):
+        hessenberg[index, newest - 1] = dot(basis[index], vector)
+        add_multiple(vector, -hessenberg[index, newest - 1], basis[index])
+    norm = math.sqrt(dot(vector, vector))
+    hessenberg[newest, newest - 1] = norm
+    scale = 1 / norm
+    for index in range(len(vector)):
+        vector[index] *= scale
+    return norm
+
+
+@kernel
+def _largest_term(basis: Floats, weights: Floats, importance: Floats) -> float:
+    """The size of the last two terms of sum_j weights[j] basis[j], tangents aside."""
+    last = len(weights) - 1
+    if not dot(weights, weights) < math.inf:
+        return math.inf
+    largest = 0.0
+    for index in range(len(importance)):
+        terms = abs(weights[last] * basis[last, index]) + abs(weights[last - 1] * basis[last - 1, index])
+        largest = max(largest, importance[index] * terms)
+    return largest
