@@ -1,0 +1,1 @@
+"""Options on one asset: contracts as model-free pieces, and one file or folder a method."""

@@ -1,0 +1,84 @@
+"""From requests to results, with one solve for each group that can share it."""
+
+import math
+import time
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from engine.context import Context, PricingError
+from engine.models.heston import HestonDynamics
+from engine.options.claim import Claim, legs_of, value_unit
+from engine.options.query import Query
+from engine.options.report import result_of
+from engine.options.valuation import value_legs
+from engine.schema.request import PriceRequest
+from engine.schema.result import PriceResult
+from engine.schema.sharing import solve_key
+
+
+def price_book(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
+    canonical = [request.canonical() for request in requests]
+    groups: dict[Hashable, list[int]] = {}
+    for index, request in enumerate(canonical):
+        groups.setdefault(solve_key(request), []).append(index)
+    outcomes: dict[int, PriceResult | PricingError] = {}
+    for indices in groups.values():
+        part = context.part(len(outcomes) / len(requests), len(indices) / len(requests))
+        outcomes.update(zip(indices, _price_group([canonical[index] for index in indices], part), strict=True))
+    context.checkpoint(1.0)
+    return [outcomes[index] for index in range(len(requests))]
+
+
+def _price_group(requests: list[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
+    """Sharing must not cost accuracy, so a request that the shared solve fails gets a solve of its own."""
+    try:
+        outcomes: list[PriceResult | PricingError] = [*_solve_together(requests, context)]
+    except PricingError as error:
+        outcomes = [error] * len(requests)
+    if len(requests) > 1:
+        for index, outcome in enumerate(outcomes):
+            if isinstance(outcome, PricingError) or not outcome.converged:
+                (outcomes[index],) = _price_group([requests[index]], context.part(1.0, 0.0))
+    return outcomes
+
+
+def _solve_together(requests: list[PriceRequest], context: Context) -> list[PriceResult]:
+    context.checkpoint(0.0)
+    started, first = time.perf_counter(), requests[0]
+    model, legs = HestonDynamics.of(first.model), legs_of(first)
+    query = _query(requests, model, legs[0][1])
+    with np.errstate(all="ignore"):
+        answer = value_legs(legs, model, first.solver.method, query, context)
+    if not (np.isfinite(answer.table).all() and np.isfinite(answer.errors).all() and np.isfinite(answer.surface).all()):
+        raise PricingError(
+            f"Method {first.solver.method} found no finite price for these inputs. "
+            "Check that rates, variances and sigma are decimals (0.05, not 5), and that times are in years."
+        )
+    seconds = time.perf_counter() - started
+    return [result_of(request, legs[0][1], query, answer, row, seconds) for row, request in enumerate(requests)]
+
+
+def _query(requests: list[PriceRequest], model: HestonDynamics, claim: Claim) -> Query:
+    """A row for each request. One that asks for a ladder or a surface is alone, and its ladder's rows follow."""
+    first = requests[0]
+    outputs, strike = first.outputs, first.instrument.strike
+    ladder = outputs.ladder or ()
+    spots = [request.market.spot / request.instrument.strike for request in requests] + [
+        spot / strike for spot in ladder
+    ]
+    tolerances = [request.tolerance / value_unit(request) for request in requests]
+    surface_spots, surface_variances = np.empty(0), np.empty(0)
+    if outputs.surface is not None:
+        spread, level = min(2 * model.deviation(claim.expiry), math.log(3)) or 0.2, max(model.v0, model.theta)
+        surface_spots = np.array(outputs.surface.spots or first.market.spot * np.exp(np.linspace(-spread, spread, 21)))
+        surface_variances = np.array(outputs.surface.variances or np.linspace(0.25 * level, 2 * level, 8))
+    return Query(
+        spots=np.array(spots),
+        tolerances=np.array(tolerances + tolerances[:1] * len(ladder)),
+        work_budget=first.solver.work_budget * 1e9,
+        sensitivities=outputs.sensitivities,
+        exercise_boundary=outputs.exercise_boundary,
+        surface_spots=surface_spots / strike,
+        surface_variances=surface_variances,
+    )

@@ -1,0 +1,50 @@
+"""Finds the early-exercise boundary in a solution. Knows no model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.options.frame import Frame
+
+_FEWEST_NODES = 3  # a far end has no diffusion, so it and its neighbours can be exercised with no region behind them
+
+
+class Snapshot(NamedTuple):
+    """w along x at a time when the holder may exercise."""
+
+    time: float
+    values: Floats
+    pasted: bool  # an American's value meets the payoff tangentially; a value of waiting for a later date crosses it
+
+
+def exercise_boundary(frame: Frame, nodes: Floats, snapshots: list[Snapshot]) -> Floats:
+    """Rows of (time, lowest spot, highest spot) of the exercise region, in order of time. NaN is an open end."""
+    rows = {}
+    for time, values, pasted in snapshots:
+        payoff = frame.payoff(nodes, time)
+        gap = values - payoff
+        exercised = (gap <= 0) & (payoff > 0)
+        inside = np.flatnonzero(exercised)
+        ends = [math.nan, math.nan]
+        at_an_end = exercised[0] or exercised[-1]
+        if len(inside) >= (_FEWEST_NODES if at_an_end else 1):
+            ends = [_edge(nodes, gap, inside[0], -1, pasted), _edge(nodes, gap, inside[-1], 1, pasted)]
+        rows[time] = (time, *frame.spots(np.array(ends), time))
+    return np.array([rows[time] for time in sorted(rows)]).reshape(-1, 3)
+
+
+def _edge(nodes: Floats, gap: Floats, last: int, outwards: int, pasted: bool) -> float:
+    """The x at which the gap over the payoff opens, beyond the exercised node `last`."""
+    near, far = last + outwards, last + 3 * outwards
+    if not 0 < near < len(nodes) - 1:
+        return math.nan
+    if not pasted:
+        return float(nodes[last] + (nodes[near] - nodes[last]) * gap[last] / (gap[last] - gap[near]))
+    if not (0 <= far < len(nodes) and 0 < gap[near] < gap[far]):
+        return float(nodes[last] + nodes[near]) / 2
+    # The gap grows as the square of the distance.
+    root_near, root_far = math.sqrt(gap[near]), math.sqrt(gap[far])
+    edge = nodes[near] - (nodes[far] - nodes[near]) * root_near / (root_far - root_near)
+    return float(np.clip(edge, *sorted((2 * nodes[last] - nodes[near], nodes[near]))))

@@ -1,0 +1,88 @@
+"""Where the nodes go, at each level of refinement."""
+
+import math
+
+import numpy as np
+
+from engine.fem.grading import Focus, graded_vertices
+from engine.fem.line import Line
+from engine.fem.mapped_line import MappedLine, Stretch
+from engine.options.pde.problem import Problem
+
+VARIANCE_DEGREES = (5, 7, 9, 11, 15, 19, 23, 31, 39, 47, 59, 71, 87)
+
+_NARROWEST = 1e-7  # of a feature in x
+_CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak widths, and its factor a level
+_CORNER_VARIANCE_SHRINK = 0.8
+_CROWDING_AT_V0, _NO_CROWDING = 6.0, 0.01
+
+
+class Meshes:
+    """The ladders of meshes in x and in v."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, frame = problem, problem.frame
+        self._width = max(problem.model.peak_width(problem.claim.expiry), _NARROWEST)
+        self._foci = [*self._payoff_foci(), *self._spot_foci()]
+        margin = 0.01 * min(self._width, frame.right - frame.left)  # nearer an end, the strike would leave a sliver
+        strike = [0.0] if frame.left + margin < 0 < frame.right - margin else []
+        self._anchors = [frame.left, *strike, frame.right]
+        self._lines: dict[int, Line] = {}
+        self._variances: dict[int, MappedLine] = {}
+
+    def line(self, level: int) -> Line:
+        if level not in self._lines:
+            corner = max(_CORNER_SCALE * _CORNER_SHRINK**level * self._width, _NARROWEST / 10)
+            foci = self._foci + [Focus(barrier, corner, 0.8) for barrier in self._problem.frame.barriers]
+            self._lines[level] = Line(graded_vertices(self._anchors, foci, level), self._problem.recipe.degree)
+        return self._lines[level]
+
+    def variances(self, level: int) -> MappedLine:
+        if level not in self._variances:
+            self._variances[level] = MappedLine(self._stretch(level), VARIANCE_DEGREES[level])
+        return self._variances[level]
+
+    def _stretch(self, level: int) -> Stretch:
+        problem, model, expiry = self._problem, self._problem.model, self._problem.claim.expiry
+        ceiling, typical = problem.variance_ceiling, model.mean_variance(expiry)
+        shrink = _CORNER_VARIANCE_SHRINK**level if problem.frame.barriers else 1.0
+        if problem.constrained:  # a node on v0 spares an interpolation across the exercise boundary
+            stretch = Stretch(ceiling, typical * shrink, float(model.v0), _CROWDING_AT_V0)
+            return stretch.with_node_at_centre(VARIANCE_DEGREES[level])
+        # Near v = 0 the payoff's kink is smoothed only by the variance that mean reversion brings in.
+        from_zero = max(model._replace(v0=0.0).mean_variance(expiry), 1e-4 * typical)
+        return Stretch(ceiling, 2 * shrink * typical**0.75 * from_zero**0.25, float(model.v0), _NO_CROWDING)
+
+    def _payoff_foci(self) -> list[Focus]:
+        """The strike, where drift and dividends carry its kink, and a floor on the whole domain."""
+        frame, recipe = self._problem.frame, self._problem.recipe
+        foci = [Focus(0.0, recipe.strike_scale * self._width, recipe.weight)]
+        foci += [Focus(at, self._width, recipe.weight) for at in self._carried_strikes() if abs(at) > self._width]
+        return [*foci, Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2)]
+
+    def _carried_strikes(self) -> list[float]:
+        claim = self._problem.claim
+        drift = 0.0 if self._problem.frame.moving else claim.carry(claim.expiry)
+        paid = sum(amount * math.exp(claim.carry(claim.expiry) - claim.carry(time)) for time, amount in claim.dividends)
+        return [-drift, math.log1p(paid) - drift]
+
+    def _spot_foci(self) -> list[Focus]:
+        """As fine as the latest kink has spread by today, but coarser far from every feature, where all is smooth."""
+        problem, model, claim = self._problem, self._problem.model, self._problem.claim
+        age = problem.age
+        if problem.constrained:
+            scale, weight = 0.3 * model.peak_width(age), problem.recipe.weight
+        else:
+            scale, weight = model.deviation(age) * (0.5 if age < claim.expiry else 1.0), 0.7 * problem.recipe.weight
+        scale = max(scale, _NARROWEST)
+        features = [0.0, *self._carried_strikes(), problem.frame.offset(0.0), *problem.frame.barriers]
+        if claim.american or claim.exercise_times:
+            ratios = [p.rate / p.dividend_yield for p in problem.periods if p.rate * p.dividend_yield > 0]
+            features += map(math.log, ratios)
+        # Dividends move barriers and exercise boundaries anywhere.
+        spread = math.inf if claim.dividends else 4 * model.deviation(claim.expiry)
+        low, high = min(features) - spread, max(features) + spread
+        positions = problem.frame.positions(problem.spots, 0.0)
+        if len(positions) > 1:
+            positions = np.unique(np.round(positions / scale)) * scale
+        return [Focus(at, max(scale, low - at, at - high), weight) for at in positions.tolist()]

@@ -1,0 +1,71 @@
+"""Runs the tolerance loop on a claim, and reads the answer."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.models.heston import HestonDynamics
+from engine.options.boundary import exercise_boundary
+from engine.options.claim import Claim
+from engine.options.pde.ladder import FIRST_TIME_LEVEL, PdeLadder, extrapolate
+from engine.options.pde.problem import Problem, set_up
+from engine.options.pde.solution import Solution
+from engine.options.query import GAMMA, Answer, Query
+from engine.solvers.refinement import Assessment, Limit, refine
+
+_USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
+_SPACE_SHARE = 0.8  # of an American's tolerance
+_SPACE_WORK_SHARE = 0.4
+
+_LIMITS: dict[Limit, str] = {
+    None: "",
+    "work": "the work budget is spent; raise solver.work_budget or loosen solver.tolerance",
+    "size": "the mesh is at its largest, or the solves at their most precise; loosen solver.tolerance",
+}
+
+
+def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
+    problem = set_up(claim, model, query)
+    ladder = PdeLadder(problem, query, context)
+    best, limit = _refine(problem, ladder, query)
+    solutions = ladder.solutions(best.levels)
+    finest = solutions[0]
+    answer = Answer(
+        table=_table(solutions, query.spots),
+        errors=best.errors,
+        surface=np.empty((len(query.surface_variances), len(query.surface_spots))),
+        unknowns=finest.state[:, 0].size,
+        time_steps=finest.steps,
+        limit=_LIMITS[limit],
+    )
+    if claim.payoff.slope and not claim.has_barrier and not (claim.dividends and claim.payoff.side < 0):
+        np.maximum(answer.table[:, GAMMA], 0.0, out=answer.table[:, GAMMA])  # these prices are convex in the spot
+    if answer.surface.size:
+        points = problem.frame.positions(query.surface_spots, 0.0), query.surface_variances
+        values = [solution.values(*points) for solution in solutions]
+        answer.surface = extrapolate(values[0], values[-1]).T
+        answer.surface_error = float(ladder.errors(best.levels, *points).sum(axis=0).max() + best.fixed.max())
+    if query.exercise_boundary:
+        answer.boundary = exercise_boundary(problem.frame, finest.line.nodes, finest.snapshots)
+    return answer
+
+
+def _refine(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Assessment, Limit]:
+    first_levels, budget = problem.recipe.first_levels, query.work_budget
+    if not problem.constrained:
+        for_greeks = min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0)
+        return refine(ladder, first_levels, for_greeks * query.tolerances, budget)
+    # The mesh is settled on few steps, so that the dear solves are made once.
+    in_space, _ = refine(ladder, first_levels, _SPACE_SHARE * query.tolerances, _SPACE_WORK_SHARE * budget)
+    return refine(ladder, (*in_space.levels, FIRST_TIME_LEVEL), query.tolerances, budget)
+
+
+def _table(solutions: list[Solution], spots: Floats) -> Floats:
+    table, exercised = solutions[0].table(spots)
+    if len(solutions) == 1:
+        return table
+    half, exercised_on_half = solutions[1].table(spots)
+    extrapolated = extrapolate(table, half)
+    # Greeks jump at the boundary, and gamma's error in time is less than the noise that extrapolation would add.
+    extrapolated[:, GAMMA] = table[:, GAMMA]
+    return np.where((exercised | exercised_on_half)[:, None], table, extrapolated)

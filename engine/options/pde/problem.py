@@ -1,0 +1,91 @@
+"""A claim set up for finite elements, and the recipe that suits how smooth its solution is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.models.heston import HestonDynamics
+from engine.options.claim import Claim
+from engine.options.domain import cut_domain
+from engine.options.frame import Frame
+from engine.options.query import Query
+from engine.options.schedule import Period, periods_of
+
+_DOMAIN_SHARE = 0.02  # of the tolerance
+_ITERATION_SHARE = 0.01
+_FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The figures were fitted on random sweeps against finer solves; `make bench` checks them on fresh draws."""
+
+    degree: int  # of the elements in x
+    first_levels: tuple[int, int]  # in x and v
+    gap: int  # how many levels coarser the solve is that a direction's error is read from
+    safety: float  # the estimate over the difference between the two
+    gain: float  # the factor by which a level cuts the error
+    strike_scale: float  # of the grading at the strike, in peak widths
+    weight: float  # elements to a unit of graded length, at level 0
+
+
+SMOOTH = Recipe(degree=4, first_levels=(1, 3), gap=1, safety=1.0, gain=4.0, strike_scale=0.4, weight=1.0)
+# Singular where a barrier meets v = 0.
+CORNERED = Recipe(degree=4, first_levels=(2, 4), gap=1, safety=1.5, gain=3.0, strike_scale=0.4, weight=1.0)
+# The second derivative jumps at the exercise boundary, so errors fall slowly and unevenly.
+KINKED = Recipe(degree=3, first_levels=(3, 5), gap=2, safety=0.75, gain=2.0, strike_scale=0.3, weight=1.2)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What all the solves of one claim share."""
+
+    frame: Frame
+    model: HestonDynamics
+    periods: list[Period]  # from expiry back to today
+    constrained: bool  # whether any of them is
+    variance_ceiling: float
+    domain_error: float
+    slack: float  # the error in w that the iterations within a solve may leave
+    spots: Floats  # where the mesh must be fine
+
+    @property
+    def claim(self) -> Claim:
+        return self.frame.claim
+
+    @property
+    def age(self) -> float:
+        """The time to the next kink in the solution: a condition or expiry."""
+        return next((period.end for period in reversed(self.periods) if period.conditions), self.claim.expiry)
+
+    @property
+    def needs_rho_tangent(self) -> bool:
+        """A plain European's rho follows from its delta."""
+        return len(self.periods) > 1 or bool(self.claim.dividends) or not self.frame.moving
+
+    @property
+    def recipe(self) -> Recipe:
+        return KINKED if self.constrained else CORNERED if self.frame.barriers else SMOOTH
+
+
+def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
+    tolerances = query.tolerances
+    spots = np.concatenate([query.spots, query.surface_spots])
+    if query.exercise_boundary:
+        spots = np.concatenate([spots, _spots_along_boundary(claim, model)])
+    widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
+    frame, ceiling, domain_error = cut_domain(claim, widest, spots, _DOMAIN_SHARE * max(tolerances.min(), _FINEST))
+    periods = periods_of(claim, split_at_pillars=not frame.moving)
+    slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), _FINEST)
+    constrained = any(period.constrained for period in periods)
+    return Problem(frame, model, periods, constrained, ceiling, domain_error, float(slack), spots)
+
+
+def _spots_along_boundary(claim: Claim, model: HestonDynamics) -> Floats:
+    """The exercise boundary starts at the strike or at r / q times it, and moves a few deviations into the money."""
+    rate, dividend_yield = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
+    starts = np.array([1.0, min(max(rate / dividend_yield, 1e-3), 1e3) if rate * dividend_yield > 0 else 1.0])
+    steps = np.exp(claim.payoff.side * min(model.deviation(claim.expiry), 1.0) * np.linspace(0, 3, 7))
+    spots = np.outer(starts, steps).ravel()
+    return spots[claim.alive(spots) & claim.payoff.in_the_money(spots)]

@@ -1,0 +1,94 @@
+"""Turns a method's answer, in units of the strike, into the result that a user reads."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from engine.options.cautions import cautions
+from engine.options.claim import Claim, value_unit
+from engine.options.implied_vol import implied_vol
+from engine.options.query import COLUMNS, D_VARIANCE, DELTA, GAMMA, RHO, THETA, VALUE, Answer, Query
+from engine.schema.instruments import Vanilla
+from engine.schema.request import PriceRequest
+from engine.schema.result import ExerciseBoundary, Greeks, LadderPoint, PriceResult, SolverReport, Surface
+
+
+def result_of(
+    request: PriceRequest, claim: Claim, query: Query, answer: Answer, row: int, seconds: float
+) -> PriceResult:
+    outputs, unit = request.outputs, value_unit(request)
+    own, warnings = _valuation(request, claim, answer, row, request.market.spot), cautions(request)
+    if not own["converged"]:
+        warnings.append(
+            f"Not converged: the error estimate {own['error_estimate']:.3g} is above the tolerance "
+            f"{request.tolerance:.3g}, because {answer.limit}."
+        )
+    ladder = None
+    if outputs.ladder is not None:
+        rows = enumerate(outputs.ladder, start=1)
+        ladder = tuple(LadderPoint(spot=spot, **_valuation(request, claim, answer, at, spot)) for at, spot in rows)
+        if missed := sum(not point.converged for point in ladder):
+            warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
+    sensitivities = None
+    if outputs.sensitivities:
+        names = [name for name in type(request.model).model_fields if name != "type"]
+        slopes = unit * answer.table[row, [D_VARIANCE, *range(COLUMNS, answer.table.shape[1])]]
+        sensitivities = dict(zip(names, slopes.tolist(), strict=True))
+    return PriceResult(
+        **own,
+        warnings=tuple(warnings),
+        solver=SolverReport(
+            method=request.solver.method, unknowns=answer.unknowns, time_steps=answer.time_steps, seconds=seconds
+        ),
+        implied_vol=_implied_vol(request, claim, own["price"], own["error_estimate"]),
+        ladder=ladder,
+        surface=None if outputs.surface is None else _surface(request, query, answer),
+        exercise_boundary=_boundary(answer, request.instrument.strike) if outputs.exercise_boundary else None,
+        sensitivities=sensitivities,
+    )
+
+
+def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, spot: float) -> dict[str, Any]:
+    strike, unit = request.instrument.strike, value_unit(request)
+    readings = (unit * answer.table[row] + 0.0).tolist()  # the sum turns -0.0 into 0.0
+    price, error = readings[VALUE], unit * float(answer.errors[row])
+    if isinstance(request.instrument, Vanilla) and (claim.exercisable_now or claim.expiry == 0):
+        payoff = max(claim.payoff.side * (spot - strike), 0.0)
+        if price <= payoff + 4 * math.ulp(max(spot, strike)):  # undo the rounding of the division by the strike
+            price = payoff
+    greeks = Greeks(
+        delta=readings[DELTA] / strike,
+        gamma=readings[GAMMA] / strike**2,
+        theta=readings[THETA],
+        vega=2 * math.sqrt(request.model.v0) * readings[D_VARIANCE] + 0.0,
+        rho=readings[RHO],
+    )
+    return {"price": price, "error_estimate": error, "converged": error <= request.tolerance, "greeks": greeks}
+
+
+def _implied_vol(request: PriceRequest, claim: Claim, price: float, error: float) -> float | None:
+    """On the forward net of cash dividends."""
+    instrument = request.instrument
+    if not isinstance(instrument, Vanilla) or instrument.exercise != "european":
+        return None
+    paid = sum(amount * math.exp(-claim.carry(time)) for time, amount in claim.dividends)
+    forward = (request.market.spot / instrument.strike - paid) * math.exp(claim.carry(claim.expiry))
+    scale = math.exp(claim.rate.integral(claim.expiry)) / instrument.strike
+    return implied_vol(price * scale, error * scale, forward, claim.payoff.side, claim.expiry) if forward > 0 else None
+
+
+def _surface(request: PriceRequest, query: Query, answer: Answer) -> Surface:
+    unit, axes = value_unit(request), request.outputs.surface
+    return Surface(
+        spots=(axes and axes.spots) or (query.surface_spots * request.instrument.strike).tolist(),
+        variances=query.surface_variances.tolist(),
+        prices=(unit * answer.surface).tolist(),
+        error_estimate=unit * answer.surface_error,
+    )
+
+
+def _boundary(answer: Answer, strike: float) -> ExerciseBoundary:
+    times, *ends = (np.empty((0, 3)) if answer.boundary is None else answer.boundary).T.tolist()
+    lower, upper = (tuple(None if math.isnan(spot) else spot * strike for spot in end) for end in ends)
+    return ExerciseBoundary(times=times, lower=lower, upper=upper)

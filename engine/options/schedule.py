@@ -1,0 +1,57 @@
+"""Cuts a claim's life into periods of constant rates, with conditions between them. Knows no model."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from engine.arrays import Flags, Floats
+from engine.options.claim import Claim
+from engine.options.conditions import Dividend, Exercise
+
+
+@dataclass(frozen=True)
+class Period:
+    """Going back in time, the conditions apply in order at `end`, and then the equation runs to `start`."""
+
+    start: float
+    end: float
+    rate: float
+    dividend_yield: float
+    conditions: tuple[Exercise | Dividend, ...]
+    constrained: bool  # whether exercise can pay at some spot throughout
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+def may_exercise(claim: Claim, rate: float, dividend_yield: float, spots: Floats) -> Flags:
+    """Exercise can pay only in the money, where the discounted payoff drifts down."""
+    payoff = claim.payoff
+    return payoff.in_the_money(spots) & (dividend_yield * payoff.slope * spots + rate * payoff.level > 0)
+
+
+def is_ever_constrained(claim: Claim) -> bool:
+    return claim.american and any(period.constrained for period in periods_of(claim, split_at_pillars=True))
+
+
+def periods_of(claim: Claim, *, split_at_pillars: bool) -> list[Period]:
+    """From expiry back to today. Exercise on a dividend's date is on the spot after the drop, as at expiry."""
+    dividends, exercise_times = dict(claim.dividends), set(claim.exercise_times)
+    times = {0.0, claim.expiry, *dividends, *exercise_times}
+    if split_at_pillars:
+        for curve in (claim.rate, claim.dividend_yield):
+            times.update(curve.changes_before(claim.expiry))
+    extremes = np.array([1e-300, 1 - 1e-15, 1 + 1e-15, 1e300])
+    periods = []
+    for end, start in pairwise(sorted(times, reverse=True)):
+        conditions: list[Exercise | Dividend] = [Exercise(end)] if end in exercise_times else []
+        if end in dividends:
+            conditions.append(Dividend(end, dividends[end]))
+            if claim.american:  # just before the drop
+                conditions.append(Exercise(end))
+        rate, dividend_yield = claim.rate.average(start, end), claim.dividend_yield.average(start, end)
+        constrained = claim.american and bool(may_exercise(claim, rate, dividend_yield, extremes).any())
+        periods.append(Period(start, end, rate, dividend_yield, tuple(conditions), constrained))
+    return periods

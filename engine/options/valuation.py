@@ -1,0 +1,85 @@
+"""Values a signed sum of claims: what needs no model is settled here, and a method does the rest."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.models.heston import HestonDynamics
+from engine.options import fourier, pde
+from engine.options.claim import Claim
+from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
+
+Method = Callable[[Claim, HestonDynamics, Query, Context], Answer]
+
+METHODS: dict[str, Method] = {"fourier": fourier.value, "pde": pde.value}
+
+
+def value_legs(
+    legs: list[tuple[int, Claim]], model: HestonDynamics, method: str, query: Query, context: Context
+) -> Answer:
+    """The legs share the tolerance and the budget equally. The first leg's sign is positive."""
+    share = replace(query, tolerances=query.tolerances / len(legs), work_budget=query.work_budget / len(legs))
+    total, *others = (
+        _value_claim(claim, model, METHODS[method], share, context.part(index / len(legs), 1 / len(legs)))
+        for index, (_, claim) in enumerate(legs)
+    )
+    for (sign, _), other in zip(legs[1:], others, strict=True):
+        total.table += sign * other.table
+        total.surface += sign * other.surface
+        total.errors += other.errors
+        total.surface_error += other.surface_error
+        total.unknowns, total.time_steps = max(total.unknowns, other.unknowns), max(total.time_steps, other.time_steps)
+        total.limit = total.limit or other.limit
+    np.maximum(total.table[:, VALUE], 0.0, out=total.table[:, VALUE])
+    np.maximum(total.surface, 0.0, out=total.surface)
+    return total
+
+
+def _value_claim(claim: Claim, model: HestonDynamics, method: Method, query: Query, context: Context) -> Answer:
+    alive, alive_on_surface = claim.alive(query.spots), claim.alive(query.surface_spots)
+    if claim.expiry > 0 and alive.all() and alive_on_surface.all():
+        return _within_bounds(claim, model, query, method(claim, model, query, context))
+    table = np.zeros((len(query.spots), COLUMNS + (len(model) - 1) * query.sensitivities))
+    table[:, VALUE] = np.where(alive, claim.payoff(query.spots), claim.rebate)
+    table[:, DELTA] = alive * claim.payoff.slope * (1 + claim.payoff.side * np.sign(query.spots - 1)) / 2
+    row = np.where(alive_on_surface, claim.payoff(query.surface_spots), claim.rebate)
+    settled = Answer(table, np.zeros(len(table)), np.tile(row, (len(query.surface_variances), 1)))
+    if claim.expiry == 0 or not (alive.any() or alive_on_surface.any()):
+        return settled
+    living = replace(
+        query,
+        spots=query.spots[alive],
+        tolerances=query.tolerances[alive],
+        surface_spots=query.surface_spots[alive_on_surface],
+    )
+    if not alive.any():  # only the surface is alive: a method needs one spot to aim at
+        living = replace(living, spots=living.surface_spots[:1], tolerances=query.tolerances[:1])
+    found = _value_claim(claim, model, method, living, context)
+    settled.table[alive], settled.errors[alive] = found.table[: alive.sum()], found.errors[: alive.sum()]
+    settled.surface[:, alive_on_surface] = found.surface
+    return replace(found, table=settled.table, errors=settled.errors, surface=settled.surface)
+
+
+def _within_bounds(claim: Claim, model: HestonDynamics, query: Query, answer: Answer) -> Answer:
+    """Move values that stray past a no-arbitrage bound onto it, which can only bring them nearer the truth."""
+    values = answer.table[:, VALUE]
+    np.maximum(values, _floor(claim, query.spots), out=values)
+    np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
+    if (claim.american or claim.exercise_times) and not (claim.has_barrier or claim.dividends):
+        european, errors, _ = fourier.readings(claim.european(), model, query.spots, query.tolerances)
+        lifted = (european[:, VALUE] > values) & (errors < answer.errors)
+        values[lifted] = european[lifted, VALUE]
+    return answer
+
+
+def _floor(claim: Claim, spots: Floats) -> Floats:
+    floor = claim.payoff(spots) if claim.exercisable_now else np.full_like(spots, -np.inf)
+    if claim.has_barrier or claim.dividends or claim.payoff.slope == 0:
+        return floor
+    forward_value: Floats = claim.payoff(spots * np.exp(claim.carry(claim.expiry))) * np.exp(
+        -claim.rate.integral(claim.expiry)
+    )
+    return np.maximum(floor, forward_value)

@@ -1,0 +1,15 @@
+"""Small requests that between them call every kernel."""
+
+from engine.schema.request import PriceRequest
+
+_BODY = {
+    "market": {"spot": 100, "rate": 0.05},
+    "model": {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "sigma": 0.3, "rho": -0.5},
+    "solver": {"tolerance": 0.1},
+}
+_PUT = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
+
+SAMPLES = [
+    PriceRequest.model_validate(_BODY | {"instrument": _PUT | terms})
+    for terms in ({}, {"exercise": "american"}, {"exercise": "bermudan", "exercise_times": [0.5]})
+]
