@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
+from engine.fem.recovery import recover
 from engine.options.frame import Frame
 
 _FEWEST_NODES = 3  # a far end has no diffusion, so it and its neighbours can be exercised with no region behind them
@@ -41,7 +42,9 @@ def _edge(nodes: Floats, gap: Floats, last: int, outwards: int, pasted: bool) ->
     if not 0 < near < len(nodes) - 1:
         return math.nan
     if not pasted:
-        return float(nodes[last] + (nodes[near] - nodes[last]) * gap[last] / (gap[last] - gap[near]))
+        chord = np.array([nodes[last] + (nodes[near] - nodes[last]) * gap[last] / (gap[last] - gap[near])])
+        level, slope, _ = recover(nodes, gap[:, None].copy(), np.zeros(len(nodes), bool), chord, 6).ravel()
+        return float(np.clip(chord[0] - level / slope, *sorted((nodes[last], nodes[near]))))  # one step of Newton's
     if not (0 <= far < len(nodes) and 0 < gap[near] < gap[far]):
         return float(nodes[last] + nodes[near]) / 2
     # The gap grows as the square of the distance.

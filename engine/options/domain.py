@@ -13,14 +13,16 @@ from engine.arrays import Floats
 from engine.models.heston import HestonDynamics
 from engine.options.claim import Claim
 from engine.options.frame import Frame
-from engine.options.schedule import is_ever_constrained
+from engine.options.schedule import Period, periods_of
 
 _ORDERS = 1.3 ** np.arange(-24.0, 8.0)  # of the moments tried, over the reciprocal of the deviation
+_LARGEST_CHANCE = 1e-4
 _NARROWEST = 1e-7  # in x, so that elements stay far wider than rounding
 
 
 class Domain(NamedTuple):
     frame: Frame
+    periods: list[Period]
     variance_ceiling: float
     error: float
 
@@ -28,37 +30,35 @@ class Domain(NamedTuple):
 def cut_domain(claim: Claim, model: HestonDynamics, spots: Floats, error: float) -> Domain:
     """A domain around the spots, for paths that start with a variance of up to the model's v0."""
     expiry = claim.expiry
-    times = [0.0, expiry, *claim.rate.changes_before(expiry), *claim.dividend_yield.changes_before(expiry)]
-    carries = [claim.carry(time) for time in times]
+    times = [expiry, 0.0, *claim.rate.changes_before(expiry), *claim.dividend_yield.changes_before(expiry)]
     discounting = math.exp(-min(claim.rate.integral(time) for time in times))
     paid = sum(amount for _, amount in claim.dividends)
-    capped = claim.payoff.slope > 0 and claim.upper < math.inf
-    at_stake = discounting * ((claim.upper if capped else 1 + paid) + claim.rebate + abs(claim.payoff.cash))
-    chance = min(float(error) / 3 / at_stake, 1e-3)
+    capped_call = claim.payoff.slope > 0 and claim.upper < math.inf
+    at_stake = discounting * ((claim.upper if capped_call else 1 + paid) + claim.rebate + abs(claim.payoff.cash))
+    chance = min(float(error) / 3 / at_stake, _LARGEST_CHANCE)
 
+    # Growth is the forward over the spot: at expiry, and the least and the most on the way.
+    growth, *earlier = (math.exp(claim.carry(time)) for time in times)
+    least, most = min(growth, *earlier), max(growth, *earlier)
     fall, rise = _reach(model, expiry, chance)
-    moving = not (claim.has_barrier or is_ever_constrained(claim))
-    least_offset, most_offset = (carries[1] - max(carries), carries[1] - min(carries)) if moving else (0.0, 0.0)
-    shifts = (carries[1], carries[1]) if moving else (min(carries), max(carries))
-    lowest = float(spots.min()) * math.exp(shifts[0] - fall) - paid * math.exp(
-        most_offset + max(carries) - min(carries)
-    )
+    lowest = float(spots.min()) * math.exp(-fall) - paid / least  # of the spot over its growth
+    highest = float(spots.max()) * math.exp(rise)
     # Whatever the chance of getting there, a spot this small is worth about the same as a spot of zero.
-    worthless = chance * math.exp(min(carries) - max(carries) + least_offset) * min(1.0, spots.min())
-    left = math.log(max(lowest, worthless, claim.lower))
-    right = math.log(spots.max()) + shifts[1] + rise
-    left_is_barrier, right_is_barrier = claim.lower >= max(lowest, 1e-300), math.log(claim.upper) <= right
-    if left_is_barrier:
-        left = math.log(claim.lower)
-    right = min(right, math.log(claim.upper))
-    tilt = int(claim.payoff.slope > 0 and not (right_is_barrier or (capped and claim.payoff.cash)))
-    frame = Frame(claim, moving, tilt, left, right, left_is_barrier, right_is_barrier)
+    floor = max(lowest, chance * min(1.0, float(spots.min())) / most)
+
+    periods = periods_of(claim, (max(floor * least, claim.lower), min(highest * most, claim.upper)))
+    moving = not (claim.has_barrier or any(period.constrained for period in periods))
+    at_lower, at_upper = claim.lower > 0 and claim.lower >= lowest * least, claim.upper <= highest * most
+    left = claim.lower if at_lower else floor * (growth if moving else least)
+    right = claim.upper if at_upper else highest * (growth if moving else most)
+    # Dividing by the spot would make cash unbounded towards zero, so a capped call with any keeps its own units.
+    tilt = int(claim.payoff.slope > 0 and not (at_upper or (capped_call and claim.payoff.cash)))
+    frame = Frame(claim, moving, tilt, math.log(left), math.log(right), at_lower, at_upper)
     # Above theta the drift points inwards, so no boundary condition is needed. The other two terms keep the bulk of
     # the distribution clear of where the noise fades.
-    ceiling = max(
-        model.variance_ceiling(expiry, chance), 3 * model.v0, 5 * model.mean_variance(expiry), 1.1 * model.theta
-    )
-    return Domain(frame, ceiling, (3 - left_is_barrier - right_is_barrier) * chance * at_stake)
+    margins = 1.1 * model.theta, 3 * model.v0, 5 * model.mean_variance(expiry)
+    ceiling = max(model.variance_ceiling(expiry, chance), *margins)
+    return Domain(frame, periods, ceiling, (3 - at_lower - at_upper) * chance * at_stake)
 
 
 def _reach(model: HestonDynamics, expiry: float, chance: float) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """Cuts a claim's life into periods of constant rates, with conditions between them. Knows no model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +19,7 @@ class Period:
     rate: float
     dividend_yield: float
     conditions: tuple[Exercise | Dividend, ...]
-    constrained: bool  # whether exercise can pay at some spot throughout
+    constrained: bool  # whether an American's exercise can pay at some spot within reach
 
     @property
     def length(self) -> float:
@@ -32,18 +32,25 @@ def may_exercise(claim: Claim, rate: float, dividend_yield: float, spots: Floats
     return payoff.in_the_money(spots) & (dividend_yield * payoff.slope * spots + rate * payoff.level > 0)
 
 
-def is_ever_constrained(claim: Claim) -> bool:
-    return claim.american and any(period.constrained for period in periods_of(claim, split_at_pillars=True))
+def periods_of(claim: Claim, reach: tuple[float, float]) -> list[Period]:
+    """From expiry back to today, for spots within `reach`.
+
+    With no barrier or constraint to see the path of the rates, only their means count, and pillars cut nothing.
+    """
+    periods = _cut(claim, reach, at_pillars=claim.has_barrier or claim.american)
+    if claim.american and not claim.has_barrier and not any(period.constrained for period in periods):
+        return [replace(period, constrained=False) for period in _cut(claim, reach, at_pillars=False)]
+    return periods
 
 
-def periods_of(claim: Claim, *, split_at_pillars: bool) -> list[Period]:
-    """From expiry back to today. Exercise on a dividend's date is on the spot after the drop, as at expiry."""
+def _cut(claim: Claim, reach: tuple[float, float], *, at_pillars: bool) -> list[Period]:
+    """Exercise on a dividend's date is on the spot after the drop, as at expiry."""
     dividends, exercise_times = dict(claim.dividends), set(claim.exercise_times)
     times = {0.0, claim.expiry, *dividends, *exercise_times}
-    if split_at_pillars:
+    if at_pillars:
         for curve in (claim.rate, claim.dividend_yield):
             times.update(curve.changes_before(claim.expiry))
-    extremes = np.array([1e-300, 1 - 1e-15, 1 + 1e-15, 1e300])
+    extremes = np.array([*reach, 1 - 1e-15, 1 + 1e-15]).clip(*reach)
     periods = []
     for end, start in pairwise(sorted(times, reverse=True)):
         conditions: list[Exercise | Dividend] = [Exercise(end)] if end in exercise_times else []

@@ -4,6 +4,7 @@ Two solves can agree at one point by chance, so they are compared at probes all 
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -18,8 +19,7 @@ from engine.solvers.exponential import basis_bytes
 from engine.solvers.frontal import factor_bytes, factorisation_flops
 from engine.solvers.refinement import Assessment, Levels
 
-FIRST_TIME_LEVEL = 3
-
+_SPACE_TIME_LEVEL = 2
 _MAX_TIME_LEVEL = 10
 _MAX_BYTES = 110e6
 _X_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
@@ -27,6 +27,7 @@ _V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
 _TIME_GAIN = 6.0
 _TIME_SAFETY = 0.4  # times the change in the extrapolated value, which is 7 times its error at third order
 _TIME_FLOOR = 0.03  # of the extrapolation's correction, in case that change vanishes by chance
+_DOUBTFUL_STEPS = 14  # at so few, the correction is as uncertain as it is large
 _PROGRESS_PER_SOLVE = 0.15  # of what is left, as the number of solves is not known ahead
 
 
@@ -51,9 +52,9 @@ class PdeLadder:
             nodes = self._meshes.variances(levels[1]).nodes
             before = nodes[1:-1].searchsorted(v0)
             variances = np.maximum(v0 + (nodes[before + 1] - nodes[before]) * _V_PROBES, 0.0)
-        parts = self.errors(levels, positions.ravel(), variances).reshape(len(levels), len(positions), -1)
+        parts = self.errors(levels, positions, variances)
         iteration_error = self.solutions(levels)[0].iteration_error * self._problem.frame.numeraire(self._positions)
-        return Assessment(levels, parts.max(axis=2), self._problem.domain_error + iteration_error)
+        return Assessment(levels, parts, self._problem.domain_error + iteration_error)
 
     def solutions(self, levels: Levels) -> list[Solution]:
         """The solve to read the answer from, then any with half its steps, to extrapolate from."""
@@ -62,20 +63,30 @@ class PdeLadder:
         return [self._solve((x, v, time), tangents=True) for time in times]
 
     def errors(self, levels: Levels, positions: Floats, variances: Floats) -> Floats:
-        """(directions, positions, variances)."""
+        """For each direction, the worst error over each row of `positions` and all the variances."""
 
+        @cache
         def values(*levels: int) -> Floats:
-            return self._solve(levels, tangents=False).values(positions, variances)
+            return self._solve(levels, tangents=False).values(positions.ravel(), variances).reshape(len(positions), -1)
+
+        def worst(change: Floats) -> Floats:
+            largest: Floats = np.abs(change).max(axis=1)
+            return largest
 
         self.solutions(levels)  # first, so that the solves which need tangents are not also made without
         (x, v), time, recipe = levels[:2], self._space_time_level(levels), self._problem.recipe
-        coarse_v = values(x, v - recipe.gap, time)
-        changes = [coarse_v - values(x - recipe.gap, v - recipe.gap, time), values(x, v, time) - coarse_v]
-        parts = [recipe.safety * np.abs(change) for change in changes]
+        coarse_x, coarse_v = x - recipe.gap, v - recipe.gap
+        in_x = worst(values(x, coarse_v, time) - values(coarse_x, coarse_v, time))
+        in_v = worst(values(x, v, time) - values(x, coarse_v, time))
+        # A polynomial's error can stall for a level, so the change before must bear this one out.
+        earlier = worst(values(coarse_x, coarse_v, time) - values(coarse_x, coarse_v - 1, time))
+        parts = [recipe.safety * in_x, recipe.safety * np.maximum(in_v, earlier / recipe.best_gain)]
         if len(levels) == 3:
             quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
-            change = extrapolate(full, half) - extrapolate(half, quarter)
-            parts.append(_TIME_SAFETY * np.abs(change) + _TIME_FLOOR * np.abs(extrapolate(full, half) - full))
+            change = worst(extrapolate(full, half) - extrapolate(half, quarter))
+            correction = worst(extrapolate(full, half) - full)
+            doubt = (_DOUBTFUL_STEPS / (math.ceil(self._problem.coarsest_steps) << levels[2])) ** 2
+            parts.append(np.maximum(_TIME_SAFETY * change, doubt * correction) + _TIME_FLOOR * correction)
         return np.array(parts)
 
     def cost(self, levels: Levels) -> float:
@@ -92,7 +103,7 @@ class PdeLadder:
         """Errors in space hardly depend on the steps, so they are measured with few."""
         if not self._problem.constrained:
             return 0
-        return max(FIRST_TIME_LEVEL - 1, levels[2] - 2 if len(levels) == 3 else 0)
+        return max(_SPACE_TIME_LEVEL, levels[2] - 2 if len(levels) == 3 else 0)
 
     def _size(self, levels: Levels) -> tuple[int, int, int]:
         line = self._meshes.line(levels[0])

@@ -120,7 +120,9 @@ class March:
         return Constraint(*ordered, problem.slack, problem.slack / problem.claim.expiry)
 
     def _steps(self, period: Period) -> int:
-        """The time error grows as length / steps^2, so short periods get fewer, and large rates get more."""
-        expiry = self._problem.claim.expiry
-        growth = max(1.0, 2 * expiry * max(abs(period.rate), abs(period.dividend_yield)))
-        return math.ceil(4 * math.sqrt(growth * period.length / expiry)) << self._time_level
+        """The time error grows as length / steps^2, so short periods get fewer. A step times a rate stays small."""
+        problem, growth = self._problem, period.length * max(abs(period.rate), abs(period.dividend_yield))
+        steps = max(
+            problem.coarsest_steps * math.sqrt(period.length / problem.claim.expiry), 5 * math.sqrt(growth), growth
+        )
+        return math.ceil(steps) << self._time_level

@@ -12,9 +12,10 @@ from engine.options.pde.problem import Problem
 VARIANCE_DEGREES = (5, 7, 9, 11, 15, 19, 23, 31, 39, 47, 59, 71, 87)
 
 _NARROWEST = 1e-7  # of a feature in x
+_MOST_SPOT_FOCI = 40  # bounds the coarsest mesh, which is solved whatever the budget
 _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak widths, and its factor a level
 _CORNER_VARIANCE_SHRINK = 0.8
-_CROWDING_AT_V0, _NO_CROWDING = 6.0, 0.01
+_CROWDING_AT_V0, _NO_CROWDING = 3.5, 0.01
 
 
 class Meshes:
@@ -24,6 +25,7 @@ class Meshes:
         self._problem, frame = problem, problem.frame
         self._width = max(problem.model.peak_width(problem.claim.expiry), _NARROWEST)
         self._foci = [*self._payoff_foci(), *self._spot_foci()]
+        self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
         margin = 0.01 * min(self._width, frame.right - frame.left)  # nearer an end, the strike would leave a sliver
         strike = [0.0] if frame.left + margin < 0 < frame.right - margin else []
         self._anchors = [frame.left, *strike, frame.right]
@@ -54,11 +56,11 @@ class Meshes:
         return Stretch(ceiling, 2 * shrink * typical**0.75 * from_zero**0.25, float(model.v0), _NO_CROWDING)
 
     def _payoff_foci(self) -> list[Focus]:
-        """The strike, where drift and dividends carry its kink, and a floor on the whole domain."""
-        frame, recipe = self._problem.frame, self._problem.recipe
+        """The strike, and where drift and dividends carry its kink."""
+        recipe = self._problem.recipe
         foci = [Focus(0.0, recipe.strike_scale * self._width, recipe.weight)]
         foci += [Focus(at, self._width, recipe.weight) for at in self._carried_strikes() if abs(at) > self._width]
-        return [*foci, Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2)]
+        return foci
 
     def _carried_strikes(self) -> list[float]:
         claim = self._problem.claim
@@ -84,5 +86,6 @@ class Meshes:
         low, high = min(features) - spread, max(features) + spread
         positions = problem.frame.positions(problem.spots, 0.0)
         if len(positions) > 1:
+            scale = max(scale, float(np.ptp(positions.clip(low, high))) / _MOST_SPOT_FOCI)
             positions = np.unique(np.round(positions / scale)) * scale
         return [Focus(at, max(scale, low - at, at - high), weight) for at in positions.tolist()]

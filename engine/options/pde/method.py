@@ -7,13 +7,14 @@ from engine.context import Context
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
-from engine.options.pde.ladder import FIRST_TIME_LEVEL, PdeLadder, extrapolate
+from engine.options.pde.ladder import PdeLadder, extrapolate
 from engine.options.pde.problem import Problem, set_up
 from engine.options.pde.solution import Solution
 from engine.options.query import GAMMA, Answer, Query
 from engine.solvers.refinement import Assessment, Limit, refine
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
+_FIRST_TIME_LEVEL = 3
 _SPACE_SHARE = 0.8  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
 
@@ -41,10 +42,10 @@ def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -
     if claim.payoff.slope and not claim.has_barrier and not (claim.dividends and claim.payoff.side < 0):
         np.maximum(answer.table[:, GAMMA], 0.0, out=answer.table[:, GAMMA])  # these prices are convex in the spot
     if answer.surface.size:
-        points = problem.frame.positions(query.surface_spots, 0.0), query.surface_variances
-        values = [solution.values(*points) for solution in solutions]
+        positions, variances = problem.frame.positions(query.surface_spots, 0.0), query.surface_variances
+        values = [solution.values(positions, variances) for solution in solutions]
         answer.surface = extrapolate(values[0], values[-1]).T
-        answer.surface_error = float(ladder.errors(best.levels, *points).sum(axis=0).max() + best.fixed.max())
+        answer.surface_error = float(ladder.errors(best.levels, positions[None], variances).sum() + best.fixed.max())
     if query.exercise_boundary:
         answer.boundary = exercise_boundary(problem.frame, finest.line.nodes, finest.snapshots)
     return answer
@@ -57,7 +58,7 @@ def _refine(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Assessme
         return refine(ladder, first_levels, for_greeks * query.tolerances, budget)
     # The mesh is settled on few steps, so that the dear solves are made once.
     in_space, _ = refine(ladder, first_levels, _SPACE_SHARE * query.tolerances, _SPACE_WORK_SHARE * budget)
-    return refine(ladder, (*in_space.levels, FIRST_TIME_LEVEL), query.tolerances, budget)
+    return refine(ladder, (*in_space.levels, _FIRST_TIME_LEVEL), query.tolerances, budget)
 
 
 def _table(solutions: list[Solution], spots: Floats) -> Floats:

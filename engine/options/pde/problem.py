@@ -10,10 +10,11 @@ from engine.options.claim import Claim
 from engine.options.domain import cut_domain
 from engine.options.frame import Frame
 from engine.options.query import Query
-from engine.options.schedule import Period, periods_of
+from engine.options.schedule import Period
 
 _DOMAIN_SHARE = 0.02  # of the tolerance
 _ITERATION_SHARE = 0.01
+_STEPS_SCALE = 0.13
 _FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 
 
@@ -26,15 +27,20 @@ class Recipe:
     gap: int  # how many levels coarser the solve is that a direction's error is read from
     safety: float  # the estimate over the difference between the two
     gain: float  # the factor by which a level cuts the error
+    best_gain: float  # the most that it is believed to
     strike_scale: float  # of the grading at the strike, in peak widths
     weight: float  # elements to a unit of graded length, at level 0
 
 
-SMOOTH = Recipe(degree=4, first_levels=(1, 3), gap=1, safety=1.0, gain=4.0, strike_scale=0.4, weight=1.0)
+SMOOTH = Recipe(degree=4, first_levels=(1, 3), gap=1, safety=1.0, gain=4.0, best_gain=7.0, strike_scale=0.4, weight=1.0)
 # Singular where a barrier meets v = 0.
-CORNERED = Recipe(degree=4, first_levels=(2, 4), gap=1, safety=1.5, gain=3.0, strike_scale=0.4, weight=1.0)
+CORNERED = Recipe(
+    degree=4, first_levels=(2, 4), gap=1, safety=1.5, gain=3.0, best_gain=15.0, strike_scale=0.4, weight=1.0
+)
 # The second derivative jumps at the exercise boundary, so errors fall slowly and unevenly.
-KINKED = Recipe(degree=3, first_levels=(3, 5), gap=2, safety=0.75, gain=2.0, strike_scale=0.3, weight=1.2)
+KINKED = Recipe(
+    degree=3, first_levels=(3, 5), gap=2, safety=0.75, gain=2.3, best_gain=8.0, strike_scale=0.3, weight=1.2
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Problem:
     variance_ceiling: float
     domain_error: float
     slack: float  # the error in w that the iterations within a solve may leave
+    coarsest_steps: float  # of BDF2 over the whole life, at time level 0
     spots: Floats  # where the mesh must be fine
 
     @property
@@ -75,11 +82,13 @@ def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
     if query.exercise_boundary:
         spots = np.concatenate([spots, _spots_along_boundary(claim, model)])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
-    frame, ceiling, domain_error = cut_domain(claim, widest, spots, _DOMAIN_SHARE * max(tolerances.min(), _FINEST))
-    periods = periods_of(claim, split_at_pillars=not frame.moving)
+    allowed = _DOMAIN_SHARE * max(tolerances.min(), _FINEST)
+    frame, periods, ceiling, domain_error = cut_domain(claim, widest, spots, allowed)
     slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), _FINEST)
     constrained = any(period.constrained for period in periods)
-    return Problem(frame, model, periods, constrained, ceiling, domain_error, float(slack), spots)
+    # The extrapolated error in time is of third order, and grows with the spread of the spot.
+    steps = min(max(_STEPS_SCALE * (model.deviation(claim.expiry) / (tolerances / query.spots).min()) ** (1 / 3), 2), 6)
+    return Problem(frame, model, periods, constrained, ceiling, domain_error, float(slack), steps, spots)
 
 
 def _spots_along_boundary(claim: Claim, model: HestonDynamics) -> Floats:
