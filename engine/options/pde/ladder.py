@@ -80,7 +80,7 @@ class PdeLadder:
         in_v = worst(values(x, v, time) - values(x, coarse_v, time))
         # A polynomial's error can stall for a level, so the change before must bear this one out.
         earlier = worst(values(coarse_x, coarse_v, time) - values(coarse_x, coarse_v - 1, time))
-        parts = [recipe.safety * in_x, recipe.safety * np.maximum(in_v, earlier / recipe.best_gain)]
+        parts = [recipe.safety[0] * in_x, recipe.safety[1] * np.maximum(in_v, earlier / recipe.best_gain)]
         if len(levels) == 3:
             quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
             change = worst(extrapolate(full, half) - extrapolate(half, quarter))

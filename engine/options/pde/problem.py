@@ -25,21 +25,23 @@ class Recipe:
     degree: int  # of the elements in x
     first_levels: tuple[int, int]  # in x and v
     gap: int  # how many levels coarser the solve is that a direction's error is read from
-    safety: float  # the estimate over the difference between the two
+    safety: tuple[float, float]  # the estimate over the difference between the two, in x and v
     gain: float  # the factor by which a level cuts the error
     best_gain: float  # the most that it is believed to
     strike_scale: float  # of the grading at the strike, in peak widths
     weight: float  # elements to a unit of graded length, at level 0
 
 
-SMOOTH = Recipe(degree=4, first_levels=(1, 3), gap=1, safety=1.0, gain=4.0, best_gain=7.0, strike_scale=0.4, weight=1.0)
+SMOOTH = Recipe(
+    degree=4, first_levels=(1, 3), gap=1, safety=(1.0, 1.0), gain=4.0, best_gain=7.0, strike_scale=0.4, weight=1.0
+)
 # Singular where a barrier meets v = 0.
 CORNERED = Recipe(
-    degree=4, first_levels=(2, 4), gap=1, safety=1.5, gain=3.0, best_gain=15.0, strike_scale=0.4, weight=1.0
+    degree=4, first_levels=(2, 4), gap=1, safety=(1.5, 1.5), gain=3.0, best_gain=15.0, strike_scale=0.4, weight=1.0
 )
 # The second derivative jumps at the exercise boundary, so errors fall slowly and unevenly.
 KINKED = Recipe(
-    degree=3, first_levels=(3, 5), gap=2, safety=0.75, gain=2.3, best_gain=8.0, strike_scale=0.3, weight=1.2
+    degree=3, first_levels=(3, 5), gap=2, safety=(1.2, 0.75), gain=2.3, best_gain=8.0, strike_scale=0.3, weight=1.2
 )
 
 
