@@ -1,0 +1,90 @@
+"""Seeded random bodies for /price."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from numpy.random import Generator
+
+Body = dict[str, Any]
+Family = Callable[[Generator], Body]
+
+SPOT = 100.0
+DAYS_PER_YEAR = 360  # so that QuantLib's dates give the same times, exactly
+
+
+def wide_european(random: Generator) -> Body:
+    """From the whole stated range. Half the draws are uniform and half log-uniform, which favours opposite corners."""
+    logarithmic = random.random() < 0.5
+
+    def between(low: float, high: float) -> float:
+        return math.exp(random.uniform(math.log(low), math.log(high))) if logarithmic else random.uniform(low, high)
+
+    model = {
+        "v0": between(0.005, 0.5),
+        "kappa": between(0.1, 15),
+        "theta": between(0.005, 0.5),
+        "sigma": between(0.05, 3),
+        "rho": random.uniform(-0.95, 0.5),
+    }
+    market = {"rate": random.uniform(-0.01, 0.08), "dividend_yield": random.uniform(0, 0.04)}
+    return _vanilla(market, model, str(random.choice(["call", "put"])), between(1 / 365, 10), random.uniform(-1.5, 1.5))
+
+
+def european(random: Generator, days: tuple[int, ...] = (7, 30, 90, 180, 360, 720, 1080)) -> Body:
+    """Parameters such as equity calibrations give, and a strike within a deviation of the spot."""
+    model = {
+        "v0": random.uniform(0.01, 0.15),
+        "kappa": random.uniform(0.5, 5),
+        "theta": random.uniform(0.02, 0.12),
+        "sigma": random.uniform(0.2, 1.1),
+        "rho": random.uniform(-0.9, 0.2),
+    }
+    market = {"rate": random.uniform(0.01, 0.06), "dividend_yield": random.uniform(0, 0.02)}
+    expiry = int(random.choice(days)) / DAYS_PER_YEAR
+    return _vanilla(market, model, str(random.choice(["call", "put"])), expiry, random.uniform(-1, 1))
+
+
+def american(random: Generator) -> Body:
+    return with_terms(european(random), right="put", exercise="american")
+
+
+def bermudan(random: Generator) -> Body:
+    body, dates = european(random, (180, 360, 720)), int(random.choice([2, 4, 6, 12]))
+    times = [body["instrument"]["expiry"] * date / dates for date in range(1, dates + 1)]
+    return with_terms(body, right="put", exercise="bermudan", exercise_times=times)
+
+
+def dividend_american(random: Generator) -> Body:
+    body = with_terms(european(random, (180, 360, 720)), exercise="american")
+    times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
+    dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
+    return body | {"market": body["market"] | {"dividends": dividends}}
+
+
+def barrier(random: Generator) -> Body:
+    """Up, down and double knock-outs in equal shares, with the strike inside the corridor."""
+    body = european(random, (90, 180, 360, 720))
+    strike, spread = body["instrument"]["strike"], deviation(body["model"], body["instrument"]["expiry"])
+    lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.3, 1.2) * spread)}
+    upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.3, 1.2) * spread)}
+    return with_terms(body, type="barrier", knock="out", **(lower, upper, lower | upper)[random.integers(3)])
+
+
+def with_terms(body: Body, **terms: Any) -> Body:
+    return body | {"instrument": body["instrument"] | terms}
+
+
+def deviation(model: Body, expiry: float) -> float:
+    """The square root of the expected total variance."""
+    memory = -math.expm1(-model["kappa"] * expiry) / model["kappa"]
+    return math.sqrt(model["theta"] * expiry + (model["v0"] - model["theta"]) * memory)
+
+
+def _vanilla(market: Body, model: Body, right: str, expiry: float, deviations: float) -> Body:
+    strike = SPOT * math.exp(deviations * deviation(model, expiry))
+    return {
+        "market": {"spot": SPOT} | market,
+        "model": {"type": "heston"} | model,
+        "instrument": {"type": "vanilla", "right": right, "strike": strike, "expiry": expiry},
+    }

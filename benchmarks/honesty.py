@@ -1,0 +1,50 @@
+"""Does the error estimate hold? `pde` against the Fourier price, or against a much finer solve."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+import engine
+from benchmarks import draws
+from benchmarks.measure import TOLERANCE, reference, request
+
+EUROPEANS = 300
+
+
+class Sweep(NamedTuple):
+    cases: int
+    converged: int
+    wrong: int  # marked as converged, yet outside the tolerance
+    covered: int  # with an error no larger than the estimate
+    overstatement: float  # the median of estimate over error
+
+
+def sweep(family: draws.Family, cases: int, seed: int) -> Sweep:
+    random = np.random.default_rng(seed)
+    bodies = [family(random) for _ in range(cases)]
+    results = [engine.price(request(body)) for body in bodies]
+    errors = np.abs([result.price - reference(body).price for result, body in zip(results, bodies, strict=True)])
+    estimates = np.array([result.error_estimate for result in results])
+    converged = np.array([result.converged for result in results])
+    return Sweep(
+        cases,
+        int(converged.sum()),
+        int((converged & (errors > TOLERANCE)).sum()),
+        int((errors <= estimates).sum()),
+        float(np.median(estimates / np.maximum(errors, 1e-300))),
+    )
+
+
+def report(cases: int, seed: int) -> Iterator[str]:
+    yield "| Contract | Cases | Converged | Converged but wrong | Covered by the estimate | Median overstatement |"
+    yield "|---|---|---|---|---|---|"
+    for name, family, count in (
+        ("European, wide ranges", draws.wide_european, EUROPEANS),
+        ("American", draws.american, 2 * cases),
+        ("Barrier", draws.barrier, 2 * cases),
+        ("Bermudan", draws.bermudan, 2 * cases),
+        ("American, cash dividends", draws.dividend_american, 2 * cases),
+    ):
+        found = sweep(family, count, seed)
+        yield f"| {name} | {count} | {found.converged} | {found.wrong} | {found.covered} | {found.overstatement:.1f} |"

@@ -1,0 +1,28 @@
+"""Pricing, timing and averaging, as every benchmark does them."""
+
+import time
+from collections.abc import Callable
+
+import engine
+from benchmarks.draws import SPOT, Body
+
+TOLERANCE = 1e-5 * SPOT
+
+
+def request(body: Body, tolerance: float = TOLERANCE, method: str = "pde") -> engine.PriceRequest:
+    return engine.PriceRequest.model_validate(body | {"solver": {"tolerance": tolerance, "method": method}})
+
+
+def reference(body: Body) -> engine.PriceResult:
+    """The Fourier price where there is one, else a solve that aims at a twentieth of the tolerance."""
+    return engine.price(request(body, TOLERANCE / 20, "auto"))
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best of a few runs."""
+    spans = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        spans.append(time.perf_counter() - started)
+    return min(spans)

@@ -1,0 +1,52 @@
+"""Short ways to write and price a request."""
+
+import engine
+
+# Fang and Oosterlee (2011), test 4: Feller's condition fails.
+FELLER_VIOLATED = {"v0": 0.0348, "kappa": 1.15, "theta": 0.0348, "sigma": 0.39, "rho": -0.64}
+# Clarke and Parrott (1999).
+CLARKE_PARROTT = {"v0": 0.25, "kappa": 5, "theta": 0.16, "sigma": 0.9, "rho": 0.1}
+MILD = {"v0": 0.06, "kappa": 2.5, "theta": 0.05, "sigma": 0.4, "rho": -0.5}
+
+BASE = {
+    "market": {"spot": 100, "rate": 0.04, "dividend_yield": 0.01},
+    "model": {"type": "heston"} | MILD,
+    "instrument": {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1},
+    "solver": {},
+    "outputs": {},
+}
+_SECTIONS = {
+    "market": {"spot", "rate", "dividend_yield", "dividends", "valuation_date", "day_count"},
+    "model": set(MILD),
+    "solver": {"tolerance", "method", "work_budget"},
+    "outputs": {"ladder", "surface", "exercise_boundary", "sensitivities"},
+}
+
+
+def body(base=BASE, **fields):
+    """`base`, with each field put in the section that it belongs to."""
+    sections = {name: dict(base.get(name, {})) for name in BASE}
+    for name, value in fields.items():
+        sections[next((section for section, names in _SECTIONS.items() if name in names), "instrument")][name] = value
+    return sections
+
+
+def request(base=BASE, **fields):
+    return engine.PriceRequest.model_validate(body(base, **fields))
+
+
+def price(base=BASE, **fields):
+    result = engine.price(request(base, **fields))
+    assert result.converged, result.warnings
+    return result
+
+
+def flat_volatility(volatility):
+    """Heston's parameters for Black and Scholes's model."""
+    return {"v0": volatility**2, "theta": volatility**2, "sigma": 0, "kappa": 1, "rho": 0}
+
+
+def assert_agree(*signed_results, total=0.0):
+    """The signed sum of (sign, result) pairs is `total`, within the sum of their estimates."""
+    difference = sum(sign * result.price for sign, result in signed_results) - total
+    assert abs(difference) <= sum(abs(sign) * result.error_estimate for sign, result in signed_results) + 1e-11

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from tests.engine import oracles
+from tests.engine.bodies import CLARKE_PARROTT, FELLER_VIOLATED, assert_agree, body, flat_volatility, price
+
+AMERICAN = body(exercise="american")
+
+
+@pytest.mark.parametrize(
+    ("side", "strike", "rate", "dividend_yield"),
+    [(-1, 105, 0.06, 0), (1, 95, 0.02, 0.07), (1, 90, -0.03, 0), (-1, 115, -0.01, -0.04), (-1, 130, 0.02, 0.05)],
+)
+def test_agrees_with_a_binomial_tree_at_constant_volatility(side, strike, rate, dividend_yield):
+    terms = {"right": "call" if side > 0 else "put", "strike": strike, "rate": rate, "dividend_yield": dividend_yield}
+    result = price(AMERICAN, **terms, **flat_volatility(0.2))
+    tree = oracles.binomial_american(side, 100, strike, 1, rate, dividend_yield, 0.2)
+    assert result.price == pytest.approx(tree, abs=result.error_estimate + 1e-4)
+
+
+def test_a_call_is_the_put_of_the_symmetric_model():
+    """Under the share's measure the roles of spot and strike, and of the two rates, are swapped."""
+    call = price(AMERICAN, right="call", strike=95, rate=0.02, dividend_yield=0.06)
+    kappa = 2.5 + 0.5 * 0.4  # kappa - rho sigma
+    put = price(AMERICAN, spot=95, rate=0.06, dividend_yield=0.02, kappa=kappa, theta=2.5 * 0.05 / kappa, rho=0.5)
+    assert_agree((1, call), (-1, put))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"v0": 0}, {"sigma": 1e-6}, {"rho": -0.999}, {"rho": 0.999}, {"expiry": 1 / 365}, {"expiry": 30}, {"rate": 1e-6}],
+    ids=str,
+)
+def test_extremes_agree_with_a_finer_solve_and_stay_above_the_european(changes):
+    result = price(AMERICAN, tolerance=4e-3, **changes)
+    assert_agree((1, result), (-1, price(AMERICAN, **changes)))
+    assert result.price >= price(**changes).price
+
+
+@pytest.mark.parametrize("tolerance", [1e-1, 3e-2, 1e-2, 3e-3])
+def test_estimate_holds_where_two_coarse_extrapolations_agree_by_chance(tolerance):
+    model = {"v0": 0.14358, "kappa": 2.032, "theta": 0.06414, "sigma": 0.7905, "rho": -0.4157}
+    hard = body(AMERICAN, rate=0.01, dividend_yield=0.0052, strike=123.78, expiry=2, **model)
+    assert_agree((1, price(hard, tolerance=tolerance)), (-1, price(hard, tolerance=2e-4)))
+
+
+def test_with_no_reason_to_exercise_it_is_the_european():
+    for terms in ({"right": "call", "dividend_yield": 0}, {"rate": -0.01, "dividend_yield": 0.02}):
+        assert_agree((1, price(AMERICAN, **terms)), (-1, price(**terms)))
+
+
+def test_deep_in_the_money_it_is_the_payoff():
+    result = price(AMERICAN, strike=187.3)
+    assert result.price == 187.3 - 100
+    assert result.greeks.model_dump() == {"delta": -1, "gamma": 0, "theta": 0, "vega": 0, "rho": 0}
+
+
+@pytest.mark.parametrize("model", [FELLER_VIOLATED, CLARKE_PARROTT])
+def test_gamma_has_one_peak_and_delta_never_falls(model):
+    ladder = price(AMERICAN, expiry=0.25, ladder=np.linspace(65, 135, 141).tolist(), tolerance=2e-3, **model).ladder
+    gammas, deltas = np.array([[point.greeks.gamma, point.greeks.delta] for point in ladder]).T
+    assert np.abs(np.diff(gammas)).sum() <= 1.01 * (2 * gammas.max() - gammas[0] - gammas[-1])
+    assert gammas.min() >= 0
+    assert np.diff(deltas).min() > -1e-3
+    assert all(point.price >= 100 - point.spot for point in ladder)
+
+
+def test_boundary_of_a_long_put_is_the_perpetual_one():
+    found = price(AMERICAN, expiry=30, rate=0.2, dividend_yield=0, exercise_boundary=True, **flat_volatility(0.3))
+    boundary = found.exercise_boundary
+    assert boundary.times[0] == 0
+    assert boundary.upper[0] == pytest.approx(100 * 0.4 / (0.4 + 0.09), rel=2e-3)
+    assert set(boundary.lower) == {None}
+
+
+def test_boundary_rises_to_the_strike_and_parts_exercise_from_waiting():
+    boundary = price(AMERICAN, exercise_boundary=True).exercise_boundary
+    today = boundary.upper[0]
+    assert np.diff(boundary.upper).min() > -0.2
+    assert 95 < boundary.upper[-1] < 100
+    assert price(AMERICAN, spot=0.99 * today).price == pytest.approx(100 - 0.99 * today, abs=1e-12)
+    assert price(AMERICAN, spot=1.01 * today).price > 100 - 1.01 * today
+
+
+def test_negative_rates_give_two_boundaries():
+    terms = {"rate": -0.01, "dividend_yield": -0.04, "expiry": 0.25, "exercise_boundary": True}
+    boundary = price(AMERICAN, **terms).exercise_boundary
+    assert 25 < boundary.lower[0] < boundary.upper[0] < 100
+    assert boundary.lower[-1] == pytest.approx(25, rel=0.03)  # strike x r / q

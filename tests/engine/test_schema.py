@@ -1,0 +1,113 @@
+import itertools
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from pydantic import ValidationError
+
+from tests.engine.bodies import price, request
+
+ROOT = Path(__file__).parents[2]
+TERMS = {
+    "vanilla": {},
+    "digital": {"type": "digital"},
+    "knock-out": {"type": "barrier", "knock": "out", "upper": 130},
+    "knock-in": {"type": "barrier", "knock": "in", "upper": 130},
+}
+EXERCISES = {"european": {}, "bermudan": {"exercise_times": [0.5]}, "american": {}}
+
+
+def documented_methods():
+    rows = re.findall(r"^\| `heston` \| ([a-z-]+) \|(.*)\|$", (ROOT / "docs/contracts.md").read_text(), re.MULTILINE)
+    return {
+        (contract, exercise): re.findall(r"`(\w+)`", cell)
+        for contract, cells in rows
+        for exercise, cell in zip(EXERCISES, cells.split("|"), strict=True)
+    }
+
+
+@pytest.mark.parametrize(("contract", "exercise"), list(itertools.product(TERMS, EXERCISES)))
+def test_the_documented_table_of_methods_is_true(contract, exercise):
+    listed = documented_methods()[contract, exercise]
+    terms = TERMS[contract] | EXERCISES[exercise] | {"exercise": exercise, "tolerance": 0.01}
+    for method in ("auto", "fourier", "pde"):
+        if method in listed or (method == "auto" and listed):
+            assert price(method=method, **terms).solver.method == (listed[0] if method == "auto" else method)
+        else:
+            with pytest.raises(ValidationError, match=f"not supported.*use {listed[0] if listed else 'european'}"):
+                request(method=method, **terms)
+
+
+@pytest.mark.parametrize(("day_count", "year"), [("actual/365", 365), ("Actual/360", 360)])
+def test_dates_are_years_by_the_day_count(day_count, year):
+    dated = request(
+        valuation_date="2028-01-01",
+        day_count=day_count,
+        expiry="2029-01-01",
+        exercise="bermudan",
+        exercise_times=["2028-03-01", "2027-12-01", "2028-02-01"],
+        rate={"times": ["2028-01-31", 2], "zero_rates": [0.03, 0.04]},
+        dividends=[{"time": day, "amount": 1} for day in ("2028-01-11", "2027-06-01", "2030-01-01", "2028-01-11")],
+    )
+    in_years = request(
+        expiry=366 / year,
+        exercise="bermudan",
+        exercise_times=[31 / year, 60 / year],
+        rate={"times": [30 / year, 2], "zero_rates": [0.03, 0.04]},
+        dividends=[{"time": 10 / year, "amount": 2}],
+    )
+    assert dated.canonical().model_dump_json() == in_years.canonical().model_dump_json()
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"expiry": "2028-01-01"}, "needs market.valuation_date"),
+        ({"expiry": "2027-01-01", "valuation_date": "2028-01-01"}, "must be from 2028-01-01"),
+        ({"rate": {"times": [1, 0.5], "zero_rates": [0, 0]}}, "sort the list"),
+        ({"rate": {"times": [1], "zero_rates": [0, 0]}}, "one rate for each"),
+        ({"rate": 50, "expiry": 30}, "rates are decimals"),
+        ({"exercise": "bermudan"}, "required for bermudan"),
+        ({"exercise": "bermudan", "exercise_times": [2]}, "after expiry"),
+        ({"type": "barrier", "knock": "out"}, "lower, upper or both"),
+        ({"type": "barrier", "knock": "out", "lower": 90, "upper": 80}, "above lower"),
+        ({"method": "fourier", "dividends": [{"time": 0.5, "amount": 1}]}, "cash dividends; use pde"),
+        ({"exercise_boundary": True}, "only for american or bermudan"),
+    ],
+)
+def test_an_inconsistent_request_is_refused_with_the_remedy(fields, message):
+    with pytest.raises(ValidationError, match=message):
+        request(**fields)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("rate", 5), ("dividend_yield", 2), ("v0", 20), ("theta", 4), ("sigma", 30)]
+)
+def test_what_looks_like_a_percentage_gets_a_warning(name, value):
+    (warning,) = price(**{name: value}).warnings
+    assert f"{name} = {value} looks like a percentage" in warning
+    assert price().warnings == ()
+
+
+def test_warm_up_compiles_every_kernel_that_a_request_can_need():
+    script = """
+import gc, numba, engine
+from tests.engine.bodies import price
+def signatures():
+    kernels = [found for found in gc.get_objects() if type(found) is numba.core.registry.CPUDispatcher]
+    return {(kernel.py_func, signature) for kernel in kernels for signature in kernel.signatures}
+engine.warm_up()
+warm = signatures()
+everything = dict(ladder=[90, 110], surface={}, sensitivities=True, tolerance=0.05)
+for right in ("call", "put"):
+    for extras in ({}, everything, {"surface": {"spots": [95], "variances": [0.1]}}):
+        for terms in (
+            {}, {"type": "digital"}, {"method": "pde"}, {"type": "barrier", "knock": "in", "lower": 80, "rebate": 1},
+            {"exercise": "american", "exercise_boundary": True, "dividends": [{"time": 0.5, "amount": 1}]},
+        ):
+            price(right=right, **terms, **extras)
+assert signatures() == warm, signatures() - warm
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
