@@ -7,17 +7,17 @@ from typing import ParamSpec, TypeVar, cast
 
 import numba
 
-from engine.version import source_digest
+from engine.version import module_digest
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 
-def _cache_folder() -> str:
+def _cache_folder(module: str) -> str:
     """Numba notices an edit to a kernel's own file but not to its callees', so the folder is named after them all."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "meshprice")
-    return str(root / source_digest(rb"@kernel|@inlined|@intrinsic"))
+    return str(root / module_digest(module))
 
 
 def kernel(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
@@ -31,7 +31,7 @@ def inlined(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 
 
 def _compile(function: Callable[Arguments, Value], **options: bool) -> Callable[Arguments, Value]:
-    outer_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    outer_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
     try:
         compiled = numba.njit(
             function, cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}, **options
