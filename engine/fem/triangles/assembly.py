@@ -1,0 +1,99 @@
+"""Sparse matrices from the integrals over triangles."""
+
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from engine.arrays import Floats, Integers
+from engine.fem.triangles.equation import Equation
+from engine.fem.triangles.reference import shape_slopes, shape_values, triangle_rule
+from engine.fem.triangles.space import Space
+from engine.jit import kernel
+
+
+class Pattern:
+    """The non-zeros of a sum of dense blocks, where block i couples the unknowns in `unknowns[i]`."""
+
+    def __init__(self, unknowns: Integers, size: int) -> None:
+        self._starts, self._columns, self._slots = _pattern(np.ascontiguousarray(unknowns), size)
+        self._shape = size, size
+
+    def matrix(self, blocks: Floats) -> csr_array:
+        """From blocks indexed [block, test, trial]."""
+        entries = _add_up(self._slots, blocks.reshape(-1), len(self._columns))
+        return csr_array((entries, self._columns.copy(), self._starts.copy()), shape=self._shape)
+
+
+def volume_matrices(space: Space, equation: Equation) -> tuple[csr_array, csr_array]:
+    """The mass, and the integral of A grad u . grad w + (b . grad u + c u) w."""
+    mesh, table, (x, y) = space.mesh, _reference_blocks(space.degree), space.quadrature_points
+    coefficients = np.empty((6, *x.shape))
+    for index, part in enumerate((*equation.diffusion(x, y), *equation.convection(x, y), equation.reaction(x, y))):
+        coefficients[index] = part
+    pulled_back = _pull_back(coefficients, mesh.slopes, mesh.areas)
+    blocks = pulled_back.reshape(len(mesh), -1) @ table.reshape(pulled_back[0].size, -1)
+    pattern = Pattern(space.unknowns, space.size)
+    return pattern.matrix(np.outer(mesh.areas, table[:, -1].sum(axis=0))), pattern.matrix(blocks)
+
+
+@cache
+def _reference_blocks(degree: int) -> Floats:
+    """(points, 7, test, trial): what a unit of each pulled-back coefficient adds to a triangle's block."""
+    points, weights = triangle_rule(degree + 1)
+    values, slopes = shape_values(degree, points), shape_slopes(degree, points)
+    first, second = slopes[..., 1] - slopes[..., 0], slopes[..., 2] - slopes[..., 0]
+    tests = np.stack([first, first, second, second, values, values, values], axis=1)
+    trials = np.stack([first, second, first, second, first, second, values], axis=1)
+    blocks: Floats = np.einsum("q,qki,qkj->qkij", weights, tests, trials)
+    return blocks
+
+
+@kernel
+def _pull_back(coefficients: Floats, slopes: Floats, areas: Floats) -> Floats:
+    """(triangles, points, 7): area x (G A G^T, G b, c), where G holds the gradients of coordinates 1 and 2."""
+    pulled = np.empty((len(areas), coefficients.shape[2], 7))
+    for cell in range(len(areas)):
+        area = areas[cell]
+        x1, y1, x2, y2 = slopes[cell, 1, 0], slopes[cell, 1, 1], slopes[cell, 2, 0], slopes[cell, 2, 1]
+        for point in range(pulled.shape[1]):
+            xx, xy, yy = coefficients[0, cell, point], coefficients[1, cell, point], coefficients[2, cell, point]
+            along_x, along_y = coefficients[3, cell, point], coefficients[4, cell, point]
+            mixed = area * (xx * x1 * x2 + xy * (x1 * y2 + y1 * x2) + yy * y1 * y2)
+            pulled[cell, point, 0] = area * (xx * x1 * x1 + 2 * xy * x1 * y1 + yy * y1 * y1)
+            pulled[cell, point, 1] = pulled[cell, point, 2] = mixed
+            pulled[cell, point, 3] = area * (xx * x2 * x2 + 2 * xy * x2 * y2 + yy * y2 * y2)
+            pulled[cell, point, 4] = area * (along_x * x1 + along_y * y1)
+            pulled[cell, point, 5] = area * (along_x * x2 + along_y * y2)
+            pulled[cell, point, 6] = area * coefficients[5, cell, point]
+    return pulled
+
+
+@kernel
+def _pattern(unknowns: Integers, size: int) -> tuple[Integers, Integers, Integers]:
+    """The row starts and columns of a CSR matrix, and the slot in it of each entry of each block."""
+    width, flat = unknowns.shape[1], unknowns.reshape(unknowns.size)
+    heads, following = np.full(size, -1), np.empty(len(flat), np.int64)  # each row's list of the block rows in it
+    for place in range(len(flat)):
+        following[place], heads[flat[place]] = heads[flat[place]], place
+    starts, columns = np.zeros(size + 1, np.int32), np.empty(len(flat) * width, np.int32)
+    slots, latest_slot, count = np.empty(len(flat) * width, np.int32), np.full(size, -1), 0
+    for row in range(size):
+        place = heads[row]
+        while place >= 0:
+            for trial in range(width):
+                column = unknowns[place // width, trial]
+                if latest_slot[column] < starts[row]:
+                    latest_slot[column], columns[count], count = count, column, count + 1
+                slots[place * width + trial] = latest_slot[column]
+            place = following[place]
+        starts[row + 1] = count
+    return starts, columns[:count], slots
+
+
+@kernel
+def _add_up(slots: Integers, shares: Floats, count: int) -> Floats:
+    entries = np.zeros(count)
+    for index in range(len(slots)):
+        entries[slots[index]] += shares[index]
+    return entries

@@ -1,0 +1,91 @@
+"""The theta schemes on a sparse system, in equal steps, above an obstacle if there is one."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from engine.arrays import Flags, Floats
+from engine.solvers.active_set import ActiveSet, ObstacleSolver
+from engine.solvers.sparse import SparseLu, SparseSystem
+
+Scheme = Literal["forward_euler", "backward_euler", "crank_nicolson", "rannacher"]
+
+THETA: dict[Scheme, float] = {"forward_euler": 0.0, "backward_euler": 1.0, "crank_nicolson": 0.5, "rannacher": 0.5}
+
+_ARNOLDI_VECTORS = 60
+_STABILITY_MARGIN = 0.98
+
+
+class Step(NamedTuple):
+    """The state after a step. The solver tells what is pinned, and what the step took."""
+
+    time: float
+    field: Floats
+    rate: Floats  # the mean of u' over the step
+    tangent: Floats
+    solver: ObstacleSolver
+
+
+def direct(matrix: csr_array, fixed: Flags) -> ObstacleSolver:
+    return ActiveSet(matrix, fixed, np.full(len(fixed), -np.inf), 0.0)
+
+
+def march(
+    system: SparseSystem,
+    field: Floats,
+    times: Floats,
+    scheme: Scheme,
+    solver_for: Callable[[csr_array, Flags], ObstacleSolver] = direct,
+    tangent: tuple[SparseSystem, Floats] | None = None,
+) -> Iterator[Step]:
+    """Step through equally spaced times: (M + w A) u1 = (M - (dt - w) A) u0 + w f1 + (dt - w) f0, with w = theta dt.
+
+    Rannacher's start takes the first two steps as four of backward Euler, which have Crank and Nicolson's matrix.
+    `tangent` is the system's derivative in some parameter, and the field's.
+    """
+    implicit = THETA[scheme] * (times[1] - times[0])
+    solver = solver_for(system.mass + implicit * system.operator, system.fixed)
+    if scheme == "rannacher":
+        times = np.union1d(times, (times[:-1] + implicit)[:2])
+    derivative, slope = tangent or (None, np.empty(0))
+    rate, load = np.zeros_like(field), system.load(times[0])
+    for start, end in pairwise(times.tolist()):
+        length, explicit, earlier_load = end - start, end - start - implicit, load
+        load, earlier = system.load(end), field
+        field = earlier + length * rate
+        field[system.fixed] = system.fixed_values(end)
+        known = system.mass @ earlier + explicit * (earlier_load - system.operator @ earlier)
+        solver.solve(known + implicit * load, field)
+        rate = (field - earlier) / length
+        if derivative is not None:
+            forcing = length * derivative.load(end) - derivative.operator @ (implicit * field + explicit * earlier)
+            known, slope = system.mass @ slope - explicit * (system.operator @ slope), slope.copy()
+            solver.solve_tangent(known + forcing, slope)
+        yield Step(end, field, rate, slope, solver)
+
+
+def stable_step(system: SparseSystem, span: float) -> float:
+    """The longest step of forward Euler that lets no mode grow by more than a factor e, beyond its own, over `span`.
+
+    That is |1 - dt lambda| <= 1 + dt growth for the eigenvalues of M^-1 A. Arnoldi's process finds the outer ones.
+    """
+    mass = SparseLu(system.mass, system.fixed)
+    count = min(_ARNOLDI_VECTORS, int((~system.fixed).sum()))
+    basis, hessenberg = np.zeros((count, len(system.fixed))), np.zeros((count + 1, count))
+    vector = np.random.default_rng(0).standard_normal(len(system.fixed)) * ~system.fixed
+    for index in range(count):
+        norm = np.sqrt(vector @ (system.mass @ vector))
+        basis[index] = vector / norm
+        hessenberg[index, index - 1] = norm if index else 0.0
+        vector = mass.solve(system.operator @ basis[index])
+        for _ in range(2):  # once more restores what rounding took from orthogonality
+            overlaps = basis[: index + 1] @ (system.mass @ vector)
+            vector -= overlaps @ basis[: index + 1]
+            hessenberg[: index + 1, index] += overlaps
+    values = np.linalg.eigvals(hessenberg[:count])
+    growth = 1 / span + np.maximum(-values.real, 0.0)
+    limits = 2 * (values.real + growth) / np.maximum(np.abs(values) ** 2 - growth**2, 1e-300)
+    return _STABILITY_MARGIN * float(limits.min(initial=np.inf))
