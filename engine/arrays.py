@@ -6,4 +6,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
+Indices = NDArray[np.int32]  # of a sparse matrix
 Flags = NDArray[np.bool_]

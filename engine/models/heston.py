@@ -36,7 +36,9 @@ class HestonDynamics(NamedTuple):
         return heston_reach.log_moments(self._parameters, float(expiry), orders)
 
     def variance_ceiling(self, expiry: float, chance: float) -> float:
-        return heston_reach.variance_ceiling(self._parameters, float(expiry), float(chance))
+        """A level that v reaches with at most this chance, where its drift points inwards, and clear of its bulk."""
+        bound = heston_reach.variance_ceiling(self._parameters, float(expiry), float(chance))
+        return max(bound, 1.1 * self.theta, 3 * self.v0, 5 * self.mean_variance(expiry))
 
     def mean_variance(self, time: float) -> float:
         """The expected average of v up to `time`."""

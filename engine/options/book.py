@@ -7,10 +7,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from engine.context import Context, PricingError
-from engine.models.heston import HestonDynamics
+from engine.models.catalogue import dynamics_of
+from engine.models.dynamics import Dynamics
 from engine.options.claim import Claim, legs_of, value_unit
 from engine.options.query import Query
-from engine.options.report import result_of
+from engine.options.report import parameter_names, result_of
 from engine.options.valuation import value_legs
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
@@ -46,7 +47,7 @@ def _price_group(requests: list[PriceRequest], context: Context) -> list[PriceRe
 def _solve_together(requests: list[PriceRequest], context: Context) -> list[PriceResult]:
     context.checkpoint(0.0)
     started, first = time.perf_counter(), requests[0]
-    model, legs = HestonDynamics.of(first.model), legs_of(first)
+    model, legs = dynamics_of(first), legs_of(first)
     query = _query(requests, model, legs[0][1])
     with np.errstate(all="ignore"):
         answer = value_legs(legs, model, first.solver.method, query, context)
@@ -59,7 +60,7 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     return [result_of(request, legs[0][1], query, answer, row, seconds) for row, request in enumerate(requests)]
 
 
-def _query(requests: list[PriceRequest], model: HestonDynamics, claim: Claim) -> Query:
+def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query:
     """A row for each request. One that asks for a ladder or a surface is alone, and its ladder's rows follow."""
     first = requests[0]
     outputs, strike = first.outputs, first.instrument.strike
@@ -70,15 +71,18 @@ def _query(requests: list[PriceRequest], model: HestonDynamics, claim: Claim) ->
     tolerances = [request.tolerance / value_unit(request) for request in requests]
     surface_spots, surface_variances = np.empty(0), np.empty(0)
     if outputs.surface is not None:
-        spread, level = min(2 * model.deviation(claim.expiry), math.log(3)) or 0.2, max(model.v0, model.theta)
+        spread = min(2 * model.deviation(claim.expiry), math.log(3)) or 0.2
+        level = max(getattr(first.model, name) for name in ("v0", "theta"))
         surface_spots = np.array(outputs.surface.spots or first.market.spot * np.exp(np.linspace(-spread, spread, 21)))
         surface_variances = np.array(outputs.surface.variances or np.linspace(0.25 * level, 2 * level, 8))
     return Query(
         spots=np.array(spots),
         tolerances=np.array(tolerances + tolerances[:1] * len(ladder)),
         work_budget=first.solver.work_budget * 1e9,
-        sensitivities=outputs.sensitivities,
+        parameters=len(parameter_names(first)) if outputs.sensitivities else 0,
         exercise_boundary=outputs.exercise_boundary,
         surface_spots=surface_spots / strike,
         surface_variances=surface_variances,
+        settings=first.solver,
+        mesh=outputs.mesh,
     )

@@ -1,29 +1,26 @@
 """Warnings about a request that is valid but may not say what its author meant."""
 
+from collections.abc import Iterator
+
 from engine.schema.instruments import Barrier
 from engine.schema.market import Curve
+from engine.schema.models import Heston, LocalVol, Model
 from engine.schema.request import PriceRequest
 
 _PLAUSIBLE_RATE = 0.5
 _PLAUSIBLE_VARIANCE = 2.0
-_PLAUSIBLE_SIGMA = 5.0
+_PLAUSIBLE_VOLATILITY = 3.0
+_PLAUSIBLE_VOLATILITY_OF_VARIANCE = 5.0
 
 
 def cautions(request: PriceRequest) -> list[str]:
-    market, model, instrument = request.market, request.model, request.instrument
+    market, instrument = request.market, request.instrument
     found = []
     for name, rate in (("rate", market.rate), ("dividend_yield", market.dividend_yield)):
         largest = max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate
         if abs(largest) > _PLAUSIBLE_RATE:
             found.append(_percentage(f"market.{name}", largest))
-    for name, variance in (("v0", model.v0), ("theta", model.theta)):
-        if variance >= _PLAUSIBLE_VARIANCE:
-            found.append(
-                f"model.{name} = {variance:g} looks like a percentage: it is read as a variance, so as a volatility "
-                f"of {variance**0.5:.0%}. For a volatility of {variance:g}%, send {(variance / 100) ** 2:g}."
-            )
-    if model.sigma > _PLAUSIBLE_SIGMA:
-        found.append(_percentage("model.sigma", model.sigma))
+    found += _model_cautions(request.model)
     if isinstance(instrument, Barrier) and not (instrument.lower or 0) < market.spot < (
         instrument.upper or float("inf")
     ):
@@ -32,6 +29,24 @@ def cautions(request: PriceRequest) -> list[str]:
             f"The spot has already breached the barrier: the option is knocked {instrument.knock} and worth {worth}."
         )
     return found
+
+
+def _model_cautions(model: Model) -> Iterator[str]:
+    if isinstance(model, Heston):
+        for name, variance in (("v0", model.v0), ("theta", model.theta)):
+            if variance >= _PLAUSIBLE_VARIANCE:
+                yield (
+                    f"model.{name} = {variance:g} looks like a percentage: it is read as a variance, so as a "
+                    f"volatility of {variance**0.5:.0%}. For a volatility of {variance:g}%, send "
+                    f"{(variance / 100) ** 2:g}."
+                )
+        if model.sigma > _PLAUSIBLE_VOLATILITY_OF_VARIANCE:
+            yield _percentage("model.sigma", model.sigma)
+    elif isinstance(model, LocalVol):
+        if (lowest := min(map(min, model.vols))) > _PLAUSIBLE_VOLATILITY:  # a surface's wings may really be that high
+            yield _percentage("The lowest of model.vols", lowest)
+    elif model.sigma > _PLAUSIBLE_VOLATILITY:
+        yield _percentage("model.sigma", model.sigma)
 
 
 def _percentage(name: str, value: float) -> str:

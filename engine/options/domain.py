@@ -1,7 +1,7 @@
 """Cuts the domain where the error of doing so is provably small.
 
-At a far end the equation loses its x-derivatives, and at its ceiling the variance loses its noise. Only paths that
-get there are valued wrongly, so the error is at most their chance times the largest value at stake.
+Only paths that get to a cut are valued wrongly, so the error is at most their chance times the largest value at stake.
+Each end in x gets a third of the error allowed. The last third is for a cut in another factor, such as the variance.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.models.heston import HestonDynamics
+from engine.models.dynamics import Dynamics
 from engine.options.claim import Claim
 from engine.options.frame import Frame
 from engine.options.schedule import Period, periods_of
@@ -23,12 +23,12 @@ _NARROWEST = 1e-7  # in x, so that elements stay far wider than rounding
 class Domain(NamedTuple):
     frame: Frame
     periods: list[Period]
-    variance_ceiling: float
+    chance: float  # that a path gets to any one cut
     error: float
 
 
-def cut_domain(claim: Claim, model: HestonDynamics, spots: Floats, error: float) -> Domain:
-    """A domain around the spots, for paths that start with a variance of up to the model's v0."""
+def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float) -> Domain:
+    """A domain around the spots."""
     expiry = claim.expiry
     times = [expiry, 0.0, *claim.rate.changes_before(expiry), *claim.dividend_yield.changes_before(expiry)]
     discounting = math.exp(-min(claim.rate.integral(time) for time in times))
@@ -54,14 +54,10 @@ def cut_domain(claim: Claim, model: HestonDynamics, spots: Floats, error: float)
     # Dividing by the spot would make cash unbounded towards zero, so a capped call with any keeps its own units.
     tilt = int(claim.payoff.slope > 0 and not (at_upper or (capped_call and claim.payoff.cash)))
     frame = Frame(claim, moving, tilt, math.log(left), math.log(right), at_lower, at_upper)
-    # Above theta the drift points inwards, so no boundary condition is needed. The other two terms keep the bulk of
-    # the distribution clear of where the noise fades.
-    margins = 1.1 * model.theta, 3 * model.v0, 5 * model.mean_variance(expiry)
-    ceiling = max(model.variance_ceiling(expiry, chance), *margins)
-    return Domain(frame, periods, ceiling, (3 - at_lower - at_upper) * chance * at_stake)
+    return Domain(frame, periods, chance, (3 - at_lower - at_upper) * chance * at_stake)
 
 
-def _reach(model: HestonDynamics, expiry: float, chance: float) -> tuple[float, float]:
+def _reach(model: Dynamics, expiry: float, chance: float) -> tuple[float, float]:
     """How far the log-forward may fall and rise. By Doob's inequality, P(max X > d) <= E[exp(p X_T)] exp(-p d)."""
     orders = _ORDERS / model.deviation(expiry)
     falling, rising = -orders, 1 + orders

@@ -18,7 +18,7 @@ from engine.jit import kernel
 from engine.models.heston import HestonDynamics
 from engine.options.claim import Claim
 from engine.options.contour import ANGLES, PROBES, choose_contours, contour
-from engine.options.query import COLUMNS, D_VARIANCE, DELTA, GAMMA, RHO, THETA, VALUE, Answer, Query
+from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 
 _ACCURACY = 2e-11  # of the spot, or of a digital's payout; a looser tolerance would save next to nothing
 _FIRST_STEP = 0.06
@@ -55,10 +55,11 @@ def readings(
         sums[:, :3] += discount * np.exp(log_moneyness)[:, None]
     price, slope, bend, in_expiry = sums[:, :4].T  # slope and bend are in k
     rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-    table = np.empty((len(spots), COLUMNS + sums.shape[1] - 5))
+    table = np.empty((len(spots), COLUMNS + len(model) * sensitivities))
     table[:, VALUE], table[:, DELTA], table[:, GAMMA] = price, slope / spots, (bend - slope) / spots**2
     table[:, THETA] = rate * price - (rate - dividend_yield) * slope - in_expiry
-    table[:, D_VARIANCE], table[:, RHO], table[:, COLUMNS:] = sums[:, 4], expiry * (slope - price), sums[:, 5:]
+    table[:, VEGA], table[:, RHO] = 2 * math.sqrt(model.v0) * sums[:, 4], expiry * (slope - price)
+    table[:, COLUMNS:] = sums[:, 4 : 4 + len(model) * sensitivities]
     return table, discount * errors + _ROUNDING * (np.abs(price) + np.abs(slope)), nodes
 
 

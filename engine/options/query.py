@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.arrays import Floats
+from engine.schema.result import Mesh, TriangleReport
+from engine.schema.solver import Solver
 
-# The columns of a table of readings. Derivatives in the model's other parameters follow these.
-VALUE, DELTA, GAMMA, THETA, D_VARIANCE, RHO = range(6)
+# The columns of a table of readings. Any derivatives in the model's parameters follow, in the schema's order.
+VALUE, DELTA, GAMMA, THETA, VEGA, RHO = range(6)
 COLUMNS = 6
+
+_NO_SETTINGS = Solver()
 
 
 @dataclass(frozen=True)
@@ -18,10 +22,16 @@ class Query:
     spots: Floats
     tolerances: Floats
     work_budget: float  # floating-point operations
-    sensitivities: bool = False
+    parameters: int = 0  # how many the model has, if the derivatives in them are wanted
     exercise_boundary: bool = False
     surface_spots: Floats = field(default_factory=lambda: np.empty(0))
     surface_variances: Floats = field(default_factory=lambda: np.empty(0))
+    settings: Solver = _NO_SETTINGS
+    mesh: bool = False
+
+    @property
+    def sensitivities(self) -> bool:
+        return self.parameters > 0
 
 
 @dataclass
@@ -36,3 +46,5 @@ class Answer:
     unknowns: int = 0
     time_steps: int = 0
     limit: str = ""  # what stopped the method short of the tolerance, with the remedy
+    triangles: TriangleReport | None = None
+    mesh: Mesh | None = None

@@ -8,10 +8,10 @@ import numpy as np
 from engine.options.cautions import cautions
 from engine.options.claim import Claim, value_unit
 from engine.options.implied_vol import implied_vol
-from engine.options.query import COLUMNS, D_VARIANCE, DELTA, GAMMA, RHO, THETA, VALUE, Answer, Query
+from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 from engine.schema.instruments import Vanilla
 from engine.schema.request import PriceRequest
-from engine.schema.result import ExerciseBoundary, Greeks, LadderPoint, PriceResult, SolverReport, Surface
+from engine.schema.result import ExerciseBoundary, Greeks, LadderPoint, Mesh, PriceResult, SolverReport, Surface
 
 
 def result_of(
@@ -32,21 +32,33 @@ def result_of(
             warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
     sensitivities = None
     if outputs.sensitivities:
-        names = [name for name in type(request.model).model_fields if name != "type"]
-        slopes = unit * answer.table[row, [D_VARIANCE, *range(COLUMNS, answer.table.shape[1])]]
-        sensitivities = dict(zip(names, slopes.tolist(), strict=True))
+        slopes = unit * answer.table[row, COLUMNS:]
+        sensitivities = dict(zip(parameter_names(request), slopes.tolist(), strict=True))
     return PriceResult(
         **own,
         warnings=tuple(warnings),
         solver=SolverReport(
-            method=request.solver.method, unknowns=answer.unknowns, time_steps=answer.time_steps, seconds=seconds
+            method=request.solver.method,
+            unknowns=answer.unknowns,
+            time_steps=answer.time_steps,
+            seconds=seconds,
+            triangles=answer.triangles,
         ),
         implied_vol=_implied_vol(request, claim, own["price"], own["error_estimate"]),
         ladder=ladder,
         surface=None if outputs.surface is None else _surface(request, query, answer),
         exercise_boundary=_boundary(answer, request.instrument.strike) if outputs.exercise_boundary else None,
         sensitivities=sensitivities,
+        mesh=answer.mesh and _in_money(answer.mesh, request.instrument.strike),
     )
+
+
+def parameter_names(request: PriceRequest) -> list[str]:
+    return [name for name in type(request.model).model_fields if name != "type"]
+
+
+def _in_money(mesh: Mesh, strike: float) -> Mesh:
+    return mesh.model_copy(update={"spots": tuple(spot * strike for spot in mesh.spots)})
 
 
 def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, spot: float) -> dict[str, Any]:
@@ -61,7 +73,7 @@ def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, sp
         delta=readings[DELTA] / strike,
         gamma=readings[GAMMA] / strike**2,
         theta=readings[THETA],
-        vega=2 * math.sqrt(request.model.v0) * readings[D_VARIANCE] + 0.0,
+        vega=readings[VEGA],
         rho=readings[RHO],
     )
     return {"price": price, "error_estimate": error, "converged": error <= request.tolerance, "greeks": greeks}

@@ -2,28 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.context import Context
+from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
 from engine.options import fourier, pde
 from engine.options.claim import Claim
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
-Method = Callable[[Claim, HestonDynamics, Query, Context], Answer]
+Method = Callable[[Claim, Any, Query, Context], Answer]  # the second argument is the dynamics that it is listed with
 
-METHODS: dict[str, Method] = {"fourier": fourier.value, "pde": pde.value}
+METHODS: dict[tuple[type, str], Method] = {
+    (HestonDynamics, "fourier"): fourier.value,
+    (HestonDynamics, "pde"): pde.value,
+}
+_EXACT = ("fourier",)
 
 
-def value_legs(
-    legs: list[tuple[int, Claim]], model: HestonDynamics, method: str, query: Query, context: Context
-) -> Answer:
+def value_legs(legs: list[tuple[int, Claim]], model: Dynamics, method: str, query: Query, context: Context) -> Answer:
     """The legs share the tolerance and the budget equally. The first leg's sign is positive."""
     share = replace(query, tolerances=query.tolerances / len(legs), work_budget=query.work_budget / len(legs))
+    (run,) = _methods_for(model, method)
     total, *others = (
-        _value_claim(claim, model, METHODS[method], share, context.part(index / len(legs), 1 / len(legs)))
+        _value_claim(claim, model, run, share, context.part(index / len(legs), 1 / len(legs)))
         for index, (_, claim) in enumerate(legs)
     )
     for (sign, _), other in zip(legs[1:], others, strict=True):
@@ -38,11 +43,15 @@ def value_legs(
     return total
 
 
-def _value_claim(claim: Claim, model: HestonDynamics, method: Method, query: Query, context: Context) -> Answer:
+def _methods_for(model: Dynamics, *names: str) -> list[Method]:
+    return [method for (kind, name), method in METHODS.items() if name in names and isinstance(model, kind)]
+
+
+def _value_claim(claim: Claim, model: Dynamics, method: Method, query: Query, context: Context) -> Answer:
     alive, alive_on_surface = claim.alive(query.spots), claim.alive(query.surface_spots)
     if claim.expiry > 0 and alive.all() and alive_on_surface.all():
         return _within_bounds(claim, model, query, method(claim, model, query, context))
-    table = np.zeros((len(query.spots), COLUMNS + (len(model) - 1) * query.sensitivities))
+    table = np.zeros((len(query.spots), COLUMNS + query.parameters))
     table[:, VALUE] = np.where(alive, claim.payoff(query.spots), claim.rebate)
     table[:, DELTA] = alive * claim.payoff.slope * (1 + claim.payoff.side * np.sign(query.spots - 1)) / 2
     row = np.where(alive_on_surface, claim.payoff(query.surface_spots), claim.rebate)
@@ -63,15 +72,16 @@ def _value_claim(claim: Claim, model: HestonDynamics, method: Method, query: Que
     return replace(found, table=settled.table, errors=settled.errors, surface=settled.surface)
 
 
-def _within_bounds(claim: Claim, model: HestonDynamics, query: Query, answer: Answer) -> Answer:
+def _within_bounds(claim: Claim, model: Dynamics, query: Query, answer: Answer) -> Answer:
     """Move values that stray past a no-arbitrage bound onto it, which can only bring them nearer the truth."""
     values = answer.table[:, VALUE]
     np.maximum(values, _floor(claim, query.spots), out=values)
     np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
     if (claim.american or claim.exercise_times) and not (claim.has_barrier or claim.dividends):
-        european, errors, _ = fourier.readings(claim.european(), model, query.spots, query.tolerances)
-        lifted = (european[:, VALUE] > values) & (errors < answer.errors)
-        values[lifted] = european[lifted, VALUE]
+        for exact in _methods_for(model, *_EXACT):
+            european = exact(claim.european(), model, Query(query.spots, query.tolerances, 0.0), Context())
+            lifted = (european.table[:, VALUE] > values) & (european.errors < answer.errors)
+            values[lifted] = european.table[lifted, VALUE]
     return answer
 
 

@@ -1,10 +1,13 @@
 """The parameters of each model of the asset."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from engine.schema.base import Frozen, NotBoolean, fold_type
+from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, fold_type, refuse, require_increasing
+from engine.schema.market import Market
+
+Volatility = Annotated[float, Field(ge=0, le=1e3), NotBoolean]
 
 
 class Heston(Frozen):
@@ -18,4 +21,45 @@ class Heston(Frozen):
     rho: Annotated[float, Field(ge=-1, le=1, description="Correlation of the spot and its variance."), NotBoolean]
 
 
-Model = Annotated[Heston, Field(discriminator="type"), BeforeValidator(fold_type)]
+class BlackScholes(Frozen):
+    """dS/S = (r - q) dt + sigma dW."""
+
+    type: Literal["black_scholes"]
+    sigma: Volatility = Field(description="Volatility, as a decimal (0.2, not 20).")
+
+
+class LocalVol(Frozen):
+    """dS/S = (r - q) dt + vol(t, S) dW, with vol bilinear in time and spot, and flat outside the grid."""
+
+    type: Literal["local_vol"]
+    times: tuple[Time, ...] = Field(min_length=1, max_length=200, description="Increasing: years or dates.")
+    spots: tuple[PositiveMoney, ...] = Field(
+        min_length=1, max_length=500, description="Increasing, in the currency of the spot."
+    )
+    vols: tuple[Annotated[tuple[Volatility, ...], Field(max_length=500)], ...] = Field(
+        max_length=200, description="`vols[time][spot]`, as decimals (0.2, not 20)."
+    )
+
+    @model_validator(mode="after")
+    def _is_a_grid(self) -> Self:
+        for index in range(1, len(self.spots)):
+            if self.spots[index] <= self.spots[index - 1]:
+                message = "must be above the entry before it; sort the spots, and the columns of vols with them"
+                refuse(("spots", index), message, self.spots[index])
+        if len(self.vols) != len(self.times):
+            refuse(("vols",), f"must have a row for each of the {len(self.times)} times, not {len(self.vols)}", None)
+        for index, row in enumerate(self.vols):
+            if len(row) != len(self.spots):
+                refuse(
+                    ("vols", index), f"must have a vol for each of the {len(self.spots)} spots, not {len(row)}", None
+                )
+        return self
+
+    def in_years(self, market: Market) -> "LocalVol":
+        path = ("model", "times")
+        times = tuple(market.years_to(time, (*path, index)) for index, time in enumerate(self.times))
+        require_increasing(times, path)
+        return self if times == self.times else self.model_copy(update={"times": times})
+
+
+Model = Annotated[Heston | BlackScholes | LocalVol, Field(discriminator="type"), BeforeValidator(fold_type)]

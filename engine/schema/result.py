@@ -50,6 +50,35 @@ class ExerciseBoundary(Frozen):
     upper: tuple[float | None, ...] = Field(description="A put's boundary, or a call's second one.")
 
 
+class Mesh(Frozen):
+    """The triangles on which the price was computed."""
+
+    spots: tuple[float, ...] = Field(description="Of each vertex, today, in the currency of the spot.")
+    variances: tuple[float, ...] = Field(description="Of each vertex.")
+    triangles: tuple[tuple[int, int, int], ...] = Field(description="Vertices, counter-clockwise, counted from 0.")
+    indicators: tuple[float, ...] = Field(description="Each triangle's share of the indicated error; they sum to 1.")
+
+
+class ComplementarityReport(Frozen):
+    """What early exercise cost in the finest solve."""
+
+    solver: str = Field(description="`active_set` or `psor`.")
+    iterations_per_step: float = Field(description="Mean rounds of the active set, or outer iterations of PSOR.")
+    sweeps_per_step: float | None = Field(description="Mean sweeps of PSOR.")
+    relaxation: float | None = Field(description="The factor that PSOR chose.")
+
+
+class TriangleReport(Frozen):
+    """How `cg` or `dg` ran."""
+
+    degree: int = Field(description="Of the elements.")
+    scheme: str = Field(description="The time stepping.")
+    elements: int = Field(description="Triangles in the final mesh.")
+    refinements: int = Field(description="Rounds of solve, estimate, mark and refine.")
+    mesh_cached: bool = Field(description="Whether the solve started from an earlier request's mesh.")
+    complementarity: ComplementarityReport | None = Field(description="Null unless early exercise can pay.")
+
+
 class SolverReport(Frozen):
     """How the price was computed."""
 
@@ -57,6 +86,7 @@ class SolverReport(Frozen):
     unknowns: int = Field(description="Nodes of the finest mesh, or of the Fourier quadrature.")
     time_steps: int = Field(description="Steps of the finest solve. An exponential step spans a whole period.")
     seconds: float = Field(description="Wall-clock time of the solve; a shared solve reports its whole time.")
+    triangles: TriangleReport | None = Field(None, description="For `cg` and `dg`.")
 
 
 class PriceResult(Valuation):
@@ -73,3 +103,4 @@ class PriceResult(Valuation):
     sensitivities: dict[str, float] | None = Field(
         None, description="With `outputs.sensitivities`: the derivative of the price in each model parameter, by name."
     )
+    mesh: Mesh | None = Field(None, description="With `outputs.mesh`, unless the contract needed no solve.")

@@ -3,7 +3,9 @@
 from collections.abc import Hashable, Sequence
 
 from engine.schema.instruments import Barrier
-from engine.schema.request import Outputs, PriceRequest
+from engine.schema.models import LocalVol
+from engine.schema.outputs import Outputs
+from engine.schema.request import PriceRequest
 
 _SHAREABLE_OUTPUTS = (Outputs(), Outputs(sensitivities=True))
 
@@ -30,7 +32,8 @@ def solve_key(request: PriceRequest) -> Hashable:
         barrier = (instrument.knock, *map(per_strike, (instrument.lower, instrument.upper, instrument.rebate)))
     return (
         (request.model, market.rate, market.dividend_yield),
+        instrument.strike if isinstance(request.model, LocalVol) else None,  # its prices do not scale with the strike
         tuple((dividend.time, per_strike(dividend.amount)) for dividend in market.dividends),
         (instrument.type, instrument.right, instrument.expiry, instrument.exercise, instrument.exercise_times, barrier),
-        (request.solver.method, request.solver.work_budget, outputs.sensitivities),
+        (*(setting for name, setting in vars(request.solver).items() if name != "tolerance"), outputs.sensitivities),
     )

@@ -4,19 +4,20 @@ from engine.schema.base import refuse
 from engine.schema.instruments import Barrier, Instrument
 from engine.schema.market import Market
 from engine.schema.models import Model
+from engine.schema.outputs import Outputs
 
 # (model, contract, exercise) -> methods, fastest first: `auto` takes the first that applies.
 METHODS: dict[tuple[str, str, str], tuple[str, ...]] = {
-    ("heston", "vanilla", "european"): ("fourier", "pde"),
+    ("heston", "vanilla", "european"): ("fourier", "pde", "cg", "dg"),
     ("heston", "vanilla", "bermudan"): ("pde",),
-    ("heston", "vanilla", "american"): ("pde",),
-    ("heston", "digital", "european"): ("fourier", "pde"),
-    ("heston", "knock-out", "european"): ("pde",),
+    ("heston", "vanilla", "american"): ("pde", "cg", "dg"),
+    ("heston", "digital", "european"): ("fourier", "pde", "cg", "dg"),
+    ("heston", "knock-out", "european"): ("pde", "cg", "dg"),
     ("heston", "knock-out", "bermudan"): ("pde",),
-    ("heston", "knock-out", "american"): ("pde",),
+    ("heston", "knock-out", "american"): ("pde", "cg", "dg"),
     ("heston", "knock-in", "european"): ("pde",),
 }
-WITHOUT_CASH_DIVIDENDS = frozenset({"fourier"})
+WITHOUT_CASH_DIVIDENDS = frozenset({"fourier", "cg", "dg"})
 
 
 def choose_method(market: Market, model: Model, instrument: Instrument, asked: str) -> str:
@@ -38,3 +39,17 @@ def choose_method(market: Market, model: Model, instrument: Instrument, asked: s
         message = f"{asked} is not supported for {subject}; use {' or '.join(methods)}, or auto"
         refuse(("solver", "method"), message, asked, "unsupported")
     return asked
+
+
+def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, method: str) -> None:
+    """Refuse an extra result that this solve cannot give."""
+    on_triangles = method in ("cg", "dg")
+    for name, is_missing, message in (
+        ("exercise_boundary", instrument.exercise == "european", "is only for american or bermudan exercise"),
+        ("exercise_boundary", on_triangles, "needs method pde"),
+        ("sensitivities", on_triangles, "needs method pde or fourier"),
+        ("surface", "v0" not in type(model).model_fields, "needs a model with a variance; ladder gives other spots"),
+        ("mesh", not on_triangles, "needs method cg or dg"),
+    ):
+        if is_missing and getattr(outputs, name):
+            refuse(("outputs", name), f"{message}; change that, or remove it", None, "unsupported")

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats, Indices, Integers
 from engine.fem.triangles.equation import Equation
 from engine.fem.triangles.reference import shape_slopes, shape_values, triangle_rule
 from engine.fem.triangles.space import Space
@@ -70,7 +70,7 @@ def _pull_back(coefficients: Floats, slopes: Floats, areas: Floats) -> Floats:
 
 
 @kernel
-def _pattern(unknowns: Integers, size: int) -> tuple[Integers, Integers, Integers]:
+def _pattern(unknowns: Integers, size: int) -> tuple[Indices, Indices, Indices]:
     """The row starts and columns of a CSR matrix, and the slot in it of each entry of each block."""
     width, flat = unknowns.shape[1], unknowns.reshape(unknowns.size)
     heads, following = np.full(size, -1), np.empty(len(flat), np.int64)  # each row's list of the block rows in it
@@ -92,7 +92,7 @@ def _pattern(unknowns: Integers, size: int) -> tuple[Integers, Integers, Integer
 
 
 @kernel
-def _add_up(slots: Integers, shares: Floats, count: int) -> Floats:
+def _add_up(slots: Indices, shares: Floats, count: int) -> Floats:
     entries = np.zeros(count)
     for index in range(len(slots)):
         entries[slots[index]] += shares[index]

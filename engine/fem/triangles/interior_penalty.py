@@ -52,8 +52,9 @@ def edge_penalties(faces: Faces, by_triangle: Floats) -> Floats:
 def jump_tests(faces: Faces, by_triangle: Floats, form: Form) -> Floats:
     """What multiplies [u] in the edge terms, with the quadrature's weights: (edges, points, shapes)."""
     upwinding = np.maximum(-faces.speeds[..., None] * faces.signs, 0.0)
-    tests: Floats = (edge_penalties(faces, by_triangle)[:, None, None] + upwinding) * faces.jumps
-    return faces.weights[..., None] * (tests + _MU[form] / faces.sides * faces.fluxes)
+    on_jumps = edge_penalties(faces, by_triangle)[:, None, None] + upwinding
+    tests: Floats = faces.weights[..., None] * (on_jumps * faces.jumps + _MU[form] / faces.sides * faces.fluxes)
+    return tests
 
 
 def edge_matrix(faces: Faces, tests: Floats, size: int) -> csr_array:

@@ -10,6 +10,7 @@ from engine.options.claim import Claim
 from engine.options.domain import cut_domain
 from engine.options.frame import Frame
 from engine.options.query import Query
+from engine.options.readings import needs_rho_tangent
 from engine.options.schedule import Period
 
 _DOMAIN_SHARE = 0.02  # of the tolerance
@@ -54,6 +55,7 @@ class Problem:
     periods: list[Period]  # from expiry back to today
     constrained: bool  # whether any of them is
     variance_ceiling: float
+    chance: float  # that a path gets to any one cut of the domain
     domain_error: float
     slack: float  # the error in w that the iterations within a solve may leave
     coarsest_steps: float  # of BDF2 over the whole life, at time level 0
@@ -70,8 +72,7 @@ class Problem:
 
     @property
     def needs_rho_tangent(self) -> bool:
-        """A plain European's rho follows from its delta."""
-        return len(self.periods) > 1 or bool(self.claim.dividends) or not self.frame.moving
+        return needs_rho_tangent(self.frame, self.periods)
 
     @property
     def recipe(self) -> Recipe:
@@ -85,12 +86,13 @@ def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
         spots = np.concatenate([spots, _spots_along_boundary(claim, model)])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
     allowed = _DOMAIN_SHARE * max(tolerances.min(), _FINEST)
-    frame, periods, ceiling, domain_error = cut_domain(claim, widest, spots, allowed)
+    frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed)
+    ceiling = widest.variance_ceiling(claim.expiry, chance)
     slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), _FINEST)
     constrained = any(period.constrained for period in periods)
     # The extrapolated error in time is of third order, and grows with the spread of the spot.
     steps = min(max(_STEPS_SCALE * (model.deviation(claim.expiry) / (tolerances / query.spots).min()) ** (1 / 3), 2), 6)
-    return Problem(frame, model, periods, constrained, ceiling, domain_error, float(slack), steps, spots)
+    return Problem(frame, model, periods, constrained, ceiling, chance, domain_error, float(slack), steps, spots)
 
 
 def _spots_along_boundary(claim: Claim, model: HestonDynamics) -> Floats:

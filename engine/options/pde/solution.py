@@ -1,5 +1,6 @@
 """Reads prices and Greeks off today's finite element solution."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +11,8 @@ from engine.fem.mapped_line import MappedLine
 from engine.fem.recovery import recover, smoothed_derivatives
 from engine.options.boundary import Snapshot
 from engine.options.pde.problem import Problem
-from engine.options.query import COLUMNS, D_VARIANCE, DELTA, GAMMA, RHO, THETA, VALUE
+from engine.options.query import COLUMNS, GAMMA, RHO, VEGA
+from engine.options.readings import exercise_rows, table_of
 
 _GAMMA_WINDOW = 0.5  # in peak widths
 
@@ -42,7 +44,7 @@ class Solution:
 
     def table(self, spots: Floats) -> tuple[Floats, Flags]:
         """The readings of `engine.options.query`, and the spots at which the holder exercises today."""
-        problem, frame, claim = self.problem, self.problem.frame, self.problem.claim
+        problem, frame = self.problem, self.problem.frame
         at_v0 = self.variances.interpolation(np.array([problem.model.v0], float))[0]
         # The payoff's kink lingers on the line v = 0. Derivatives in x interpolate v w, to which that adds nothing.
         damped = at_v0 * (self.variances.nodes + self.variances.nodes[1])
@@ -50,21 +52,20 @@ class Solution:
         in_variance = self.state[:, 0] @ (at_v0 @ self.variances.slope)
         positions = frame.positions(spots, 0.0)
         columns = np.column_stack([shape, self.rate @ at_v0, in_variance, self.state @ at_v0])
-        levels, slopes, bends = self._recover(columns, self.pinned, positions)
-        (_, in_expiry, in_variance, value), tangents = levels.T[:4], levels[:, 4:]
-        slope, bend = slopes[:, 0] + frame.tilt * value, bends[:, 0] + frame.tilt * (2 * slopes[:, 0] + value)
-        rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-        table = np.empty((len(spots), COLUMNS + tangents.shape[1] - problem.needs_rho_tangent))
-        table[:, VALUE], table[:, DELTA], table[:, D_VARIANCE] = value, slope / spots, in_variance
-        table[:, GAMMA] = self._convexity(shape, positions, bend - slope) / spots**2
-        # The last period ran on its mean rate, and a moving frame carries the spot along.
-        drift = rate - dividend_yield if frame.moving else 0.0
-        table[:, THETA] = (rate - problem.periods[-1].rate) * value - drift * slope - in_expiry
-        table[:, RHO] = tangents[:, 0] if problem.needs_rho_tangent else claim.expiry * (slope - value)
-        table[:, COLUMNS:] = tangents[:, int(problem.needs_rho_tangent) :]
-        exercised, payoff = self._exercised(positions, value)
-        table[exercised] = 0.0
-        table[exercised, VALUE], table[exercised, DELTA] = payoff, claim.payoff.slope
+        recovered = self._recover(columns, self.pinned, positions)
+        (_, in_expiry, in_variance, value), tangents = recovered[0].T[:4], recovered[0, :, 4:]
+        in_x, in_parameters = np.array([value, *recovered[1:, :, 0]]), tangents[:, int(problem.needs_rho_tangent) :]
+        if in_parameters.size:
+            in_parameters = np.column_stack([in_variance, in_parameters])
+        table = table_of(frame, problem.periods[-1], spots, in_x, in_expiry, in_parameters.shape[1])
+        table[:, VEGA], table[:, COLUMNS:] = 2 * math.sqrt(problem.model.v0) * in_variance, in_parameters
+        if problem.needs_rho_tangent:
+            table[:, RHO] = tangents[:, 0]
+        if problem.constrained:
+            smoothed = self._smoothed_convexity(shape, positions) / spots**2
+            np.copyto(table[:, GAMMA], smoothed, where=np.isfinite(smoothed))
+        exercised, _ = self._exercised(positions, value)
+        exercise_rows(table, problem.claim, spots, exercised)
         return table, exercised
 
     def _recover(self, columns: Floats, fences: Flags, positions: Floats) -> Floats:
@@ -72,15 +73,13 @@ class Solution:
         recovered = recover(self.line.nodes, columns, fences, positions, self.line.degree + 3)
         return recovered * self.problem.frame.numeraire(positions)[:, None] if self.problem.frame.tilt else recovered
 
-    def _convexity(self, shape: Floats, positions: Floats, unsmoothed: Floats) -> Floats:
+    def _smoothed_convexity(self, shape: Floats, positions: Floats) -> Floats:
         """spot^2 x gamma. Each line in v leaves a ripple where it meets the exercise boundary; a fit removes them."""
         problem, frame = self.problem, self.problem.frame
-        if not problem.constrained:
-            return unsmoothed
         radius = _GAMMA_WINDOW * problem.model.peak_width(problem.age)
         slope, bend = smoothed_derivatives(self.line.nodes, shape, self.pinned, positions, radius)
-        smoothed = (bend + (2 * frame.tilt - 1) * slope) * frame.numeraire(positions)
-        return np.where(np.isfinite(smoothed), smoothed, unsmoothed)
+        smoothed: Floats = (bend + (2 * frame.tilt - 1) * slope) * frame.numeraire(positions)
+        return smoothed
 
     def _exercised(self, positions: Floats, values: Floats) -> tuple[Flags, Floats]:
         """Where exercise pays today, and the payoff there."""

@@ -1,0 +1,28 @@
+"""The extra results that a request may ask for."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from engine.schema.base import Frozen, NotBoolean, PositiveMoney
+
+Variance = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
+
+
+class SurfaceAxes(Frozen):
+    """Where to sample the price surface. An axis that is left out is centred on today's value."""
+
+    spots: tuple[PositiveMoney, ...] | None = Field(None, min_length=1, max_length=200, description="Spot prices.")
+    variances: tuple[Variance, ...] | None = Field(None, min_length=1, max_length=50, description="Values of v0.")
+
+
+class Outputs(Frozen):
+    """Extra results, all from the same solve."""
+
+    ladder: tuple[PositiveMoney, ...] | None = Field(
+        None, min_length=1, max_length=1000, description="Spots at which to give the price and Greeks as well."
+    )
+    surface: SurfaceAxes | None = Field(None, description="The price over spot and variance; `{}` picks the axes.")
+    exercise_boundary: bool = Field(False, description="The spots at which early exercise pays, over time.")
+    sensitivities: bool = Field(False, description="The derivative of the price in each model parameter.")
+    mesh: bool = Field(False, description="`cg`, `dg`: the final mesh and its error indicators.")

@@ -1,0 +1,90 @@
+"""How a price is to be computed."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from engine.schema.base import AnyCase, Frozen, NotBoolean, refuse
+
+MAX_UNKNOWNS = 100_000  # of a triangle mesh, whose factors then take about 200 MB
+MAX_STEPS = 100_000
+MAX_UNKNOWN_STEPS = 200_000_000
+
+Count = Annotated[int, NotBoolean]
+
+
+class MeshSize(Frozen):
+    """A fixed grid, graded towards the strike and the spot, with each cell cut into two triangles."""
+
+    spot_cells: Count = Field(ge=4, description="Cells along the spot.")
+    variance_cells: Count = Field(ge=2, description="Cells along the variance.")
+
+
+class Solver(Frozen):
+    """How accurate the price must be, and how to get there. The fields after `work_budget` are for experts."""
+
+    tolerance: Annotated[float, Field(gt=0), NotBoolean] | None = Field(
+        None,
+        description="Bound on the absolute error of the price, in the currency of the spot. "
+        "The default is 1e-5 of the spot, or 1e-4 of a digital's payout.",
+    )
+    method: Annotated[Literal["auto", "fourier", "pde", "cg", "dg"], AnyCase] = Field(
+        "auto", description="`auto` takes the fastest method that applies."
+    )
+    work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] = Field(
+        500.0,
+        description="Refinement stops before it spends more than this, in billions of floating-point operations.",
+    )
+    degree: Count | None = Field(None, ge=1, le=2, description="`cg`, `dg`: of the elements. The default is 2.")
+    scheme: Annotated[Literal["rannacher", "crank_nicolson", "backward_euler", "forward_euler"], AnyCase] | None = (
+        Field(None, description="`cg`, `dg`: the time stepping. The default is `rannacher`.")
+    )
+    steps: Count | None = Field(None, ge=1, le=MAX_STEPS, description="`cg`, `dg`: fixes the number of time steps.")
+    mesh: MeshSize | None = Field(None, description="`cg`, `dg`: fixes the mesh.")
+    mesh_cache: bool | None = Field(
+        None, description="`cg`, `dg`: whether to start from an earlier request's mesh. The default is true."
+    )
+    complementarity: Annotated[Literal["active_set", "psor"], AnyCase] | None = Field(
+        None, description="`cg`, `dg`: the solver for early exercise. The default is `active_set`."
+    )
+    penalty: Annotated[Literal["symmetric", "nonsymmetric", "incomplete"], AnyCase] | None = Field(
+        None, description="`dg`: the form of the interior penalty. The default is `symmetric`."
+    )
+
+    def settled(self, method: str, tolerance: float) -> "Solver":
+        """For the method that will run: its defaults filled in, and any other method's settings refused."""
+        defaults = _SETTINGS.get(method, {})
+        given = {name: value for name in _EXPERT_FIELDS if (value := getattr(self, name)) is not None}
+        for name in given.keys() - defaults.keys():
+            owners = " or ".join(owner for owner, names in _SETTINGS.items() if name in names)
+            message = f"is a setting of {owners}, not of {method}; set solver.method to that, or remove it"
+            refuse(("solver", name), message, None, "unsupported")
+        solver = self.model_copy(update=defaults | given | {"method": method, "tolerance": tolerance})
+        if solver.mesh:
+            solver._require_a_mesh_that_fits(solver.mesh)
+        return solver
+
+    def _require_a_mesh_that_fits(self, mesh: MeshSize) -> None:
+        degree = self.degree or 2
+        unknowns = (degree * mesh.spot_cells + 1) * (degree * mesh.variance_cells + 1)
+        if self.method == "dg":
+            unknowns = 6 * degree * mesh.spot_cells * mesh.variance_cells
+        if unknowns > MAX_UNKNOWNS:
+            message = f"gives {unknowns:,} unknowns, and the limit is {MAX_UNKNOWNS:,}; use fewer cells"
+            refuse(("solver", "mesh"), message, None, "too_large")
+        if unknowns * (self.steps or 1) > MAX_UNKNOWN_STEPS:
+            message = f"times the mesh's {unknowns:,} unknowns must be at most {MAX_UNKNOWN_STEPS:,}; use fewer"
+            refuse(("solver", "steps"), message, self.steps, "too_large")
+
+
+_ON_TRIANGLES: dict[str, object] = {
+    "degree": 2,
+    "scheme": "rannacher",
+    "steps": None,
+    "mesh": None,
+    "mesh_cache": True,
+    "complementarity": "active_set",
+}
+# Each method's settings, with their defaults.
+_SETTINGS = {"cg": _ON_TRIANGLES, "dg": _ON_TRIANGLES | {"penalty": "symmetric"}}
+_EXPERT_FIELDS = sorted({name for names in _SETTINGS.values() for name in names})
