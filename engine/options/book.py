@@ -17,6 +17,8 @@ from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import solve_key
 
+_POOLED_BUDGETS = 8  # a shared solve may spend this many of its requests' budgets
+
 
 def price_book(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
     canonical = [request.canonical() for request in requests]
@@ -78,7 +80,7 @@ def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query
     return Query(
         spots=np.array(spots),
         tolerances=np.array(tolerances + tolerances[:1] * len(ladder)),
-        work_budget=first.solver.work_budget * 1e9,
+        work_budget=first.solver.work_budget * 1e9 * min(len(requests), _POOLED_BUDGETS),
         parameters=len(parameter_names(first)) if outputs.sensitivities else 0,
         exercise_boundary=outputs.exercise_boundary,
         surface_spots=surface_spots / strike,

@@ -16,6 +16,7 @@ NEWTON_DAMPING = 0.6
 NEWTON_ITERATIONS = 5
 FREE_ITERATIONS = 12
 MAX_ITERATIONS = 400
+CYCLE_SLACK = 100.0
 
 
 class Constraint(NamedTuple):
@@ -41,26 +42,39 @@ def solve(
 ) -> int:
     """Solve for b = M history, from the guesses in `field` and `pinned`. Returns the factorisations it took.
 
-    S is no M-matrix at high degree, so the set can cycle. Past FREE_ITERATIONS the slack for releasing a node
-    doubles each round, which ends a cycle at the nodes where the two choices nearly agree.
+    S is no M-matrix at high degree, so the set can cycle. When a set recurs, and in each round past
+    FREE_ITERATIONS, the slack for releasing a node grows, which ends a cycle where the two choices nearly agree.
     """
     residual = np.empty_like(field)
     count = system.across.shape[2]
-    rate_slack = constraint.rate_slack
+    rate_slack, seen = constraint.rate_slack, np.zeros(MAX_ITERATIONS, np.int64)
     _update_pins(constraint, np.inf, 0.0, field, history, pinned, count)
     for iteration in range(MAX_ITERATIONS):
         _residual(system, constraint.mass, shift, history, field, residual, scratch)
         if iteration > FREE_ITERATIONS:
             rate_slack *= 2
         reach = NEWTON_DAMPING if iteration < NEWTON_ITERATIONS else 0.0
-        first_change = _update_pins(constraint, rate_slack, reach, field, residual, pinned, count)
-        if iteration > 0:
-            if first_change == len(field):
-                return iteration
+        first_change, lifted = _update_pins(constraint, rate_slack, reach, field, residual, pinned, count)
+        if iteration >= NEWTON_ITERATIONS:
+            seen[iteration] = _fingerprint(pinned)
+            for earlier in range(NEWTON_ITERATIONS, iteration):
+                if seen[earlier] == seen[iteration]:
+                    rate_slack *= CYCLE_SLACK
+        if iteration > 0 and first_change == len(field):
+            return iteration
+        if lifted:
             _residual(system, constraint.mass, shift, history, field, residual, scratch)
         factorise(system, shift, pinned, factors, first_change if iteration > 0 else 0)
         add_solution(factors, pinned, residual, field)
     return MAX_ITERATIONS
+
+
+@kernel
+def _fingerprint(pinned: Flags) -> int:
+    total = 0
+    for position, is_pinned in enumerate(pinned.reshape(pinned.size)):
+        total += is_pinned * position**2
+    return total
 
 
 @kernel
@@ -77,14 +91,16 @@ def _residual(
 @kernel
 def _update_pins(
     constraint: Constraint, rate_slack: float, reach: float, field: Floats, residual: Floats, pinned: Flags, count: int
-) -> int:
-    """Pin what is below the obstacle and release what it pulls on. Returns the first node along x that changed.
+) -> tuple[int, bool]:
+    """Pin what is below the obstacle and release what it pulls on.
+
+    Returns the first node along x whose pins changed, and whether that moved the field.
 
     On its own that moves a boundary by one node a round. So `reach` times the pull is passed along x, releasing
     nodes until their pushes have absorbed it, which is Newton's step for the position of the boundary.
     """
     obstacle, held, mass, slack, _ = constraint
-    first_change = len(field)
+    first_change, lifted = len(field), False
     for index in range(count):
         pull = 0.0
         for node in range(len(field)):
@@ -99,5 +115,5 @@ def _update_pins(
             if was_pinned or pinned[node, index]:
                 field[node, index] = obstacle[node]
             if was_pinned != pinned[node, index]:
-                first_change = min(first_change, node)
-    return first_change
+                first_change, lifted = min(first_change, node), lifted or not was_pinned
+    return first_change, lifted

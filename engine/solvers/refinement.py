@@ -13,6 +13,8 @@ Limit = Literal["work", "size", None]
 
 _AIM = 0.7  # of the tolerance; a second miss costs more than a mesh that is a little too fine
 _MAX_JUMP = 3  # levels in one round, as early estimates are rough
+_MAX_GROWTH = 3.0  # of the work in one round, as an error can also fall much faster than expected
+_SMALL_WORK = 3e9  # operations, below which another round would cost more than it could save
 
 
 class OutOfWork(Exception):
@@ -59,8 +61,11 @@ def refine(ladder: Ladder, levels: Levels, tolerances: Floats, budget: float) ->
     best = latest = ladder.assess(levels, math.inf)
     while latest.excess(tolerances) > 1:
         limit: Limit = "size"
-        for candidate in reversed(_path_to_tolerance(ladder, levels, latest, tolerances)):
-            if ladder.spent + ladder.cost(candidate) <= budget:
+        path = _path_to_tolerance(ladder, levels, latest, tolerances)
+        for candidate in reversed(path):
+            cost = ladder.cost(candidate)
+            is_a_leap = candidate != path[0] and cost > max(_MAX_GROWTH * ladder.spent, _SMALL_WORK)
+            if ladder.spent + cost <= budget and not is_a_leap:
                 levels = candidate
                 break
             limit = "work"

@@ -88,4 +88,7 @@ class Meshes:
         if len(positions) > 1:
             scale = max(scale, float(np.ptp(positions.clip(low, high))) / _MOST_SPOT_FOCI)
             positions = np.unique(np.round(positions / scale)) * scale
-        return [Focus(at, max(scale, low - at, at - high), weight) for at in positions.tolist()]
+        # Out of the money there is no exercise boundary to resolve.
+        smooth = problem.constrained * -claim.payoff.side * positions
+        sizes = np.maximum.reduce([np.clip(smooth, scale, 3 * scale), low - positions, positions - high])
+        return [Focus(at, size, weight) for at, size in zip(positions.tolist(), sizes.tolist(), strict=True)]

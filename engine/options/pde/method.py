@@ -1,8 +1,11 @@
 """Runs the tolerance loop on a claim, and reads the answer."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.context import Context
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
@@ -17,6 +20,7 @@ _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price er
 _FIRST_TIME_LEVEL = 3
 _SPACE_SHARE = 0.8  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
+_HARD_WITHIN = 0.5  # peak widths of the exercise boundary
 
 _LIMITS: dict[Limit, str] = {
     None: "",
@@ -28,6 +32,33 @@ _LIMITS: dict[Limit, str] = {
 def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
     problem = set_up(claim, model, query)
     ladder = PdeLadder(problem, query, context)
+    hard = _hard_spots(problem, ladder, query)
+    if not hard.any():
+        return _answer(problem, ladder, query)
+    answer = _answer(problem, ladder, replace(query, tolerances=np.where(hard, np.inf, query.tolerances)))
+    budget = max(query.work_budget - ladder.spent, 0.0)
+    apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters)
+    found = value(claim, model, apart, context.part(1.0, 0.0))
+    answer.table[hard], answer.errors[hard], answer.limit = found.table, found.errors, answer.limit or found.limit
+    return answer
+
+
+def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> Flags:
+    """The few of many spots that lie next to an exercise boundary. A mesh for them alone spares refining for all."""
+    if not problem.constrained or len(query.spots) == 1:
+        return np.zeros(len(query.spots), bool)
+    levels = problem.recipe.first_levels
+    first = ladder.solutions(levels)[0]
+    boundary = first.line.nodes[np.flatnonzero(np.diff(first.pinned))]
+    distances = np.abs(problem.frame.positions(query.spots, 0.0)[:, None] - boundary).min(axis=1, initial=np.inf)
+    hard: Flags = distances < _HARD_WITHIN * problem.model.peak_width(problem.age)
+    if not 0 < hard.mean() <= 0.5:
+        return np.zeros_like(hard)
+    return hard & (ladder.assess(levels, math.inf).errors > _SPACE_SHARE * query.tolerances)[hard].any()
+
+
+def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:
+    claim = problem.claim
     best, limit = _refine(problem, ladder, query)
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
