@@ -1,8 +1,9 @@
 """QuantLib's finite differences on the cheapest grid that meets a tolerance."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import QuantLib as ql
@@ -10,16 +11,16 @@ import QuantLib as ql
 from benchmarks.draws import DAYS_PER_YEAR, Body
 from benchmarks.measure import seconds
 
-TODAY = ql.Date(2, 1, 2025)
-PATIENCE = 5.0  # seconds; the ladder ends with the first grid that takes longer
+Grid = tuple[int, ...]
 
-# (steps, spot nodes, variance nodes), cheapest first. Early exercise makes its time error first order, so each
-# mesh is offered with few steps and with many.
+TODAY = ql.Date(2, 1, 2025)
+PATIENCE = 1.0  # seconds; a ladder ends with the first grid that takes longer, which understates some ratios
+
+# (steps, spot nodes, variance nodes), cheapest first.
+DOUBLING: list[Grid] = [(25 << rung, 50 << rung, 25 << rung) for rung in range(5)]
+# Early exercise makes QuantLib's time error first order, so this offers each mesh with few steps and with many.
 _SIZES = [round(25 * 2 ** (rung / 2)) for rung in range(11)]
-GRIDS = sorted(
-    ((steps, size, size // 2) for size in _SIZES for steps in (size // 2, 2 * size)),
-    key=lambda grid: grid[0] * grid[1] * grid[2],
-)
+DENSE: list[Grid] = sorted(((steps, size, size // 2) for size in _SIZES for steps in (size // 2, 2 * size)), key=prod)
 
 
 class Attempt(NamedTuple):
@@ -27,20 +28,32 @@ class Attempt(NamedTuple):
     error: float
 
 
-def cheapest(body: Body, truth: float, allowances: Sequence[float]) -> list[Attempt]:
-    """For each allowed error, the first grid within it, even if by luck; failing that, the last one tried."""
-    attempts = []
-    for grid in GRIDS:
+class Rival:
+    """QuantLib on one contract. Each grid is run once, however many ladders have it."""
+
+    def __init__(self, priced: Callable[[Grid], float], truth: float) -> None:
+        self._priced, self._truth = priced, truth
+        self._attempts: dict[Grid, Attempt] = {}
+
+    def cheapest(self, ladder: Iterable[Grid], allowed: float) -> Attempt:
+        """The first grid within the allowed error, even if by luck; failing that, the last one tried."""
+        for grid in ladder:
+            attempt = self._attempts.get(grid) or self._try(grid)
+            if attempt.error <= allowed or attempt.seconds > PATIENCE:
+                break
+        return attempt
+
+    def _try(self, grid: Grid) -> Attempt:
         started = time.perf_counter()
-        error = abs(price(body, grid) - truth)
+        error = abs(self._priced(grid) - self._truth)
         took = time.perf_counter() - started
-        attempts.append(Attempt(min(took, seconds(partial(price, body, grid), 2)) if took < 0.1 else took, error))
-        if error <= min(allowances) or took > PATIENCE:
-            break
-    return [next((tried for tried in attempts if tried.error <= allowed), attempts[-1]) for allowed in allowances]
+        self._attempts[grid] = Attempt(
+            min(took, seconds(partial(self._priced, grid), 2)) if took < 0.1 else took, error
+        )
+        return self._attempts[grid]
 
 
-def price(body: Body, grid: tuple[int, int, int]) -> float:
+def price(body: Body, grid: Grid) -> float:
     ql.Settings.instance().evaluationDate = TODAY
     terms, model = body["instrument"], _model(body)
     payoff = ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])

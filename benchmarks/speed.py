@@ -1,4 +1,4 @@
-"""The whole of engine.price, estimate and Greeks included, beside QuantLib's price alone."""
+"""How many times faster the whole of engine.price is, estimate and Greeks included, than QuantLib's price alone."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,6 +9,7 @@ import numpy as np
 import engine
 from benchmarks import draws, quantlib_side
 from benchmarks.measure import TOLERANCE, reference, request, seconds
+from benchmarks.quantlib_side import DENSE, DOUBLING, Rival
 
 FAMILIES: dict[str, draws.Family] = {
     "European": draws.european,
@@ -20,28 +21,27 @@ FAMILIES: dict[str, draws.Family] = {
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield (
-        "| Contract | `pde`, ms | QuantLib, ms | Ratio at the same tolerance | Least | QuantLib never met it "
-        "| Ratio at equal error | Least | QuantLib never met it |"
-    )
-    yield "|---" * 9 + "|"
+    yield "Each cell: the geometric mean (the least; how many cases QuantLib never met).\n"
+    yield "| Contract | `pde`, ms | Same tolerance, doubling ladder | Same tolerance, dense ladder | Equal error |"
+    yield "|---|---|---|---|---|"
     for name, family in FAMILIES.items():
         random = np.random.default_rng(seed)
         ours, theirs, missed = map(np.array, zip(*(_race(family(random)) for _ in range(cases)), strict=True))
-        cells = [name, f"{1e3 * geometric_mean(ours):.1f}", f"{1e3 * geometric_mean(theirs[:, 0]):.0f}"]
+        cells = [name, f"{1e3 * geometric_mean(ours):.1f}"]
         for ratios, misses in zip(theirs.T / ours, missed.T, strict=True):
-            cells += [f"{geometric_mean(ratios):.1f}", f"{ratios.min():.2f}", f"{misses.sum()} of {cases}"]
+            cells.append(f"{geometric_mean(ratios):.1f} ({ratios.min():.2f}; {misses.sum()})")
         yield f"| {' | '.join(cells)} |"
 
 
 def _race(body: draws.Body) -> tuple[float, list[float], list[bool]]:
-    """Our time; then QuantLib's, and whether it missed, at the tolerance and at the error that we really made."""
+    """Our time; then QuantLib's for each column, and whether it missed."""
     truth, priced = reference(body), partial(engine.price, request(body))
     result = priced()
     error = abs(result.price - truth.price)
     if not result.converged or error > TOLERANCE:
         raise RuntimeError(f"pde missed its tolerance, so its time would mean nothing: {body}")
-    allowances = TOLERANCE, min(max(error, truth.error_estimate), TOLERANCE)
-    attempts = quantlib_side.cheapest(body, truth.price, allowances)
-    missed = [attempt.error > allowed for attempt, allowed in zip(attempts, allowances, strict=True)]
+    rival = Rival(partial(quantlib_side.price, body), truth.price)
+    columns = (DOUBLING, TOLERANCE), (DENSE, TOLERANCE), (DENSE, min(max(error, truth.error_estimate), TOLERANCE))
+    attempts = [rival.cheapest(ladder, allowed) for ladder, allowed in columns]
+    missed = [attempt.error > allowed for attempt, (_, allowed) in zip(attempts, columns, strict=True)]
     return seconds(priced), [attempt.seconds for attempt in attempts], missed
