@@ -14,7 +14,7 @@ from benchmarks.measure import seconds
 Grid = tuple[int, ...]
 
 TODAY = ql.Date(2, 1, 2025)
-PATIENCE = 1.0  # seconds; a ladder ends with the first grid that takes longer, which understates some ratios
+PATIENCE = 5.0  # seconds; a ladder ends with the first grid that takes longer, which understates some ratios
 
 # (steps, spot nodes, variance nodes), cheapest first.
 DOUBLING: list[Grid] = [(25 << rung, 50 << rung, 25 << rung) for rung in range(5)]

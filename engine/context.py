@@ -13,7 +13,7 @@ class MeshCache:
     """Keeps adapted meshes between solves, as bytes that only the engine reads. This default keeps nothing."""
 
     def entries(self, family: str) -> list[bytes]:
-        """The latest few of a family. There are at most 128 families."""
+        """The latest few of a family. There are at most 64 families."""
         return []
 
     def add(self, family: str, entry: bytes) -> None:

@@ -13,6 +13,7 @@ from redis import RedisError
 import engine
 from workers.celery_app import RUN_NEXT_STEP, create_celery
 from workers.logs import configure_logging
+from workers.store.meshes import RedisMeshes
 from workers.store.shift import Shift
 from workers.worker import Worker
 
@@ -28,7 +29,7 @@ def main(name: str, redis_url: str) -> None:
     engine.warm_up()
 
     celery = create_celery(redis_url)
-    worker = Worker(shift, celery)
+    worker = Worker(shift, celery, RedisMeshes(redis_url, engine.engine_version()))
 
     def run_next_step() -> None:
         worker.run_next_step()

@@ -8,6 +8,7 @@ from celery import Celery
 from redis import RedisError
 
 from engine import Cancelled, Context
+from engine.context import MeshCache
 from workers.celery_app import wake_workers
 from workers.problems import ProblemError, unexpected
 from workers.steps import run_step
@@ -23,8 +24,9 @@ log = logging.getLogger(__name__)
 class Watch(Context):
     """Where a solve and the heartbeat meet. A checkpoint touches two attributes and no network."""
 
-    def __init__(self, step: Step) -> None:
+    def __init__(self, step: Step, meshes: MeshCache) -> None:
         self.step = step
+        self.meshes = meshes
         self.progress = 0.0
         self.wanted = True
 
@@ -35,16 +37,17 @@ class Watch(Context):
 
 
 class Worker:
-    def __init__(self, shift: Shift, celery: Celery) -> None:
+    def __init__(self, shift: Shift, celery: Celery, meshes: MeshCache) -> None:
         self._shift = shift
         self._celery = celery
+        self._meshes = meshes
         self._watch: Watch | None = None
 
     def run_next_step(self) -> None:
         step = self._shift.claim()
         if step is None:
             return
-        self._watch = Watch(step)
+        self._watch = Watch(step, self._meshes)
         try:
             run_step(step, self._shift, self._watch)
         except Cancelled:

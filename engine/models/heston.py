@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Floats
 from engine.fem.mapped_line import MappedLine
+from engine.fem.triangles.equation import Equation
 from engine.models import heston_reach, heston_transform
 from engine.schema.models import Heston
 
@@ -40,10 +41,16 @@ class HestonDynamics(NamedTuple):
         bound = heston_reach.variance_ceiling(self._parameters, float(expiry), float(chance))
         return max(bound, 1.1 * self.theta, 3 * self.v0, 5 * self.mean_variance(expiry))
 
+    def in_share_measure(self) -> "HestonDynamics":
+        """The variance's law when the spot is the numeraire. kappa may then be negative, and theta with it."""
+        kappa = self.kappa - self.rho * self.sigma
+        kappa = kappa if abs(kappa) > 1e-3 * self.kappa else -1e-3 * self.kappa
+        return self._replace(kappa=kappa, theta=self.kappa * self.theta / kappa)
+
     def mean_variance(self, time: float) -> float:
         """The expected average of v up to `time`."""
         decay = self.kappa * time
-        forgotten = decay / 2 if decay < 1e-6 else 1 + math.expm1(-decay) / decay
+        forgotten = decay / 2 if abs(decay) < 1e-6 else 1 + math.expm1(-decay) / decay
         return self.v0 + (self.theta - self.v0) * forgotten
 
     def deviation(self, time: float) -> float:
@@ -65,6 +72,19 @@ class HestonDynamics(NamedTuple):
             max(self.sigma, math.sqrt(variance * speed)),
             1.0,
         ]
+
+    def divergence_form(self, tilt: int, drift: float, rate: float, unit: float) -> Equation:
+        """The equation of w(x, y) in the time to expiry, where the value is exp(tilt x) w and y = v / unit."""
+        _, kappa, theta, sigma, rho = self
+        pull = kappa - tilt * rho * sigma
+        return Equation(
+            diffusion=lambda x, y: (unit / 2 * y, rho * sigma / 2 * y, sigma**2 / (2 * unit) * y),
+            convection=lambda x, y: (
+                (0.5 - tilt) * unit * y + rho * sigma / 2 - drift,
+                pull * y + (sigma**2 / 2 - kappa * theta) / unit,
+            ),
+            reaction=lambda x, y: rate - tilt * drift,
+        )
 
     def generator(self, line: MappedLine, tilt: int, *, derivatives: bool) -> Floats:
         """The matrices in v that multiply w, w_x and w_xx, where the value is exp(tilt x) w and rates are zero:

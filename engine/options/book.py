@@ -80,7 +80,7 @@ def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query
     return Query(
         spots=np.array(spots),
         tolerances=np.array(tolerances + tolerances[:1] * len(ladder)),
-        work_budget=first.solver.work_budget * 1e9 * min(len(requests), _POOLED_BUDGETS),
+        work_budget=(first.solver.work_budget or 0.0) * 1e9 * min(len(requests), _POOLED_BUDGETS),
         parameters=len(parameter_names(first)) if outputs.sensitivities else 0,
         exercise_boundary=outputs.exercise_boundary,
         surface_spots=surface_spots / strike,

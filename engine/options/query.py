@@ -7,11 +7,17 @@ import numpy as np
 from engine.arrays import Floats
 from engine.schema.result import Mesh, TriangleReport
 from engine.schema.solver import Solver
+from engine.solvers.refinement import Limit
 
 # The columns of a table of readings. Any derivatives in the model's parameters follow, in the schema's order.
 VALUE, DELTA, GAMMA, THETA, VEGA, RHO = range(6)
 COLUMNS = 6
 
+LIMITS: dict[Limit, str] = {
+    None: "",
+    "work": "the work budget is spent; raise solver.work_budget or loosen solver.tolerance",
+    "size": "the mesh is at its largest, or the solves at their most precise; loosen solver.tolerance",
+}
 _NO_SETTINGS = Solver()
 
 

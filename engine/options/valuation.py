@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.context import Context
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
-from engine.options import fourier, pde
+from engine.options import fourier, pde, triangles
 from engine.options.claim import Claim
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
@@ -19,6 +19,8 @@ Method = Callable[[Claim, Any, Query, Context], Answer]  # the second argument i
 METHODS: dict[tuple[type, str], Method] = {
     (HestonDynamics, "fourier"): fourier.value,
     (HestonDynamics, "pde"): pde.value,
+    (HestonDynamics, "cg"): triangles.value,
+    (HestonDynamics, "dg"): triangles.value,
 }
 _EXACT = ("fourier",)
 

@@ -31,9 +31,10 @@ class Solver(Frozen):
     method: Annotated[Literal["auto", "fourier", "pde", "cg", "dg"], AnyCase] = Field(
         "auto", description="`auto` takes the fastest method that applies."
     )
-    work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] = Field(
-        500.0,
-        description="Refinement stops before it spends more than this, in billions of floating-point operations.",
+    work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] | None = Field(
+        None,
+        description="Refinement stops before it spends more than this, in billions of floating-point operations. "
+        "The default is 500, or 4,000 for `cg` and `dg`.",
     )
     degree: Count | None = Field(None, ge=1, le=2, description="`cg`, `dg`: of the elements. The default is 2.")
     scheme: Annotated[Literal["rannacher", "crank_nicolson", "backward_euler", "forward_euler"], AnyCase] | None = (
@@ -53,7 +54,7 @@ class Solver(Frozen):
 
     def settled(self, method: str, tolerance: float) -> "Solver":
         """For the method that will run: its defaults filled in, and any other method's settings refused."""
-        defaults = _SETTINGS.get(method, {})
+        defaults = {"work_budget": 500.0} | _SETTINGS.get(method, {})
         given = {name: value for name in _EXPERT_FIELDS if (value := getattr(self, name)) is not None}
         for name in given.keys() - defaults.keys():
             owners = " or ".join(owner for owner, names in _SETTINGS.items() if name in names)
@@ -78,6 +79,7 @@ class Solver(Frozen):
 
 
 _ON_TRIANGLES: dict[str, object] = {
+    "work_budget": 4000.0,
     "degree": 2,
     "scheme": "rannacher",
     "steps": None,

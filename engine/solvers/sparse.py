@@ -11,7 +11,7 @@ from engine.arrays import Flags, Floats, Integers
 
 # Sparse work waits on memory. These are the dense operations that take as long.
 FLOPS_PER_ENTRY = 50.0  # to multiply or substitute with one stored entry
-FLOPS_PER_FACTOR_ENTRY = 2500.0  # to compute one entry of L or U
+FLOPS_PER_FACTOR_ENTRY = 2000.0  # to compute one entry of L or U
 
 
 class SparseSystem(NamedTuple):
@@ -37,6 +37,8 @@ class SparseLu:
             matrix[self._free][:, self._free].tocsc(),
             permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
             diag_pivot_thresh=0.0,
+            relax=1,  # SuperLU's merged supernodes can pad these factors to many times their size
+            panel_size=2,
             options={"SymmetricMode": True},
         )
         self.entries: int = self._factors.nnz

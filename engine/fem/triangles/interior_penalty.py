@@ -22,7 +22,7 @@ Form = Literal["symmetric", "nonsymmetric", "incomplete"]
 _MU: dict[Form, float] = {"symmetric": -1.0, "nonsymmetric": 1.0, "incomplete": 0.0}
 # The paper's d1 / d0 is infinite where the diffusion degenerates. Coercivity needs no more than a ratio of 1, as
 # (A grad u . n)^2 <= d1 A grad u . grad u, and a large one costs conditioning.
-LARGEST_RATIO = 10.0
+LARGEST_RATIO = 2.0
 
 
 def diffusion_bounds(space: Space, equation: Equation) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from engine.options.claim import Claim
 from engine.options.pde.ladder import PdeLadder, extrapolate
 from engine.options.pde.problem import Problem, set_up
 from engine.options.pde.solution import Solution
-from engine.options.query import GAMMA, Answer, Query
+from engine.options.query import GAMMA, LIMITS, Answer, Query
 from engine.solvers.refinement import Assessment, Limit, refine
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
@@ -21,12 +21,6 @@ _FIRST_TIME_LEVEL = 3
 _SPACE_SHARE = 0.8  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
 _HARD_WITHIN = 0.5  # peak widths of the exercise boundary
-
-_LIMITS: dict[Limit, str] = {
-    None: "",
-    "work": "the work budget is spent; raise solver.work_budget or loosen solver.tolerance",
-    "size": "the mesh is at its largest, or the solves at their most precise; loosen solver.tolerance",
-}
 
 
 def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
@@ -68,7 +62,7 @@ def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:
         surface=np.empty((len(query.surface_variances), len(query.surface_spots))),
         unknowns=finest.state[:, 0].size,
         time_steps=finest.steps,
-        limit=_LIMITS[limit],
+        limit=LIMITS[limit],
     )
     if claim.payoff.slope and not claim.has_barrier and not (claim.dividends and claim.payoff.side < 0):
         np.maximum(answer.table[:, GAMMA], 0.0, out=answer.table[:, GAMMA])  # these prices are convex in the spot

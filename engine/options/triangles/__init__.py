@@ -1,0 +1,5 @@
+"""Heston on triangles: methods `cg` and `dg`."""
+
+from engine.options.triangles.method import value
+
+__all__ = ["value"]

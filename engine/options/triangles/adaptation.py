@@ -1,0 +1,64 @@
+"""Solve, estimate, mark, refine.
+
+The paper's indicator measures the error everywhere, and most of the domain hardly matters to the price. So each
+triangle's is multiplied by the same indicator of the dual solution, which is the price's response to a source there.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.fem.triangles.bisection import bisect, mark
+from engine.fem.triangles.indicator import difference_step, squared_indicators
+from engine.fem.triangles.mesh import TriangleMesh
+from engine.options.query import Query
+from engine.options.schedule import Period
+from engine.options.triangles.march import March, Stage
+from engine.options.triangles.region import Region
+from engine.solvers.sparse import FLOPS_PER_FACTOR_ENTRY, SparseLu
+
+_SAMPLES = 8  # steps of backward Euler
+_BULK, _MOST_MARKED = 0.8, 0.22
+_FLOPS_PER_UNKNOWN = 1e6  # of assembly and the indicators
+
+
+def refined(mesh: TriangleMesh, indicators: Floats) -> TriangleMesh:
+    """With at most about twice the triangles."""
+    return bisect(mesh, mark(indicators, _BULK, _MOST_MARKED))
+
+
+def indicators(region: Region, mesh: TriangleMesh, query: Query, context: Context) -> tuple[Floats, float]:
+    """Each triangle's share of the error, and the work that this took. A few steps at the mean rates are enough."""
+    problem, claim = region.problem, region.problem.claim
+    rates = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
+    period = Period(0.0, claim.expiry, next(rates), next(rates), (), problem.constrained)
+    region = replace(region, problem=replace(problem, periods=[period]))
+    march = March(region, mesh, query.settings.model_copy(update={"scheme": "backward_euler", "complementarity": None}))
+    samples = []
+    for step in march.run([Stage(period, _SAMPLES)], rho=False):
+        context.checkpoint(0.0)
+        samples.append((step.time, step.field, step.rate, step.solver.pinned))
+    times, fields, rates_of_change, pins = (np.array(column) for column in zip(*samples, strict=True))
+
+    space, system, decay = march.space, march.system(period), _SAMPLES / claim.expiry
+    positions = problem.frame.positions(query.spots, 0.0)
+    source = space.evaluation(positions, np.full_like(positions, problem.model.v0 / region.unit)).T @ (
+        problem.frame.numeraire(positions) / query.tolerances
+    )
+    matrix, duals, work = (decay * system.mass + system.operator).T.tocsr(), np.zeros_like(fields), step.solver.work
+    for index in reversed(range(_SAMPLES)):
+        context.checkpoint(0.0)
+        if index == _SAMPLES - 1 or not np.array_equal(pins[index], pins[index + 1]):
+            factors = SparseLu(matrix, pins[index])
+            work += FLOPS_PER_FACTOR_ENTRY * factors.entries
+        duals[index] = factors.solve(decay * source)
+        source = system.mass @ duals[index]
+    dual_rates = -decay * np.diff(duals, axis=0, append=0.0)
+
+    equation = region.equation(period)
+    own = squared_indicators(space, equation, times, fields.T, rates_of_change.T, decay)
+    dual = squared_indicators(space, equation.adjoint(difference_step(space)), times, duals.T, dual_rates.T, decay)
+    shares: Floats = np.sqrt(own * dual).sum(axis=1) + 1e-300
+    return shares / shares.sum(), work + _FLOPS_PER_UNKNOWN * space.size

@@ -1,0 +1,95 @@
+"""One solve on one mesh, from expiry back to today."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.fem.triangles.galerkin import discretise, project
+from engine.fem.triangles.mesh import TriangleMesh
+from engine.fem.triangles.space import Space
+from engine.options.schedule import Period, may_exercise
+from engine.options.triangles.region import Region
+from engine.schema.solver import Solver
+from engine.solvers import theta
+from engine.solvers.active_set import ActiveSet
+from engine.solvers.psor import Psor
+from engine.solvers.sparse import SparseSystem
+
+_RATE_SHIFT = 1e-4  # the system is linear in the rate, so this difference is exact but for upwinding's switches
+_GRADING = np.array([1, 4, 16]) / 64  # of the life, back from expiry
+
+
+class Stage(NamedTuple):
+    """A period, or a part of one, taken in equal steps."""
+
+    period: Period
+    steps: int
+
+
+def stages_of(periods: list[Period], steps: int, *, graded: bool) -> list[Stage]:
+    """About this many steps, and one at least to a period.
+
+    An exercise boundary moves as the root of the time to expiry. `graded` steps follow that, to keep second order.
+    """
+    expiry, power, stages = periods[0].end, 0.5 if graded else 1.0, []
+    for period in periods:
+        cuts = [time for time in expiry * (1 - _GRADING) if graded and period.start < time < period.end]
+        for end, start in pairwise([period.end, *cuts, period.start]):
+            share = (1 - start / expiry) ** power - (1 - end / expiry) ** power
+            stages.append(Stage(replace(period, start=start, end=end), max(math.ceil(steps * share - 1e-6), 1)))
+    return stages
+
+
+class March:
+    """A claim discretised in space. Every period shares the mesh."""
+
+    def __init__(self, region: Region, mesh: TriangleMesh, settings: Solver) -> None:
+        self.region, self._settings, self._problem = region, settings, region.problem
+        self.space = Space(mesh, settings.degree or 2, continuous=settings.method == "cg")
+        self._systems: dict[tuple[float, float], SparseSystem] = {}
+
+    def system(self, period: Period) -> SparseSystem:
+        key = period.rate, period.dividend_yield
+        if key not in self._systems:
+            system = discretise(self.space, self.region.equation(period), self._settings.penalty or "symmetric")
+            self._systems = dict([*self._systems.items()][-1:]) | {key: system}  # a period's and its shifted rate's
+        return self._systems[key]
+
+    def stable_step(self) -> float:
+        """Of forward Euler. It depends on the period through the drift alone, so the extremes bound it."""
+        by_drift = sorted(self._problem.periods, key=lambda period: period.rate - period.dividend_yield)
+        expiry = self._problem.claim.expiry
+        return min(theta.stable_step(self.system(period), expiry) for period in {by_drift[0], by_drift[-1]})
+
+    def run(self, stages: list[Stage], *, rho: bool) -> Iterator[theta.Step]:
+        """Time is the time to expiry. `rho` asks for the tangent in the rate."""
+        problem, space, expiry = self._problem, self.space, self._problem.claim.expiry
+        field = project(space, self.system(stages[0].period), problem.frame.payoff(space.quadrature_points[0], expiry))
+        tangent, scheme, taken = np.zeros_like(field), self._settings.scheme or "rannacher", 0
+        steps = sum(stage.steps for stage in stages)
+        for period, count in stages:
+            system, times = self.system(period), expiry - np.linspace(period.end, period.start, count + 1)
+            solver = Psor if period.constrained and self._settings.complementarity == "psor" else ActiveSet
+            solver_for = partial(solver, obstacle=self._obstacle(period), slack=problem.slack / steps)
+            if scheme == "rannacher" and taken >= 2 and times[0] >= times[1] - times[0]:  # the kink is smoothed
+                scheme = "crank_nicolson"
+            derivative = (self._derivative(system, period), tangent) if rho else None
+            for step in theta.march(system, field, times, scheme, solver_for, derivative):
+                yield step
+            field, tangent, taken = step.field, step.tangent, taken + count
+
+    def _derivative(self, system: SparseSystem, period: Period) -> SparseSystem:
+        shifted = self.system(replace(period, rate=period.rate + _RATE_SHIFT))
+        operator, load = (shifted.operator - system.operator) / _RATE_SHIFT, system.load
+        return system._replace(operator=operator, load=lambda time: (shifted.load(time) - load(time)) / _RATE_SHIFT)
+
+    def _obstacle(self, period: Period) -> Floats:
+        x = self.space.nodes[0]
+        eligible = period.constrained & may_exercise(self._problem.claim, period.rate, period.dividend_yield, np.exp(x))
+        return np.where(eligible, self._problem.frame.payoff(x, period.end), -np.inf)

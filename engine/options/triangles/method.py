@@ -1,0 +1,95 @@
+"""Runs the tolerance loop on triangles, from a cached mesh if there is one, and reads the answer."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from engine.context import Context, MeshCache
+from engine.fem.triangles.mesh import TriangleMesh
+from engine.models.heston import HestonDynamics
+from engine.options.claim import Claim
+from engine.options.pde.problem import set_up
+from engine.options.query import LIMITS, Answer, Query
+from engine.options.triangles import adaptation
+from engine.options.triangles.cache import Shelf
+from engine.options.triangles.ladder import TriangleLadder
+from engine.options.triangles.region import Region
+from engine.schema.result import Mesh, TriangleReport
+from engine.solvers.refinement import Assessment, Limit, refine
+
+_FIRST_ROUNDS = 1
+_STEPS_SCALE = 0.45
+_FIXED = "solver.mesh or solver.steps fixes too coarse a solve, or the mesh is at its largest; raise or remove them"
+
+
+def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
+    region, settings = Region.of(set_up(claim, model, query)), query.settings
+    steps = math.ceil(_STEPS_SCALE * math.sqrt(model.deviation(claim.expiry) / query.tolerances.min()))
+    steps = 8 * min(max(steps // 8, 2), 32)
+    if settings.mesh:  # the estimate's mesh has half the cells each way
+        halved = region.fixed_mesh(settings.mesh.spot_cells // 2, settings.mesh.variance_cells // 2)
+        ladder = TriangleLadder(region, halved, steps, query, context)
+        return _answer(ladder, *refine(ladder, (0, 0), query.tolerances, query.work_budget), query, context)
+    shelf = Shelf(region, query, context.meshes if settings.mesh_cache else MeshCache())
+    if cached := shelf.take():
+        ladder = TriangleLadder(cached[0], cached[1].mesh, max(cached[1].steps, steps), query, context)
+        best, limit = refine(ladder, (0, 0), query.tolerances, query.work_budget)
+        if limit is None:
+            if best.levels != (0, 0):
+                _keep(shelf, ladder, best)
+            return _answer(ladder, best, limit, query, context, mesh_cached=True)
+        shelf.discard_taken()  # a cached mesh must not cost accuracy, so start afresh
+    region = region.with_room()
+    ladder = TriangleLadder(region, region.first_mesh(), steps, query, context)
+    best, limit = refine(ladder, (_FIRST_ROUNDS, 0), query.tolerances, query.work_budget)
+    if limit is None:
+        _keep(shelf, ladder, best)
+    return _answer(ladder, best, limit, query, context)
+
+
+def _keep(shelf: Shelf, ladder: TriangleLadder, best: Assessment) -> None:
+    """The steps are kept only if they were the default scheme's own choice."""
+    steps = ladder.solution(best.levels).steps if ladder.has_usual_steps else 1
+    shelf.put(ladder.adapted_mesh(best.levels[0]), ladder.region.unit, steps)
+
+
+def _answer(
+    ladder: TriangleLadder, best: Assessment, limit: Limit, query: Query, context: Context, *, mesh_cached: bool = False
+) -> Answer:
+    solution, settings = ladder.solution(best.levels), query.settings
+    positions = ladder.region.problem.frame.positions(query.surface_spots, 0.0)
+    positions, variances = np.broadcast_arrays(positions, query.surface_variances[:, None])
+    answer = Answer(
+        table=solution.table(query.spots),
+        errors=best.errors,
+        surface=solution.values(positions, variances),
+        unknowns=solution.space.size,
+        time_steps=solution.steps,
+        limit=_FIXED if limit == "size" and (settings.mesh or settings.steps) else LIMITS[limit],
+        triangles=TriangleReport(
+            degree=solution.space.degree,
+            scheme=str(settings.scheme),
+            elements=len(solution.space.mesh),
+            refinements=best.levels[0],
+            mesh_cached=mesh_cached,
+            complementarity=solution.complementarity,
+        ),
+    )
+    if answer.surface.size:
+        parts = ladder.errors(best.levels, positions.reshape(1, -1), variances.reshape(1, -1))
+        answer.surface_error = float(parts.sum() + best.fixed.max())
+    if query.mesh:
+        answer.mesh = _described(solution.space.mesh, ladder.region, query, context)
+    return answer
+
+
+def _described(mesh: TriangleMesh, region: Region, query: Query, context: Context) -> Mesh:
+    shares, _ = adaptation.indicators(region, mesh, query, context.part(1.0, 0.0))
+    x, y = mesh.vertices.T
+    return Mesh(
+        spots=region.problem.frame.spots(x, 0.0).tolist(),
+        variances=(region.unit * y).tolist(),
+        triangles=mesh.triangles.tolist(),
+        indicators=shares.tolist(),
+    )
