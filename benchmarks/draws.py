@@ -31,6 +31,10 @@ def wide_european(random: Generator) -> Body:
     return _vanilla(market, model, str(random.choice(["call", "put"])), between(1 / 365, 10), random.uniform(-1.5, 1.5))
 
 
+def wide_digital(random: Generator) -> Body:
+    return with_terms(wide_european(random), type="digital", payout=SPOT / 10)
+
+
 def european(random: Generator, days: tuple[int, ...] = (7, 30, 90, 180, 360, 720, 1080)) -> Body:
     """Parameters such as equity calibrations give, and a strike within a deviation of the spot."""
     model = {

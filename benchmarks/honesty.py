@@ -10,6 +10,9 @@ from benchmarks import draws
 from benchmarks.measure import TOLERANCE, reference, request
 
 EUROPEANS = 300
+HEADER = """\
+| Contract | Cases | Converged | Converged but wrong | Covered by the estimate | Median overstatement |
+|---|---|---|---|---|---|"""
 
 
 class Sweep(NamedTuple):
@@ -19,26 +22,32 @@ class Sweep(NamedTuple):
     covered: int  # with an error no larger than the estimate
     overstatement: float  # the median of estimate over error
 
+    def row(self, name: str) -> str:
+        return (
+            f"| {name} | {self.cases} | {self.converged} | {self.wrong} | {self.covered} | {self.overstatement:.1f} |"
+        )
 
-def sweep(family: draws.Family, cases: int, seed: int) -> Sweep:
+
+def sweep(family: draws.Family, cases: int, seed: int, method: str = "pde", tolerance: float = TOLERANCE) -> Sweep:
     random = np.random.default_rng(seed)
     bodies = [family(random) for _ in range(cases)]
-    results = [engine.price(request(body)) for body in bodies]
-    errors = np.abs([result.price - reference(body).price for result, body in zip(results, bodies, strict=True)])
+    results = [engine.price(request(body, tolerance, method)) for body in bodies]
+    errors = np.abs(
+        [result.price - reference(body, tolerance).price for result, body in zip(results, bodies, strict=True)]
+    )
     estimates = np.array([result.error_estimate for result in results])
     converged = np.array([result.converged for result in results])
     return Sweep(
         cases,
         int(converged.sum()),
-        int((converged & (errors > TOLERANCE)).sum()),
+        int((converged & (errors > tolerance)).sum()),
         int((errors <= estimates).sum()),
         float(np.median(estimates / np.maximum(errors, 1e-300))),
     )
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield "| Contract | Cases | Converged | Converged but wrong | Covered by the estimate | Median overstatement |"
-    yield "|---|---|---|---|---|---|"
+    yield HEADER
     for name, family, count in (
         ("European, wide ranges", draws.wide_european, EUROPEANS),
         ("American", draws.american, 2 * cases),
@@ -46,5 +55,4 @@ def report(cases: int, seed: int) -> Iterator[str]:
         ("Bermudan", draws.bermudan, 2 * cases),
         ("American, cash dividends", draws.dividend_american, 2 * cases),
     ):
-        found = sweep(family, count, seed)
-        yield f"| {name} | {count} | {found.converged} | {found.wrong} | {found.covered} | {found.overstatement:.1f} |"
+        yield sweep(family, count, seed).row(name)

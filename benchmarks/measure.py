@@ -2,20 +2,22 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import engine
 from benchmarks.draws import SPOT, Body
 
 TOLERANCE = 1e-5 * SPOT
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
 def request(body: Body, tolerance: float = TOLERANCE, method: str = "pde") -> engine.PriceRequest:
     return engine.PriceRequest.model_validate(body | {"solver": {"tolerance": tolerance, "method": method}})
 
 
-def reference(body: Body) -> engine.PriceResult:
+def reference(body: Body, tolerance: float = TOLERANCE) -> engine.PriceResult:
     """The Fourier price where there is one, else a solve that aims at a twentieth of the tolerance."""
-    return engine.price(request(body, TOLERANCE / 20, "auto"))
+    return engine.price(request(body, tolerance / 20, "auto"))
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

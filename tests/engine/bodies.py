@@ -1,6 +1,7 @@
 """Short ways to write and price a request."""
 
 import engine
+from engine.schema.solver import Solver
 
 # Fang and Oosterlee (2011), test 4: Feller's condition fails.
 FELLER_VIOLATED = {"v0": 0.0348, "kappa": 1.15, "theta": 0.0348, "sigma": 0.39, "rho": -0.64}
@@ -18,7 +19,7 @@ BASE = {
 _SECTIONS = {
     "market": {"spot", "rate", "dividend_yield", "dividends", "valuation_date", "day_count"},
     "model": set(MILD),
-    "solver": {"tolerance", "method", "work_budget"},
+    "solver": set(Solver.model_fields),
     "outputs": {"ladder", "surface", "exercise_boundary", "sensitivities"},
 }
 

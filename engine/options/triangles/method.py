@@ -1,7 +1,6 @@
 """Runs the tolerance loop on triangles, from a cached mesh if there is one, and reads the answer."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
