@@ -12,6 +12,7 @@ from engine.jit import kernel
 
 GROWTH = 1.27
 _TABLE_STEP = 0.05
+_SHORT = 0.3  # of graded length
 
 
 class Focus(NamedTuple):
@@ -36,6 +37,23 @@ def graded_vertices(anchors: Sequence[float], foci: Sequence[Focus], level: int)
             count = max(count + 1, round(lengths[-1] * GROWTH**coarser))
         pieces += [np.interp(np.arange(1, count) * (lengths[-1] / count), lengths, positions), positions[-1:]]
     return np.concatenate(pieces)
+
+
+@kernel
+def anchored_vertices(anchors: Floats, foci: Floats, level: int) -> Floats:
+    """The same grading, for any number of anchors: a short gap between two stays one element for a few levels."""
+    vertices = [anchors[0]]
+    for index in range(len(anchors) - 1):
+        positions, lengths = _tabulate(anchors[index], anchors[index + 1], foci)
+        count, row = max(round((lengths[-1] + _SHORT) * GROWTH**level - _SHORT), 1), 1
+        for vertex in range(1, count):
+            length = lengths[-1] * vertex / count
+            while lengths[row] < length:
+                row += 1
+            share = (lengths[row] - length) / (lengths[row] - lengths[row - 1])
+            vertices.append(positions[row] - share * (positions[row] - positions[row - 1]))
+        vertices.append(anchors[index + 1])
+    return np.array(vertices)
 
 
 @kernel

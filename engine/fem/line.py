@@ -48,6 +48,10 @@ class Line:
         """The field's rows at increasing points, held at its end values outside the interval."""
         return _evaluate(self.vertices, self.reference.nodes, field, points)
 
+    def moments(self, points: Floats, weights: Floats, values: Floats) -> Floats:
+        """The integrals of `values` against each shape, by a rule with increasing points. The end rows are void."""
+        return _moments(self.vertices, self.reference.nodes, 0 * self.reference.mass, points, weights, values)
+
     def project(self, points: Floats, weights: Floats, values: Floats) -> Floats:
         """The field nearest in L2 to `values` on a quadrature, among those that share its first and last rows."""
         field = _moments(self.vertices, self.reference.nodes, self.reference.mass, points, weights, values)

@@ -1,8 +1,11 @@
 """From a request's model to the dynamics that the methods use."""
 
+import numpy as np
+
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
-from engine.schema.models import Heston
+from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
+from engine.schema.models import BlackScholes, Heston
 from engine.schema.request import PriceRequest
 
 
@@ -10,4 +13,9 @@ def dynamics_of(request: PriceRequest) -> Dynamics:
     model = request.model
     if isinstance(model, Heston):
         return HestonDynamics.of(model)
-    raise NotImplementedError(model.type)
+    if isinstance(model, BlackScholes):
+        return BlackScholesDynamics(model.sigma)
+    times, spots, vols = (np.array(table, float) for table in (model.times, model.spots, model.vols))
+    return LocalVolDynamics(
+        times, spots / request.instrument.strike, vols, request.market.spot / request.instrument.strike
+    )

@@ -87,4 +87,8 @@ def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query
         surface_variances=surface_variances,
         settings=first.solver,
         mesh=outputs.mesh,
+        history=outputs.history,
+        vega_map=outputs.vega_map,
+        strike=strike,
+        unit=value_unit(first),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.fem.recovery import recover
+from engine.options.claim import Claim
 from engine.options.frame import Frame
 
 _FEWEST_NODES = 3  # a far end has no diffusion, so it and its neighbours can be exercised with no region behind them
@@ -18,6 +19,15 @@ class Snapshot(NamedTuple):
     time: float
     values: Floats
     pasted: bool  # an American's value meets the payoff tangentially; a value of waiting for a later date crosses it
+
+
+def spots_along_boundary(claim: Claim, deviation: float) -> Floats:
+    """The exercise boundary starts at the strike or at r / q times it, and moves a few deviations into the money."""
+    rate, dividend_yield = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
+    starts = np.array([1.0, min(max(rate / dividend_yield, 1e-3), 1e3) if rate * dividend_yield > 0 else 1.0])
+    steps = np.exp(claim.payoff.side * min(deviation, 1.0) * np.linspace(0, 3, 7))
+    spots = np.outer(starts, steps).ravel()
+    return spots[claim.alive(spots) & claim.payoff.in_the_money(spots)]
 
 
 def exercise_boundary(frame: Frame, nodes: Floats, snapshots: list[Snapshot]) -> Floats:

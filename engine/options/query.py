@@ -1,11 +1,12 @@
 """What every method is asked and what it answers, in the claim's units."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Floats
-from engine.schema.result import Mesh, TriangleReport
+from engine.schema.result import DwrReport, TriangleReport
 from engine.schema.solver import Solver
 from engine.solvers.refinement import Limit
 
@@ -34,6 +35,10 @@ class Query:
     surface_variances: Floats = field(default_factory=lambda: np.empty(0))
     settings: Solver = _NO_SETTINGS
     mesh: bool = False
+    history: bool = False
+    vega_map: bool = False
+    strike: float = 1.0  # in money, for a method's own reports
+    unit: float = 1.0  # the money that a value of 1 stands for
 
     @property
     def sensitivities(self) -> bool:
@@ -53,4 +58,5 @@ class Answer:
     time_steps: int = 0
     limit: str = ""  # what stopped the method short of the tolerance, with the remedy
     triangles: TriangleReport | None = None
-    mesh: Mesh | None = None
+    dwr: DwrReport | None = None
+    extras: dict[str, Any] = field(default_factory=dict)  # fields of the result that only this method has, in money

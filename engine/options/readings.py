@@ -32,6 +32,17 @@ def table_of(frame: Frame, today: Period, spots: Floats, in_x: Floats, in_expiry
     return table
 
 
+def exercised_today(
+    frame: Frame, today: Period, nodes: Floats, pinned: Flags, positions: Floats, values: Floats
+) -> Flags:
+    """Where exercise pays: the value is no more than the payoff, or the nodes on both sides are pinned."""
+    if not (today.constrained or frame.claim.exercise_times[:1] == (0.0,)):
+        return np.zeros(len(positions), bool)
+    payoff, before = frame.claim.payoff(frame.spots(positions, 0.0)), nodes[1:-1].searchsorted(positions)
+    exercised: Flags = (payoff > 0) & ((values <= payoff) | (pinned[before] & pinned[before + 1]))
+    return exercised
+
+
 def exercise_rows(table: Floats, claim: Claim, spots: Floats, exercised: Flags) -> None:
     """Where the holder exercises today, the readings are the payoff's."""
     if exercised.any():

@@ -11,7 +11,7 @@ from engine.options.implied_vol import implied_vol
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 from engine.schema.instruments import Vanilla
 from engine.schema.request import PriceRequest
-from engine.schema.result import ExerciseBoundary, Greeks, LadderPoint, Mesh, PriceResult, SolverReport, Surface
+from engine.schema.result import ExerciseBoundary, Greeks, LadderPoint, PriceResult, SolverReport, Surface
 
 
 def result_of(
@@ -24,6 +24,9 @@ def result_of(
             f"Not converged: the error estimate {own['error_estimate']:.3g} is above the tolerance "
             f"{request.tolerance:.3g}, because {answer.limit}."
         )
+    elif answer.dwr and not answer.dwr.goal.converged:
+        own["converged"] = False
+        warnings.append(f"Not converged: the price meets its tolerance but the goal does not, because {answer.limit}.")
     ladder = None
     if outputs.ladder is not None:
         rows = enumerate(outputs.ladder, start=1)
@@ -43,22 +46,19 @@ def result_of(
             time_steps=answer.time_steps,
             seconds=seconds,
             triangles=answer.triangles,
+            dwr=answer.dwr,
         ),
         implied_vol=_implied_vol(request, claim, own["price"], own["error_estimate"]),
         ladder=ladder,
         surface=None if outputs.surface is None else _surface(request, query, answer),
         exercise_boundary=_boundary(answer, request.instrument.strike) if outputs.exercise_boundary else None,
         sensitivities=sensitivities,
-        mesh=answer.mesh and _in_money(answer.mesh, request.instrument.strike),
+        **answer.extras,
     )
 
 
 def parameter_names(request: PriceRequest) -> list[str]:
     return [name for name in type(request.model).model_fields if name != "type"]
-
-
-def _in_money(mesh: Mesh, strike: float) -> Mesh:
-    return mesh.model_copy(update={"spots": tuple(spot * strike for spot in mesh.spots)})
 
 
 def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, spot: float) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from engine.arrays import Floats
 from engine.context import Context
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
-from engine.options import fourier, pde, triangles
+from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
+from engine.options import closed_form, dwr, fourier, one_factor, pde, triangles
 from engine.options.claim import Claim
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
@@ -21,8 +22,11 @@ METHODS: dict[tuple[type, str], Method] = {
     (HestonDynamics, "pde"): pde.value,
     (HestonDynamics, "cg"): triangles.value,
     (HestonDynamics, "dg"): triangles.value,
+    (BlackScholesDynamics, "closed_form"): closed_form.value,
+    (LocalVolDynamics, "pde"): one_factor.value,
+    (LocalVolDynamics, "dwr"): dwr.value,
 }
-_EXACT = ("fourier",)
+_EXACT = ("fourier", "closed_form")
 
 
 def value_legs(legs: list[tuple[int, Claim]], model: Dynamics, method: str, query: Query, context: Context) -> Answer:

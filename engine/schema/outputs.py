@@ -25,4 +25,6 @@ class Outputs(Frozen):
     surface: SurfaceAxes | None = Field(None, description="The price over spot and variance; `{}` picks the axes.")
     exercise_boundary: bool = Field(False, description="The spots at which early exercise pays, over time.")
     sensitivities: bool = Field(False, description="The derivative of the price in each model parameter.")
-    mesh: bool = Field(False, description="`cg`, `dg`: the final mesh and its error indicators.")
+    mesh: bool = Field(False, description="`cg`, `dg`, `dwr`: the final mesh and its error indicators.")
+    history: bool = Field(False, description="`dwr`: the size and the estimate of each mesh that was tried.")
+    vega_map: bool = Field(False, description="`local_vol`: vega by node of the surface. `auto` then takes `dwr`.")

@@ -9,7 +9,7 @@ from engine.schema.instruments import Digital, Instrument
 from engine.schema.market import Curve, Market
 from engine.schema.models import LocalVol, Model
 from engine.schema.outputs import Outputs
-from engine.schema.solver import Solver
+from engine.schema.solver import Goal, Solver
 from engine.schema.support import choose_method, require_outputs
 
 MAX_GROWTH = 200  # largest |rate| x expiry, which keeps every discount factor and forward finite
@@ -46,11 +46,25 @@ class PriceRequest(Frozen):
         market = self.market.in_years(expiry)
         for name in ("rate", "dividend_yield"):
             _require_finite_growth(getattr(market, name), expiry, name)
-        method = choose_method(market, self.model, instrument, self.solver.method)
+        method = choose_method(market, self.model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
         require_outputs(self.outputs, self.model, instrument, method)
         model = self.model.in_years(self.market) if isinstance(self.model, LocalVol) else self.model
         solver = self.solver.settled(method, self.tolerance)
+        if solver.goal and solver.goal.type != "price":
+            solver = solver.model_copy(update={"goal": self._settled_goal(solver.goal, expiry)})
         return self.model_copy(update={"market": market, "model": model, "instrument": instrument, "solver": solver})
+
+    def _settled_goal(self, goal: Goal, expiry: float) -> Goal:
+        path, times = ("solver", "goal"), None
+        if goal.times:
+            times = tuple(self.market.years_to(time, (*path, "times", at)) for at, time in enumerate(goal.times))
+            if not times[0] + 1e-9 < times[1] <= expiry:
+                refuse((*path, "times", 1), "must be later than the entry before it, and not after expiry", times[1])
+        lower, upper = (getattr(self.instrument, end, None) for end in ("lower", "upper"))
+        if goal.spots and not (lower or 0) <= goal.spots[0] < goal.spots[1] <= (upper or goal.spots[1]):
+            refuse((*path, "spots"), "must lie between the barriers", goal.spots)
+        tolerance = goal.tolerance or self.solver.tolerance or (1e-4 if goal.type == "delta" else self.tolerance)
+        return goal.model_copy(update={"times": times, "tolerance": tolerance})
 
     def _instrument_in_years(self) -> Instrument:
         expiry = self.market.years_to(self.instrument.expiry, ("instrument", "expiry"))

@@ -79,6 +79,35 @@ class TriangleReport(Frozen):
     complementarity: ComplementarityReport | None = Field(description="Null unless early exercise can pay.")
 
 
+class GoalEstimate(Frozen):
+    """The dual-weighted estimate of one quantity's error, in its units."""
+
+    space: float = Field(description="The signed part from the meshes in the spot: the truth less what is reported.")
+    time: float = Field(description="The signed part from the time slabs.")
+    error_estimate: float = Field(description="Meant as an upper bound on the absolute error.")
+    converged: bool = Field(description="Whether that is within the quantity's tolerance.")
+
+
+class DwrReport(Frozen):
+    """One space-time mesh of `dwr`, and the errors on it."""
+
+    cells: int = Field(description="Over all the slabs.")
+    slabs: int = Field(description="Time slabs.")
+    price: GoalEstimate
+    goal: GoalEstimate = Field(description="Of `solver.goal`; by default the price again.")
+
+
+class SpaceTimeSlab(Frozen):
+    """A stretch of time with a mesh of its own. The indicators of all the slabs sum to 1."""
+
+    start: float = Field(description="Years from now.")
+    end: float = Field(description="Years from now.")
+    spots: tuple[float, ...] = Field(description="The vertices, in the currency of the spot.")
+    prices: tuple[float, ...] = Field(description="At each vertex, at `start`. Accurate only where the goal needs it.")
+    space_indicators: tuple[float, ...] = Field(description="Each cell's share of the indicated error.")
+    time_indicator: float = Field(description="The share that is due to the slab's length.")
+
+
 class SolverReport(Frozen):
     """How the price was computed."""
 
@@ -87,6 +116,7 @@ class SolverReport(Frozen):
     time_steps: int = Field(description="Steps of the finest solve. An exponential step spans a whole period.")
     seconds: float = Field(description="Wall-clock time of the solve; a shared solve reports its whole time.")
     triangles: TriangleReport | None = Field(None, description="For `cg` and `dg`.")
+    dwr: DwrReport | None = Field(None, description="For `dwr`.")
 
 
 class PriceResult(Valuation):
@@ -103,4 +133,9 @@ class PriceResult(Valuation):
     sensitivities: dict[str, float] | None = Field(
         None, description="With `outputs.sensitivities`: the derivative of the price in each model parameter, by name."
     )
-    mesh: Mesh | None = Field(None, description="With `outputs.mesh`, unless the contract needed no solve.")
+    mesh: Mesh | None = Field(None, description="With `outputs.mesh`, from `cg` and `dg`.")
+    space_time_mesh: tuple[SpaceTimeSlab, ...] | None = Field(None, description="With `outputs.mesh`, from `dwr`.")
+    history: tuple[DwrReport, ...] | None = Field(None, description="With `outputs.history`: each mesh in turn.")
+    vega_map: tuple[tuple[float, ...], ...] | None = Field(
+        None, description="With `outputs.vega_map`: the derivative of the price in each of `model.vols`."
+    )

@@ -21,7 +21,7 @@ def shared_solves(requests: Sequence[PriceRequest]) -> list[list[int]]:
 def solve_key(request: PriceRequest) -> Hashable:
     """Equal for canonical requests that are one problem in units of the strike, whatever their spots."""
     market, instrument, outputs = request.market, request.instrument, request.outputs
-    if outputs not in _SHAREABLE_OUTPUTS:
+    if outputs not in _SHAREABLE_OUTPUTS or request.solver.method == "dwr":  # whose mesh is for one spot
         return request
 
     def per_strike(amount: float | None) -> str | None:

@@ -1,10 +1,10 @@
 """How a price is to be computed."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from engine.schema.base import AnyCase, Frozen, NotBoolean, refuse
+from engine.schema.base import AnyCase, Frozen, NotBoolean, PositiveMoney, Time, refuse
 
 MAX_UNKNOWNS = 100_000  # of a triangle mesh, whose factors then take about 200 MB
 MAX_STEPS = 100_000
@@ -20,6 +20,38 @@ class MeshSize(Frozen):
     variance_cells: Count = Field(ge=2, description="Cells along the variance.")
 
 
+class Goal(Frozen):
+    """What `dwr` adapts its mesh for, beside the price."""
+
+    type: Annotated[Literal["price", "delta", "l2"], AnyCase] = Field(
+        "price", description="`l2` is the root mean square of the error over a window."
+    )
+    spots: tuple[PositiveMoney, PositiveMoney] | None = Field(None, description="`l2`: the window's ends.")
+    times: tuple[Time, Time] | None = Field(
+        None, description="`l2`: adds the error over the same spots between these times, in years or dates."
+    )
+    tolerance: Annotated[float, Field(gt=0), NotBoolean] | None = Field(
+        None,
+        description="In the goal's units. The default is `solver.tolerance`; for delta, if that is not given, 1e-4.",
+    )
+
+    @model_validator(mode="after")
+    def _has_a_window_if_it_needs_one(self) -> Self:
+        if self.type == "l2" and self.spots is None:
+            refuse(("spots",), "is required for the l2 goal: the lowest and the highest spot", None)
+        if self.type != "l2" and (self.spots or self.times):
+            refuse(("type",), "must be l2 for a goal with a window; set it, or remove spots and times", self.type)
+        if self.type == "price" and self.tolerance:
+            refuse(("tolerance",), "is for another goal than the price; use solver.tolerance", self.tolerance)
+        if self.spots and self.spots[1] < self.spots[0] * (1 + 1e-6):
+            refuse(("spots", 1), "must be above the entry before it", self.spots[1])
+        return self
+
+
+def _spelt_out(goal: object) -> object:
+    return {"type": goal} if isinstance(goal, str) else goal
+
+
 class Solver(Frozen):
     """How accurate the price must be, and how to get there. The fields after `work_budget` are for experts."""
 
@@ -28,7 +60,7 @@ class Solver(Frozen):
         description="Bound on the absolute error of the price, in the currency of the spot. "
         "The default is 1e-5 of the spot, or 1e-4 of a digital's payout.",
     )
-    method: Annotated[Literal["auto", "fourier", "pde", "cg", "dg"], AnyCase] = Field(
+    method: Annotated[Literal["auto", "closed_form", "fourier", "pde", "cg", "dg", "dwr"], AnyCase] = Field(
         "auto", description="`auto` takes the fastest method that applies."
     )
     work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] | None = Field(
@@ -51,6 +83,8 @@ class Solver(Frozen):
     penalty: Annotated[Literal["symmetric", "nonsymmetric", "incomplete"], AnyCase] | None = Field(
         None, description="`dg`: the form of the interior penalty. The default is `symmetric`."
     )
+    time_degree: Count | None = Field(None, ge=0, le=1, description="`dwr`: dG(0) or dG(1). The default is 1.")
+    goal: Annotated[Goal, BeforeValidator(_spelt_out)] | None = Field(None, description="`dwr`: what to adapt for.")
 
     def settled(self, method: str, tolerance: float) -> "Solver":
         """For the method that will run: its defaults filled in, and any other method's settings refused."""
@@ -88,5 +122,9 @@ _ON_TRIANGLES: dict[str, object] = {
     "complementarity": "active_set",
 }
 # Each method's settings, with their defaults.
-_SETTINGS = {"cg": _ON_TRIANGLES, "dg": _ON_TRIANGLES | {"penalty": "symmetric"}}
+_SETTINGS = {
+    "cg": _ON_TRIANGLES,
+    "dg": _ON_TRIANGLES | {"penalty": "symmetric"},
+    "dwr": {"time_degree": 1, "goal": Goal()},
+}
 _EXPERT_FIELDS = sorted({name for names in _SETTINGS.values() for name in names})

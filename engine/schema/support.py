@@ -1,26 +1,37 @@
 """Which methods price which contract under which model. The table in docs/contracts.md is tested against this."""
 
+from itertools import product
+
 from engine.schema.base import refuse
 from engine.schema.instruments import Barrier, Instrument
-from engine.schema.market import Market
-from engine.schema.models import Model
+from engine.schema.market import Curve, Market
+from engine.schema.models import BlackScholes, LocalVol, Model
 from engine.schema.outputs import Outputs
 
 # (model, contract, exercise) -> methods, fastest first: `auto` takes the first that applies.
-METHODS: dict[tuple[str, str, str], tuple[str, ...]] = {
-    ("heston", "vanilla", "european"): ("fourier", "pde", "cg", "dg"),
-    ("heston", "vanilla", "bermudan"): ("pde",),
-    ("heston", "vanilla", "american"): ("pde", "cg", "dg"),
-    ("heston", "digital", "european"): ("fourier", "pde", "cg", "dg"),
-    ("heston", "knock-out", "european"): ("pde", "cg", "dg"),
-    ("heston", "knock-out", "bermudan"): ("pde",),
-    ("heston", "knock-out", "american"): ("pde", "cg", "dg"),
-    ("heston", "knock-in", "european"): ("pde",),
-}
-WITHOUT_CASH_DIVIDENDS = frozenset({"fourier", "cg", "dg"})
+METHODS: dict[tuple[str, str, str], tuple[str, ...]] = {}
+_CONTRACTS = (
+    *(("vanilla", "european"), ("digital", "european"), ("knock-out", "european"), ("knock-in", "european")),
+    *(("vanilla", "american"), ("knock-out", "american"), ("vanilla", "bermudan"), ("knock-out", "bermudan")),
+)
+_PLAIN, _KNOCK_OUT, _EUROPEAN, _AMERICAN = _CONTRACTS[:2], _CONTRACTS[2:3], _CONTRACTS[:4], _CONTRACTS[4:6]
+_DIFFUSIONS = ("black_scholes", "local_vol")
+for _method, _models, _contracts in (
+    ("closed_form", ["black_scholes"], _EUROPEAN),
+    ("fourier", ["heston"], _PLAIN),
+    ("pde", ["heston", *_DIFFUSIONS], _CONTRACTS),
+    ("cg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
+    ("dg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
+    ("dwr", _DIFFUSIONS, _PLAIN + _KNOCK_OUT),
+):
+    for _model, _contract in product(_models, _contracts):
+        METHODS[_model, *_contract] = (*METHODS.get((_model, *_contract), ()), _method)
+
+_LEAST_BARRIER_SIGMA = 1e-3  # below these two, a closed form loses its digits
+_LEAST_REBATE_RATE = 1e-4
 
 
-def choose_method(market: Market, model: Model, instrument: Instrument, asked: str) -> str:
+def choose_method(market: Market, model: Model, instrument: Instrument, asked: str, *, needs_dual: bool) -> str:
     """The method that will run, or a validation error that names what is supported."""
     contract = f"knock-{instrument.knock}" if isinstance(instrument, Barrier) else instrument.type
     subject = f"a {contract} option under {model.type}"
@@ -31,14 +42,26 @@ def choose_method(market: Market, model: Model, instrument: Instrument, asked: s
         refuse(("instrument", "exercise"), message, instrument.exercise, "unsupported")
     subject += f" with {instrument.exercise} exercise"
     if market.dividends:
-        methods = tuple(method for method in methods if method not in WITHOUT_CASH_DIVIDENDS)
+        methods = ("pde",)
         subject += " and cash dividends"
+    elif methods[0] == "closed_form" and (obstacle := _no_closed_form(market, model, instrument)):
+        methods, subject = methods[1:], f"{subject} and {obstacle}"
     if asked == "auto":
-        return methods[0]
+        return "dwr" if needs_dual and "dwr" in methods else methods[0]
     if asked not in methods:
         message = f"{asked} is not supported for {subject}; use {' or '.join(methods)}, or auto"
         refuse(("solver", "method"), message, asked, "unsupported")
     return asked
+
+
+def _no_closed_form(market: Market, model: Model, instrument: Instrument) -> str | None:
+    if not (isinstance(instrument, Barrier) and isinstance(model, BlackScholes)):
+        return None
+    if isinstance(market.rate, Curve) or isinstance(market.dividend_yield, Curve):
+        return "curves"
+    if instrument.rebate and instrument.knock == "out" and market.rate < _LEAST_REBATE_RATE:
+        return f"a rebate at a rate below {_LEAST_REBATE_RATE:g}"
+    return f"sigma below {_LEAST_BARRIER_SIGMA:g}" if model.sigma < _LEAST_BARRIER_SIGMA else None
 
 
 def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, method: str) -> None:
@@ -49,7 +72,12 @@ def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, meth
         ("exercise_boundary", on_triangles, "needs method pde"),
         ("sensitivities", on_triangles, "needs method pde or fourier"),
         ("surface", "v0" not in type(model).model_fields, "needs a model with a variance; ladder gives other spots"),
-        ("mesh", not on_triangles, "needs method cg or dg"),
+        ("sensitivities", isinstance(model, LocalVol), "is vega_map under local_vol"),
+        ("vega_map", not isinstance(model, LocalVol), "needs model local_vol"),
+        ("vega_map", method != "dwr", "needs method dwr, so a European with no knock-in or cash dividend"),
+        ("ladder", method == "dwr", "needs another method than dwr, whose mesh has prices at every spot"),
+        ("mesh", not on_triangles and method != "dwr", "needs method cg, dg or dwr"),
+        ("history", method != "dwr", "needs method dwr"),
     ):
         if is_missing and getattr(outputs, name):
             refuse(("outputs", name), f"{message}; change that, or remove it", None, "unsupported")

@@ -18,6 +18,7 @@ from engine.options.query import Query
 from engine.solvers.exponential import basis_bytes
 from engine.solvers.frontal import factor_bytes, factorisation_flops
 from engine.solvers.refinement import Assessment, Levels
+from engine.solvers.richardson import extrapolation_error
 
 _SPACE_TIME_LEVEL = 2
 _MAX_TIME_LEVEL = 10
@@ -25,9 +26,6 @@ _MAX_BYTES = 110e6
 _X_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
 _TIME_GAIN = 6.0
-_TIME_SAFETY = 0.4  # times the change in the extrapolated value, which is 7 times its error at third order
-_TIME_FLOOR = 0.03  # of the extrapolation's correction, in case that change vanishes by chance
-_DOUBTFUL_STEPS = 14  # at so few, the correction is as uncertain as it is large
 _PROGRESS_PER_SOLVE = 0.15  # of what is left, as the number of solves is not known ahead
 
 
@@ -83,10 +81,7 @@ class PdeLadder:
         parts = [recipe.safety[0] * in_x, recipe.safety[1] * np.maximum(in_v, earlier / recipe.best_gain)]
         if len(levels) == 3:
             quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
-            change = worst(extrapolate(full, half) - extrapolate(half, quarter))
-            correction = worst(extrapolate(full, half) - full)
-            doubt = (_DOUBTFUL_STEPS / (math.ceil(self._problem.coarsest_steps) << levels[2])) ** 2
-            parts.append(np.maximum(_TIME_SAFETY * change, doubt * correction) + _TIME_FLOOR * correction)
+            parts.append(extrapolation_error(full, half, quarter, math.ceil(self._problem.coarsest_steps) << levels[2]))
         return np.array(parts)
 
     def cost(self, levels: Levels) -> float:
@@ -127,8 +122,3 @@ class PdeLadder:
         self.spent += solution.work
         self._solved[levels] = solution, tangents
         return solution
-
-
-def extrapolate(full: Floats, half: Floats) -> Floats:
-    """Richardson's rule for a second-order scheme, from all the steps and from half as many."""
-    return full + (full - half) / 3

@@ -10,11 +10,12 @@ from engine.context import Context
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
-from engine.options.pde.ladder import PdeLadder, extrapolate
+from engine.options.pde.ladder import PdeLadder
 from engine.options.pde.problem import Problem, set_up
 from engine.options.pde.solution import Solution
 from engine.options.query import GAMMA, LIMITS, Answer, Query
 from engine.solvers.refinement import Assessment, Limit, refine
+from engine.solvers.richardson import extrapolate
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
 _FIRST_TIME_LEVEL = 3

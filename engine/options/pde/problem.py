@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.models.heston import HestonDynamics
+from engine.options.boundary import spots_along_boundary
 from engine.options.claim import Claim
 from engine.options.domain import cut_domain
 from engine.options.frame import Frame
@@ -83,7 +84,7 @@ def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
     tolerances = query.tolerances
     spots = np.concatenate([query.spots, query.surface_spots])
     if query.exercise_boundary:
-        spots = np.concatenate([spots, _spots_along_boundary(claim, model)])
+        spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
     allowed = _DOMAIN_SHARE * max(tolerances.min(), _FINEST)
     frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed)
@@ -93,12 +94,3 @@ def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
     # The extrapolated error in time is of third order, and grows with the spread of the spot.
     steps = min(max(_STEPS_SCALE * (model.deviation(claim.expiry) / (tolerances / query.spots).min()) ** (1 / 3), 2), 6)
     return Problem(frame, model, periods, constrained, ceiling, chance, domain_error, float(slack), steps, spots)
-
-
-def _spots_along_boundary(claim: Claim, model: HestonDynamics) -> Floats:
-    """The exercise boundary starts at the strike or at r / q times it, and moves a few deviations into the money."""
-    rate, dividend_yield = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
-    starts = np.array([1.0, min(max(rate / dividend_yield, 1e-3), 1e3) if rate * dividend_yield > 0 else 1.0])
-    steps = np.exp(claim.payoff.side * min(model.deviation(claim.expiry), 1.0) * np.linspace(0, 3, 7))
-    spots = np.outer(starts, steps).ravel()
-    return spots[claim.alive(spots) & claim.payoff.in_the_money(spots)]

@@ -12,7 +12,7 @@ from engine.fem.recovery import recover, smoothed_derivatives
 from engine.options.boundary import Snapshot
 from engine.options.pde.problem import Problem
 from engine.options.query import COLUMNS, GAMMA, RHO, VEGA
-from engine.options.readings import exercise_rows, table_of
+from engine.options.readings import exercise_rows, exercised_today, table_of
 
 _GAMMA_WINDOW = 0.5  # in peak widths
 
@@ -38,8 +38,8 @@ class Solution:
         lines = self.state[:, 0] @ self.variances.interpolation(variances).T
         values: Floats = self._recover(lines, self.pinned & at_v0, positions)[0]
         if at_v0:
-            exercised, payoff = self._exercised(positions, values[:, 0])
-            values[exercised, 0] = payoff
+            exercised = self._exercised(positions, values[:, 0])
+            values[exercised, 0] = self.problem.claim.payoff(self.problem.frame.spots(positions[exercised], 0.0))
         return values
 
     def table(self, spots: Floats) -> tuple[Floats, Flags]:
@@ -64,7 +64,7 @@ class Solution:
         if problem.constrained:
             smoothed = self._smoothed_convexity(shape, positions) / spots**2
             np.copyto(table[:, GAMMA], smoothed, where=np.isfinite(smoothed))
-        exercised, _ = self._exercised(positions, value)
+        exercised = self._exercised(positions, value)
         exercise_rows(table, problem.claim, spots, exercised)
         return table, exercised
 
@@ -81,12 +81,6 @@ class Solution:
         smoothed: Floats = (bend + (2 * frame.tilt - 1) * slope) * frame.numeraire(positions)
         return smoothed
 
-    def _exercised(self, positions: Floats, values: Floats) -> tuple[Flags, Floats]:
-        """Where exercise pays today, and the payoff there."""
+    def _exercised(self, positions: Floats, values: Floats) -> Flags:
         problem = self.problem
-        if not (problem.periods[-1].constrained or problem.claim.exercise_times[:1] == (0.0,)):
-            return np.zeros(len(positions), bool), np.empty(0)
-        payoff = problem.claim.payoff(problem.frame.spots(positions, 0.0))
-        after = self.line.nodes.searchsorted(positions).clip(1, len(self.pinned) - 1)
-        exercised = (payoff > 0) & ((values <= payoff) | (self.pinned[after - 1] & self.pinned[after]))
-        return exercised, payoff[exercised]
+        return exercised_today(problem.frame, problem.periods[-1], self.line.nodes, self.pinned, positions, values)

@@ -79,7 +79,7 @@ def _answer(
         parts = ladder.errors(best.levels, positions.reshape(1, -1), variances.reshape(1, -1))
         answer.surface_error = float(parts.sum() + best.fixed.max())
     if query.mesh:
-        answer.mesh = _described(solution.space.mesh, ladder.region, query, context)
+        answer.extras["mesh"] = _described(solution.space.mesh, ladder.region, query, context)
     return answer
 
 
@@ -87,7 +87,7 @@ def _described(mesh: TriangleMesh, region: Region, query: Query, context: Contex
     shares, _ = adaptation.indicators(region, mesh, query, context.part(1.0, 0.0))
     x, y = mesh.vertices.T
     return Mesh(
-        spots=region.problem.frame.spots(x, 0.0).tolist(),
+        spots=(query.strike * region.problem.frame.spots(x, 0.0)).tolist(),
         variances=(region.unit * y).tolist(),
         triangles=mesh.triangles.tolist(),
         indicators=shares.tolist(),

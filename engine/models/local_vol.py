@@ -1,0 +1,133 @@
+"""Local volatility, as the methods see it. Black and Scholes's model is a surface with one node."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.jit import kernel
+
+_LEAST_VOLATILITY = 1e-9  # for scales only, so that a volatility of zero still has a domain and a mesh
+
+
+class LocalVolDynamics:
+    """Spots are in units of the strike. `spot` says where the scales below are taken."""
+
+    def __init__(self, times: Floats, spots: Floats, vols: Floats, spot: float) -> None:
+        self.times, self.spots, self.vols, self._spot = times, spots, vols, spot
+        self._scales: dict[float, tuple[float, float, float]] = {}
+
+    @cached_property
+    def kinks(self) -> Floats:
+        """The logs of the spots at which some row bends."""
+        return _bends(self.spots, self.vols, True)
+
+    @cached_property
+    def kink_times(self) -> Floats:
+        return _bends(self.times, np.ascontiguousarray(self.vols.T), False)
+
+    def sample(self, times: Floats, spots: Floats) -> Floats:
+        """The volatility and its derivative in the log of the spot: (2, times, spots)."""
+        return _sample(self.times, self.spots, self.vols, times, spots)
+
+    def add_to_nodes(self, times: Floats, spots: Floats, weights: Floats, totals: Floats) -> None:
+        """The transpose of sampling: share each of the weights (times, spots) among the four nodes around it."""
+        _add_to_nodes(self.times, self.spots, times, spots, weights, totals)
+
+    def deviation(self, time: float) -> float:
+        return self._deviations(time)[1]
+
+    def peak_width(self, time: float) -> float:
+        return self._deviations(time)[0]
+
+    def log_moments(self, expiry: float, orders: Floats) -> Floats:
+        """Those of a Gaussian with the greatest volatility of each moment, as in the paper's Lemma 1."""
+        return self._deviations(expiry)[2] ** 2 / 2 * orders * (orders - 1)
+
+    def _deviations(self, time: float) -> tuple[float, float, float]:
+        """With the lesser and the greater volatility of the spot's and the strike's, and with the greatest of all."""
+        if time not in self._scales:
+            least, most, greatest = _variances(self.times, self.spots, self.vols, self._spot, float(time))
+            greatest = math.sqrt(max(greatest, _LEAST_VOLATILITY**2 * time))
+            most = max(math.sqrt(most), greatest / 100)
+            self._scales[time] = max(math.sqrt(least), most / 20), most, greatest
+        return self._scales[time]
+
+
+class BlackScholesDynamics(LocalVolDynamics):
+    kinks = kink_times = np.empty(0)
+
+    def __init__(self, sigma: float) -> None:
+        super().__init__(np.zeros(1), np.ones(1), np.array([[sigma]], float), 1.0)
+        self.sigma = float(sigma)
+
+
+@kernel
+def _bracket(axis: Floats, point: float) -> tuple[int, int, float]:
+    """The nodes on either side, and the weight of the second. Outside the axis they are one node."""
+    after = np.searchsorted(axis, point)
+    before, after = max(after - 1, 0), min(after, len(axis) - 1)
+    return before, after, (point - axis[before]) / (axis[after] - axis[before]) if after > before else 0.0
+
+
+@kernel
+def _sample(grid_times: Floats, grid_spots: Floats, vols: Floats, times: Floats, spots: Floats) -> Floats:
+    samples = np.empty((2, len(times), len(spots)))
+    for row in range(len(times)):
+        early, late, weight = _bracket(grid_times, times[row])
+        for column in range(len(spots)):
+            low, high, share = _bracket(grid_spots, spots[column])
+            below = vols[early, low] + weight * (vols[late, low] - vols[early, low])
+            rise = vols[early, high] + weight * (vols[late, high] - vols[early, high]) - below
+            samples[0, row, column] = below + share * rise
+            samples[1, row, column] = rise * spots[column] / (grid_spots[high] - grid_spots[low]) if rise else 0.0
+    return samples
+
+
+@kernel
+def _add_to_nodes(
+    grid_times: Floats, grid_spots: Floats, times: Floats, spots: Floats, weights: Floats, totals: Floats
+) -> None:
+    for row in range(len(times)):
+        early, late, weight = _bracket(grid_times, times[row])
+        for column in range(len(spots)):
+            low, high, share = _bracket(grid_spots, spots[column])
+            for time, part in ((early, 1 - weight), (late, weight)):
+                totals[time, low] += part * (1 - share) * weights[row, column]
+                totals[time, high] += part * share * weights[row, column]
+
+
+@kernel
+def _variances(times: Floats, spots: Floats, vols: Floats, spot: float, expiry: float) -> tuple[float, float, float]:
+    """The integrals up to expiry of the three squared volatilities, each taken as linear between the times."""
+    totals, levels, before, start = np.zeros(3), np.empty(3), np.empty(3), 0.0
+    moment, places = np.empty(1), np.array([spot, 1.0])
+    for index in range(-1, len(times) + 1):
+        end = 0.0 if index < 0 else min(times[index], expiry) if index < len(times) else expiry
+        moment[0] = end
+        near, (early, late, weight) = _sample(times, spots, vols, moment, places)[0, 0], _bracket(times, end)
+        levels[0], levels[1] = min(near[0], near[1]), max(near[0], near[1])
+        levels[2] = (1 - weight) * vols[early].max() + weight * vols[late].max()
+        for kind in range(3):
+            if end > start:
+                totals[kind] += (
+                    (end - start) * (before[kind] ** 2 + before[kind] * levels[kind] + levels[kind] ** 2) / 3
+                )
+            before[kind] = levels[kind]
+        start = end
+    return totals[0], totals[1], totals[2]
+
+
+@kernel
+def _bends(axis: Floats, rows: Floats, as_logs: bool) -> Floats:
+    """The points of the axis at which the slope of some row changes by more than rounding. It is zero outside."""
+    found, count, last = np.empty(len(axis)), 0, len(axis) - 1
+    for index in range(len(axis)):
+        for row in rows:
+            before = (row[index] - row[index - 1]) / (axis[index] - axis[index - 1]) if index > 0 else 0.0
+            after = (row[index + 1] - row[index]) / (axis[index + 1] - axis[index]) if index < last else 0.0
+            if abs(after - before) > 1e-10 * (abs(after) + abs(before)):
+                found[count], count = math.log(axis[index]) if as_logs else axis[index], count + 1
+                break
+    return found[:count]

@@ -1,0 +1,41 @@
+"""Vega and rho from the dual solution z.
+
+A change in the equation's right side, dL, changes the price by the integral of z dL w. For the volatility that is
+vol x dvol x (w_xx + (2 tilt - 1) w_x), and for the rate w_x + (tilt - 1) w.
+"""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.fem.lobatto import gauss_rule
+from engine.fem.slabs import sweeps
+from engine.fem.slabs.slab import GAUSS, Slab, mode_values
+from engine.options.dwr.ladder import DwrLadder
+
+
+def vega_map_and_rho(ladder: DwrLadder, slabs: list[Slab], fields: list[Floats]) -> tuple[Floats, float]:
+    """Vega by node of the surface, from one dual solve."""
+    model, frame = ladder.problem.model, ladder.problem.frame
+    places, weights = gauss_rule(GAUSS)
+    in_time, vegas = mode_values(ladder.modes + 1, places), np.zeros_like(model.vols)
+
+    def add(index: int, dual: Floats) -> float:
+        slab, line = slabs[index], slabs[index].lines[2]
+        w = in_time @ sweeps.raised(fields[index])[:, :, 0].T
+        z = (slab.end - slab.start) * weights[:, None] * (in_time @ dual[:, :, 0].T)
+        slopes = np.diff(w[:, ::2]) / line.widths
+        # By Simpson's rule in each cell. w_xx is the jump of the slope at each vertex.
+        rises, masses = slopes * line.widths, np.zeros_like(w)
+        masses[:, 1::2] = 4 / 6 * rises
+        masses[:, :-1:2] += rises / 6
+        masses[:, 2::2] += rises / 6
+        rho = (z * (masses + (frame.tilt - 1) * line.lumped_mass() * w)).sum()
+        masses *= 2 * frame.tilt - 1
+        masses[:, 2:-1:2] += np.diff(slopes)
+        dates, spots = frame.claim.expiry - slab.times, np.exp(line.nodes)
+        model.add_to_nodes(dates, spots, model.sample(dates, spots)[0] * masses * z, vegas)
+        return float(rho)
+
+    duals = sweeps.backward(slabs, ladder.equation, ladder.modes + 1, [ladder.price_loads(slabs)])
+    rho = sum(ladder.swept(slabs[::-1], (add(index, dual) for index, _, dual in duals), budgeted=False))
+    return vegas, rho
