@@ -6,7 +6,7 @@ import os
 
 from app.processes.threads import ONE_THREAD
 
-BENCHMARKS = ("speed", "sharing", "honesty", "triangles", "heston_papers")
+BENCHMARKS = ("speed", "sharing", "honesty", "triangles", "heston_papers", "local_vol")
 
 
 def main() -> None:

@@ -56,7 +56,7 @@ class Rival:
 def price(body: Body, grid: Grid) -> float:
     ql.Settings.instance().evaluationDate = TODAY
     terms, model = body["instrument"], _model(body)
-    payoff = ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
+    payoff = _payoff(terms)
     if "lower" in terms and "upper" in terms:
         kind = ql.DoubleBarrier.KnockOut
         option = ql.DoubleBarrierOption(kind, terms["lower"], terms["upper"], 0.0, payoff, _exercise(terms))
@@ -73,14 +73,37 @@ def price(body: Body, grid: Grid) -> float:
     return float(option.NPV())
 
 
+def diffusion_price(body: Body, grid: Grid) -> float:
+    """A vanilla under Black and Scholes's model or local volatility."""
+    ql.Settings.instance().evaluationDate = TODAY
+    (rate, dividend_yield, spot), terms, model = _market(body), body["instrument"], body["model"]
+    is_local = model["type"] == "local_vol"
+    sigma = model["vols"][1][len(model["spots"]) // 2] if is_local else model["sigma"]  # it sizes the grid
+    surfaces = [ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), sigma, ql.Actual360()))]
+    if is_local:
+        vols = ql.Matrix([list(column) for column in zip(*model["vols"], strict=True)])
+        surface = ql.FixedLocalVolSurface(TODAY, model["times"], model["spots"], vols, ql.Actual360())
+        surface.enableExtrapolation()
+        surfaces.append(ql.LocalVolTermStructureHandle(surface))
+    process = ql.GeneralizedBlackScholesProcess(spot, dividend_yield, rate, *surfaces)
+    option = ql.VanillaOption(_payoff(terms), _exercise(terms))
+    option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, *grid, 0, ql.FdmSchemeDesc.Douglas(), is_local))
+    return float(option.NPV())
+
+
+def _payoff(terms: Body) -> Any:
+    return ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
+
+
+def _market(body: Body) -> list[Any]:
+    """The rate, the yield and the spot."""
+    curves = (ql.FlatForward(TODAY, body["market"][name], ql.Actual360()) for name in ("rate", "dividend_yield"))
+    return [*map(ql.YieldTermStructureHandle, curves), ql.QuoteHandle(ql.SimpleQuote(body["market"]["spot"]))]
+
+
 def _model(body: Body) -> Any:
-    market, model = body["market"], body["model"]
-    curves = [
-        ql.YieldTermStructureHandle(ql.FlatForward(TODAY, market[name], ql.Actual360()))
-        for name in ("rate", "dividend_yield")
-    ]
-    parameters = [model[name] for name in ("v0", "kappa", "theta", "sigma", "rho")]
-    return ql.HestonModel(ql.HestonProcess(*curves, ql.QuoteHandle(ql.SimpleQuote(market["spot"])), *parameters))
+    parameters = [body["model"][name] for name in ("v0", "kappa", "theta", "sigma", "rho")]
+    return ql.HestonModel(ql.HestonProcess(*_market(body), *parameters))
 
 
 def _exercise(terms: Body) -> Any:

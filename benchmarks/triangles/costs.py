@@ -68,7 +68,7 @@ def _assembly() -> Iterator[str]:
 
 def _iterations() -> Iterator[str]:
     """The American put of the paper's Table 7, with its 25 steps and linear elements."""
-    yield "| Method | Mesh | Price | Outer iterations a step | Sweeps a step | Relaxation | PSOR over active set, time |"
+    yield "| Method | Mesh | Price | Outer iterations a step | Sweeps a step | Relaxation | Time over active set |"
     yield "|---" * 7 + "|"
     for method in ("cg", "dg"):
         for cells in (8, 16, 32):

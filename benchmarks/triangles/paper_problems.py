@@ -92,7 +92,7 @@ FELLER_VIOLATED = PaperProblem(
     HestonDynamics(0.0348, 1.15, 0.0348, 0.39, -0.64),
     *(0.04, 0.0, 0.25, "put", (-math.log(2), math.log(2)), (0, 0.5), (0,)),
 )
-# The paper's range in log(spot), less the log of its strike. No data on the sides in v, so that Fourier's is the answer.
+# The paper's range in log(spot), less the log of its strike. No data on the sides in v, so Fourier's is the answer.
 CONVECTION = PaperProblem(
     HestonDynamics(0.05225, 1.98937, 0.011876, 0.33147, 0.0258519),
     *(math.log(1.0005), math.log(100), 0.25, "call"),

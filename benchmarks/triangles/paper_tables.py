@@ -71,10 +71,12 @@ DG_TABLE_5 = {
 }
 DG_TABLE_7 = {8: (0.7791, 6.6), 12: (0.8024, 7), 16: (0.8053, 7), 20: (0.8042, 7)}
 DG_TABLE_11 = {
-    (1, 8, 32): (0.568, 0.566), (1, 8, 64): (0.489, 0.489), (1, 8, 72): (0.491, 0.491), (1, 8, 80): (0.476, 0.476),
-    (1, 12, 48): (0.194, 0.197), (1, 12, 96): (0.167, 0.168), (1, 12, 108): (0.166, 0.166), (1, 12, 120): (0.166, 0.166),
-    (2, 8, 32): (0.113, 0.116), (2, 8, 64): (0.0873, 0.0877), (2, 8, 72): (0.0815, 0.0816), (2, 8, 80): (0.0819, 0.0815),
-    (2, 12, 48): (0.0181, 0.0174), (2, 12, 96): (0.0236, 0.0233), (2, 12, 108): (0.0267, 0.0263), (2, 12, 120): (0.0295, 0.029),
+    (1, 8, 32): (0.568, 0.566), (1, 8, 64): (0.489, 0.489), (1, 8, 72): (0.491, 0.491),
+    (1, 8, 80): (0.476, 0.476), (1, 12, 48): (0.194, 0.197), (1, 12, 96): (0.167, 0.168),
+    (1, 12, 108): (0.166, 0.166), (1, 12, 120): (0.166, 0.166), (2, 8, 32): (0.113, 0.116),
+    (2, 8, 64): (0.0873, 0.0877), (2, 8, 72): (0.0815, 0.0816), (2, 8, 80): (0.0819, 0.0815),
+    (2, 12, 48): (0.0181, 0.0174), (2, 12, 96): (0.0236, 0.0233), (2, 12, 108): (0.0267, 0.0263),
+    (2, 12, 120): (0.0295, 0.029),
 }  # fmt: skip
 
 
@@ -130,7 +132,8 @@ def _prices() -> Iterator[str]:
             (problem, value), x = solved(right, cells, expiry), math.log(100 / strike)
             ours, truth = strike * value(x).item(), strike * problem.fourier(x).item()
             errors = f"{abs(ours / truth - 1):.1e} ({abs(theirs / truth - 1):.1e})"
-            yield f"{table} | {right} {strike} | {expiry:.3g} | {cells} | {ours:.5f} ({theirs:.5f}) | {truth:.5f} | {errors}"
+            prices = f"{ours:.5f} ({theirs:.5f}) | {truth:.5f}"
+            yield f"{table} | {right} {strike} | {expiry:.3g} | {cells} | {prices} | {errors}"
 
 
 def _dg_calls() -> Iterator[str]:
@@ -142,7 +145,8 @@ def _dg_calls() -> Iterator[str]:
         x = math.log(100 / strike)
         truth = CHEN.fourier(x).item()
         errors = [f"{abs(value(x).item() / truth - 1):.1e}" for value in (linear, quadratic, natural)]
-        yield f"{strike} | {strike * truth:.3f} | {errors[0]} ({printed[0]:.1e}) | {errors[1]} ({printed[1]:.1e}) | {errors[2]}"
+        compared = f"{errors[0]} ({printed[0]:.1e}) | {errors[1]} ({printed[1]:.1e})"
+        yield f"{strike} | {strike * truth:.3f} | {compared} | {errors[2]}"
 
 
 def digital_profile(mesh: tuple[int, int], scheme: str) -> tuple[float, float]:
@@ -181,4 +185,5 @@ def _puts() -> Iterator[str]:
                 (free, "symmetric"),
             )
         )
-        yield f"{degree} | {mesh[0]}x{mesh[1]} | {symmetric:.3f} ({printed[0]}) | {other:.3f} ({printed[1]}) | {natural:.4f}"
+        compared = f"{symmetric:.3f} ({printed[0]}) | {other:.3f} ({printed[1]})"
+        yield f"{degree} | {mesh[0]}x{mesh[1]} | {compared} | {natural:.4f}"

@@ -66,7 +66,7 @@ class BlackScholesDynamics(LocalVolDynamics):
 @kernel
 def _bracket(axis: Floats, point: float) -> tuple[int, int, float]:
     """The nodes on either side, and the weight of the second. Outside the axis they are one node."""
-    after = np.searchsorted(axis, point)
+    after = int(np.searchsorted(axis, point))
     before, after = max(after - 1, 0), min(after, len(axis) - 1)
     return before, after, (point - axis[before]) / (axis[after] - axis[before]) if after > before else 0.0
 

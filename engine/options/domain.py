@@ -27,8 +27,8 @@ class Domain(NamedTuple):
     error: float
 
 
-def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, may_move: bool = True) -> Domain:
-    """A domain around the spots. A model that depends on the level of the spot needs a frame that stays still."""
+def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, scales: bool = True) -> Domain:
+    """A domain around the spots. Only a model that `scales` with the spot may have a frame that moves."""
     expiry = claim.expiry
     times = [expiry, 0.0, *claim.rate.changes_before(expiry), *claim.dividend_yield.changes_before(expiry)]
     discounting = math.exp(-min(claim.rate.integral(time) for time in times))
@@ -46,8 +46,8 @@ def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, ma
     # Whatever the chance of getting there, a spot this small is worth about the same as a spot of zero.
     floor = max(lowest, chance * min(1.0, float(spots.min())) / most)
 
-    periods = periods_of(claim, (max(floor * least, claim.lower), min(highest * most, claim.upper)))
-    moving = may_move and not (claim.has_barrier or any(period.constrained for period in periods))
+    periods = periods_of(claim, (max(floor * least, claim.lower), min(highest * most, claim.upper)), scales=scales)
+    moving = scales and not (claim.has_barrier or any(period.constrained for period in periods))
     at_lower, at_upper = claim.lower > 0 and claim.lower >= lowest * least, claim.upper <= highest * most
     left = claim.lower if at_lower else floor * (growth if moving else least)
     right = claim.upper if at_upper else highest * (growth if moving else most)

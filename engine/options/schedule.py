@@ -32,13 +32,15 @@ def may_exercise(claim: Claim, rate: float, dividend_yield: float, spots: Floats
     return payoff.in_the_money(spots) & (dividend_yield * payoff.slope * spots + rate * payoff.level > 0)
 
 
-def periods_of(claim: Claim, reach: tuple[float, float]) -> list[Period]:
+def periods_of(claim: Claim, reach: tuple[float, float], *, scales: bool = True) -> list[Period]:
     """From expiry back to today, for spots within `reach`.
 
-    With no barrier or constraint to see the path of the rates, only their means count, and pillars cut nothing.
+    If the model `scales` with the spot, and no barrier or constraint sees the path of the rates, only their means
+    count, and pillars cut nothing.
     """
-    periods = _cut(claim, reach, at_pillars=claim.has_barrier or claim.american)
-    if claim.american and not claim.has_barrier and not any(period.constrained for period in periods):
+    sees_the_path = claim.has_barrier or not scales
+    periods = _cut(claim, reach, at_pillars=sees_the_path or claim.american)
+    if claim.american and not sees_the_path and not any(period.constrained for period in periods):
         return [replace(period, constrained=False) for period in _cut(claim, reach, at_pillars=False)]
     return periods
 

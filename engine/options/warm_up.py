@@ -20,4 +20,12 @@ SAMPLES = [
             {"method": "dg", "complementarity": "psor", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2},
         ),
     )
+] + [
+    PriceRequest.model_validate(
+        _BODY | {"model": model, "instrument": _PUT | terms, "solver": {"tolerance": 0.1} | solver}
+    )
+    for model, terms, solver in (
+        ({"type": "black_scholes", "sigma": 0.2}, _AMERICAN, {}),
+        ({"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 0.2]]}, {}, {"method": "dwr"}),
+    )
 ]

@@ -73,7 +73,7 @@ def solve(
 def _fingerprint(pinned: Flags) -> int:
     total = 0
     for position, is_pinned in enumerate(pinned.reshape(pinned.size)):
-        total += is_pinned * position**2
+        total += position**2 if is_pinned else 0
     return total
 
 

@@ -135,7 +135,7 @@ def _step(
 def _columns(band: Floats, row: int) -> tuple[int, int]:
     """The first column of the row's elements, and the one after their last."""
     degree = band.shape[1] // 2
-    local = np.uint32(row) % np.uint32(degree)
+    local = int(np.uint32(row) % np.uint32(degree))
     return max(row - (local if local else degree), 0), min(row - local + degree + 1, len(band))
 
 

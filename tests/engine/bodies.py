@@ -18,9 +18,9 @@ BASE = {
 }
 _SECTIONS = {
     "market": {"spot", "rate", "dividend_yield", "dividends", "valuation_date", "day_count"},
-    "model": set(MILD),
+    "model": {*MILD, "times", "spots", "vols"},
     "solver": set(Solver.model_fields),
-    "outputs": {"ladder", "surface", "exercise_boundary", "sensitivities"},
+    "outputs": {"ladder", "surface", "exercise_boundary", "sensitivities", "history", "vega_map"},
 }
 
 

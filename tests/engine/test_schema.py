@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from tests.engine.bodies import price, request
+from engine.schema import support
+from tests.engine.bodies import BASE, body, price, request
+from tests.engine.local_vol.surfaces import FLAT, SMILE
 
 ROOT = Path(__file__).parents[2]
 TERMS = {
@@ -17,27 +19,39 @@ TERMS = {
     "knock-in": {"type": "barrier", "knock": "in", "upper": 130},
 }
 EXERCISES = {"european": {}, "bermudan": {"exercise_times": [0.5]}, "american": {}}
+MODELS = [BASE["model"], FLAT["model"], SMILE["model"]]
+METHODS = ("closed_form", "fourier", "pde", "cg", "dg", "dwr")
 
 
 def documented_methods():
-    rows = re.findall(r"^\| `heston` \| ([a-z-]+) \|(.*)\|$", (ROOT / "docs/contracts.md").read_text(), re.MULTILINE)
+    rows = re.findall(
+        r"^\| (`.*?`) \| ([a-z-]+) \|(.*\|.*\|.*)\|$", (ROOT / "docs/contracts.md").read_text(), re.MULTILINE
+    )
     return {
-        (contract, exercise): re.findall(r"`(\w+)`", cell)
-        for contract, cells in rows
+        (model, contract, exercise): re.findall(r"`(\w+)`", cell)
+        for models, contract, cells in rows
+        for model in re.findall(r"`(\w+)`", models)
         for exercise, cell in zip(EXERCISES, cells.split("|"), strict=True)
     }
 
 
+def test_the_documented_table_has_every_model():
+    assert {key: tuple(methods) for key, methods in documented_methods().items() if methods} == support.METHODS
+    assert {model["type"] for model in MODELS} == {model for model, *_ in support.METHODS}
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model["type"])
 @pytest.mark.parametrize(("contract", "exercise"), list(itertools.product(TERMS, EXERCISES)))
-def test_the_documented_table_of_methods_is_true(contract, exercise):
-    listed = documented_methods()[contract, exercise]
-    terms = TERMS[contract] | EXERCISES[exercise] | {"exercise": exercise, "tolerance": 0.01}
-    for method in ("auto", "fourier", "pde"):
-        if method in listed or (method == "auto" and listed):
-            assert price(method=method, **terms).solver.method == (listed[0] if method == "auto" else method)
+def test_the_documented_table_of_methods_is_true(model, contract, exercise):
+    listed = documented_methods()[model["type"], contract, exercise]
+    terms = body(BASE | {"model": model}, **TERMS[contract], **EXERCISES[exercise], exercise=exercise, tolerance=0.3)
+    assert not listed or request(terms).canonical().solver.method == listed[0]
+    for method in METHODS:
+        if method in listed:
+            assert price(terms, method=method).solver.method == method
         else:
             with pytest.raises(ValidationError, match=f"not supported.*use {listed[0] if listed else 'european'}"):
-                request(method=method, **terms)
+                request(terms, method=method)
 
 
 @pytest.mark.parametrize(("day_count", "year"), [("actual/365", 365), ("Actual/360", 360)])
@@ -94,7 +108,8 @@ def test_what_looks_like_a_percentage_gets_a_warning(name, value):
 def test_warm_up_compiles_every_kernel_that_a_request_can_need():
     script = """
 import gc, numba, engine
-from tests.engine.bodies import price
+from tests.engine.bodies import BASE, price
+from tests.engine.test_schema import MODELS
 def signatures():
     kernels = [found for found in gc.get_objects() if type(found) is numba.core.registry.CPUDispatcher]
     return {(kernel.py_func, signature) for kernel in kernels for signature in kernel.signatures}
@@ -108,6 +123,18 @@ for right in ("call", "put"):
             {"exercise": "american", "exercise_boundary": True, "dividends": [{"time": 0.5, "amount": 1}]},
         ):
             price(right=right, **terms, **extras)
+for model in MODELS[1:]:
+    for terms in (
+        {}, {"method": "pde", "type": "digital"}, {"type": "barrier", "knock": "in", "lower": 80, "rebate": 1},
+        {"exercise": "american", "exercise_boundary": True, "dividends": [{"time": 0.5, "amount": 1}], "ladder": [90]},
+        {"exercise": "bermudan", "exercise_times": [0.5], "exercise_boundary": True, "right": "call"},
+    ):
+        price(BASE | {"model": model}, **terms, tolerance=0.01)
+for goal in ("delta", {"type": "l2", "spots": [90, 110], "times": [0, 0.5]}):
+    price(BASE | {"model": MODELS[2]}, method="dwr", goal=goal, vega_map=True, tolerance=0.05)
+for method in ("cg", "dg"):
+    price(method=method, ladder=[90], surface={}, tolerance=0.3, exercise="american", complementarity="psor", degree=1)
+    price(method=method, type="barrier", knock="out", lower=80, tolerance=0.1)
 assert signatures() == warm, signatures() - warm
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)

@@ -52,8 +52,12 @@ def _parts(errors: Floats, costs: Floats, factor: float, order: int) -> Floats:
 def halved(base: Floats, edges: Floats, wanted: Floats) -> Floats:
     """Halve the base's intervals until each is about as short as `wanted` asks, between any `edges` that it meets.
 
-    An error that changes sign vanishes there by chance, so the neighbours' sizes count too.
+    An error that changes sign vanishes there by chance, so a finer neighbour can ask for one halving too.
     """
+    asked = wanted.copy()
+    for index in range(len(asked)):
+        beside = _GRADING * min(wanted[max(index - 1, 0)], wanted[min(index + 1, len(asked) - 1)])
+        asked[index] = min(wanted[index], max(beside, (edges[index + 1] - edges[index]) / 2))
     points, first = [base[0]], 0
     for end in base[1:]:
         pending = [end]
@@ -61,10 +65,9 @@ def halved(base: Floats, edges: Floats, wanted: Floats) -> Floats:
             left, right = points[-1], pending[-1]
             while first < len(wanted) - 1 and edges[first + 1] <= left:
                 first += 1
-            size, index = _GRADING * wanted[max(first - 1, 0)], first
+            size, index = asked[first], first
             while index < len(wanted) and edges[index] < right:
-                size, index = min(size, wanted[index]), index + 1
-            size = min(size, _GRADING * wanted[min(index, len(wanted) - 1)])
+                size, index = min(size, asked[index]), index + 1
             if right - left > max(_ROUNDING * size, 1e-11 * (abs(left) + abs(right)) + 1e-13):
                 pending.append((left + right) / 2)
             else:

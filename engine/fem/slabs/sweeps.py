@@ -48,15 +48,15 @@ def weighted_residuals(
 ) -> Iterator[tuple[Floats, Floats]]:
     """From the last slab to the first: each cell's error in space, (cells, goals), and the slab's in time, (goals).
 
-    The residual vanishes on the primal's own space. What is left of the dual is each cell's bubble, and the highest
-    mode in time.
+    The residual vanishes on the primal's own space. What is left of the dual is the highest mode in time, and each
+    cell's bubble in the other modes.
     """
     modes = fields[0].shape[1] + 1
     for index, system, dual in backward(slabs, equation, modes, goals):
         earlier = (slabs[index - 1].lines[1], fields[index - 1]) if index else None
         residual = _inflow(slabs[index].lines[2], equation, earlier, modes) - system.product(raised(fields[index]))
         bubbles = dual[1::2] - (dual[:-1:2] + dual[2::2]) / 2
-        in_space = (residual[1::2] * bubbles).sum(axis=1)
+        in_space = (residual[1::2] * bubbles)[:, :-1].sum(axis=1)
         yield in_space, residual.ravel() @ dual.reshape(residual.size, -1) - in_space.sum(axis=0)
 
 

@@ -1,7 +1,7 @@
 """The adaptive loop's rungs: solve, solve the duals, weigh the residuals, and remesh space and time apart."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -82,9 +82,9 @@ class DwrLadder:
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._budget = budget
         slabs = self._remeshed(levels) if self.history else self._first_slabs()
-        fields = self.swept(slabs, sweeps.forward(slabs, self.equation, 1, self.modes))
+        fields = [*self.swept(slabs, sweeps.forward(slabs, self.equation, 1, self.modes))]
         loads, fixed = self._loads(slabs, fields)
-        parts = self.swept(slabs[::-1], sweeps.weighted_residuals(slabs, self.equation, fields, loads))[::-1]
+        parts = [*self.swept(slabs[::-1], sweeps.weighted_residuals(slabs, self.equation, fields, loads))][::-1]
         directions = np.concatenate([in_space for in_space, _ in parts]), np.array([in_time for _, in_time in parts])
         signed = np.array([errors.sum(axis=0) for errors in directions])
         bounds = _SIGNED * np.abs(signed) + _UNSIGNED * np.array([np.abs(errors).sum(axis=0) for errors in directions])
@@ -106,18 +106,16 @@ class DwrLadder:
         cells, slabs = cells * in_space * in_time, slabs * in_time
         if max(levels) > _MAX_LEVEL or cells > (_MAX_CELLS_RETURNED if self._query.mesh else _MAX_CELLS):
             return math.inf
-        return 3 * (_FLOPS_PER_CELL * cells + _FLOPS_PER_SLAB * slabs)
+        return float(3 * (_FLOPS_PER_CELL * cells + _FLOPS_PER_SLAB * slabs))
 
-    def swept(self, slabs: list[Slab], sweep: Iterable[Item], *, budgeted: bool = True) -> list[Item]:
-        """Run a sweep to its end, keeping count of the work."""
-        items = []
+    def swept(self, slabs: list[Slab], sweep: Iterable[Item], *, budgeted: bool = True) -> Iterator[Item]:
+        """A sweep through these slabs, with its work counted."""
         for slab, item in zip(slabs, sweep, strict=True):
-            items.append(item)
+            yield item
             self.spent += _FLOPS_PER_CELL * len(slab.vertices) + _FLOPS_PER_SLAB
             self._context.checkpoint(1 - (1 - _PROGRESS_PER_ROUND) ** len(self.history))
             if budgeted and self.spent > self._budget:
                 raise OutOfWork
-        return items
 
     def price_loads(self, slabs: list[Slab]) -> Loads:
         positions = self.problem.positions
@@ -127,7 +125,8 @@ class DwrLadder:
     def delta_weights(self) -> Floats:
         """Of w and its two derivatives."""
         frame, positions = self.problem.frame, self.problem.positions
-        return np.array([frame.tilt, 1.0, 0.0]) * frame.numeraire(positions) / self._query.spots
+        weights: Floats = np.array([frame.tilt, 1.0, 0.0]) * frame.numeraire(positions) / self._query.spots
+        return weights
 
     @property
     def _time_order(self) -> int:
@@ -138,7 +137,7 @@ class DwrLadder:
         problem, price, cut = self.problem, self.price_loads(slabs), self.problem.domain_error
         if self.goal.type == "price":
             return [price], np.array([cut])
-        higher = self.swept(slabs, sweeps.forward(slabs, self.equation, 2, self.modes + 1))
+        higher = [*self.swept(slabs, sweeps.forward(slabs, self.equation, 2, self.modes + 1))]
         if self.goal.type == "l2":
             times = problem.frame.claim.expiry - np.array(self.goal.times[::-1]) if self.goal.times else None
             norm = window_loads(problem.frame, slabs, (fields, higher), self._window, times)

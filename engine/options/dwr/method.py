@@ -1,5 +1,6 @@
 """Runs the adaptive loop, and reads the answer."""
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from engine.schema.result import DwrReport, GoalEstimate, SpaceTimeSlab
 from engine.schema.solver import Goal
 from engine.solvers.refinement import refine
 
-_GREEKS_SPACING = 0.15  # in peak widths
+_GREEKS_SPACING = 0.05  # in peak widths
 
 
 def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context) -> Answer:
@@ -31,7 +32,7 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     spots = np.append(query.spots, np.array(goal.spots or ()) / query.strike)
     for_domain = tolerances[-1] * (query.spots[0] * model.peak_width(claim.expiry) if goal.type == "delta" else 0.5)
     problem = Problem.of(
-        claim, model, replace(query, tolerances=np.append(tolerances, for_domain)), spots, may_move=False
+        claim, model, replace(query, tolerances=np.append(tolerances, for_domain)), spots, scales=False
     )
     ladder = DwrLadder(problem, tolerances, query, context)
     best, limit = refine(ladder, (0, 0), tolerances, query.work_budget)
@@ -65,9 +66,7 @@ def _table(ladder: DwrLadder, found: Round, query: Query) -> tuple[Floats, Float
     """What has an estimate is the primal's. Other derivatives in the spot are those of the higher degree."""
     problem, slabs, claim = ladder.problem, found.slabs, ladder.problem.frame.claim
     sweep = sweeps.forward(slabs, ladder.equation, 2, ladder.modes + 1)
-    higher = ladder.swept(
-        slabs, (field if slab is slabs[-1] else None for slab, field in zip(slabs, sweep, strict=True)), budgeted=False
-    )[-1]
+    (higher,) = deque(ladder.swept(slabs, sweep, budgeted=False), maxlen=1)
     stencil = Stencil.around(problem.frame, float(problem.positions[0]), _GREEKS_SPACING * problem.width)
     numeraire, spot = problem.frame.numeraire(problem.positions), query.spots[0]
     in_x = stencil.of(slabs[-1], higher)[:, None] * numeraire

@@ -20,7 +20,7 @@ from engine.solvers.richardson import extrapolation_error
 
 _PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _MANY_ANCHORS = 60  # so many elements need no high degree
-_STEPS_SCALE = 0.14
+_STEPS_SCALE = 0.16
 _SAFETY = 1.2
 _MAX_NODES = 30_000
 _MAX_NODE_STEPS = 2e7  # in one period, which cannot be interrupted
@@ -57,7 +57,7 @@ class LineLadder:
         full = fine.run(time, self._spend, tangents=True, trace=self._query.exercise_boundary)
         half, quarter = (fine.run(time - fewer, self._spend, tangents=False) for fewer in (1, 2))
         self._solved[levels], line = (full, half), fine.line
-        self._latest, self._left = (*levels, len(line.nodes), full.steps), self._left * (1 - _PROGRESS_PER_ROUND)
+        self._latest, self._left = (level, time, len(line.nodes), full.steps), self._left * (1 - _PROGRESS_PER_ROUND)
         widths = line.widths[line.vertices[1:-1].searchsorted(problem.positions)]
         probes = np.minimum(
             np.maximum(problem.positions[:, None] + widths[:, None] * _PROBES, line.nodes[0]), line.nodes[-1]

@@ -14,14 +14,14 @@ from engine.options.readings import exercise_rows, exercised_today, table_of
 from engine.solvers.refinement import refine
 from engine.solvers.richardson import extrapolate
 
-_FIRST_LEVELS, _FIRST_LEVELS_WITH_EXERCISE = (1, 3), (3, 3)
+_FIRST_LEVELS, _FIRST_LEVELS_WITH_EXERCISE = (1, 3), (2, 3)
 
 
 def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context) -> Answer:
     spots = query.spots
     if query.exercise_boundary:
         spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
-    problem = Problem.of(claim, model, query, spots, may_move=len(model.kinks) == 0)
+    problem = Problem.of(claim, model, query, spots, scales=len(model.kinks) == 0)
     ladder, frame, today = LineLadder(problem, spots, query, context), problem.frame, problem.periods[-1]
     levels = _FIRST_LEVELS_WITH_EXERCISE if problem.constrained else _FIRST_LEVELS
     best, limit = refine(ladder, levels, query.tolerances, query.work_budget)

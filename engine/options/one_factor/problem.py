@@ -17,6 +17,7 @@ from engine.options.schedule import Period
 _DOMAIN_SHARE = 0.02  # of the tolerance
 _FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 _MOST_FOCI = 24
+_BOUNDARY_AT, _BOUNDARY_SCALE = 1.2, 0.4  # in peak widths
 _NARROWEST = 1e-7
 
 
@@ -32,10 +33,10 @@ class Problem:
     positions: Floats  # of the spots
 
     @classmethod
-    def of(cls, claim: Claim, model: LocalVolDynamics, query: Query, spots: Floats, *, may_move: bool) -> "Problem":
+    def of(cls, claim: Claim, model: LocalVolDynamics, query: Query, spots: Floats, *, scales: bool) -> "Problem":
         """The domain reaches around `spots`."""
         tolerance = max(float(query.tolerances.min()), _FINEST)
-        frame, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance, may_move=may_move)
+        frame, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance, scales=scales)
         positions = frame.positions(query.spots, 0.0)
         return cls(
             frame, model, periods, error, tolerance / (float(query.spots.max()) if frame.tilt else 1.0), positions
@@ -71,6 +72,8 @@ class Problem:
         for end in {-drift, travel}:
             count = min(int(abs(end) / width), _MOST_FOCI)
             foci += [(end * stop / count, max(width, abs(end) / count) / 2, 1.0) for stop in range(1, count + 1)]
+        if self.constrained:  # where the exercise boundary usually ends up
+            foci.append((claim.payoff.side * _BOUNDARY_AT * width, _BOUNDARY_SCALE * width, 1.0))
         age = next((period.end for period in reversed(self.periods) if period.conditions), claim.expiry)
         scale = max((0.4 if self.constrained else 0.7) * self.model.peak_width(age), _NARROWEST)
         positions = frame.positions(spots, 0.0)

@@ -80,7 +80,7 @@ class Shelf:
         self._taken = None
 
     def put(self, mesh: TriangleMesh, unit: float, steps: int) -> None:
-        """A refinement replaces the mesh it came from and keeps its shape, so that it cannot drift and grow for ever."""
+        """A refinement replaces the mesh it came from and keeps its shape, so it cannot drift and grow for ever."""
         shape = self._taken[1].shape if self._taken else self._shape
         self.discard_taken()
         self._cache.add(self._family, Entry(mesh, unit, steps, shape).to_bytes())

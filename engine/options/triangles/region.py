@@ -117,7 +117,7 @@ class Region:
 def _resampled(vertices: Floats, cells: int) -> Floats:
     """The same grading with this many cells, keeping any vertex at zero, where the strike is."""
     ranks, places = [0, len(vertices) - 1], [0, cells]
-    for rank in np.flatnonzero(vertices[1:-1] == 0) + 1:
+    for rank in (np.flatnonzero(vertices[1:-1] == 0) + 1).tolist():
         ranks.insert(1, rank)
         places.insert(1, min(max(round(cells * rank / (len(vertices) - 1)), 1), cells - 1))
     return np.interp(np.interp(np.arange(cells + 1), places, ranks), np.arange(len(vertices)), vertices)

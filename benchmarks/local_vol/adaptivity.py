@@ -1,0 +1,127 @@
+"""How good the estimates are, and how many cells the adapted meshes save."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
+from statistics import geometric_mean
+
+import numpy as np
+
+import engine
+from benchmarks import draws, honesty
+from benchmarks.local_vol.draws import flat, smiling, wide_digital, wide_european
+from benchmarks.measure import IMAGES, TOLERANCE, reference, request, seconds
+from engine.fem.slabs import sweeps
+from engine.fem.slabs.slab import Slab
+from engine.models.catalogue import dynamics_of
+from engine.options.claim import legs_of
+from engine.options.dwr.equation import equation_of
+from engine.options.one_factor.problem import Problem
+from engine.options.query import Query
+
+LOOSER = 10 * TOLERANCE  # for dG(0), whose first order makes the default tolerance take seconds
+
+
+def by_dwr(body: draws.Body, time_degree: int, tolerance: float, **outputs: bool) -> engine.PriceResult:
+    solver = {"method": "dwr", "time_degree": time_degree, "tolerance": tolerance}
+    return engine.price(engine.PriceRequest.model_validate(body | {"solver": solver, "outputs": outputs}))
+
+
+def honesty_table(cases: int, seed: int) -> Iterator[str]:
+    yield honesty.HEADER
+    europeans = {"European, wide ranges": wide_european, "digital, wide ranges": wide_digital}
+    europeans |= {"barrier": flat(draws.barrier), "barrier, smile": smiling(draws.barrier)}
+    others = {"American": flat(draws.american), "American, smile": smiling(draws.american)}
+    others |= {"Bermudan, smile": smiling(draws.bermudan), "dividends, smile": smiling(draws.dividend_american)}
+    for method, families in (("pde", europeans | others), ("dwr", europeans)):
+        for name, family in families.items():
+            yield honesty.sweep(family, 10 * cases, seed, method).row(f"`{method}`, {name}")
+
+
+def effectivities(cases: int, seed: int, time_degree: int, tolerance: float) -> np.ndarray:
+    """The signed estimate over the true error, against the closed form."""
+    random, ratios = np.random.default_rng(seed), []
+    for _ in range(cases):
+        body = wide_european(random)
+        result = by_dwr(body, time_degree, tolerance)
+        ratios.append(
+            (result.solver.dwr.price.space + result.solver.dwr.price.time) / (reference(body).price - result.price)
+        )
+    return np.array(ratios)
+
+
+def effectivity_table(cases: int, seed: int) -> Iterator[str]:
+    yield "| Scheme | Cases | Signed estimate within 0.5 to 2 of the error | Median |\n|---|---|---|---|"
+    for degree, tolerance, count in ((1, TOLERANCE, 10 * cases), (0, LOOSER, 4 * cases)):
+        ratios = effectivities(count, seed, degree, tolerance)
+        yield f"| dG({degree}) | {count} | {((ratios > 0.5) & (ratios < 2)).sum()} | {np.median(ratios):.3f} |"
+
+
+def on_a_uniform_mesh(
+    body: draws.Body, time_degree: int, cells: int, slabs: int, tolerance: float = TOLERANCE
+) -> float:
+    """The same scheme and domain as `dwr`, with vertices on the strike and the spot, and even cells between them."""
+    canonical = request(body, method="dwr").canonical()
+    ((_, claim),), strike = legs_of(canonical), canonical.instrument.strike
+    spots = np.array([canonical.market.spot / strike])
+    query = Query(spots, np.array([tolerance / strike]), 0.0)
+    problem = Problem.of(claim, dynamics_of(canonical), query, spots, scales=False)
+    frame, times = problem.frame, np.linspace(0, claim.expiry, slabs + 1)
+    anchors = np.unique(np.clip([frame.left, 0.0, *problem.positions, frame.right], frame.left, frame.right))
+    counts = np.maximum(np.round(cells * np.diff(anchors) / np.ptp(anchors)), 1).astype(int)
+    vertices = np.unique(
+        np.concatenate([np.linspace(*ends, n + 1) for ends, n in zip(pairwise(anchors), counts, strict=True)])
+    )
+    mesh = [Slab(start, end, vertices) for start, end in pairwise(times)]
+    field = deque(sweeps.forward(mesh, equation_of(problem), 1, time_degree + 1), maxlen=1)[0]
+    today = np.interp(problem.positions, vertices, field.sum(axis=(1, 2)))
+    return strike * (today * frame.numeraire(problem.positions)).item()
+
+
+def uniform_cells(body: draws.Body, error: float) -> float:
+    """The fewest with which dG(1)'s errors in space and in time sum to `error`, from their measured constants."""
+    truth, (cells, slabs) = reference(body).price, (400, 8)
+    in_space = abs(on_a_uniform_mesh(body, 1, cells, 16 * slabs) - truth) * cells**2
+    in_time = abs(on_a_uniform_mesh(body, 1, cells, slabs) - on_a_uniform_mesh(body, 1, cells, 16 * slabs)) * slabs**3
+    return math.sqrt(in_space / (0.6 * error)) * max((in_time / (0.4 * error)) ** (1 / 3), 1.0)
+
+
+def savings_table(cases: int, seed: int) -> Iterator[str]:
+    yield "| Contract | Cells of `dwr` | Over a uniform mesh's at equal error | Most | With the vega map, time |"
+    yield "|---|---|---|---|---|"
+    for name, family in (
+        ("European, wide ranges", wide_european),
+        ("European, smile", smiling(draws.european)),
+        ("Barrier, smile", smiling(draws.barrier)),
+    ):
+        random, cells, shares, costs = np.random.default_rng(seed), [], [], []
+        for _ in range(cases):
+            body = family(random)
+            report = by_dwr(body, 1, TOLERANCE).solver.dwr
+            cells.append(report.cells)
+            shares.append(report.cells / uniform_cells(body, abs(report.price.space) + abs(report.price.time)))
+            if body["model"]["type"] == "local_vol":
+                times = [
+                    seconds(lambda b=body, m=wanted: by_dwr(b, 1, TOLERANCE, vega_map=m)) for wanted in (True, False)
+                ]
+                costs.append(times[0] / times[1])
+        cost = f"{geometric_mean(costs):.2f}" if costs else ""
+        yield f"| {name} | {geometric_mean(cells):.0f} | {geometric_mean(shares):.2f} | {max(shares):.2f} | {cost} |"
+
+
+def draw_mesh() -> None:
+    from matplotlib.figure import Figure
+
+    terms = {"type": "vanilla", "right": "call", "strike": 110, "expiry": 1}
+    body = {
+        "market": {"spot": 100, "rate": 0.1},
+        "model": {"type": "black_scholes", "sigma": 0.03},
+        "instrument": terms,
+    }
+    axes = Figure(figsize=(9, 4), layout="constrained").subplots()
+    for slab in by_dwr(body, 1, 2e-3, mesh=True).space_time_mesh:
+        axes.vlines(slab.spots, slab.start, slab.end, color="black", linewidth=0.3)
+        axes.axhline(slab.end, color="black", linewidth=0.3)
+    axes.set(xlabel="spot", ylabel="years from now", xlim=(88, 125), ylim=(0, 1))
+    axes.figure.savefig(IMAGES / "space_time_mesh.png", dpi=100)
