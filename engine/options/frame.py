@@ -1,5 +1,6 @@
 """The coordinates and the domain in which a claim is solved. Knows no model."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,18 @@ class Frame:
     def payoff(self, positions: Floats, time: float) -> Floats:
         """In terms of w."""
         return self.claim.payoff(self.spots(positions, time)) / self.numeraire(positions)
+
+    def end_values(self, time: float) -> Floats:
+        """w on the left and the right. A far end has the discounted payoff at its forward, or exercise if that pays."""
+        claim, ends = self.claim, np.array([self.left, self.right])
+        forwards = self.spots(ends, time) * math.exp(claim.carry(claim.expiry) - claim.carry(time))
+        discount = math.exp(claim.rate.integral(time) - claim.rate.integral(claim.expiry))
+        values = discount * claim.payoff(forwards) / self.numeraire(ends)
+        if claim.american:
+            np.maximum(values, self.payoff(ends, time), out=values)
+        for end, value in self.barrier_values():
+            values[end] = value
+        return values
 
     def barrier_values(self) -> list[tuple[int, float]]:
         """The index and the w of each end that is a barrier. An American's holder exercises just short of it."""

@@ -21,11 +21,15 @@ GAUSS = 3  # points in each direction of a cell
 
 @dataclass(frozen=True)
 class LineEquation:
-    """u_t - (a u_x)_x + b u_x + c u = 0, with u held at `ends`."""
+    """u_t - (a u_x)_x + b u_x + c u = 0, with u given at the two ends."""
 
     coefficients: Callable[[Floats, Floats], tuple[Floats, Floats, float]]  # a and b as (times, points), and c
     initial: Callable[[Floats], Floats]
-    ends: tuple[float, float]
+    ends: Callable[[float], Floats]
+
+    def end_modes(self, slab: "Slab", modes: int) -> Floats:
+        """(2, modes, 1): the ends' values, projected."""
+        return (np.array([*map(self.ends, slab.times.tolist())]).T @ _projection(modes))[:, :, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,12 @@ def mode_values(modes: int, places: Floats) -> Floats:
     return values
 
 
+@cache
+def _projection(modes: int) -> Floats:
+    places, weights = gauss_rule(GAUSS)
+    return weights[:, None] * mode_values(modes, places) * (2 * np.arange(modes) + 1)
+
+
 def at_start(modes: int) -> Floats:
     """Each mode is 1 at the slab's end, and this at its start."""
     return 1.0 - 2.0 * (np.arange(modes) % 2)
@@ -71,10 +81,9 @@ class SlabSystem:
     def product(self, field: Floats) -> Floats:
         return _product(self._blocks, self._modes, field.ravel()).reshape(field.shape)
 
-    def solve(self, load: Floats, ends: tuple[float, float] = (0.0, 0.0), *, transposed: bool = False) -> Floats:
+    def solve(self, load: Floats, ends: Floats | float = 0.0, *, transposed: bool = False) -> Floats:
         """Uses up `load`."""
-        load[[0, -1]] = 0.0
-        load[0, 0], load[-1, 0] = ends
+        load[[0, -1]] = ends
         bands, width = _bands(self._blocks, self._modes, transposed), self._blocks.shape[1] - 1
         solution: Floats = dgbsv(width, width, bands.T, load.reshape(len(bands), -1), overwrite_ab=True)[2]
         return np.ascontiguousarray(solution).reshape(load.shape)

@@ -18,7 +18,7 @@ def forward(slabs: Sequence[Slab], equation: LineEquation, degree: int, modes: i
     earlier = None
     for slab in slabs:
         load = _inflow(slab.lines[degree], equation, earlier, modes)
-        field = SlabSystem(slab, equation, degree, modes).solve(load, equation.ends)
+        field = SlabSystem(slab, equation, degree, modes).solve(load, equation.end_modes(slab, modes))
         earlier = slab.lines[degree], field
         yield field
 
@@ -54,7 +54,9 @@ def weighted_residuals(
     modes = fields[0].shape[1] + 1
     for index, system, dual in backward(slabs, equation, modes, goals):
         earlier = (slabs[index - 1].lines[1], fields[index - 1]) if index else None
-        residual = _inflow(slabs[index].lines[2], equation, earlier, modes) - system.product(raised(fields[index]))
+        primal = raised(fields[index])
+        primal[[0, -1]] = equation.end_modes(slabs[index], modes)  # so that the error of the data counts too
+        residual = _inflow(slabs[index].lines[2], equation, earlier, modes) - system.product(primal)
         bubbles = dual[1::2] - (dual[:-1:2] + dual[2::2]) / 2
         in_space = (residual[1::2] * bubbles)[:, :-1].sum(axis=1)
         yield in_space, residual.ravel() @ dual.reshape(residual.size, -1) - in_space.sum(axis=0)

@@ -1,5 +1,7 @@
 """A European claim as an equation in the log of the spot and the time to expiry."""
 
+from functools import cache
+
 import numpy as np
 
 from engine.arrays import Floats
@@ -8,7 +10,7 @@ from engine.options.one_factor.problem import Problem
 
 
 def equation_of(problem: Problem) -> LineEquation:
-    """A far end stays at the payoff. No slab may straddle a change of the rates."""
+    """No slab may straddle a change of the rates."""
     frame, claim = problem.frame, problem.frame.claim
 
     def coefficients(times: Floats, points: Floats) -> tuple[Floats, Floats, float]:
@@ -18,10 +20,11 @@ def equation_of(problem: Problem) -> LineEquation:
         diffusion, drift = volatility**2 / 2, rate - dividend_yield
         return diffusion, volatility * slope + (1 - 2 * frame.tilt) * diffusion - drift, rate - frame.tilt * drift
 
-    ends = frame.payoff(np.array([frame.left, frame.right]), claim.expiry)
-    for end, value in frame.barrier_values():
-        ends[end] = value
-    return LineEquation(coefficients, lambda points: frame.payoff(points, claim.expiry), (ends[0], ends[1]))
+    @cache
+    def ends(time: float) -> Floats:
+        return frame.end_values(claim.expiry - time)
+
+    return LineEquation(coefficients, lambda points: frame.payoff(points, claim.expiry), ends)
 
 
 def base_times(problem: Problem, *others: float) -> Floats:

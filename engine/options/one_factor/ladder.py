@@ -21,7 +21,8 @@ from engine.solvers.richardson import extrapolation_error
 _PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _MANY_ANCHORS = 60  # so many elements need no high degree
 _STEPS_SCALE = 0.16
-_SAFETY = 1.2
+_KINKED_SAFETY, _SMOOTH_SAFETY = 1.3, 2.0  # two degrees apart, and one
+_PECLETS = (8.0, 2.5)  # the lower degree adds four times the diffusion, so that its effect shows in the estimate
 _MAX_NODES = 30_000
 _MAX_NODE_STEPS = 2e7  # in one period, which cannot be interrupted
 _PROGRESS_PER_ROUND = 0.3  # of what is left
@@ -51,7 +52,10 @@ class LineLadder:
         self._budget, (level, time), problem = budget, levels, self._problem
         if level not in self._marches:
             vertices = anchored_vertices(self._anchors, self._foci, level)
-            higher, lower = (March(problem, Line(vertices, degree), self._steps) for degree in self._degrees)
+            higher, lower = (
+                March(problem, Line(vertices, degree), self._steps, peclet)
+                for degree, peclet in zip(self._degrees, _PECLETS, strict=True)
+            )
             self._marches[level] = higher, lower
         fine, coarse = self._marches[level]
         full = fine.run(time, self._spend, tangents=True, trace=self._query.exercise_boundary)
@@ -70,7 +74,9 @@ class LineLadder:
         on_half = values(fine, half)
         in_x = np.abs(on_half - values(coarse, coarse.run(time - 1, self._spend, tangents=False))).max(axis=1)
         in_time = extrapolation_error(values(fine, full), on_half, values(fine, quarter), self._steps << time)
-        parts = np.array([_SAFETY * in_x, in_time]) * problem.frame.numeraire(problem.positions)
+        parts = np.array(
+            [(_KINKED_SAFETY if problem.constrained else _SMOOTH_SAFETY) * in_x, in_time]
+        ) * problem.frame.numeraire(problem.positions)
         fixed = problem.domain_error + 0.01 * problem.constrained * self._query.tolerances.min()
         return Assessment(levels, parts, np.full(len(in_x), fixed))
 

@@ -30,15 +30,20 @@ class Solution(NamedTuple):
 
 
 class March:
-    """Arrays are kept in the order of elimination, which ends on the side where exercise pays."""
+    """Arrays are kept in the order of elimination, which ends on the side where exercise pays.
 
-    def __init__(self, problem: Problem, line: Line, coarsest_steps: float) -> None:
+    Where the drift would carry the solution across a node faster than `peclet` times diffusion does, diffusion is
+    added. Without it the scheme oscillates, or is unstable, where the volatility is near zero.
+    """
+
+    def __init__(self, problem: Problem, line: Line, coarsest_steps: float, peclet: float) -> None:
         self.line, self._problem, self._coarsest_steps = line, problem, coarsest_steps
         frame, claim = problem.frame, problem.frame.claim
         self._order = order = slice(None, None, claim.payoff.side)
         bands = line_bdf.bands_of(line.weak_derivatives(lumped=True), 2.0 * frame.tilt - 1)
         self._bands = np.ascontiguousarray(bands[:, order, order])
         self._spots = np.exp(line.nodes[order])
+        self._least_variances = 2 / peclet * line.lumped_mass()[order]  # for a unit of drift
         self._held = np.zeros(len(line.nodes), bool)
         self._held[order][0], self._held[order][-1] = frame.left_is_barrier, frame.right_is_barrier
         # A frame that moves is the log-spot at expiry, and has no obstacle.
@@ -81,6 +86,7 @@ class March:
         dates, drift = np.array([period.end, *inside[::-1], period.start]), period.rate - period.dividend_yield
         drift = 0.0 if frame.moving else drift
         roots, decay = model.sample(dates, self._spots)[0], period.rate - frame.tilt * drift
+        np.maximum(roots, np.sqrt(abs(drift) * self._least_variances), out=roots)
         equation = line_bdf.Diffusion(self._bands, period.end - dates, roots, drift, float(decay), 1.0 - frame.tilt)
         eligible = period.constrained and may_exercise(frame.claim, period.rate, period.dividend_yield, self._spots)
         prepared = equation, np.where(eligible, self._payoff, -np.inf)

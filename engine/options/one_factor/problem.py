@@ -36,6 +36,9 @@ class Problem:
     def of(cls, claim: Claim, model: LocalVolDynamics, query: Query, spots: Floats, *, scales: bool) -> "Problem":
         """The domain reaches around `spots`."""
         tolerance = max(float(query.tolerances.min()), _FINEST)
+        # A far end ignores the drift. With little volatility, paths would end right beside the layer that this makes.
+        margin = math.exp(min(abs(claim.carry(claim.expiry)) / 2, 1.0))
+        spots = np.array([spots.min() / margin, spots.max() * margin])
         frame, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance, scales=scales)
         positions = frame.positions(query.spots, 0.0)
         return cls(

@@ -76,21 +76,13 @@ class Region:
         return self._mesh(_resampled(xs, spot_cells), _resampled(ys, variance_cells))
 
     def equation(self, period: Period) -> Equation:
-        """In the time to expiry. A far end has the discounted payoff at its forward."""
+        """In the time to expiry."""
         frame, claim = self.problem.frame, self.problem.claim
         drift = 0.0 if frame.moving else period.rate - period.dividend_yield
-        barriers = frame.barrier_values()
 
         def at_ends(time_to_expiry: float, x: Floats, y: Floats) -> Floats:
-            time = max(claim.expiry - time_to_expiry, 0.0)
-            forwards = frame.spots(x, time) * math.exp(claim.carry(claim.expiry) - claim.carry(time))
-            discount = math.exp(claim.rate.integral(time) - claim.rate.integral(claim.expiry))
-            values = discount * claim.payoff(forwards) / frame.numeraire(x)
-            if claim.american:
-                np.maximum(values, frame.payoff(x, time), out=values)
-            for end, value in barriers:
-                values[(x < (frame.left + frame.right) / 2) == (end == 0)] = value
-            return values
+            left, right = frame.end_values(max(claim.expiry - time_to_expiry, 0.0))
+            return np.where(x < (frame.left + frame.right) / 2, left, right)
 
         inside = self.problem.model.divergence_form(frame.tilt, drift, period.rate, self.unit)
         return replace(inside, dirichlet=at_ends, is_dirichlet=self._is_at_an_end)

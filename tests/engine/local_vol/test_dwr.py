@@ -56,6 +56,11 @@ def test_price_and_greeks_agree_with_the_tuned_path(contract, time_degree, toler
         assert getattr(result.greeks, name) == pytest.approx(greek, rel=0.02 if time_degree else 0.06, abs=floor), name
 
 
+def test_paths_that_fall_to_nothing_are_still_discounted():
+    terms = body(FLAT, sigma=0.9, expiry=30, rate=-0.03, dividend_yield=0.1, type="digital", payout=10)
+    assert_agree((1, price(terms, method="dwr")), (-1, price(terms)))
+
+
 def test_the_parts_of_the_estimate_are_the_errors_in_space_and_in_time():
     history = price(FLAT, method="dwr", time_degree=0, tolerance=5e-3, history=True).history
     assert history[-1].price.converged

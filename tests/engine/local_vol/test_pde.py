@@ -76,6 +76,13 @@ def test_a_rough_surface_is_resolved_by_both_methods(seed):
     assert_agree((1, price(rough)), (-1, price(rough, method="dwr", tolerance=3e-3)))
 
 
+@pytest.mark.parametrize("method", ["pde", "dwr"])
+def test_with_no_volatility_a_barrier_that_the_forward_avoids_costs_nothing(method):
+    terms = {"type": "barrier", "knock": "out", "upper": 100.25, "right": "call", "strike": 99.93, "expiry": 0.008}
+    result = price(FLAT, sigma=0, rate=0, dividend_yield=0.04, method=method, **terms)
+    assert abs(result.price - (100 * math.exp(-0.04 * 0.008) - 99.93)) <= result.error_estimate
+
+
 def test_strikes_share_a_solve_under_a_flat_volatility_only():
     for base, solves in ((FLAT, 1), (SMILE, 3)):
         book = [request(base, exercise="american", strike=k, spot=s) for k in (90, 100, 125) for s in (98, 104)]
