@@ -48,7 +48,7 @@ def solve(
     residual = np.empty_like(field)
     count = system.across.shape[2]
     rate_slack, seen = constraint.rate_slack, np.zeros(MAX_ITERATIONS, np.int64)
-    _update_pins(constraint, np.inf, 0.0, field, history, pinned, count)
+    sunk, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, count)
     for iteration in range(MAX_ITERATIONS):
         _residual(system, constraint.mass, shift, history, field, residual, scratch)
         if iteration > FREE_ITERATIONS:
@@ -64,7 +64,7 @@ def solve(
             return iteration
         if lifted:
             _residual(system, constraint.mass, shift, history, field, residual, scratch)
-        factorise(system, shift, pinned, factors, first_change if iteration > 0 else 0)
+        factorise(system, shift, pinned, factors, first_change if iteration > 0 else min(first_change, sunk))
         add_solution(factors, pinned, residual, field)
     return MAX_ITERATIONS
 

@@ -14,6 +14,8 @@ from engine.solvers.dense import eliminate, padded, substitute_backward, substit
 from engine.solvers.kronecker import TERMS, Kronecker, padded_width
 from engine.solvers.simd import LANES, add_scaled, load, store, zero
 
+_SAME_SHIFT = 1e-11
+
 
 class Factors(NamedTuple):
     """Storage for one factorisation. There is a front for each element, and one for the last node."""
@@ -24,6 +26,7 @@ class Factors(NamedTuple):
     skipped: Integers  # (nodes along): how many pinned nodes are left out of each line
     shifted: Floats  # (TERMS x nodes across, padded + LANES): the V_t^T of shift M - A
     block: Floats  # (LANES, LANES) scratch
+    shift: Floats  # (1): the one that was factorised last
 
 
 def front_side(degree: int, count: int) -> int:
@@ -56,6 +59,7 @@ def allocate(system: Kronecker) -> Factors:
         np.zeros(elements * (local - 1) + 1, np.int64),
         np.zeros((TERMS * count, width + LANES)),
         np.empty((LANES, LANES)),
+        np.zeros(1),
     )
 
 
@@ -68,9 +72,11 @@ def _aligned_empty(rows: int, columns: int) -> Floats:
 
 @kernel
 def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, first_change: int) -> None:
-    """`first_change` is the first node along x whose pins differ from the last call's; 0 if the shift differs."""
+    """`first_change` is the first node along x whose pins differ from the last call's."""
     along, across = system
-    fronts, _, starts, skipped, shifted, block = factors
+    fronts, _, starts, skipped, shifted, block, last_shift = factors
+    if abs(shift - last_shift[0]) > _SAME_SHIFT * shift:
+        first_change, last_shift[0] = 0, shift
     elements, degree, count, side = along.shape[1], along.shape[2] - 1, across.shape[2], fronts.shape[1]
     for row in range(count):
         for term in range(TERMS):
@@ -165,7 +171,7 @@ def _decouple(pinned: Flags, starts: Integers, skipped: Integers, front: int, co
 @kernel
 def add_solution(factors: Factors, pinned: Flags, right_side: Floats, total: Floats) -> None:
     """total += (shift M - A)^-1 right_side at the free nodes, with `pinned` as it was factorised."""
-    fronts, vectors, starts, skipped, shifted, _ = factors
+    fronts, vectors, starts, skipped, shifted, _, _ = factors
     degree, count, side = starts.shape[1] - 2, len(shifted) // TERMS, fronts.shape[1]
     for front in range(len(starts)):
         for column in range(0, starts[front, degree + 1], LANES):

@@ -17,6 +17,7 @@ from engine.options.schedule import Period, may_exercise
 from engine.solvers import bdf, exponential
 from engine.solvers.complementarity import Constraint
 from engine.solvers.frontal import factorisation_flops, solve_flops
+from engine.solvers.graded_steps import graded_times
 from engine.solvers.kronecker import Kronecker
 from engine.solvers.refinement import OutOfWork
 
@@ -97,13 +98,12 @@ class March:
         if problem.claim.payoff.side < 0:
             system = system.mirrored()
         constraint, steps = self._constraint(period, order), self._steps(period)
-        # The boundary moves as the square root of the time to the period's end.
-        times = period.length * (np.arange(steps + 1) / steps) ** 2
+        times = period.length * graded_times(steps)
         stepping, flops = bdf.start(fields[:, order], constraint, times), factorisation_flops(*system.size)
         watched = int(np.abs(self._variances.nodes - problem.model.v0).argmin())
         burst = min(math.ceil(_FLOPS_PER_CHECKPOINT / flops), steps)
         for done, factorisations in enumerate(bdf.run(system, constraint, stepping, watched, burst), start=1):
-            solution.work += flops * (burst + factorisations) / 2  # within a step, about half the fronts are kept
+            solution.work += flops * (burst + factorisations) / 4  # most fronts are kept
             self._checkpoint(context, min(1.0, done * burst / steps))
         solution.pinned = (stepping.pinned[:, watched] & ~constraint.held)[order].copy()
         solution.iteration_error += 2 * problem.slack * period.length / problem.claim.expiry
