@@ -74,7 +74,10 @@ class PdeLadder:
         self.solutions(levels)  # first, so that the solves which need tangents are not also made without
         (x, v), time, recipe = levels[:2], self._space_time_level(levels), self._problem.recipe
         coarse_x, coarse_v = x - recipe.gap, v - recipe.gap
-        in_x = worst(values(x, coarse_v, time) - values(coarse_x, coarse_v, time))
+        # An exercise boundary's error swings from level to level, so any one coarser mesh can agree by chance.
+        in_x = np.max(
+            [worst(values(x, coarse_v, time) - values(each, coarse_v, time)) for each in range(coarse_x, x)], 0
+        )
         in_v = worst(values(x, v, time) - values(x, coarse_v, time))
         # A polynomial's error can stall for a level, so the change before must bear this one out.
         earlier = worst(values(coarse_x, coarse_v, time) - values(coarse_x, coarse_v - 1, time))

@@ -15,6 +15,7 @@ _NARROWEST = 1e-7  # of a feature in x
 _MOST_SPOT_FOCI = 40  # bounds the coarsest mesh, which is solved whatever the budget
 _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak widths, and its factor a level
 _CORNER_VARIANCE_SHRINK = 0.8
+_BOUNDARY_AT, _BOUNDARY_SCALE = 1.2, 0.5  # where an exercise boundary usually runs, in deviations
 _CROWDING_AT_V0, _NO_CROWDING = 3.5, 0.01
 
 
@@ -56,10 +57,19 @@ class Meshes:
         return Stretch(ceiling, 2 * shrink * typical**0.75 * from_zero**0.25, float(model.v0), _NO_CROWDING)
 
     def _payoff_foci(self) -> list[Focus]:
-        """The strike, and where drift and dividends carry its kink."""
+        """The strike, where drift and dividends carry its kink, and the exercise boundary."""
         recipe = self._problem.recipe
         foci = [Focus(0.0, recipe.strike_scale * self._width, recipe.weight)]
         foci += [Focus(at, self._width, recipe.weight) for at in self._carried_strikes() if abs(at) > self._width]
+        if self._problem.constrained:
+            deviation = self._problem.model.deviation(self._problem.claim.expiry)
+            foci.append(
+                Focus(
+                    self._problem.claim.payoff.side * _BOUNDARY_AT * deviation,
+                    _BOUNDARY_SCALE * deviation,
+                    recipe.weight,
+                )
+            )
         return foci
 
     def _carried_strikes(self) -> list[float]:
