@@ -31,9 +31,8 @@ class CgmyDynamics(LevyDynamics):
     def jump_variance(self) -> float:
         return self._weight(self.g) / self.g**2 + self._weight(self.m) / self.m**2
 
-    def density(self, sizes: Floats) -> Floats:
-        lengths = np.abs(sizes)
-        densities: Floats = self.c * np.exp(-np.where(sizes < 0, self.g, self.m) * lengths) / lengths ** (1 + self.y)
+    def density(self, sizes: Floats, tilt: int = 0) -> Floats:
+        densities: Floats = self.c * self._decay(sizes, tilt) / np.abs(sizes) ** (1 + self.y)
         return densities
 
     def jump_cumulant(self, orders: Complexes) -> Complexes:

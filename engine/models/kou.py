@@ -23,8 +23,10 @@ class KouDynamics(LevyDynamics):
     def jump_variance(self) -> float:
         return 2 * self.intensity * (self.p_up / self.eta_up**2 + (1 - self.p_up) / self.eta_down**2)
 
-    def density(self, sizes: Floats) -> Floats:
-        return np.where(sizes < 0, *self.decay_rates) * self._tail(sizes, 0)
+    def density(self, sizes: Floats, tilt: int = 0) -> Floats:
+        at_zero = np.where(sizes < 0, (1 - self.p_up) * self.eta_down, self.p_up * self.eta_up)
+        densities: Floats = self.intensity * at_zero * self._decay(sizes, tilt)
+        return densities
 
     def jump_cumulant(self, orders: Complexes) -> Complexes:
         return (

@@ -11,6 +11,9 @@ from engine.arrays import Complexes, Floats
 
 _TAIL_STEP = 0.2  # of the double-exponential rule, which is then good to about 1e-13
 _TAIL_CHUNK = 4096
+_DECAYS = 80.0  # of the density, after which nothing is left of it
+_STEP = 1e-6
+_STILL = 1e-12  # stands in for a deviation of zero
 _FREQUENCIES = 1.25 ** np.arange(-4.0, 62.0)  # over the reciprocal of the deviation
 
 
@@ -39,9 +42,15 @@ class LevyDynamics(ABC):
     def jump_variance(self) -> float:
         """The integral of x^2 over the Lévy measure, per year."""
 
+    @property
+    def landmarks(self) -> Floats:
+        """Lengths of jump between which the density, tilted or not, is smooth. Past the last it is negligible."""
+        down, up = self.decay_rates
+        return np.array([_DECAYS / min(down, up - 1)])
+
     @abstractmethod
-    def density(self, sizes: Floats) -> Floats:
-        """The Lévy density: jumps a year, per unit of their size in the log of the spot. No size may be zero."""
+    def density(self, sizes: Floats, tilt: int = 0) -> Floats:
+        """Jumps a year per unit of their size in the log of the spot, times exp(tilt size). No size may be zero."""
 
     @abstractmethod
     def jump_cumulant(self, orders: Complexes) -> Complexes:
@@ -88,24 +97,34 @@ class LevyDynamics(ABC):
 
     def deviation(self, time: float) -> float:
         """The standard deviation of X."""
-        return math.sqrt((self.diffusion**2 + self.jump_variance) * time)
+        return max(math.sqrt((self.diffusion**2 + self.jump_variance) * time), _STILL)
 
     def peak_width(self, time: float) -> float:
         """The width of the density's peak: a normal's deviation, and a millionth of the deviation for an atom."""
-        frequencies = _FREQUENCIES / max(self.deviation(time), 1e-100)
+        frequencies = _FREQUENCIES / self.deviation(time)
         felt = (
             time * self.symbol(frequencies.astype(np.complex128)).real > -4.5
         )  # a normal's falls so far at three over its deviation
         return min(self.deviation(time), 3 / float(frequencies[felt].max(initial=frequencies[0])))
 
+    def parameter_steps(self) -> list[float]:
+        """For each parameter, a change that the density feels but slightly, either way."""
+        down, up = self.decay_rates
+        room = min(1.0, 1e3 * (up - 1), 1e3 * down)
+        return [_STEP * room * max(abs(getattr(self, name)), 1e-2) for name in self.parameter_names]
+
     @cached_property
     def _compensator(self) -> float:
         return float(self.jump_cumulant(np.ones(1, np.complex128))[0].real)
 
+    def _decay(self, sizes: Floats, tilt: int) -> Floats:
+        down, up = self.decay_rates
+        return np.exp(np.where(sizes < 0, down + tilt, tilt - up) * sizes)
+
     def _tail(self, sizes: Floats, order: int) -> Floats:
         decay_lengths = 1 / np.where(sizes < 0, *self.decay_rates)
         scales = np.minimum(np.abs(sizes), decay_lengths)
-        times = np.arange(-3.6, math.log(80 * (decay_lengths / scales).max()), _TAIL_STEP)
+        times = np.arange(-3.6, math.log(_DECAYS * (decay_lengths / scales).max()), _TAIL_STEP)
         gaps = scales[:, None] * np.exp(times - np.exp(-times))
         values = self.density(sizes[:, None] + np.sign(sizes)[:, None] * gaps) * gaps ** (order + 1)
         integrals: Floats = values @ (_TAIL_STEP * (1 + np.exp(-times))) / math.factorial(order)

@@ -24,10 +24,9 @@ class MeixnerDynamics(LevyDynamics):
     def jump_variance(self) -> float:
         return self.a**2 * self.d / (2 * math.cos(self.b / 2) ** 2)
 
-    def density(self, sizes: Floats) -> Floats:
+    def density(self, sizes: Floats, tilt: int = 0) -> Floats:
         """d exp(b x / a) / (x sinh(pi x / a))."""
-        lengths = np.abs(sizes)
-        decay = np.exp(-np.where(sizes < 0, *self.decay_rates) * lengths)
+        lengths, decay = np.abs(sizes), self._decay(sizes, tilt)
         densities: Floats = -2 * self.d * decay / (lengths * np.expm1(-2 * math.pi / self.a * lengths))
         return densities
 

@@ -24,9 +24,9 @@ class NigDynamics(LevyDynamics):
     def jump_variance(self) -> float:
         return self.delta * self.alpha**2 / self._gamma**3
 
-    def density(self, sizes: Floats) -> Floats:
+    def density(self, sizes: Floats, tilt: int = 0) -> Floats:
         lengths = np.abs(sizes)
-        bessel = k1e(self.alpha * lengths) * np.exp(-np.where(sizes < 0, *self.decay_rates) * lengths)
+        bessel = k1e(self.alpha * lengths) * self._decay(sizes, tilt)
         densities: Floats = self.delta * self.alpha / math.pi * bessel / lengths
         return densities
 

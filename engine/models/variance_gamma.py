@@ -30,8 +30,8 @@ class VarianceGammaDynamics(LevyDynamics):
     def jump_variance(self) -> float:
         return self.sigma**2 + self.nu * self.theta**2
 
-    def density(self, sizes: Floats) -> Floats:
-        densities: Floats = np.exp(-np.where(sizes < 0, *self.decay_rates) * np.abs(sizes)) / (self.nu * np.abs(sizes))
+    def density(self, sizes: Floats, tilt: int = 0) -> Floats:
+        densities: Floats = self._decay(sizes, tilt) / (self.nu * np.abs(sizes))
         return densities
 
     def jump_cumulant(self, orders: Complexes) -> Complexes:

@@ -15,9 +15,10 @@ import numpy as np
 from engine.arrays import Complexes, Floats
 from engine.context import Context
 from engine.jit import kernel
-from engine.models.heston import HestonDynamics
+from engine.models.levy import LevyDynamics
 from engine.options.claim import Claim
 from engine.options.contour import ANGLES, PROBES, choose_contours, contour
+from engine.options.mixture import Exponent, Transformable, parts_of
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 
 _ACCURACY = 2e-11  # of the spot, or of a digital's payout; a looser tolerance would save next to nothing
@@ -25,29 +26,40 @@ _FIRST_STEP = 0.06
 _RADIANS_PER_STEP = 5.0
 _MAX_NODES = 2**18
 _ROUNDING = 2e-14  # relative to the sum of magnitudes
+_UNWATCHED = Context()
 
 
-def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
-    table, errors, nodes = readings(claim, model, query.spots, query.tolerances, sensitivities=query.sensitivities)
+def value(claim: Claim, model: Transformable, query: Query, context: Context) -> Answer:
+    table, errors, nodes = readings(claim, model, query.spots, query.tolerances, query.parameters, context.part(0, 0))
     answer = Answer(table, errors, np.empty((len(query.surface_variances), len(query.surface_spots))), unknowns=nodes)
     loose = np.full(len(query.surface_spots), np.inf)
     for row, variance in enumerate(query.surface_variances):
-        context.checkpoint(row / len(query.surface_variances))
-        table, errors, _ = readings(claim, model._replace(v0=variance), query.surface_spots, loose)
+        assert not isinstance(model, LevyDynamics)  # the schema refuses a surface with no variance
+        part = context.part(row / len(query.surface_variances), 0)
+        table, errors, _ = readings(claim, model._replace(v0=variance), query.surface_spots, loose, 0, part)
         answer.surface[row], answer.surface_error = table[:, VALUE], max(answer.surface_error, errors.max(initial=0))
     answer.limit = "the Fourier integral met the limit of double precision or of its nodes; loosen solver.tolerance"
     return answer
 
 
 def readings(
-    claim: Claim, model: HestonDynamics, spots: Floats, tolerances: Floats, *, sensitivities: bool = False
+    claim: Claim,
+    model: Transformable,
+    spots: Floats,
+    tolerances: Floats,
+    parameters: int = 0,
+    context: Context = _UNWATCHED,
 ) -> tuple[Floats, Floats, int]:
     """The table of readings at the spots, the errors of its values, and the most nodes that any of them took."""
     expiry, payoff = claim.expiry, claim.payoff
     digital = payoff.slope == 0
     discount, log_moneyness = math.exp(-claim.rate.integral(expiry)), np.log(spots) + claim.carry(expiry)
     targets = np.minimum(tolerances, _ACCURACY * (1.0 if digital else spots)) / discount
-    sums, errors, nodes = _integrate(model, expiry, log_moneyness, targets, 7 if sensitivities else 3, digital)
+    rows = 2 + max(parameters, 1)
+    sums, errors, nodes = np.zeros((len(spots), rows + 2)), np.zeros(len(spots)), 0
+    for weight, exponent in parts_of(model, expiry):
+        part, part_errors, part_nodes = _integrate(exponent, log_moneyness, targets, rows, digital, context)
+        sums, errors, nodes = sums + weight * part, errors + weight * part_errors, nodes + part_nodes
     sums *= discount * (payoff.side if digital else -1)
     if payoff.side < 0:
         sums[:, 0] += discount
@@ -55,19 +67,20 @@ def readings(
         sums[:, :3] += discount * np.exp(log_moneyness)[:, None]
     price, slope, bend, in_expiry = sums[:, :4].T  # slope and bend are in k
     rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-    table = np.empty((len(spots), COLUMNS + len(model) * sensitivities))
+    table = np.empty((len(spots), COLUMNS + parameters))
     table[:, VALUE], table[:, DELTA], table[:, GAMMA] = price, slope / spots, (bend - slope) / spots**2
     table[:, THETA] = rate * price - (rate - dividend_yield) * slope - in_expiry
-    table[:, VEGA], table[:, RHO] = 2 * math.sqrt(model.v0) * sums[:, 4], expiry * (slope - price)
-    table[:, COLUMNS:] = sums[:, 4 : 4 + len(model) * sensitivities]
+    in_volatility = 1.0 if isinstance(model, LevyDynamics) else 2 * math.sqrt(model.v0)  # of the first parameter
+    table[:, VEGA], table[:, RHO] = in_volatility * sums[:, 4], expiry * (slope - price)
+    table[:, COLUMNS:] = sums[:, 4 : 4 + parameters]
     return table, discount * errors + _ROUNDING * (np.abs(price) + np.abs(slope)), nodes
 
 
 def _integrate(
-    model: HestonDynamics, expiry: float, log_moneyness: Floats, targets: Floats, rows: int, digital: bool
+    exponent: Exponent, log_moneyness: Floats, targets: Floats, rows: int, digital: bool, context: Context
 ) -> tuple[Floats, Floats, int]:
     """The integral, its two derivatives in k, and those in expiry and the parameters. Strikes share contours."""
-    choices, ends, speeds = choose_contours(PROBES, model.exponent(expiry, PROBES, 1)[0], log_moneyness)
+    choices, ends, speeds = choose_contours(PROBES, exponent(PROBES, 1)[0], log_moneyness)
     sums, errors, nodes = np.empty((len(log_moneyness), rows + 2)), np.empty(len(log_moneyness)), 0
     for choice in set(choices.tolist()):
         pending = np.flatnonzero(choices == choice)
@@ -76,8 +89,9 @@ def _integrate(
         step = max(resolving, ends[pending].max() / _MAX_NODES)
         distrust = 1.0 if step == resolving else 1e3
         while len(pending):
+            context.checkpoint(0.0)
             points, slopes = contour(ANGLES[choice], np.arange(0, ends[pending].max() + step, step))
-            exponents = model.exponent(expiry, points, rows)
+            exponents = exponent(points, rows)
             sums[pending], change, magnitude = _trapezoid(
                 points, slopes * step, exponents, log_moneyness[pending], digital
             )

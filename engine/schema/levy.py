@@ -81,6 +81,7 @@ class Nig(Frozen):
     """Normal inverse Gaussian: the exponent is delta (sqrt(alpha^2 - beta^2) - sqrt(alpha^2 - (beta + iu)^2))."""
 
     type: Literal["nig"]
+    sigma: Diffusion = 0.0
     alpha: Annotated[
         float, Field(gt=0, le=1e6, description="Steepness of the tails, per unit of the log of the spot."), NotBoolean
     ]
@@ -88,7 +89,6 @@ class Nig(Frozen):
         float, Field(ge=-1e6, le=1e6, description="Skew, in alpha's unit; between -alpha and alpha - 1."), NotBoolean
     ]
     delta: Annotated[float, Field(gt=0, le=1e4, description="Scale, in the log of the spot per year."), NotBoolean]
-    sigma: Diffusion = 0.0
 
     @model_validator(mode="after")
     def _has_forward(self) -> Self:
@@ -102,13 +102,13 @@ class Cgmy(Frozen):
     """Jumps of size x arrive at the rate c exp(-m x) / x^(1 + y) upward, and c exp(-g x) / x^(1 + y) downward."""
 
     type: Literal["cgmy"]
+    sigma: Diffusion = 0.0
     c: Annotated[float, Field(gt=0, le=1e6, description="Overall rate of jumps, per year."), NotBoolean]
     g: FallDecay
     m: RiseDecay
     y: Annotated[
         float, Field(ge=-5, lt=2, description="Weight of the small jumps; below 0 they are finitely many."), NotBoolean
     ]
-    sigma: Diffusion = 0.0
 
     @model_validator(mode="after")
     def _has_forward(self) -> Self:
@@ -120,10 +120,10 @@ class Meixner(Frozen):
     """The exponent is 2 d log(cos(b / 2) / cosh((a u - i b) / 2))."""
 
     type: Literal["meixner"]
+    sigma: Diffusion = 0.0
     a: Annotated[float, Field(ge=1e-4, le=100, description="Size of jumps, in the log of the spot."), NotBoolean]
     b: Annotated[float, Field(gt=-math.pi, lt=math.pi, description="Skew, between -pi and pi - a."), NotBoolean]
     d: Annotated[float, Field(gt=0, le=1e6, description="Rate of jumps, per year."), NotBoolean]
-    sigma: Diffusion = 0.0
 
     @model_validator(mode="after")
     def _has_forward(self) -> Self:

@@ -1,0 +1,94 @@
+"""Seeded random bodies for /price under the models with jumps."""
+
+import math
+from collections.abc import Callable
+
+from numpy.random import Generator
+
+from benchmarks import draws
+from benchmarks.draws import DAYS_PER_YEAR, SPOT, Body, with_terms
+
+LEVY_MODELS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner")
+
+
+def model_of(kind: str, random: Generator) -> Body:
+    """Around what equity calibrations give. A fifth of the Merton and Kou draws have no diffusion, as do most others."""
+
+    def between(low: float, high: float) -> float:
+        return math.exp(random.uniform(math.log(low), math.log(high)))
+
+    sigma = between(0.05, 0.4) * (random.random() < (0.8 if kind in ("merton", "kou") else 0.25))
+    normal_jumps = {
+        "intensity": between(0.1, 5),
+        "jump_mean": random.uniform(-0.3, 0.05),
+        "jump_std": between(0.03, 0.3),
+    }
+    models: dict[str, Callable[[], Body]] = {
+        "merton": lambda: {"sigma": sigma} | normal_jumps,
+        "kou": lambda: {"sigma": sigma, "intensity": between(0.5, 10), "p_up": random.uniform(0.1, 0.6)}
+        | {"eta_up": between(8, 50), "eta_down": between(4, 25)},
+        "variance_gamma": lambda: {"sigma": between(0.1, 0.4), "theta": random.uniform(-0.35, 0.05), "nu": between(0.05, 0.8)},
+        "nig": lambda: {"sigma": sigma, "alpha": (alpha := between(5, 25)), "beta": random.uniform(-0.6, 0.1) * alpha}
+        | {"delta": between(0.1, 0.8)},
+        "cgmy": lambda: {"sigma": sigma, "y": (y := random.uniform(-0.5, 1.8)), "g": between(3, 12), "m": between(6, 25)}
+        | {"c": between(0.02, 0.15) * 8 ** (2 - y) / (2 * math.gamma(2 - y))},
+        "meixner": lambda: {"sigma": sigma, "a": between(0.15, 0.5), "b": random.uniform(-1.8, 0.2), "d": between(0.3, 2)},
+        "bates": lambda: draws.european(random)["model"] | normal_jumps | {"intensity": between(0.05, 2)},
+    }  # fmt: skip
+    return models[kind]() | {"type": kind}
+
+
+def european(kind: str, random: Generator, days: tuple[int, ...] = (1, 7, 30, 90, 180, 360, 720, 1800)) -> Body:
+    expiry = int(random.choice(days)) / DAYS_PER_YEAR
+    strike = SPOT * math.exp(random.uniform(-1, 1) * _spread(expiry))
+    return {
+        "market": {"spot": SPOT, "rate": random.uniform(0, 0.08), "dividend_yield": random.uniform(0, 0.04)},
+        "model": model_of(kind, random),
+        "instrument": {
+            "type": "vanilla",
+            "right": str(random.choice(["call", "put"])),
+            "strike": strike,
+            "expiry": expiry,
+        },
+    }
+
+
+def digital(kind: str, random: Generator) -> Body:
+    """The payout makes the default tolerance that of the other contracts."""
+    return with_terms(european(kind, random), type="digital", payout=SPOT / 10)
+
+
+def american(kind: str, random: Generator) -> Body:
+    body = european(kind, random, (7, 30, 90, 180, 360, 720, 1080))
+    return with_terms(body, right=str(random.choice(["call", "put", "put"])), exercise="american")
+
+
+def bermudan(kind: str, random: Generator) -> Body:
+    body, dates = european(kind, random, (180, 360, 720)), int(random.choice([2, 4, 12, 36]))
+    times = [body["instrument"]["expiry"] * date / dates for date in range(1, dates + 1)]
+    return with_terms(body, right="put", exercise="bermudan", exercise_times=times)
+
+
+def dividend_american(kind: str, random: Generator) -> Body:
+    body = with_terms(european(kind, random, (180, 360, 720)), exercise="american")
+    times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
+    dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
+    return body | {"market": body["market"] | {"dividends": dividends}}
+
+
+def barrier(kind: str, random: Generator) -> Body:
+    """Up, down and double knock-outs in equal shares, a third of them with a rebate."""
+    body = european(kind, random, (30, 90, 180, 360, 720))
+    strike, spread = body["instrument"]["strike"], _spread(body["instrument"]["expiry"])
+    lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.05, 1.2) * spread)}
+    upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.05, 1.2) * spread)}
+    levels, rebate = (lower, upper, lower | upper)[random.integers(3)], float(random.choice([0, 0, 3]))
+    return with_terms(body, type="barrier", knock="out", rebate=rebate, **levels)
+
+
+def american_barrier(kind: str, random: Generator) -> Body:
+    return with_terms(barrier(kind, random), exercise="american")
+
+
+def _spread(expiry: float) -> float:
+    return 0.25 * math.sqrt(expiry)

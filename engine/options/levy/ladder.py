@@ -1,0 +1,127 @@
+"""The error estimate: each direction's error is read from solves that are coarser in that direction alone.
+
+Two solves can agree at one point by chance, so they are compared at probes all around it, and the worst counts.
+"""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.fem.convolution import FLOPS_PER_PAIR
+from engine.options.boundary import exercise_boundary
+from engine.options.levy.assembly import Assembly
+from engine.options.levy.generator import layout_of
+from engine.options.levy.march import March
+from engine.options.levy.meshes import Meshes
+from engine.options.levy.problem import Problem
+from engine.options.levy.solution import Solution
+from engine.options.pde.ladder import extrapolate
+from engine.options.query import Query
+from engine.options.readings import needs_rho_tangent
+from engine.solvers import skyline
+from engine.solvers.refinement import Assessment, Levels
+
+_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
+_PILOT = (2, 2)  # the levels of the solve that finds the exercise boundary
+_MAX_LEVELS = (22, 12)
+_MAX_NODES = 5000
+_MAX_BYTES = 110e6
+_PROGRESS_PER_SOLVE = 0.1  # of what is left, as the number of solves is not known ahead
+
+
+class LevyLadder:
+    """Levels are (x, time)."""
+
+    def __init__(self, problem: Problem, query: Query, context: Context) -> None:
+        self.gains: tuple[float, ...] = (2.0, 5.0) if problem.constrained else (3.0, 20.0)
+        self.spent = 0.0
+        self._problem, self._query, self._context = problem, query, context
+        self._positions = problem.frame.positions(query.spots, 0.0)
+        self._parameters = problem.model.parameter_names[: max(query.parameters, 1)]
+        self._budget, self._solves, self._work_per_unit = math.inf, 0, 1.0
+        self._solved: dict[Levels, Solution] = {}
+        self._assemblies: dict[int, Assembly] = {}
+        self._meshes = Meshes(problem, query.spots, np.empty(0))
+        if problem.constrained or problem.claim.exercise_times:
+            self._meshes = Meshes(problem, query.spots, self._pilot_edges())
+
+    def assess(self, levels: Levels, budget: float) -> Assessment:
+        self._budget, (x, time), line = budget, levels, self._meshes.line(levels[0])
+        widths = line.widths[line.vertices[1:-1].searchsorted(self._positions)]
+        positions = (self._positions[:, None] + widths[:, None] * _PROBES).clip(line.nodes[1], line.nodes[-2])
+        positions[:, 0] = self._positions
+
+        def values(*levels: int) -> Floats:
+            return self._solve(levels).values(positions.ravel()).reshape(positions.shape)
+
+        def worst(change: Floats) -> Floats:
+            largest: Floats = np.abs(change).max(axis=1)
+            return largest
+
+        half, full = values(x, time - 1), values(x, time)
+        if self._problem.constrained:
+            change = worst(extrapolate(full, half) - extrapolate(half, values(x, time - 2)))
+            in_time = np.maximum(0.6 * change, 0.15 * worst(extrapolate(full, half) - full))
+            in_x = np.maximum(worst(half - values(x - 2, time - 1)), worst(half - values(x - 1, time - 1)))
+        else:
+            in_time = worst(full - half)
+            coarser = values(x - 1, time - 1)
+            in_x = np.maximum(1.5 * worst(half - coarser), worst(coarser - values(x - 2, time - 1)) / 5)
+        solution = self._solve(levels)
+        self._work_per_unit = solution.work / self._units(levels)
+        iteration_error = solution.iteration_error * self._problem.frame.numeraire(self._positions)
+        return Assessment(levels, np.array([in_x, in_time]), self._problem.domain_error + iteration_error)
+
+    def cost(self, levels: Levels) -> float:
+        """Of the assessment, and of the answer's solves with tangents, in case it is the last."""
+        if levels[0] > _MAX_LEVELS[0] or levels[1] > _MAX_LEVELS[1]:
+            return math.inf
+        line = self._meshes.line(levels[0])
+        stored = skyline.entries(layout_of(line).profile)
+        if len(line.nodes) > _MAX_NODES or 8 * stored * (len(self._parameters) + 8) > _MAX_BYTES:
+            return math.inf
+        return (5 + len(self._parameters)) * self._work_per_unit * self._units(levels)
+
+    def solutions(self, levels: Levels) -> list[Solution]:
+        """With tangents: the solve to read the answer from, then any with half its steps, to extrapolate from."""
+        self._budget, self._assemblies = math.inf, {}
+        problem, (x, time) = self._problem, levels
+        assembly = self._assemble(x, self._parameters, rho=needs_rho_tangent(problem.frame, problem.periods))
+        return [self._march(assembly, time - coarser) for coarser in range(1 + problem.constrained)]
+
+    def _units(self, levels: Levels) -> float:
+        nodes = len(self._meshes.line(levels[0]).nodes)
+        return float((nodes + 100) * min(nodes + 100, 500) << levels[1])
+
+    def _pilot_edges(self) -> Floats:
+        pilot, frame = self._solve(_PILOT), self._problem.frame
+        rows = exercise_boundary(frame, pilot.line.nodes, pilot.snapshots)
+        edges = np.array([frame.positions(row[1:], row[0]) for row in rows]).ravel()
+        self._solved, self._assemblies = {}, {}
+        return edges[np.isfinite(edges)]
+
+    def _solve(self, levels: Levels) -> Solution:
+        if levels not in self._solved:
+            x, time = levels
+            if x not in self._assemblies:
+                self._assemblies = {level: kept for level, kept in self._assemblies.items() if abs(level - x) <= 2}
+                self._assemblies[x] = self._assemble(x, (), rho=False)
+            self._solved[levels] = self._march(self._assemblies[x], time)
+            if levels != _PILOT:
+                self._solved[levels].snapshots.clear()
+        return self._solved[levels]
+
+    def _assemble(self, level: int, parameters: tuple[str, ...], *, rho: bool) -> Assembly:
+        line = self._meshes.line(level)
+        layout = layout_of(line)
+        self.spent += FLOPS_PER_PAIR * skyline.entries(layout.profile) / (2 * line.degree**2)
+        return Assembly(self._problem, line, layout, parameters, rho=rho)
+
+    def _march(self, assembly: Assembly, time_level: int) -> Solution:
+        left, self._solves = (1 - _PROGRESS_PER_SOLVE) ** self._solves, self._solves + 1
+        march = March(self._problem, assembly, time_level, self._budget - self.spent)
+        solution = march.run(self._context.part(1 - left, _PROGRESS_PER_SOLVE * left))
+        self.spent += solution.work
+        return solution

@@ -1,0 +1,94 @@
+"""One solve on one mesh, from expiry back to today."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.options.boundary import Snapshot
+from engine.options.conditions import Exercise, terminal_state
+from engine.options.levy.assembly import Assembly
+from engine.options.levy.overshoot import exercisable
+from engine.options.levy.problem import Problem
+from engine.options.levy.solution import Solution
+from engine.options.schedule import Period
+from engine.solvers.refinement import OutOfWork
+from engine.solvers.split_steps import STAGES, doubling_steps, obstacle_steps, rational_steps
+from engine.solvers.split_system import Resolvent
+
+_STAGE_AMPLIFICATION = 20.0  # of an error in a stage, by the end of its step
+_MOST_FIRST_STEPS = 16
+
+
+class March:
+    """`time_level` doubles the steps."""
+
+    def __init__(self, problem: Problem, assembly: Assembly, time_level: int, work_limit: float) -> None:
+        self._problem, self._assembly, self._time_level, self._work_limit = problem, assembly, time_level, work_limit
+        self._solution = Solution(problem, assembly.line)
+        self._held = np.zeros(len(assembly.line.nodes), bool)
+        self._held[0], self._held[-1] = problem.frame.left_is_barrier, problem.frame.right_is_barrier
+
+    def run(self, context: Context) -> Solution:
+        problem, line, solution = self._problem, self._assembly.line, self._solution
+        expiry, rates = problem.claim.expiry, None
+        state = terminal_state(problem.frame, line, self._assembly.tangents, 1)
+        for period in problem.periods:
+            for condition in period.conditions:
+                if isinstance(condition, Exercise):
+                    solution.snapshots.append(Snapshot(condition.time, state[:, 0, 0], pasted=False))
+                state = condition.apply(problem.frame, line, state)
+            if rates != (period.rate, period.dividend_yield, period.constrained):  # else the factors may serve again
+                rates, order = (period.rate, period.dividend_yield, period.constrained), problem.claim.payoff.side
+                resolvent = Resolvent(self._assembly.system(period), self._held, slice(None, None, order))
+            cross = self._cross_above_obstacle if period.constrained else self._cross_freely
+            part = context.part(1 - period.end / expiry, period.length / expiry)
+            fields, solution.rate = cross(period, resolvent, np.ascontiguousarray(state[:, :, 0].T), part)
+            state = np.ascontiguousarray(fields.T[:, :, None])
+        solution.state, solution.pinned = state[:, :, 0], resolvent.pinned & ~self._held
+        return solution
+
+    def _cross_freely(
+        self, period: Period, resolvent: Resolvent, fields: Floats, context: Context
+    ) -> tuple[Floats, Floats]:
+        problem = self._problem
+        steps = first_steps(problem, period) << (0 if problem.constrained else self._time_level)
+        steps <<= max(self._time_level - 1, 0) if problem.constrained else 0
+        tolerance = problem.slack * period.length / problem.claim.expiry
+        for done, latest in enumerate(rational_steps(resolvent, fields, period.length, steps, tolerance), start=1):
+            self._checkpoint(context, done / (STAGES * steps), resolvent, _STAGE_AMPLIFICATION)
+        self._solution.steps += steps
+        return latest
+
+    def _cross_above_obstacle(
+        self, period: Period, resolvent: Resolvent, fields: Floats, context: Context
+    ) -> tuple[Floats, Floats]:
+        problem, solution, nodes = self._problem, self._solution, self._assembly.line.nodes
+        eligible = exercisable(problem.frame, period, np.exp(nodes))
+        obstacle = np.where(eligible, problem.frame.payoff(nodes, period.end), -np.inf)
+        lengths = doubling_steps(period.length, first_steps(problem, period), self._time_level)
+        tolerance, time = problem.slack * period.length / problem.claim.expiry, period.end
+        stepping = obstacle_steps(resolvent, fields, obstacle, lengths, tolerance)
+        for done, (length, latest) in enumerate(zip(lengths, stepping, strict=True), start=1):
+            time = period.start if done == len(lengths) else time - length
+            solution.snapshots.append(Snapshot(time, latest[0][0].copy(), pasted=True))
+            self._checkpoint(context, done / len(lengths), resolvent, 1.5)
+        solution.iteration_error += tolerance
+        solution.steps += len(lengths)
+        return latest
+
+    def _checkpoint(self, context: Context, progress: float, resolvent: Resolvent, amplification: float) -> None:
+        self._solution.work += resolvent.work
+        self._solution.iteration_error += amplification * resolvent.error
+        resolvent.work = resolvent.error = 0.0
+        context.checkpoint(progress)
+        if self._solution.work > self._work_limit:
+            raise OutOfWork
+
+
+def first_steps(problem: Problem, period: Period) -> int:
+    """At level 0. A step must not carry the peak far past its own width, nor discount by much."""
+    growth = period.length * max(abs(period.rate), abs(period.dividend_yield), abs(problem.frame.peak_speed))
+    crossings = abs(problem.travel(period)) / problem.model.deviation(period.length)
+    return math.ceil(max(min(crossings / 2, _MOST_FIRST_STEPS), min(growth, 200), 1))

@@ -1,0 +1,93 @@
+"""Where the nodes go, at each level of refinement.
+
+With little or no diffusion, w stays singular at the strike and at a barrier. Elements shrink geometrically towards
+those points, and further at each level, so that comparing two levels also tests how far that has gone.
+"""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.fem.grading import GROWTH, Focus, graded_vertices
+from engine.fem.line import Line
+from engine.options.levy.problem import Problem, finest_feature
+
+_NARROWEST = 1e-10  # of an element, which keeps it far wider than rounding
+_MOST_FOCI = 40  # of one kind; bounds the coarsest mesh, which is solved whatever the budget
+_DETAIL, _DETAIL_SHRINK = 0.01, 0.3  # the size of the finest detail that a mesh resolves, and its factor a level
+_CORNER_WEIGHT, _CORNER_GROWTH = 0.6, 1.12  # elements to an e-fold of distance from a singularity, and per level
+_FREQUENCY_STEPS = 1.5 ** np.arange(60.0)
+
+
+class Meshes:
+    """The ladder of meshes around some spots. `edges` are the positions that the exercise boundary passes through."""
+
+    def __init__(self, problem: Problem, spots: Floats, edges: Floats) -> None:
+        self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
+        self._deviation, self._positions = model.deviation(expiry), frame.positions(spots, 0.0)
+        self._travel = sum(map(problem.travel, problem.periods))
+        self._width = max(2 * self._detail(expiry, 1), abs(self._travel) / 8)
+        self._weight = 1.2 if problem.constrained else 1.0
+        self._foci = [*self._payoff_foci(), *self._spot_foci(), *self._boundary_foci(edges)]
+        self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
+        margin = min(1e-4 * self._width, 0.01 * (frame.right - frame.left))  # nearer an end, it would leave a sliver
+        self._anchors = [frame.left, *([0.0] if frame.left + margin < 0 < frame.right - margin else []), frame.right]
+        self._lines: dict[int, Line] = {}
+
+    def line(self, level: int) -> Line:
+        if level not in self._lines:
+            problem, weight = self._problem, _CORNER_WEIGHT * (_CORNER_GROWTH / GROWTH) ** level
+            foci = [Focus(at, self._corner(at, level), weight) for at in problem.frame.barriers]
+            if problem.frame.moving:
+                foci.append(Focus(0.0, self._detail(problem.claim.expiry, level), weight))
+            vertices = graded_vertices(self._anchors, self._foci + foci, level)
+            self._lines[level] = Line(vertices, 3 if problem.constrained else 4)
+        return self._lines[level]
+
+    def _detail(self, time: float, level: int) -> float:
+        model, kink = self._problem.model, bool(self._problem.claim.payoff.slope)
+        size = _DETAIL * _DETAIL_SHRINK**level * (model.deviation(time) if kink else 3.0)
+        return max(finest_feature(model, time, size, kink=kink), _NARROWEST)
+
+    def _corner(self, barrier: float, level: int) -> float:
+        """w goes as a power of the distance from a barrier, down to where any diffusion takes over."""
+        problem, model = self._problem, self._problem.model
+        frequencies = _FREQUENCY_STEPS / self._width
+        carry = max(abs(problem.drift(period)) for period in problem.periods)
+        diffusive = model.diffusion**2 / 2 * frequencies**2
+        others = np.abs(model.symbol(frequencies.astype(np.complex128)) + diffusive) + carry * frequencies
+        layer = 1 / frequencies[others > 0.5 * diffusive].max(initial=frequencies[0])
+        scale = min(self._width, float(np.abs(self._positions - barrier).min()))
+        return max(0.02 * scale * _DETAIL_SHRINK**level, 0.3 * float(layer) * 0.6**level, _NARROWEST)
+
+    def _payoff_foci(self) -> list[Focus]:
+        """The strike and the barriers, and where drift and dividends carry their kinks."""
+        problem, claim, frame = self._problem, self._problem.claim, self._problem.frame
+        paid = sum(amount * math.exp(claim.carry(claim.expiry) - claim.carry(time)) for time, amount in claim.dividends)
+        sources = [0.0, *frame.barriers]
+        carried = [at - self._travel for at in (*sources, math.log1p(paid))]
+        if frame.left_is_barrier:
+            carried += [math.log(claim.lower + amount) for _, amount in claim.dividends[:_MOST_FOCI]]
+        foci = [Focus(at, 0.5 * self._width, self._weight) for at in sources]
+        return foci + [Focus(at, self._width, self._weight) for at in carried]
+
+    def _spot_foci(self) -> list[Focus]:
+        """As fine as the latest kink has spread by today."""
+        problem = self._problem
+        scale = max(2 * self._detail(problem.age, 1), 0.05 * problem.model.deviation(problem.age), _NARROWEST)
+        foci = _thinned(self._positions, scale, self._weight)
+        return foci + _thinned(self._positions + self._travel, max(scale, self._width), self._weight)
+
+    def _boundary_foci(self, edges: Floats) -> list[Focus]:
+        return _thinned(edges, max(0.4 * self._width, 0.1 * self._deviation), self._weight)
+
+
+def _thinned(positions: Floats, scale: float, weight: float) -> list[Focus]:
+    if len(positions) > 1:
+        cells = np.unique(np.round(positions / scale))
+        while len(cells) > _MOST_FOCI:
+            scale *= 1.5
+            cells = np.unique(np.round(positions / scale))
+        positions = cells * scale
+    return [Focus(at, scale, weight) for at in positions.tolist()]

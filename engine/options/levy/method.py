@@ -1,0 +1,36 @@
+"""Runs the tolerance loop on a claim, and reads the answer."""
+
+import numpy as np
+
+from engine.context import Context
+from engine.models.levy import LevyDynamics
+from engine.options.boundary import exercise_boundary
+from engine.options.claim import Claim
+from engine.options.levy.ladder import LevyLadder
+from engine.options.levy.problem import set_up
+from engine.options.pde.ladder import extrapolate
+from engine.options.pde.method import _LIMITS
+from engine.options.query import Answer, Query
+from engine.solvers.refinement import refine
+
+
+def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> Answer:
+    problem = set_up(claim, model, query)
+    ladder = LevyLadder(problem, query, context)
+    best, limit = refine(ladder, (4, 4) if problem.constrained else (2, 1), query.tolerances, query.work_budget)
+    solutions = ladder.solutions(best.levels)
+    finest = solutions[0]
+    (table, exercised), (half, exercised_on_half) = (
+        solutions[at].table(query.spots, query.parameters) for at in (0, -1)
+    )
+    answer = Answer(
+        table=np.where((exercised | exercised_on_half)[:, None], table, extrapolate(table, half)),
+        errors=best.errors,
+        surface=np.empty((0, 0)),
+        unknowns=len(finest.state),
+        time_steps=finest.steps,
+        limit=_LIMITS[limit],
+    )
+    if query.exercise_boundary:
+        answer.boundary = exercise_boundary(problem.frame, finest.line.nodes, finest.snapshots)
+    return answer

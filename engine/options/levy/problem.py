@@ -1,0 +1,90 @@
+"""A claim under a Lévy model, set up for finite elements."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.models.levy import LevyDynamics
+from engine.options.claim import Claim
+from engine.options.domain import cut_domain
+from engine.options.frame import Frame
+from engine.options.levy.overshoot import exercise_periods
+from engine.options.query import Query
+from engine.options.schedule import Period
+
+_DOMAIN_SHARE = 0.02  # of the tolerance
+_ITERATION_SHARE = 0.01
+_FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
+_FREQUENCIES = 1.3 ** np.arange(-4.0, 80.0)  # over the reciprocal of the deviation
+
+
+@dataclass(frozen=True)
+class DriftingFrame(Frame):
+    """A moving frame also follows the peak of the density, so that a kink which nothing smooths stays on its vertex."""
+
+    peak_speed: float
+
+    def offset(self, time: float) -> float:
+        return super().offset(time) + self.peak_speed * (self.claim.expiry - time)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What all the solves of one claim share."""
+
+    frame: DriftingFrame
+    model: LevyDynamics
+    periods: list[Period]  # from expiry back to today
+    constrained: bool  # whether any of them is
+    peak_speed: float  # of X's density
+    domain_error: float
+    slack: float  # the error in w that the iterations within a solve may leave
+
+    @property
+    def claim(self) -> Claim:
+        return self.frame.claim
+
+    @property
+    def age(self) -> float:
+        """The time to the next kink in the solution: a condition or expiry."""
+        return next((period.end for period in reversed(self.periods) if period.conditions), self.claim.expiry)
+
+    def drift(self, period: Period) -> float:
+        """Of x, beside that of X."""
+        return -self.frame.peak_speed if self.frame.moving else period.rate - period.dividend_yield
+
+    def travel(self, period: Period) -> float:
+        """How far in x the peak of the density moves over a period."""
+        return (self.drift(period) + self.peak_speed) * period.length
+
+
+def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
+    spots, tolerance = query.spots, max(float(query.tolerances.min()), _FINEST)
+    if query.exercise_boundary:
+        spots = np.append(spots, _spots_along_boundary(claim, model))
+    frame, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance)
+    frequency = 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=bool(claim.payoff.slope))
+    speed = float(model.symbol(np.array([frequency - 1j * frame.tilt]))[0].imag) / frequency
+    shift = speed * claim.expiry if frame.moving else 0.0
+    widened = replace(frame, left=frame.left + min(shift, 0.0), right=frame.right + max(shift, 0.0))
+    drifting = DriftingFrame(**vars(widened), peak_speed=shift / claim.expiry)
+    periods = exercise_periods(frame, periods)
+    in_w = query.tolerances / drifting.numeraire(drifting.positions(query.spots, 0.0))
+    slack = _ITERATION_SHARE * max(float(in_w.min()), _FINEST)
+    return Problem(drifting, model, periods, any(period.constrained for period in periods), speed, error, slack)
+
+
+def finest_feature(model: LevyDynamics, time: float, size: float, *, kink: bool) -> float:
+    """The shortest length on which a unit kink, or else a unit step, still has detail of this size after `time`."""
+    frequencies = _FREQUENCIES / model.deviation(time)
+    detail = np.exp(time * model.symbol(frequencies.astype(np.complex128)).real) / (frequencies if kink else 1.0)
+    return 1 / float(frequencies[detail > size].max(initial=frequencies[0]))
+
+
+def _spots_along_boundary(claim: Claim, model: LevyDynamics) -> Floats:
+    """The exercise boundary starts near the strike or r / q times it, and moves a few deviations into the money."""
+    rate, dividend_yield = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
+    starts = np.array([1.0, min(max(rate / dividend_yield, 1e-3), 1e3) if rate * dividend_yield > 0 else 1.0])
+    spots = np.outer(starts, np.exp(claim.payoff.side * min(model.deviation(claim.expiry), 1.0) * np.array([0, 3])))
+    return spots[claim.alive(spots)]

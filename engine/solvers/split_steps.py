@@ -1,0 +1,89 @@
+"""Time steps for a split system. Fields are (1 + tangents, nodes), and tangents solve M t' = A t + dA u."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.solvers.split_system import Resolvent
+
+STAGES = 8
+POLE = 0.16  # in steps. Eight stages are L-stable for poles from 0.157 to 0.234, and most accurate at the low end
+_STAGE_SHARE = 0.002  # of a step's tolerance, as the weights are large
+_TANGENT_LENIENCE = 1e3
+
+
+def rational_weights() -> Floats:
+    """c such that the sum of c[k] / (1 - POLE z)^(k + 1) is exp(z) + O(z^STAGES)."""
+    series = [[math.comb(stage + power, power) for stage in range(STAGES)] for power in range(STAGES)]
+    weights: Floats = np.linalg.solve(series, [POLE**-power / math.factorial(power) for power in range(STAGES)])
+    return weights
+
+
+_WEIGHTS = rational_weights()
+
+
+def rational_steps(
+    resolvent: Resolvent, fields: Floats, length: float, steps: int, tolerance: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """Equal steps of order seven that share one factorisation. Yields the fields and u' after each stage.
+
+    Only a step's last stage is a solution. With Z = (I - M^-1 A / shift)^-1, a step is a polynomial in Z.
+    """
+    shift = steps / (POLE * length)
+    resolvent.set_shift(shift)
+    for _ in range(steps):
+        stage = np.zeros_like(fields)
+        for weight in _WEIGHTS[::-1]:
+            history = stage + weight * fields
+            stage = _implicit(resolvent, shift * history, history, None, _STAGE_SHARE * tolerance / steps)
+            yield stage, shift * (stage[0] - history[0])
+        fields = stage
+
+
+def doubling_steps(length: float, count: int, level: int) -> list[float]:
+    """2 count 2^level steps that grow as the square root of time, in runs of one size, which share a factorisation."""
+    first = length / 4 ** (level + 1) / count
+    return [first] * count + [3 * first * 2**run for run in range(level + 1) for _ in range(count << run)]
+
+
+def obstacle_steps(
+    resolvent: Resolvent, fields: Floats, obstacle: Floats, lengths: list[float], tolerance: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """BDF2 above an obstacle. Yields the fields and u' after each step.
+
+    With w the ratio of a step dt to the last (0 at first: backward Euler), u' is taken as shift u - history:
+
+        shift = (1 + 2w) / ((1 + w) dt),    history = ((1 + w) u_n - w^2 / (1 + w) u_{n-1}) / dt.
+    """
+    resolvent.pin(fields[0] <= obstacle + tolerance)
+    previous, last = fields, math.inf
+    for length in lengths:
+        ratio = length / last
+        shift = (1 + 2 * ratio) / ((1 + ratio) * length)
+        history = (1 + ratio) / length * fields - ratio**2 / ((1 + ratio) * length) * previous
+        resolvent.set_shift(shift)
+        guess = fields + ratio * (fields - previous)
+        previous, last = fields, length
+        fields = _implicit(resolvent, history, guess, obstacle, tolerance / len(lengths))
+        yield fields, np.where(resolvent.pinned, 0.0, shift * fields[0] - history[0])
+
+
+def _implicit(
+    resolvent: Resolvent, history: Floats, guess: Floats, obstacle: Floats | None, tolerance: float
+) -> Floats:
+    """(shift M - A) u = M history, and its tangents, which are zero at the pins."""
+    system, fields = resolvent.system, np.empty_like(history)
+    right_side = system.mass_product(history[0])
+    if obstacle is None:
+        fields[0] = resolvent.solve(right_side, guess[0], tolerance)
+    else:
+        fields[0] = resolvent.solve_above(obstacle, right_side, guess[0], tolerance)
+    error = resolvent.error
+    for tangent in range(1, len(fields)):
+        right_side = system.mass_product(history[tangent]) + system.product(tangent, fields[0])
+        start = np.where(resolvent.pinned, 0.0, guess[tangent])
+        fields[tangent] = resolvent.solve(right_side, start, _TANGENT_LENIENCE * tolerance)
+    resolvent.error = error  # the value's alone
+    return fields
