@@ -21,25 +21,6 @@ from engine.solvers.skyline import ORIGIN, STOP
 FLOPS_PER_PAIR = 2e5  # of elements, in the coin of the dense kernels
 
 
-def profile_within(line: Line, reach: float) -> Integers:
-    """Couples the nodes of elements that are less than `reach` apart."""
-    vertices, degree, cells = line.vertices, line.degree, np.arange(len(line.widths))
-    last_cell = np.maximum(vertices[:-1].searchsorted(vertices[1:] + reach) - 1, cells)
-    first_cell, nodes = last_cell.searchsorted(cells), np.arange(len(line.nodes))
-    first = degree * first_cell[np.maximum(nodes - 1, 0) // degree]
-    return skyline.profile_of(first, degree * (last_cell[np.minimum(nodes // degree, cells[-1])] + 1) + 1)
-
-
-@kernel
-def add_elements(profile: Integers, matrices: Floats, values: Floats) -> None:
-    """Add a matrix for each element: (elements, degree + 1, degree + 1)."""
-    degree = matrices.shape[1] - 1
-    for cell in range(len(matrices)):
-        for test in range(degree + 1):
-            for trial in range(degree + 1):
-                values[profile[ORIGIN, cell * degree + test] + cell * degree + trial] += matrices[cell, test, trial]
-
-
 def convolution(line: Line, profile: Integers, panels: Panels, kernels: Floats) -> Floats:
     """The values on the profile for each table of `kernels`, which is (kernels, y < x or y > x, panels, POINTS)."""
     values = np.zeros((len(kernels), skyline.entries(profile)))

@@ -1,4 +1,4 @@
-"""Kernels of a distance, as polynomials on panels. A table holds their values at Gauss points: (..., panels, POINTS)."""
+"""Kernels of a distance, as polynomials on panels. A table holds values at Gauss points: (..., panels, POINTS)."""
 
 import numpy as np
 from numpy.polynomial import polynomial

@@ -43,6 +43,11 @@ class LevyDynamics(ABC):
         """The integral of x^2 over the Lévy measure, per year."""
 
     @property
+    def pitch(self) -> float:
+        """If the jumps are all of nearly one size, which makes X's density a comb, its length; else zero."""
+        return 0.0
+
+    @property
     def landmarks(self) -> Floats:
         """Lengths of jump between which the density, tilted or not, is smooth. Past the last it is negligible."""
         down, up = self.decay_rates

@@ -28,6 +28,10 @@ class MertonDynamics(LevyDynamics):
         return self.intensity * (self.jump_mean**2 + self.jump_std**2)
 
     @property
+    def pitch(self) -> float:
+        return abs(self.jump_mean) if abs(self.jump_mean) > 2 * self.jump_std else 0.0
+
+    @property
     def landmarks(self) -> Floats:
         beyond = np.arange(math.ceil(self._spread / 2) + 1) * 2 + _SCORES[-1]  # the tilt moves the mean by spread^2
         return np.unique(np.abs(self.jump_mean + self._spread * np.append(_SCORES, beyond)))

@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from engine.arrays import Complexes
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
@@ -20,14 +18,13 @@ from engine.models.merton import MertonDynamics
 Transformable = HestonDynamics | BatesDynamics | LevyDynamics
 Exponent = Callable[[Complexes, int], Complexes]  # a model's `exponent` at one expiry
 
-_WIDEST_MEAN = 2.0  # of a jump, in its deviations, at which the whole is still well behaved
 _UNLIKELY = -38.0  # the log of a chance that is lost in rounding
 _RAREST = 1e-100  # stands in for an intensity of zero, in which the price still has a derivative
 
 
 def parts_of(model: Transformable, expiry: float) -> Iterator[tuple[float, Exponent]]:
     """Weights and exponents. An exponent's derivatives are of its log and its weight's together."""
-    if not isinstance(model, MertonDynamics | BatesDynamics) or abs(model.jump_mean) <= _WIDEST_MEAN * model.jump_std:
+    if not isinstance(model, MertonDynamics | BatesDynamics) or not model.pitch:
         yield 1.0, partial(model.exponent, expiry)
         return
     jumps = MertonDynamics(0.0, max(model.intensity, _RAREST), model.jump_mean, model.jump_std)

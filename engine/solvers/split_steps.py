@@ -8,17 +8,21 @@ import numpy as np
 from engine.arrays import Floats
 from engine.solvers.split_system import Resolvent
 
-STAGES = 8
-POLE = 0.16  # in steps. Eight stages are L-stable for poles from 0.157 to 0.234, and most accurate at the low end
+STAGES, ORDER = 10, 5
+POLE = 0.105  # in steps. The step is A-stable for poles from 0.1 to 0.15, and most accurate at the low end
 _STAGE_SHARE = 0.002  # of a step's tolerance, as the weights are large
 _TANGENT_LENIENCE = 1e3
 
 
 def rational_weights() -> Floats:
-    """c such that the sum of c[k] / (1 - POLE z)^(k + 1) is exp(z) + O(z^STAGES)."""
-    series = [[math.comb(stage + power, power) for stage in range(STAGES)] for power in range(STAGES)]
-    weights: Floats = np.linalg.solve(series, [POLE**-power / math.factorial(power) for power in range(STAGES)])
-    return weights
+    """c such that the sum of c[k] / (1 - POLE z)^(k + 1) is exp(z) to ORDER.
+
+    The first few are zero, so that the sum falls fast as z grows, and rough data are soon forgotten.
+    """
+    powers, stages = range(ORDER + 1), range(STAGES - ORDER - 1, STAGES)
+    series = [[math.comb(stage + power, power) for stage in stages] for power in powers]
+    weights = np.linalg.solve(series, [POLE**-power / math.factorial(power) for power in powers])
+    return np.append(np.zeros(stages[0]), weights)
 
 
 _WEIGHTS = rational_weights()
@@ -27,7 +31,7 @@ _WEIGHTS = rational_weights()
 def rational_steps(
     resolvent: Resolvent, fields: Floats, length: float, steps: int, tolerance: float
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Equal steps of order seven that share one factorisation. Yields the fields and u' after each stage.
+    """Equal steps of order five that share one factorisation. Yields the fields and u' after each stage.
 
     Only a step's last stage is a solution. With Z = (I - M^-1 A / shift)^-1, a step is a polynomial in Z.
     """

@@ -14,7 +14,6 @@ from engine.solvers.fixed_point import fixed_point
 FLOPS_PER_ENTRY = 25.0  # of a product or a substitution
 FLOPS_PER_MULTIPLICATION = 12.0  # in a factorisation
 FLOPS_PER_CALL = 1e6
-_FLOPS_PER_REMOTE_NODE = 1e4
 _FREE_ROUNDS = 8  # of the active set, after any one node has changed sides twice
 _MAX_ROUNDS = 2000
 
@@ -25,6 +24,7 @@ class SplitSystem(NamedTuple):
     profile: Integers
     near: list[Floats]  # each operator's values on the profile
     remote: Callable[[int, Floats], Floats] | None  # the rest of an operator, times a field
+    remote_flops: float
     mass: Floats  # on the profile
     mass_product: Callable[[Floats], Floats]
 
@@ -86,8 +86,11 @@ class Resolvent:
         def step(field: Floats) -> Floats:
             total, solved = right_side if remote is None else right_side + remote(0, field), guess[order].copy()
             solve_near(np.ascontiguousarray(total[order]), solved)
-            self.work += FLOPS_PER_CALL + FLOPS_PER_ENTRY * len(self._matrix)
-            self.work += 0.0 if remote is None else _FLOPS_PER_REMOTE_NODE * len(field)
+            self.work += (
+                FLOPS_PER_CALL * (1 if remote is None else 4)
+                + FLOPS_PER_ENTRY * len(self._matrix)
+                + self.system.remote_flops
+            )
             return np.ascontiguousarray(solved[order])
 
         if remote is None:

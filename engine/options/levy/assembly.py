@@ -6,22 +6,22 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import Floats, Integers
-from engine.fem.convolution import add_elements, profile_within
 from engine.fem.line import Line
+from engine.fem.profiles import add_blocks, profile_within, slope_jumps
 from engine.options.levy.generator import Generator, Layout
 from engine.options.levy.problem import Problem
 from engine.options.schedule import Period
 from engine.solvers import skyline
 from engine.solvers.split_system import SplitSystem
 
-_DAMPING = 1.0  # of the top mode's viscosity, in units of an upwind scheme's on the same nodes
+_TOP_VISCOSITY, _PENALTY = 0.5, 0.3  # in units of an upwind scheme's viscosity on the same nodes
 
 
 class Assembly:
     """The tangents are in the model's `parameters`, and then in the rate if `rho`."""
 
     def __init__(self, problem: Problem, line: Line, layout: Layout, parameters: tuple[str, ...], *, rho: bool) -> None:
-        self.line, self._problem, self._parameters = line, problem, len(parameters)
+        self.line, self._problem, self._layout, self._parameters = line, problem, layout, len(parameters)
         self._generator = Generator(problem.frame, problem.model, line, layout, parameters)
         self._local = line.weak_derivatives(lumped=problem.constrained)
         for end in (0, -1):  # with only a lumped mass in its row, a far end evolves with no x-derivatives
@@ -45,32 +45,40 @@ class Assembly:
         generator, drift = self._generator, self._problem.drift(period)
         local = (self._problem.frame.tilt * drift - period.rate) * self._local[0] + drift * self._local[1]
         near = generator.near[0].copy()
-        add_elements(generator.profile, local + self._viscosity(drift), near)
-        remote = self._remote if generator.is_split else None
-        return SplitSystem(generator.profile, [near, *self._derivatives], remote, self._mass, self._mass_product)
+        add_blocks(generator.profile, local, self.line.degree, near)
+        self._stabilise(drift, near)
+        remote = self._remote if self._layout.cells else None
+        operators = [near, *self._derivatives]
+        return SplitSystem(
+            generator.profile, operators, remote, self._layout.remote_flops, self._mass, self._mass_product
+        )
 
     def _remote(self, operator: int, field: Floats) -> Floats:
         return self._generator.remote(operator, field) if operator <= self._parameters else np.zeros_like(field)
 
-    def _viscosity(self, drift: float) -> Floats:
-        """Where the drift outruns what the model smooths, Galerkin's method lets node-to-node ripples travel upstream.
+    def _stabilise(self, drift: float, near: Floats) -> None:
+        """Where the drift outruns what the model smooths, Galerkin's method lets ripples travel upstream.
 
-        This damps each element's top Legendre mode alone, which keeps the order. Beside a barrier, where w may jump, it
-        damps them all; that element is tiny.
+        Two terms damp them, and keep the order: a penalty on jumps in w_x between elements, and a viscosity for each
+        element's top Legendre mode. Beside a barrier, where w itself may jump, every mode has it; that element is tiny.
         """
-        line, frequencies = self.line, self._frequencies
+        line, frequencies, profile = self.line, self._frequencies, self._generator.profile
         speeds = np.abs(self._symbols.imag / frequencies + drift)
-        viscosities = np.maximum(_DAMPING * speeds / frequencies + self._symbols.real / frequencies**2, 0.0)
+        viscosities = np.maximum(speeds / frequencies + self._symbols.real / frequencies**2, 0.0)
+        weights = _PENALTY * viscosities * line.widths / line.degree**2
+        jumps = slope_jumps(line)
+        blocks = -np.minimum(weights[:-1], weights[1:])[:, None, None] * jumps[:, :, None] * jumps[:, None, :]
+        blocks[:1, 0] = blocks[-1:, -1] = 0.0
+        add_blocks(profile, blocks, line.degree, near)
         top = legendre.legval(2 * line.reference.nodes - 1, np.eye(line.degree)[-1]) @ line.reference.convection
-        matrices = np.multiply.outer(-(2 * line.degree - 1) / line.widths, np.outer(top, top))
+        blocks = np.multiply.outer(-_TOP_VISCOSITY * (2 * line.degree - 1) / line.widths, np.outer(top, top))
         for end, _ in self._problem.frame.barrier_values():
-            matrices[end] = self._local[2, end]
-        matrices[0, 0] = matrices[-1, -1] = 0.0
-        damped: Floats = viscosities[:, None, None] * matrices
-        return damped
+            blocks[end] = self._local[2, end]
+        blocks[0, 0] = blocks[-1, -1] = 0.0
+        add_blocks(profile, viscosities[:, None, None] * blocks, line.degree, near)
 
 
 def _on(profile: Integers, matrices: Floats) -> Floats:
     values = np.zeros(skyline.entries(profile))
-    add_elements(profile, matrices, values)
+    add_blocks(profile, matrices, matrices.shape[1] - 1, values)
     return values

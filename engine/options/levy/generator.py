@@ -12,16 +12,19 @@ import numpy as np
 from scipy.special import betainc
 
 from engine.arrays import Floats, Integers
-from engine.fem.convolution import add_elements, convolution, profile_within
+from engine.fem.convolution import convolution
 from engine.fem.line import Line
+from engine.fem.profiles import add_blocks, profile_within
 from engine.fem.toeplitz import ToeplitzProduct, shapes_at
 from engine.models.levy import LevyDynamics
 from engine.options.frame import Frame
 from engine.options.levy.measure import SIDES, Measure, measure_of
 from engine.solvers import skyline
+from engine.solvers.split_system import FLOPS_PER_ENTRY
 
-COARSE_NODES = 400  # up to here the band takes in every jump, as iterating on the long ones would cost more
-_BAND = 160  # entries in a row, on average
+COARSE_NODES = 300  # up to here the band takes in every jump, as iterating on the long ones would cost more
+_FLOPS_PER_CELL = 3e3  # of a product by FFT, in the coin of the dense kernels
+_COSTLY_BAND = 200  # entries in a row at which factorising takes as long as all the solves
 _CELLS_PER_REACH = 16
 _MOST_CELLS_PER_NODE = 16
 _SHORTEST = 1e-3  # of the narrowest element
@@ -35,18 +38,25 @@ class Layout(NamedTuple):
     reach: float
     cells: int  # of the Toeplitz matrix's grid; 0 if there is none
 
+    @property
+    def remote_flops(self) -> float:
+        return _FLOPS_PER_CELL * self.cells
+
+    def flops(self) -> float:
+        """Of one solve, with its share of a factorisation."""
+        stored = skyline.entries(self.profile)
+        return FLOPS_PER_ENTRY * stored * (1 + stored / self.profile.shape[1] / _COSTLY_BAND) + self.remote_flops
+
 
 def layout_of(line: Line) -> Layout:
     nodes, length = len(line.nodes), line.vertices[-1] - line.vertices[0]
     if nodes <= COARSE_NODES:
         return Layout(profile_within(line, math.inf), math.inf, 0)
-    cells = 8 * _CELLS_PER_REACH
-    while True:
+    layouts = []
+    for cells in np.geomspace(8 * _CELLS_PER_REACH, _MOST_CELLS_PER_NODE * nodes, 12).astype(int).tolist():
         reach = _CELLS_PER_REACH * length / cells
-        profile = profile_within(line, reach)
-        if skyline.entries(profile) <= _BAND * nodes or cells > _MOST_CELLS_PER_NODE * nodes:
-            return Layout(profile, reach, cells)
-        cells = cells * 5 // 4
+        layouts.append(Layout(profile_within(line, reach), reach, cells))
+    return min(layouts, key=Layout.flops)
 
 
 class Generator:
@@ -74,7 +84,7 @@ class Generator:
         for values, matrices in zip(
             self.near, np.tensordot(local, line.weak_derivatives(lumped=False), 1), strict=True
         ):
-            add_elements(self.profile, matrices, values)
+            add_blocks(self.profile, matrices, line.degree, values)
         leaving = panels.tail(long) + long_overshoot[..., None, None]
         self._end_columns = np.stack([_end_column(frame, line, measure, leaving, end) for end in (0, -1)], axis=2)
         self._toeplitz = ToeplitzProduct(line, cells, panels, long) if cells else None
@@ -82,10 +92,6 @@ class Generator:
             self.near.reshape(len(self.near), len(line.nodes), -1)[:, :, [0, -1]] += self._end_columns
         for end in (0, -1):
             self.near[:, skyline.row_of(self.profile, end)] = 0.0
-
-    @property
-    def is_split(self) -> bool:
-        return self._toeplitz is not None
 
     def remote(self, operator: int, field: Floats) -> Floats:
         """The part of the product that is not in `near`."""

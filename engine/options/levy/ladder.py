@@ -24,6 +24,12 @@ from engine.solvers import skyline
 from engine.solvers.refinement import Assessment, Levels
 
 _PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
+# The estimate in x over the difference between two meshes. Beside a step that nothing smooths, each level only
+# narrows the blur, and so shows a small part of the error.
+_SMOOTH_SAFETY, _KINK_SAFETY, _COMB_SAFETY, _STEP_SAFETY = 1.5, 1.2, 2.5, 6.0
+_BEST_GAIN = 5.0  # the most that a level in x is believed to cut the error by
+_TIME_SAFETY = 0.8  # times the change in BDF2's extrapolated value, which covers any order from 1.2 up
+_TIME_FLOOR = 0.15  # of the extrapolation's correction, in case that change vanishes by chance
 _PILOT = (2, 2)  # the levels of the solve that finds the exercise boundary
 _MAX_LEVELS = (22, 12)
 _MAX_NODES = 5000
@@ -35,17 +41,17 @@ class LevyLadder:
     """Levels are (x, time)."""
 
     def __init__(self, problem: Problem, query: Query, context: Context) -> None:
-        self.gains: tuple[float, ...] = (2.0, 5.0) if problem.constrained else (3.0, 20.0)
+        self.gains: tuple[float, ...] = (2.0, 5.0) if problem.rough else (3.0, 20.0)
         self.spent = 0.0
         self._problem, self._query, self._context = problem, query, context
-        self._positions = problem.frame.positions(query.spots, 0.0)
+        self._positions = problem.positions
         self._parameters = problem.model.parameter_names[: max(query.parameters, 1)]
         self._budget, self._solves, self._work_per_unit = math.inf, 0, 1.0
         self._solved: dict[Levels, Solution] = {}
         self._assemblies: dict[int, Assembly] = {}
-        self._meshes = Meshes(problem, query.spots, np.empty(0))
+        self._meshes = Meshes(problem, np.empty(0))
         if problem.constrained or problem.claim.exercise_times:
-            self._meshes = Meshes(problem, query.spots, self._pilot_edges())
+            self._meshes = Meshes(problem, self._pilot_edges())
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._budget, (x, time), line = budget, levels, self._meshes.line(levels[0])
@@ -60,16 +66,24 @@ class LevyLadder:
             largest: Floats = np.abs(change).max(axis=1)
             return largest
 
-        half, full = values(x, time - 1), values(x, time)
+        comb = self._problem.comb
+        quarter, half, full = (values(x, max(time - coarser, 0)) for coarser in (2, 1, 0))
         if self._problem.constrained:
-            change = worst(extrapolate(full, half) - extrapolate(half, values(x, time - 2)))
-            in_time = np.maximum(0.6 * change, 0.15 * worst(extrapolate(full, half) - full))
-            in_x = np.maximum(worst(half - values(x - 2, time - 1)), worst(half - values(x - 1, time - 1)))
+            change = worst(extrapolate(full, half) - extrapolate(half, quarter))
+            in_time = np.maximum(_TIME_SAFETY * change, _TIME_FLOOR * worst(extrapolate(full, half) - full))
         else:
-            in_time = worst(full - half)
+            in_time = np.maximum(worst(full - half), worst(half - quarter) / (4 if self._problem.rough else 1e3))
+        if self._problem.rough or comb:  # errors fall slowly and unevenly, and depend on the steps
+            in_x = self._rough_safety * np.maximum(worst(full - values(x - 1, time)), worst(full - values(x - 2, time)))
+        else:
             coarser = values(x - 1, time - 1)
-            in_x = np.maximum(1.5 * worst(half - coarser), worst(coarser - values(x - 2, time - 1)) / 5)
-        solution = self._solve(levels)
+            earlier = worst(coarser - values(x - 2, time - 1)) / _BEST_GAIN  # in case the error stalls for a level
+            in_x = np.maximum(_SMOOTH_SAFETY * worst(half - coarser), earlier)
+        problem, solution = self._problem, self._solve(levels)
+        if comb:
+            travel = sum(abs(problem.travel(period)) for period in problem.periods)
+            in_x += comb.hidden_by(line)
+            in_time += comb.hidden_by_steps(travel, solution.steps, second_order=problem.constrained)
         self._work_per_unit = solution.work / self._units(levels)
         iteration_error = solution.iteration_error * self._problem.frame.numeraire(self._positions)
         return Assessment(levels, np.array([in_x, in_time]), self._problem.domain_error + iteration_error)
@@ -90,6 +104,13 @@ class LevyLadder:
         problem, (x, time) = self._problem, levels
         assembly = self._assemble(x, self._parameters, rho=needs_rho_tangent(problem.frame, problem.periods))
         return [self._march(assembly, time - coarser) for coarser in range(1 + problem.constrained)]
+
+    @property
+    def _rough_safety(self) -> float:
+        problem = self._problem
+        if problem.claim.payoff.slope == 0 or (problem.frame.barriers and (problem.comb or not problem.constrained)):
+            return _STEP_SAFETY
+        return _COMB_SAFETY if problem.comb else _KINK_SAFETY
 
     def _units(self, levels: Levels) -> float:
         nodes = len(self._meshes.line(levels[0]).nodes)

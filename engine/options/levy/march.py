@@ -53,10 +53,11 @@ class March:
         self, period: Period, resolvent: Resolvent, fields: Floats, context: Context
     ) -> tuple[Floats, Floats]:
         problem = self._problem
-        steps = first_steps(problem, period) << (0 if problem.constrained else self._time_level)
-        steps <<= max(self._time_level - 1, 0) if problem.constrained else 0
+        steps = first_steps(problem, period) << self._time_level
         tolerance = problem.slack * period.length / problem.claim.expiry
-        for done, latest in enumerate(rational_steps(resolvent, fields, period.length, steps, tolerance), start=1):
+        stages = rational_steps(resolvent, fields, period.length, steps, tolerance)
+        for done in range(1, STAGES * steps + 1):
+            latest = next(stages)
             self._checkpoint(context, done / (STAGES * steps), resolvent, _STAGE_AMPLIFICATION)
         self._solution.steps += steps
         return latest

@@ -11,6 +11,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.fem.grading import GROWTH, Focus, graded_vertices
 from engine.fem.line import Line
+from engine.options.levy.overshoot import risky_barriers
 from engine.options.levy.problem import Problem, finest_feature
 
 _NARROWEST = 1e-10  # of an element, which keeps it far wider than rounding
@@ -21,15 +22,16 @@ _FREQUENCY_STEPS = 1.5 ** np.arange(60.0)
 
 
 class Meshes:
-    """The ladder of meshes around some spots. `edges` are the positions that the exercise boundary passes through."""
+    """The ladder of meshes. `edges` are the positions that the exercise boundary passes through."""
 
-    def __init__(self, problem: Problem, spots: Floats, edges: Floats) -> None:
+    def __init__(self, problem: Problem, edges: Floats) -> None:
         self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
-        self._deviation, self._positions = model.deviation(expiry), frame.positions(spots, 0.0)
+        self._deviation, self._positions = model.deviation(expiry), problem.positions
         self._travel = sum(map(problem.travel, problem.periods))
         self._width = max(2 * self._detail(expiry, 1), abs(self._travel) / 8)
         self._weight = 1.2 if problem.constrained else 1.0
         self._foci = [*self._payoff_foci(), *self._spot_foci(), *self._boundary_foci(edges)]
+        self._foci += problem.comb.foci() if problem.comb else []
         self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
         margin = min(1e-4 * self._width, 0.01 * (frame.right - frame.left))  # nearer an end, it would leave a sliver
         self._anchors = [frame.left, *([0.0] if frame.left + margin < 0 < frame.right - margin else []), frame.right]
@@ -63,7 +65,7 @@ class Meshes:
 
     def _payoff_foci(self) -> list[Focus]:
         """The strike and the barriers, and where drift and dividends carry their kinks."""
-        problem, claim, frame = self._problem, self._problem.claim, self._problem.frame
+        claim, frame = self._problem.claim, self._problem.frame
         paid = sum(amount * math.exp(claim.carry(claim.expiry) - claim.carry(time)) for time, amount in claim.dividends)
         sources = [0.0, *frame.barriers]
         carried = [at - self._travel for at in (*sources, math.log1p(paid))]
@@ -77,10 +79,22 @@ class Meshes:
         problem = self._problem
         scale = max(2 * self._detail(problem.age, 1), 0.05 * problem.model.deviation(problem.age), _NARROWEST)
         foci = _thinned(self._positions, scale, self._weight)
-        return foci + _thinned(self._positions + self._travel, max(scale, self._width), self._weight)
+        # What drifts by unsmoothed must be told apart from the spot all the way, on the path that the peak takes.
+        arrivals = self._positions + self._travel
+        miss = float(np.abs(arrivals[:, None] - [0.0, *problem.frame.barriers]).min())
+        path = (self._positions[:, None] + self._travel * np.linspace(0, 1, _MOST_FOCI)).ravel()
+        path = path[(path > problem.frame.left) & (path < problem.frame.right)]
+        scale = max(scale, 0.7 * miss, abs(self._travel) / _MOST_FOCI)
+        return foci + (_thinned(path, scale, self._weight) if abs(self._travel) > scale else [])
 
     def _boundary_foci(self, edges: Floats) -> list[Focus]:
-        return _thinned(edges, max(0.4 * self._width, 0.1 * self._deviation), self._weight)
+        """Fear of jumping over a barrier puts a boundary beside it, where w is as steep as the gap is narrow."""
+        scale = max(0.4 * self._width, 0.1 * self._deviation)
+        foci = _thinned(edges, scale, self._weight)
+        for barrier in risky_barriers(self._problem.frame):
+            gap = float(np.quantile(np.abs(edges - barrier), 0.25)) if len(edges) else 0.1 * scale
+            foci.append(Focus(barrier, max(0.5 * gap, 1e-4 * scale), 2.5 * self._weight if gap < scale else 1.0))
+        return foci
 
 
 def _thinned(positions: Floats, scale: float, weight: float) -> list[Focus]:

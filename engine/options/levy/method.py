@@ -17,7 +17,7 @@ from engine.solvers.refinement import refine
 def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> Answer:
     problem = set_up(claim, model, query)
     ladder = LevyLadder(problem, query, context)
-    best, limit = refine(ladder, (4, 4) if problem.constrained else (2, 1), query.tolerances, query.work_budget)
+    best, limit = refine(ladder, (4, 3) if problem.rough else (2, 2), query.tolerances, query.work_budget)
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
     (table, exercised), (half, exercised_on_half) = (

@@ -1,6 +1,7 @@
 """A claim under a Lévy model, set up for finite elements."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from engine.models.levy import LevyDynamics
 from engine.options.claim import Claim
 from engine.options.domain import cut_domain
 from engine.options.frame import Frame
+from engine.options.levy.comb import Comb, comb_around, ripple_of
 from engine.options.levy.overshoot import exercise_periods
 from engine.options.query import Query
 from engine.options.schedule import Period
@@ -16,6 +18,7 @@ from engine.options.schedule import Period
 _DOMAIN_SHARE = 0.02  # of the tolerance
 _ITERATION_SHARE = 0.01
 _FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
+_FAINT_STEP, _SHARP = 0.01, 50.0  # a step of that size is sharp if it travels this many times its width
 _FREQUENCIES = 1.3 ** np.arange(-4.0, 80.0)  # over the reciprocal of the deviation
 
 
@@ -36,10 +39,11 @@ class Problem:
     frame: DriftingFrame
     model: LevyDynamics
     periods: list[Period]  # from expiry back to today
-    constrained: bool  # whether any of them is
     peak_speed: float  # of X's density
     domain_error: float
     slack: float  # the error in w that the iterations within a solve may leave
+    positions: Floats  # of the spots, today
+    comb: Comb | None
 
     @property
     def claim(self) -> Claim:
@@ -48,7 +52,18 @@ class Problem:
     @property
     def age(self) -> float:
         """The time to the next kink in the solution: a condition or expiry."""
-        return next((period.end for period in reversed(self.periods) if period.conditions), self.claim.expiry)
+        return _age(self.periods)
+
+    @cached_property
+    def constrained(self) -> bool:
+        return any(period.constrained for period in self.periods)
+
+    @cached_property
+    def rough(self) -> bool:
+        """Whether something sharp crosses the mesh: an exercise boundary, or a step that drifts on unsmoothed."""
+        travel = sum(abs(self.travel(period)) for period in self.periods)
+        sharpness = finest_feature(self.model, self.claim.expiry, _FAINT_STEP, kink=False)
+        return self.constrained or (not self.frame.moving and travel > _SHARP * sharpness)
 
     def drift(self, period: Period) -> float:
         """Of x, beside that of X."""
@@ -60,19 +75,30 @@ class Problem:
 
 
 def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
-    spots, tolerance = query.spots, max(float(query.tolerances.min()), _FINEST)
+    spots, tolerance, kink = query.spots, max(float(query.tolerances.min()), _FINEST), bool(claim.payoff.slope)
     if query.exercise_boundary:
         spots = np.append(spots, _spots_along_boundary(claim, model))
-    frame, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance)
-    frequency = 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=bool(claim.payoff.slope))
-    speed = float(model.symbol(np.array([frequency - 1j * frame.tilt]))[0].imag) / frequency
-    shift = speed * claim.expiry if frame.moving else 0.0
-    widened = replace(frame, left=frame.left + min(shift, 0.0), right=frame.right + max(shift, 0.0))
-    drifting = DriftingFrame(**vars(widened), peak_speed=shift / claim.expiry)
-    periods = exercise_periods(frame, periods)
-    in_w = query.tolerances / drifting.numeraire(drifting.positions(query.spots, 0.0))
-    slack = _ITERATION_SHARE * max(float(in_w.min()), _FINEST)
-    return Problem(drifting, model, periods, any(period.constrained for period in periods), speed, error, slack)
+    cut, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance)
+    periods, ripple = exercise_periods(cut, periods), ripple_of(model, _age(periods), kink=kink)
+    combed = ripple > _ITERATION_SHARE * tolerance
+    # The peak is the finest detail that matters. A comb's teeth move with the drift between jumps.
+    frequency = 1e9 if combed else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=kink)
+    speed = float(model.symbol(np.array([frequency - 1j * cut.tilt]))[0].imag) / frequency
+    shift = speed * claim.expiry if cut.moving else 0.0
+    # With no diffusion, a cut can lie just past where the spot drifts to. Its error must not be smeared that far.
+    travel = sum(abs(speed + period.rate - period.dividend_yield) * period.length for period in periods)
+    margin = min((0.0 if cut.moving else travel) + model.deviation(claim.expiry), 1.0)
+    left = cut.left if cut.left_is_barrier else cut.left + min(shift, 0.0) - margin
+    right = cut.right if cut.right_is_barrier else cut.right + max(shift, 0.0) + margin
+    frame = DriftingFrame(**vars(replace(cut, left=left, right=right)), peak_speed=shift / claim.expiry)
+    positions = frame.positions(query.spots, 0.0)
+    slack = _ITERATION_SHARE * max(float((query.tolerances / frame.numeraire(positions)).min()), _FINEST)
+    comb = comb_around(positions, model, claim.expiry, ripple) if combed else None
+    return Problem(frame, model, periods, speed, error, slack, positions, comb)
+
+
+def _age(periods: list[Period]) -> float:
+    return next((period.end for period in reversed(periods) if period.conditions), periods[0].end)
 
 
 def finest_feature(model: LevyDynamics, time: float, size: float, *, kink: bool) -> float:
