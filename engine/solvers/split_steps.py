@@ -1,7 +1,8 @@
 """Time steps for a split system. Fields are (1 + tangents, nodes), and tangents solve M t' = A t + dA u."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -35,8 +36,7 @@ def rational_steps(
 
     Only a step's last stage is a solution. With Z = (I - M^-1 A / shift)^-1, a step is a polynomial in Z.
     """
-    shift = steps / (POLE * length)
-    resolvent.set_shift(shift)
+    shift = resolvent.set_shift(steps / (POLE * length))
     for _ in range(steps):
         stage = np.zeros_like(fields)
         for weight in _WEIGHTS[::-1]:
@@ -53,25 +53,25 @@ def doubling_steps(length: float, count: int, level: int) -> list[float]:
 
 
 def obstacle_steps(
-    resolvent: Resolvent, fields: Floats, obstacle: Floats, lengths: list[float], tolerance: float
+    resolvent: Resolvent, fields: Floats, obstacle: Callable[[float], Floats], lengths: list[float], tolerance: float
 ) -> Iterator[tuple[Floats, Floats]]:
-    """BDF2 above an obstacle. Yields the fields and u' after each step.
+    """BDF2 above an obstacle, which is a function of the time since the start. Yields the fields and u' after each step.
 
     With w the ratio of a step dt to the last (0 at first: backward Euler), u' is taken as shift u - history:
 
         shift = (1 + 2w) / ((1 + w) dt),    history = ((1 + w) u_n - w^2 / (1 + w) u_{n-1}) / dt.
     """
-    resolvent.pin(fields[0] <= obstacle + tolerance)
+    resolvent.pin(fields[0] <= obstacle(0.0) + tolerance)
     previous, last = fields, math.inf
-    for length in lengths:
+    for length, elapsed in zip(lengths, accumulate(lengths), strict=True):
         ratio = length / last
         shift = (1 + 2 * ratio) / ((1 + ratio) * length)
         history = (1 + ratio) / length * fields - ratio**2 / ((1 + ratio) * length) * previous
-        resolvent.set_shift(shift)
+        shift = resolvent.set_shift(shift)
         guess = fields + ratio * (fields - previous)
         previous, last = fields, length
-        fields = _implicit(resolvent, history, guess, obstacle, tolerance / len(lengths))
-        yield fields, np.where(resolvent.pinned, 0.0, shift * fields[0] - history[0])
+        fields = _implicit(resolvent, history, guess, obstacle(elapsed), tolerance / len(lengths))
+        yield fields, shift * fields[0] - history[0]
 
 
 def _implicit(

@@ -53,12 +53,14 @@ class Resolvent:
     def pin(self, pinned: Flags) -> None:
         self._pinned, self._shift = pinned[self._order] | self._held, np.nan
 
-    def set_shift(self, shift: float) -> None:
-        if not abs(shift - self._shift) <= 1e-13 * shift:
+    def set_shift(self, shift: float) -> float:
+        """Returns the shift to use: the last one, if that differs only by rounding in the dates."""
+        if not abs(shift - self._shift) <= 1e-11 * shift:
             self._shift = shift
             np.subtract(shift * self.system.mass, self.system.near[0], out=self._matrix[self._order])
             multiplications = skyline.factorise(self._profile, self._matrix, self._pinned, self._factors, 0)
             self.work += FLOPS_PER_MULTIPLICATION * multiplications
+        return self._shift
 
     def solve(self, right_side: Floats, guess: Floats, tolerance: float) -> Floats:
         """Pinned nodes keep the values that they have in `guess`."""

@@ -19,7 +19,6 @@ from engine.options.levy.problem import Problem
 from engine.options.levy.solution import Solution
 from engine.options.pde.ladder import extrapolate
 from engine.options.query import Query
-from engine.options.readings import needs_rho_tangent
 from engine.solvers import skyline
 from engine.solvers.refinement import Assessment, Levels
 
@@ -30,7 +29,8 @@ _SMOOTH_SAFETY, _KINK_SAFETY, _COMB_SAFETY, _STEP_SAFETY = 1.5, 1.2, 2.5, 6.0
 _BEST_GAIN = 5.0  # the most that a level in x is believed to cut the error by
 _TIME_SAFETY = 0.8  # times the change in BDF2's extrapolated value, which covers any order from 1.2 up
 _TIME_FLOOR = 0.15  # of the extrapolation's correction, in case that change vanishes by chance
-_PILOT = (2, 2)  # the levels of the solve that finds the exercise boundary
+_PILOT = (2, 1)  # the levels of the solve that finds the exercise boundary
+_CROWDING = 3.0  # of the nodes along a boundary that is to be reported, as it is only as precise as they are close
 _MAX_LEVELS = (22, 12)
 _MAX_NODES = 5000
 _MAX_BYTES = 110e6
@@ -51,7 +51,7 @@ class LevyLadder:
         self._assemblies: dict[int, Assembly] = {}
         self._meshes = Meshes(problem, np.empty(0))
         if problem.constrained or problem.claim.exercise_times:
-            self._meshes = Meshes(problem, self._pilot_edges())
+            self._meshes = Meshes(problem, self._pilot_edges(), _CROWDING if query.exercise_boundary else 1.0)
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._budget, (x, time), line = budget, levels, self._meshes.line(levels[0])
@@ -102,7 +102,7 @@ class LevyLadder:
         """With tangents: the solve to read the answer from, then any with half its steps, to extrapolate from."""
         self._budget, self._assemblies = math.inf, {}
         problem, (x, time) = self._problem, levels
-        assembly = self._assemble(x, self._parameters, rho=needs_rho_tangent(problem.frame, problem.periods))
+        assembly = self._assemble(x, self._parameters, rho=problem.needs_rho_tangent)
         return [self._march(assembly, time - coarser) for coarser in range(1 + problem.constrained)]
 
     @property
@@ -117,10 +117,9 @@ class LevyLadder:
         return float((nodes + 100) * min(nodes + 100, 500) << levels[1])
 
     def _pilot_edges(self) -> Floats:
-        pilot, frame = self._solve(_PILOT), self._problem.frame
+        pilot, frame = self._march(self._assemble(_PILOT[0], (), rho=False), _PILOT[1]), self._problem.frame
         rows = exercise_boundary(frame, pilot.line.nodes, pilot.snapshots)
         edges = np.array([frame.positions(row[1:], row[0]) for row in rows]).ravel()
-        self._solved, self._assemblies = {}, {}
         return edges[np.isfinite(edges)]
 
     def _solve(self, levels: Levels) -> Solution:
@@ -130,8 +129,7 @@ class LevyLadder:
                 self._assemblies = {level: kept for level, kept in self._assemblies.items() if abs(level - x) <= 2}
                 self._assemblies[x] = self._assemble(x, (), rho=False)
             self._solved[levels] = self._march(self._assemblies[x], time)
-            if levels != _PILOT:
-                self._solved[levels].snapshots.clear()
+            self._solved[levels].snapshots.clear()
         return self._solved[levels]
 
     def _assemble(self, level: int, parameters: tuple[str, ...], *, rho: bool) -> Assembly:

@@ -1,6 +1,7 @@
 """One solve on one mesh, from expiry back to today."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -65,9 +66,9 @@ class March:
     def _cross_above_obstacle(
         self, period: Period, resolvent: Resolvent, fields: Floats, context: Context
     ) -> tuple[Floats, Floats]:
-        problem, solution, nodes = self._problem, self._solution, self._assembly.line.nodes
-        eligible = exercisable(problem.frame, period, np.exp(nodes))
-        obstacle = np.where(eligible, problem.frame.payoff(nodes, period.end), -np.inf)
+        problem, solution = self._problem, self._solution
+        still = self._obstacle(period, 0.0)
+        obstacle = partial(self._obstacle, period) if problem.frame.moving else lambda _: still
         lengths = doubling_steps(period.length, first_steps(problem, period), self._time_level)
         tolerance, time = problem.slack * period.length / problem.claim.expiry, period.end
         stepping = obstacle_steps(resolvent, fields, obstacle, lengths, tolerance)
@@ -78,6 +79,10 @@ class March:
         solution.iteration_error += tolerance
         solution.steps += len(lengths)
         return latest
+
+    def _obstacle(self, period: Period, elapsed: float) -> Floats:
+        frame, nodes, time = self._problem.frame, self._assembly.line.nodes, max(period.end - elapsed, period.start)
+        return np.where(exercisable(frame, period, frame.spots(nodes, time)), frame.payoff(nodes, time), -np.inf)
 
     def _checkpoint(self, context: Context, progress: float, resolvent: Resolvent, amplification: float) -> None:
         self._solution.work += resolvent.work

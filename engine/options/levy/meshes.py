@@ -24,13 +24,13 @@ _FREQUENCY_STEPS = 1.5 ** np.arange(60.0)
 class Meshes:
     """The ladder of meshes. `edges` are the positions that the exercise boundary passes through."""
 
-    def __init__(self, problem: Problem, edges: Floats) -> None:
+    def __init__(self, problem: Problem, edges: Floats, crowding: float = 1.0) -> None:
         self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
         self._deviation, self._positions = model.deviation(expiry), problem.positions
         self._travel = sum(map(problem.travel, problem.periods))
         self._width = max(2 * self._detail(expiry, 1), abs(self._travel) / 8)
         self._weight = 1.2 if problem.constrained else 1.0
-        self._foci = [*self._payoff_foci(), *self._spot_foci(), *self._boundary_foci(edges)]
+        self._foci = [*self._payoff_foci(), *self._spot_foci(), *self._boundary_foci(edges, crowding)]
         self._foci += problem.comb.foci() if problem.comb else []
         self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
         margin = min(1e-4 * self._width, 0.01 * (frame.right - frame.left))  # nearer an end, it would leave a sliver
@@ -87,9 +87,9 @@ class Meshes:
         scale = max(scale, 0.7 * miss, abs(self._travel) / _MOST_FOCI)
         return foci + (_thinned(path, scale, self._weight) if abs(self._travel) > scale else [])
 
-    def _boundary_foci(self, edges: Floats) -> list[Focus]:
+    def _boundary_foci(self, edges: Floats, crowding: float) -> list[Focus]:
         """Fear of jumping over a barrier puts a boundary beside it, where w is as steep as the gap is narrow."""
-        scale = max(0.4 * self._width, 0.1 * self._deviation)
+        scale = max(0.4 * self._width, 0.1 * self._deviation) / crowding
         foci = _thinned(edges, scale, self._weight)
         for barrier in risky_barriers(self._problem.frame):
             gap = float(np.quantile(np.abs(edges - barrier), 0.25)) if len(edges) else 0.1 * scale

@@ -7,17 +7,19 @@ from engine.models.levy import LevyDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
 from engine.options.levy.ladder import LevyLadder
-from engine.options.levy.problem import set_up
+from engine.options.levy.problem import Problem, set_up
 from engine.options.pde.ladder import extrapolate
 from engine.options.pde.method import _LIMITS
 from engine.options.query import Answer, Query
-from engine.solvers.refinement import refine
+from engine.solvers.refinement import Levels, refine
+
+_MANY_PERIODS = 10  # each of which takes its own steps
 
 
 def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> Answer:
     problem = set_up(claim, model, query)
     ladder = LevyLadder(problem, query, context)
-    best, limit = refine(ladder, (4, 3) if problem.rough else (2, 2), query.tolerances, query.work_budget)
+    best, limit = refine(ladder, _first_levels(problem), query.tolerances, query.work_budget)
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
     (table, exercised), (half, exercised_on_half) = (
@@ -34,3 +36,9 @@ def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> 
     if query.exercise_boundary:
         answer.boundary = exercise_boundary(problem.frame, finest.line.nodes, finest.snapshots)
     return answer
+
+
+def _first_levels(problem: Problem) -> Levels:
+    """About what the default tolerance needs."""
+    x, time = (4, 3) if problem.rough else (2, 2)
+    return (min(x, 3), time - 1) if len(problem.periods) > _MANY_PERIODS else (x, time)

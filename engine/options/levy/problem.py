@@ -1,6 +1,6 @@
 """A claim under a Lévy model, set up for finite elements."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,11 @@ from engine.arrays import Floats
 from engine.models.levy import LevyDynamics
 from engine.options.claim import Claim
 from engine.options.domain import cut_domain
-from engine.options.frame import Frame
 from engine.options.levy.comb import Comb, comb_around, ripple_of
+from engine.options.levy.frame import DriftingFrame, frame_for
 from engine.options.levy.overshoot import exercise_periods
 from engine.options.query import Query
+from engine.options.readings import needs_rho_tangent
 from engine.options.schedule import Period
 
 _DOMAIN_SHARE = 0.02  # of the tolerance
@@ -20,16 +21,6 @@ _ITERATION_SHARE = 0.01
 _FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 _FAINT_STEP, _SHARP = 0.01, 50.0  # a step of that size is sharp if it travels this many times its width
 _FREQUENCIES = 1.3 ** np.arange(-4.0, 80.0)  # over the reciprocal of the deviation
-
-
-@dataclass(frozen=True)
-class DriftingFrame(Frame):
-    """A moving frame also follows the peak of the density, so that a kink which nothing smooths stays on its vertex."""
-
-    peak_speed: float
-
-    def offset(self, time: float) -> float:
-        return super().offset(time) + self.peak_speed * (self.claim.expiry - time)
 
 
 @dataclass(frozen=True)
@@ -65,6 +56,10 @@ class Problem:
         sharpness = finest_feature(self.model, self.claim.expiry, _FAINT_STEP, kink=False)
         return self.constrained or (not self.frame.moving and travel > _SHARP * sharpness)
 
+    @property
+    def needs_rho_tangent(self) -> bool:
+        return self.constrained or needs_rho_tangent(self.frame, self.periods)
+
     def drift(self, period: Period) -> float:
         """Of x, beside that of X."""
         return -self.frame.peak_speed if self.frame.moving else period.rate - period.dividend_yield
@@ -84,13 +79,7 @@ def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
     # The peak is the finest detail that matters. A comb's teeth move with the drift between jumps.
     frequency = 1e9 if combed else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=kink)
     speed = float(model.symbol(np.array([frequency - 1j * cut.tilt]))[0].imag) / frequency
-    shift = speed * claim.expiry if cut.moving else 0.0
-    # With no diffusion, a cut can lie just past where the spot drifts to. Its error must not be smeared that far.
-    travel = sum(abs(speed + period.rate - period.dividend_yield) * period.length for period in periods)
-    margin = min((0.0 if cut.moving else travel) + model.deviation(claim.expiry), 1.0)
-    left = cut.left if cut.left_is_barrier else cut.left + min(shift, 0.0) - margin
-    right = cut.right if cut.right_is_barrier else cut.right + max(shift, 0.0) + margin
-    frame = DriftingFrame(**vars(replace(cut, left=left, right=right)), peak_speed=shift / claim.expiry)
+    frame = frame_for(cut, periods, model, speed)
     positions = frame.positions(query.spots, 0.0)
     slack = _ITERATION_SHARE * max(float((query.tolerances / frame.numeraire(positions)).min()), _FINEST)
     comb = comb_around(positions, model, claim.expiry, ripple) if combed else None

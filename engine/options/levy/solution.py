@@ -10,7 +10,7 @@ from engine.fem.recovery import recover
 from engine.options.boundary import Snapshot
 from engine.options.levy.problem import Problem
 from engine.options.query import COLUMNS, DELTA, RHO, THETA, VEGA
-from engine.options.readings import exercise_rows, needs_rho_tangent, table_of
+from engine.options.readings import exercise_rows, table_of
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Solution:
         table = table_of(frame, problem.periods[-1], spots, in_x[:, :, 0], in_expiry, parameters)
         table[:, THETA] -= frame.peak_speed * spots * table[:, DELTA]
         table[:, VEGA], table[:, COLUMNS:] = tangents[:, 0], tangents[:, :parameters]
-        if needs_rho_tangent(frame, problem.periods):
+        if problem.needs_rho_tangent:
             table[:, RHO] = tangents[:, -1]
         exercised = self._exercised(positions, value)
         exercise_rows(table, problem.claim, spots, exercised)

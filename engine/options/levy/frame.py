@@ -1,0 +1,37 @@
+"""A frame that follows the drift between jumps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.models.levy import LevyDynamics
+from engine.options.frame import Frame
+from engine.options.schedule import Period
+
+_MESH_FREQUENCY = 30.0  # about the highest that a mesh resolves, over the reciprocal of the deviation
+_WIDEST_MARGIN = 1.0
+
+
+@dataclass(frozen=True)
+class DriftingFrame(Frame):
+    """If moving, it follows the peak of the density, so that a kink which nothing smooths stays on its vertex."""
+
+    peak_speed: float
+
+    def offset(self, time: float) -> float:
+        return super().offset(time) + self.peak_speed * (self.claim.expiry - time)
+
+
+def frame_for(cut: Frame, periods: list[Period], model: LevyDynamics, peak_speed: float) -> DriftingFrame:
+    """It covers `cut` at all times. Where drift outruns smoothing, an American's moves too, and the obstacle in it."""
+    claim = cut.claim
+    travel = sum(abs(peak_speed + period.rate - period.dividend_yield) * period.length for period in periods)
+    frequency = _MESH_FREQUENCY / model.deviation(claim.expiry)
+    smoothing = -claim.expiry * model.symbol(np.array([frequency + 0j]))[0].real
+    moving = cut.moving or (not claim.has_barrier and bool(travel * frequency > smoothing))
+    frame = DriftingFrame(**vars(replace(cut, moving=moving)), peak_speed=peak_speed if moving else 0.0)
+    shifts = [0.0, *(frame.offset(period.start) - cut.offset(period.start) for period in periods)]
+    # With no diffusion, a cut can lie just past where the spot drifts to. Its error must not be smeared that far.
+    margin = min((0.0 if moving else travel) + model.deviation(claim.expiry), _WIDEST_MARGIN)
+    left = cut.left if cut.left_is_barrier else cut.left + min(shifts) - margin
+    return replace(frame, left=left, right=cut.right if cut.right_is_barrier else cut.right + max(shifts) + margin)
