@@ -1,7 +1,6 @@
 """Seeded random bodies for /price under the models with jumps."""
 
 import math
-from collections.abc import Callable
 
 from numpy.random import Generator
 
@@ -12,30 +11,35 @@ LEVY_MODELS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner")
 
 
 def model_of(kind: str, random: Generator) -> Body:
-    """Around what equity calibrations give. A fifth of the Merton and Kou draws have no diffusion, as do most others."""
+    """Around what equity calibrations give. A fifth of Merton's and Kou's have no diffusion, as do most others."""
 
     def between(low: float, high: float) -> float:
         return math.exp(random.uniform(math.log(low), math.log(high)))
 
-    sigma = between(0.05, 0.4) * (random.random() < (0.8 if kind in ("merton", "kou") else 0.25))
-    normal_jumps = {
-        "intensity": between(0.1, 5),
-        "jump_mean": random.uniform(-0.3, 0.05),
-        "jump_std": between(0.03, 0.3),
-    }
-    models: dict[str, Callable[[], Body]] = {
-        "merton": lambda: {"sigma": sigma} | normal_jumps,
-        "kou": lambda: {"sigma": sigma, "intensity": between(0.5, 10), "p_up": random.uniform(0.1, 0.6)}
-        | {"eta_up": between(8, 50), "eta_down": between(4, 25)},
-        "variance_gamma": lambda: {"sigma": between(0.1, 0.4), "theta": random.uniform(-0.35, 0.05), "nu": between(0.05, 0.8)},
-        "nig": lambda: {"sigma": sigma, "alpha": (alpha := between(5, 25)), "beta": random.uniform(-0.6, 0.1) * alpha}
-        | {"delta": between(0.1, 0.8)},
-        "cgmy": lambda: {"sigma": sigma, "y": (y := random.uniform(-0.5, 1.8)), "g": between(3, 12), "m": between(6, 25)}
-        | {"c": between(0.02, 0.15) * 8 ** (2 - y) / (2 * math.gamma(2 - y))},
-        "meixner": lambda: {"sigma": sigma, "a": between(0.15, 0.5), "b": random.uniform(-1.8, 0.2), "d": between(0.3, 2)},
-        "bates": lambda: draws.european(random)["model"] | normal_jumps | {"intensity": between(0.05, 2)},
-    }  # fmt: skip
-    return models[kind]() | {"type": kind}
+    sigma, uniform = (
+        between(0.05, 0.4) * (random.random() < (0.8 if kind in ("merton", "kou") else 0.25)),
+        random.uniform,
+    )
+    jumps = {"intensity": between(0.1, 5), "jump_mean": uniform(-0.3, 0.05), "jump_std": between(0.03, 0.3)}
+    match kind:
+        case "merton":
+            model = jumps
+        case "kou":
+            model = {"intensity": between(0.5, 10), "p_up": uniform(0.1, 0.6)}
+            model |= {"eta_up": between(8, 50), "eta_down": between(4, 25)}
+        case "variance_gamma":
+            model = {"sigma": between(0.1, 0.4), "theta": uniform(-0.35, 0.05), "nu": between(0.05, 0.8)}
+        case "nig":
+            alpha = between(5, 25)
+            model = {"alpha": alpha, "beta": uniform(-0.6, 0.1) * alpha, "delta": between(0.1, 0.8)}
+        case "cgmy":
+            model = {"y": (y := uniform(-0.5, 1.8)), "g": between(3, 12), "m": between(6, 25)}
+            model["c"] = between(0.02, 0.15) * 8 ** (2 - y) / (2 * math.gamma(2 - y))  # about that variance a year
+        case "meixner":
+            model = {"a": between(0.15, 0.5), "b": uniform(-1.8, 0.2), "d": between(0.3, 2)}
+        case _:
+            model = draws.european(random)["model"] | jumps | {"intensity": between(0.05, 2)}
+    return {"sigma": sigma} | model | {"type": kind}
 
 
 def european(kind: str, random: Generator, days: tuple[int, ...] = (1, 7, 30, 90, 180, 360, 720, 1800)) -> Body:

@@ -11,8 +11,7 @@ POINTS = 9  # on panels that double in length, the moments of a power law are th
 
 def monomials_of(nodes: Floats) -> Floats:
     """[power, node]: the coefficients of each Lagrange polynomial of nodes in [0, 1], in powers of 2 t - 1."""
-    coefficients: Floats = np.linalg.inv(polynomial.polyvander(2 * nodes - 1, len(nodes) - 1))
-    return coefficients
+    return np.linalg.inv(np.vander(2 * nodes - 1, increasing=True)).astype(np.float64)
 
 
 _NODES, _WEIGHTS = gauss_rule(POINTS)

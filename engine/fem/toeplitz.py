@@ -38,8 +38,8 @@ class ToeplitzProduct:
         self._spectra = fft.rfft(columns)
 
     def __call__(self, kernel: int, field: Floats) -> Floats:
-        """The integrals of v(x) k(y - x) u(y) over the line, for each shape function v."""
-        on_grid = fft.irfft(self._spectra[kernel] * fft.rfft(self._moments @ field, self._size), self._size)
+        """The integrals of v(x) k(y - x) u(y) over the line, for each shape function v and column u."""
+        on_grid = fft.irfft(self._spectra[kernel] * fft.rfft((self._moments @ field).T, self._size), self._size).T
         product: Floats = self._spread @ on_grid[: self._moments.shape[0]]
         return product
 

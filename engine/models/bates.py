@@ -40,10 +40,6 @@ class BatesDynamics(NamedTuple):
     def pitch(self) -> float:
         return self.jumps.pitch
 
-    @property
-    def jump_variance(self) -> float:
-        return self.jumps.jump_variance
-
     def exponent(self, expiry: float, points: Complexes, rows: int) -> Complexes:
         """log E[exp(i z X)] at each point z, then its derivatives in expiry and each parameter: 1, 3 or 10 rows."""
         values = self.heston.exponent(expiry, points, min(rows, ROWS))

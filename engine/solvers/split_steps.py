@@ -1,8 +1,7 @@
 """Time steps for a split system. Fields are (1 + tangents, nodes), and tangents solve M t' = A t + dA u."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import accumulate
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from engine.solvers.split_system import Resolvent
 
 STAGES, ORDER = 10, 5
 POLE = 0.105  # in steps. The step is A-stable for poles from 0.1 to 0.15, and most accurate at the low end
-_STAGE_SHARE = 0.002  # of a step's tolerance, as the weights are large
 _TANGENT_LENIENCE = 1e3
 
 
@@ -41,7 +39,7 @@ def rational_steps(
         stage = np.zeros_like(fields)
         for weight in _WEIGHTS[::-1]:
             history = stage + weight * fields
-            stage = _implicit(resolvent, shift * history, history, None, _STAGE_SHARE * tolerance / steps)
+            stage = _implicit(resolvent, shift * history, history, None, tolerance / (STAGES * steps))
             yield stage, shift * (stage[0] - history[0])
         fields = stage
 
@@ -53,24 +51,24 @@ def doubling_steps(length: float, count: int, level: int) -> list[float]:
 
 
 def obstacle_steps(
-    resolvent: Resolvent, fields: Floats, obstacle: Callable[[float], Floats], lengths: list[float], tolerance: float
+    resolvent: Resolvent, fields: Floats, obstacles: Iterator[Floats], lengths: list[float], tolerance: float
 ) -> Iterator[tuple[Floats, Floats]]:
-    """BDF2 above an obstacle, which is a function of the time since the start. Yields the fields and u' after each step.
+    """BDF2 above an obstacle, given at the start and after each step. Yields the fields and u' after each step.
 
     With w the ratio of a step dt to the last (0 at first: backward Euler), u' is taken as shift u - history:
 
         shift = (1 + 2w) / ((1 + w) dt),    history = ((1 + w) u_n - w^2 / (1 + w) u_{n-1}) / dt.
     """
-    resolvent.pin(fields[0] <= obstacle(0.0) + tolerance)
+    resolvent.pin(fields[0] <= next(obstacles) + tolerance)
     previous, last = fields, math.inf
-    for length, elapsed in zip(lengths, accumulate(lengths), strict=True):
+    for length, obstacle in zip(lengths, obstacles, strict=False):
         ratio = length / last
         shift = (1 + 2 * ratio) / ((1 + ratio) * length)
         history = (1 + ratio) / length * fields - ratio**2 / ((1 + ratio) * length) * previous
         shift = resolvent.set_shift(shift)
         guess = fields + ratio * (fields - previous)
         previous, last = fields, length
-        fields = _implicit(resolvent, history, guess, obstacle(elapsed), tolerance / len(lengths))
+        fields = _implicit(resolvent, history, guess, obstacle, tolerance / len(lengths))
         yield fields, shift * fields[0] - history[0]
 
 

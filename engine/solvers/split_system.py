@@ -75,7 +75,7 @@ class Resolvent:
         floor = np.where(self._held, -np.inf, obstacle[self._order])
 
         def solve_near(right_side: Floats, field: Floats) -> None:
-            state = self._profile, self._matrix, self._factors, self._pinned
+            state = self._profile, self._matrix, self._factors, self._held, self._pinned
             self.work += _settle_pins(*state, floor, right_side, field, tolerance)
 
         return self._iterate(solve_near, right_side, guess, tolerance)
@@ -107,6 +107,7 @@ def _settle_pins(
     profile: Integers,
     matrix: Floats,
     factors: Floats,
+    held: Flags,
     pinned: Flags,
     obstacle: Floats,
     right_side: Floats,
@@ -126,8 +127,8 @@ def _settle_pins(
         first_change = len(field)
         for row in range(len(field) - 1, -1, -1):
             if obstacle[row] == -np.inf:
-                continue
-            if pinned[row]:
+                flips = pinned[row] and not held[row]  # a moving obstacle has left it
+            elif pinned[row]:
                 pull = right_side[row] - skyline.row_product(profile, matrix, row, field)
                 diagonal = abs(matrix[profile[skyline.ORIGIN, row] + row])
                 flips = pull > 1e-14 * diagonal and changes[row] < _FREE_ROUNDS

@@ -34,7 +34,7 @@ class Assembly:
         if rho:
             self._derivatives.append(_on(layout.profile, (problem.frame.tilt - 1) * self._local[0] + self._local[1]))
         self._frequencies = 2 * line.degree / line.widths
-        self._symbols = problem.model.symbol(self._frequencies - 1j * problem.frame.tilt)
+        self._symbols = problem.model.symbol(self._frequencies.astype(np.complex128) - 1j * problem.frame.tilt)
 
     @property
     def tangents(self) -> int:

@@ -13,6 +13,7 @@ from engine.fem.grading import Focus
 from engine.fem.line import Line
 from engine.models.bates import BatesDynamics
 from engine.models.levy import LevyDynamics
+from engine.models.merton import MertonDynamics
 
 _DEVIATIONS = 4.0  # around the spots and the strike, within which teeth matter
 _FOCI = 30
@@ -41,9 +42,11 @@ class Comb(NamedTuple):
 
 def ripple_of(model: LevyDynamics | BatesDynamics, age: float, *, kink: bool) -> float:
     """About what the teeth add to a unit kink, or else a unit step, of this age."""
-    if not (model.pitch and model.jump_variance):
+    if not (isinstance(model, MertonDynamics | BatesDynamics) and model.pitch):
         return 0.0
-    revival = math.exp(model.exponent(age, np.array([2 * math.pi / model.pitch + 0j]), 1)[0, 0].real)
+    frequency = 2 * math.pi / model.pitch
+    in_step = model.intensity * age * math.exp(-((frequency * model.jump_std) ** 2) / 2)  # jumps that keep the phase
+    revival = -math.expm1(-in_step) * math.exp(model.exponent(age, np.array([frequency + 0j]), 1)[0, 0].real)
     return revival * min(model.pitch / model.deviation(age), 1.0) * (model.pitch / 10 if kink else 1.0)
 
 

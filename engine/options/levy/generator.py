@@ -44,8 +44,8 @@ class Layout(NamedTuple):
 
     def flops(self) -> float:
         """Of one solve, with its share of a factorisation."""
-        stored = skyline.entries(self.profile)
-        return FLOPS_PER_ENTRY * stored * (1 + stored / self.profile.shape[1] / _COSTLY_BAND) + self.remote_flops
+        stored, rows = skyline.entries(self.profile), len(self.profile.T)
+        return FLOPS_PER_ENTRY * stored * (1 + stored / rows / _COSTLY_BAND) + self.remote_flops
 
 
 def layout_of(line: Line) -> Layout:
@@ -94,7 +94,7 @@ class Generator:
             self.near[:, skyline.row_of(self.profile, end)] = 0.0
 
     def remote(self, operator: int, field: Floats) -> Floats:
-        """The part of the product that is not in `near`."""
+        """The part of the product that is not in `near`. The field may have several columns."""
         product = np.zeros_like(field)
         if self._toeplitz is not None:
             product[1:-1] = (self._toeplitz(operator, field) + self._end_columns[operator] @ field[[0, -1]])[1:-1]

@@ -49,12 +49,12 @@ class LevyLadder:
         self._budget, self._solves, self._work_per_unit = math.inf, 0, 1.0
         self._solved: dict[Levels, Solution] = {}
         self._assemblies: dict[int, Assembly] = {}
-        self._meshes = Meshes(problem, np.empty(0))
+        self.meshes = Meshes(problem, np.empty(0))
         if problem.constrained or problem.claim.exercise_times:
-            self._meshes = Meshes(problem, self._pilot_edges(), _CROWDING if query.exercise_boundary else 1.0)
+            self.meshes = Meshes(problem, self._pilot_edges(), _CROWDING if query.exercise_boundary else 1.0)
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
-        self._budget, (x, time), line = budget, levels, self._meshes.line(levels[0])
+        self._budget, (x, time), line = budget, levels, self.meshes.line(levels[0])
         widths = line.widths[line.vertices[1:-1].searchsorted(self._positions)]
         positions = (self._positions[:, None] + widths[:, None] * _PROBES).clip(line.nodes[1], line.nodes[-2])
         positions[:, 0] = self._positions
@@ -92,7 +92,7 @@ class LevyLadder:
         """Of the assessment, and of the answer's solves with tangents, in case it is the last."""
         if levels[0] > _MAX_LEVELS[0] or levels[1] > _MAX_LEVELS[1]:
             return math.inf
-        line = self._meshes.line(levels[0])
+        line = self.meshes.line(levels[0])
         stored = skyline.entries(layout_of(line).profile)
         if len(line.nodes) > _MAX_NODES or 8 * stored * (len(self._parameters) + 8) > _MAX_BYTES:
             return math.inf
@@ -113,13 +113,13 @@ class LevyLadder:
         return _COMB_SAFETY if problem.comb else _KINK_SAFETY
 
     def _units(self, levels: Levels) -> float:
-        nodes = len(self._meshes.line(levels[0]).nodes)
+        nodes = len(self.meshes.line(levels[0]).nodes)
         return float((nodes + 100) * min(nodes + 100, 500) << levels[1])
 
     def _pilot_edges(self) -> Floats:
         pilot, frame = self._march(self._assemble(_PILOT[0], (), rho=False), _PILOT[1]), self._problem.frame
         rows = exercise_boundary(frame, pilot.line.nodes, pilot.snapshots)
-        edges = np.array([frame.positions(row[1:], row[0]) for row in rows]).ravel()
+        edges: Floats = np.array([frame.positions(row[1:], row[0]) for row in rows]).ravel()
         return edges[np.isfinite(edges)]
 
     def _solve(self, levels: Levels) -> Solution:
@@ -133,7 +133,7 @@ class LevyLadder:
         return self._solved[levels]
 
     def _assemble(self, level: int, parameters: tuple[str, ...], *, rho: bool) -> Assembly:
-        line = self._meshes.line(level)
+        line = self.meshes.line(level)
         layout = layout_of(line)
         self.spent += FLOPS_PER_PAIR * skyline.entries(layout.profile) / (2 * line.degree**2)
         return Assembly(self._problem, line, layout, parameters, rho=rho)

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from engine.solvers.refinement import OutOfWork
 from engine.solvers.split_steps import STAGES, doubling_steps, obstacle_steps, rational_steps
 from engine.solvers.split_system import Resolvent
 
-_STAGE_AMPLIFICATION = 20.0  # of an error in a stage, by the end of its step
 _MOST_FIRST_STEPS = 16
 
 
@@ -59,7 +59,7 @@ class March:
         stages = rational_steps(resolvent, fields, period.length, steps, tolerance)
         for done in range(1, STAGES * steps + 1):
             latest = next(stages)
-            self._checkpoint(context, done / (STAGES * steps), resolvent, _STAGE_AMPLIFICATION)
+            self._checkpoint(context, done / (STAGES * steps), resolvent)
         self._solution.steps += steps
         return latest
 
@@ -67,26 +67,25 @@ class March:
         self, period: Period, resolvent: Resolvent, fields: Floats, context: Context
     ) -> tuple[Floats, Floats]:
         problem, solution = self._problem, self._solution
-        still = self._obstacle(period, 0.0)
-        obstacle = partial(self._obstacle, period) if problem.frame.moving else lambda _: still
         lengths = doubling_steps(period.length, first_steps(problem, period), self._time_level)
-        tolerance, time = problem.slack * period.length / problem.claim.expiry, period.end
-        stepping = obstacle_steps(resolvent, fields, obstacle, lengths, tolerance)
-        for done, (length, latest) in enumerate(zip(lengths, stepping, strict=True), start=1):
-            time = period.start if done == len(lengths) else time - length
-            solution.snapshots.append(Snapshot(time, latest[0][0].copy(), pasted=True))
-            self._checkpoint(context, done / len(lengths), resolvent, 1.5)
+        times = [period.end, *(period.end - np.cumsum(lengths[:-1])).tolist(), period.start]
+        obstacle = partial(self._obstacle, period)
+        obstacles = map(obstacle, times) if problem.frame.moving else repeat(obstacle(period.end))
+        tolerance = problem.slack * period.length / problem.claim.expiry
+        for done, latest in enumerate(obstacle_steps(resolvent, fields, obstacles, lengths, tolerance), start=1):
+            solution.snapshots.append(Snapshot(times[done], latest[0][0].copy(), pasted=True))
+            self._checkpoint(context, done / len(lengths), resolvent)
         solution.iteration_error += tolerance
         solution.steps += len(lengths)
         return latest
 
-    def _obstacle(self, period: Period, elapsed: float) -> Floats:
-        frame, nodes, time = self._problem.frame, self._assembly.line.nodes, max(period.end - elapsed, period.start)
+    def _obstacle(self, period: Period, time: float) -> Floats:
+        frame, nodes = self._problem.frame, self._assembly.line.nodes
         return np.where(exercisable(frame, period, frame.spots(nodes, time)), frame.payoff(nodes, time), -np.inf)
 
-    def _checkpoint(self, context: Context, progress: float, resolvent: Resolvent, amplification: float) -> None:
+    def _checkpoint(self, context: Context, progress: float, resolvent: Resolvent) -> None:
         self._solution.work += resolvent.work
-        self._solution.iteration_error += amplification * resolvent.error
+        self._solution.iteration_error += 1.5 * resolvent.error  # BDF2 amplifies it by that much
         resolvent.work = resolvent.error = 0.0
         context.checkpoint(progress)
         if self._solution.work > self._work_limit:

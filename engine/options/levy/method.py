@@ -9,8 +9,7 @@ from engine.options.claim import Claim
 from engine.options.levy.ladder import LevyLadder
 from engine.options.levy.problem import Problem, set_up
 from engine.options.pde.ladder import extrapolate
-from engine.options.pde.method import _LIMITS
-from engine.options.query import Answer, Query
+from engine.options.query import LIMITS, Answer, Query
 from engine.solvers.refinement import Levels, refine
 
 _MANY_PERIODS = 10  # each of which takes its own steps
@@ -31,7 +30,7 @@ def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> 
         surface=np.empty((0, 0)),
         unknowns=len(finest.state),
         time_steps=finest.steps,
-        limit=_LIMITS[limit],
+        limit=LIMITS[limit],
     )
     if query.exercise_boundary:
         answer.boundary = exercise_boundary(problem.frame, finest.line.nodes, finest.snapshots)

@@ -1,0 +1,83 @@
+"""Jumps: does the error estimate of `pde` hold, how long does it take, and what does the Toeplitz form save?"""
+
+from collections.abc import Iterator
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+
+import engine
+from benchmarks import levy_draws
+from benchmarks.measure import TOLERANCE, request, seconds
+from engine.models.catalogue import dynamics_of
+from engine.models.levy import LevyDynamics
+from engine.options.claim import legs_of
+from engine.options.levy import generator
+from engine.options.levy.ladder import LevyLadder
+from engine.options.levy.problem import set_up
+from engine.options.query import Query
+from engine.solvers import skyline
+
+FAMILIES = {
+    "European": levy_draws.european,
+    "Digital": levy_draws.digital,
+    "American": levy_draws.american,
+    "Barrier": levy_draws.barrier,
+    "American barrier": levy_draws.american_barrier,
+    "Bermudan": levy_draws.bermudan,
+    "American, cash dividends": levy_draws.dividend_american,
+}
+_REFERENCE = {"solver": {"tolerance": TOLERANCE / 20, "work_budget": 100}}
+_CGMY_PUT = {
+    "market": {"spot": 100, "rate": 0.05},
+    "model": {"type": "cgmy", "c": 0.6, "g": 6, "m": 11, "y": 0.6},
+    "instrument": {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1, "exercise": "american"},
+}
+
+
+def report(cases: int, seed: int) -> Iterator[str]:
+    yield from honesty(levy_draws.LEVY_MODELS, cases, seed)
+    yield ""
+    yield from toeplitz()
+
+
+def honesty(kinds: tuple[str, ...], cases: int, seed: int) -> Iterator[str]:
+    """Against the Fourier price where there is one, else a solve that aims at a twentieth of the tolerance."""
+    yield "| Contract | Cases | Converged | Converged but wrong | Covered by the estimate | Median ms | Slowest ms |"
+    yield "|---" * 7 + "|"
+    for name, family in FAMILIES.items():
+        random = np.random.default_rng(seed)
+        bodies = [family(kind, random) for kind in kinds for _ in range(cases)]
+        results = [engine.price(request(body)) for body in bodies]
+        truths = [engine.price(engine.PriceRequest.model_validate(body | _REFERENCE)).price for body in bodies]
+        errors = np.abs(np.subtract([result.price for result in results], truths))
+        converged = np.array([result.converged for result in results])
+        covered = errors <= [result.error_estimate for result in results]
+        times = 1e3 * np.array([result.solver.seconds for result in results])
+        counts = len(bodies), converged.sum(), (converged & (errors > TOLERANCE)).sum(), covered.sum()
+        yield f"| {name} | {' | '.join(map(str, counts))} | {np.median(times):.0f} | {times.max():.0f} |"
+
+
+def toeplitz() -> Iterator[str]:
+    """An American put under CGMY with its Greeks, on 32 and 16 steps."""
+    yield "| Nodes | Entries stored a row | Band and Toeplitz, ms | Whole matrix, ms | Difference in price |"
+    yield "|---" * 5 + "|"
+    ladder = ladder_of(request(_CGMY_PUT, TOLERANCE / 100))
+    for level in (5, 8, 11, 14):
+        line, times, prices = ladder.meshes.line(level), [], []
+        for coarse_nodes in (10**6, 0):
+            with patch.object(generator, "COARSE_NODES", coarse_nodes):
+                band = skyline.entries(generator.layout_of(line).profile) / len(line.nodes)
+                prices.append(100 * ladder.solutions((level, 4))[0].values(np.zeros(1))[0])
+                times.append(1e3 * seconds(partial(ladder.solutions, (level, 4)), 1))
+        yield f"| {len(line.nodes)} | {band:.0f} | {times[1]:.0f} | {times[0]:.0f} | {abs(prices[1] - prices[0]):.0e} |"
+
+
+def ladder_of(asked: engine.PriceRequest) -> LevyLadder:
+    """The discretisations behind a request, to solve at levels of one's own choosing."""
+    asked = asked.canonical()
+    model, strike = dynamics_of(asked), asked.instrument.strike
+    assert isinstance(model, LevyDynamics)
+    spots, tolerances = np.array([[asked.market.spot], [asked.tolerance]]) / strike
+    query = Query(spots, tolerances, np.inf, len(model.parameter_names) * asked.outputs.sensitivities)
+    return LevyLadder(set_up(legs_of(asked)[0][1], model, query), query, engine.Context())
