@@ -49,8 +49,8 @@ def _row(ours: str, theirs: str, bodies: list[Body], method: str, grid: tuple[in
     prices: list[float] = []
     spans = [seconds(partial(lambda body: prices.append(price(body, grid)), body), 1) for body in bodies]
     gaps = np.abs(np.subtract([result.price for result in results], prices))
-    times = geometric_mean([result.solver.seconds for result in results]), geometric_mean(spans)
-    return f"| {ours} | {theirs} | {gaps.max():.0e} | {np.median(gaps):.0e} | {1e3 * times[0]:.1f} | {1e3 * times[1]:.1f} |"
+    times = 1e3 * geometric_mean([result.solver.seconds for result in results]), 1e3 * geometric_mean(spans)
+    return f"| {ours} | {theirs} | {gaps.max():.0e} | {np.median(gaps):.0e} | {times[0]:.1f} | {times[1]:.1f} |"
 
 
 def _model(body: Body) -> Any:

@@ -1,7 +1,4 @@
-"""The error estimate: each direction's error is read from solves that are coarser in that direction alone.
-
-Two solves can agree at one point by chance, so they are compared at probes all around it, and the worst counts.
-"""
+"""The meshes and steps of one claim at each level, with what they cost and how wrong they are."""
 
 import math
 
@@ -12,23 +9,17 @@ from engine.context import Context
 from engine.fem.convolution import FLOPS_PER_PAIR
 from engine.options.boundary import exercise_boundary
 from engine.options.levy.assembly import Assembly
+from engine.options.levy.estimate import error_in_time, error_in_x
 from engine.options.levy.generator import layout_of
 from engine.options.levy.march import March
 from engine.options.levy.meshes import Meshes
 from engine.options.levy.problem import Problem
 from engine.options.levy.solution import Solution
-from engine.options.pde.ladder import extrapolate
 from engine.options.query import Query
 from engine.solvers import skyline
 from engine.solvers.refinement import Assessment, Levels
 
 _PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
-# The estimate in x over the difference between two meshes. Beside a step that nothing smooths, each level only
-# narrows the blur, and so shows a small part of the error.
-_SMOOTH_SAFETY, _KINK_SAFETY, _COMB_SAFETY, _STEP_SAFETY = 1.5, 1.2, 2.5, 6.0
-_BEST_GAIN = 5.0  # the most that a level in x is believed to cut the error by
-_TIME_SAFETY = 0.8  # times the change in BDF2's extrapolated value, which covers any order from 1.2 up
-_TIME_FLOOR = 0.15  # of the extrapolation's correction, in case that change vanishes by chance
 _PILOT = (2, 1)  # the levels of the solve that finds the exercise boundary
 _CROWDING = 3.0  # of the nodes along a boundary that is to be reported, as it is only as precise as they are close
 _MAX_LEVELS = (22, 12)
@@ -62,31 +53,11 @@ class LevyLadder:
         def values(*levels: int) -> Floats:
             return self._solve(levels).values(positions.ravel()).reshape(positions.shape)
 
-        def worst(change: Floats) -> Floats:
-            largest: Floats = np.abs(change).max(axis=1)
-            return largest
-
-        comb = self._problem.comb
-        quarter, half, full = (values(x, max(time - coarser, 0)) for coarser in (2, 1, 0))
-        if self._problem.constrained:
-            change = worst(extrapolate(full, half) - extrapolate(half, quarter))
-            in_time = np.maximum(_TIME_SAFETY * change, _TIME_FLOOR * worst(extrapolate(full, half) - full))
-        else:
-            in_time = np.maximum(worst(full - half), worst(half - quarter) / (4 if self._problem.rough else 1e3))
-        if self._problem.rough or comb:  # errors fall slowly and unevenly, and depend on the steps
-            in_x = self._rough_safety * np.maximum(worst(full - values(x - 1, time)), worst(full - values(x - 2, time)))
-        else:
-            coarser = values(x - 1, time - 1)
-            earlier = worst(coarser - values(x - 2, time - 1)) / _BEST_GAIN  # in case the error stalls for a level
-            in_x = np.maximum(_SMOOTH_SAFETY * worst(half - coarser), earlier)
         problem, solution = self._problem, self._solve(levels)
-        if comb:
-            travel = sum(abs(problem.travel(period)) for period in problem.periods)
-            in_x += comb.hidden_by(line)
-            in_time += comb.hidden_by_steps(travel, solution.steps, second_order=problem.constrained)
+        parts = error_in_x(problem, values, x, time, line), error_in_time(problem, values, x, time, solution.steps)
         self._work_per_unit = solution.work / self._units(levels)
         iteration_error = solution.iteration_error * self._problem.frame.numeraire(self._positions)
-        return Assessment(levels, np.array([in_x, in_time]), self._problem.domain_error + iteration_error)
+        return Assessment(levels, np.array(parts), self._problem.domain_error + iteration_error)
 
     def cost(self, levels: Levels) -> float:
         """Of the assessment, and of the answer's solves with tangents, in case it is the last."""
@@ -104,13 +75,6 @@ class LevyLadder:
         problem, (x, time) = self._problem, levels
         assembly = self._assemble(x, self._parameters, rho=problem.needs_rho_tangent)
         return [self._march(assembly, time - coarser) for coarser in range(1 + problem.constrained)]
-
-    @property
-    def _rough_safety(self) -> float:
-        problem = self._problem
-        if problem.claim.payoff.slope == 0 or (problem.frame.barriers and (problem.comb or not problem.constrained)):
-            return _STEP_SAFETY
-        return _COMB_SAFETY if problem.comb else _KINK_SAFETY
 
     def _units(self, levels: Levels) -> float:
         nodes = len(self.meshes.line(levels[0]).nodes)

@@ -14,7 +14,8 @@ from engine.fem.line import Line
 from engine.options.levy.overshoot import risky_barriers
 from engine.options.levy.problem import Problem, finest_feature
 
-_NARROWEST = 1e-10  # of an element, which keeps it far wider than rounding
+_NARROWEST = 1e-10  # of an element at a singularity, which keeps it far wider than rounding
+_NARROWEST_PEAK = 1e-7
 _MOST_FOCI = 40  # of one kind; bounds the coarsest mesh, which is solved whatever the budget
 _DETAIL, _DETAIL_SHRINK = 0.01, 0.3  # the size of the finest detail that a mesh resolves, and its factor a level
 _CORNER_WEIGHT, _CORNER_GROWTH = 0.6, 1.12  # elements to an e-fold of distance from a singularity, and per level
@@ -28,7 +29,7 @@ class Meshes:
         self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
         self._deviation, self._positions = model.deviation(expiry), problem.positions
         self._travel = sum(map(problem.travel, problem.periods))
-        self._width = max(2 * self._detail(expiry, 1), abs(self._travel) / 8)
+        self._width = max(2 * self._detail(expiry, 1), abs(self._travel) / 8, _NARROWEST_PEAK)
         self._weight = 1.2 if problem.constrained else 1.0
         self._foci = [*self._payoff_foci(), *self._spot_foci(), *self._boundary_foci(edges, crowding)]
         self._foci += problem.comb.foci() if problem.comb else []
@@ -77,7 +78,7 @@ class Meshes:
     def _spot_foci(self) -> list[Focus]:
         """As fine as the latest kink has spread by today."""
         problem = self._problem
-        scale = max(2 * self._detail(problem.age, 1), 0.05 * problem.model.deviation(problem.age), _NARROWEST)
+        scale = max(2 * self._detail(problem.age, 1), 0.05 * problem.model.deviation(problem.age), _NARROWEST_PEAK)
         foci = _thinned(self._positions, scale, self._weight)
         # What drifts by unsmoothed must be told apart from the spot all the way, on the path that the peak takes.
         arrivals = self._positions + self._travel
@@ -99,6 +100,7 @@ class Meshes:
 
 def _thinned(positions: Floats, scale: float, weight: float) -> list[Focus]:
     if len(positions) > 1:
+        scale = max(scale, float(np.ptp(positions)) / _MOST_FOCI / 10)
         cells = np.unique(np.round(positions / scale))
         while len(cells) > _MOST_FOCI:
             scale *= 1.5

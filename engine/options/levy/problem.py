@@ -49,12 +49,16 @@ class Problem:
     def constrained(self) -> bool:
         return any(period.constrained for period in self.periods)
 
+    @property
+    def distance(self) -> float:
+        """That the peak of the density covers in x, there and back."""
+        return sum(abs(self.travel(period)) for period in self.periods)
+
     @cached_property
     def rough(self) -> bool:
         """Whether something sharp crosses the mesh: an exercise boundary, or a step that drifts on unsmoothed."""
-        travel = sum(abs(self.travel(period)) for period in self.periods)
         sharpness = finest_feature(self.model, self.claim.expiry, _FAINT_STEP, kink=False)
-        return self.constrained or (not self.frame.moving and travel > _SHARP * sharpness)
+        return self.constrained or (not self.frame.moving and self.distance > _SHARP * sharpness)
 
     @property
     def needs_rho_tangent(self) -> bool:
