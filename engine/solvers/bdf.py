@@ -13,6 +13,8 @@ from engine.solvers.frontal import Factors, add_solution, allocate
 from engine.solvers.kronecker import TERMS, Kronecker, add_product
 from engine.solvers.vectors import fill
 
+_NO_SOURCE = np.empty(0)
+
 
 class March(NamedTuple):
     """The state of a march. Fields are (1 + tangents, nodes along, padded nodes across)."""
@@ -35,16 +37,27 @@ def run(system: Kronecker, constraint: Constraint, march: March, watched: int, b
     """Take all the steps, `burst` at a time, and yield the factorisations that each burst took."""
     factors = allocate(system)
     for first in range(0, len(march.trace), burst):
-        yield _take_steps(system, factors, constraint, march, watched, first, min(first + burst, len(march.trace)))
+        yield take_steps(
+            system, factors, constraint, march, _NO_SOURCE, watched, first, min(first + burst, len(march.trace))
+        )
 
 
 @kernel
-def _take_steps(
-    system: Kronecker, factors: Factors, constraint: Constraint, march: March, watched: int, first: int, last: int
+def take_steps(
+    system: Kronecker,
+    factors: Factors,
+    constraint: Constraint,
+    march: March,
+    source: Floats,
+    watched: int,
+    first: int,
+    last: int,
 ) -> int:
     """With w the ratio of this step to the last (0 at first: backward Euler), u' is taken as shift u - history:
 
     shift = (1 + 2w) / ((1 + w) dt),    history = ((1 + w) u_n - w^2 / (1 + w) u_{n-1}) / dt.
+
+    `source` is empty, or a further term of each field's derivative, flattened. `rate` leaves it out.
     """
     times, fields, previous, rate, pinned, trace = march
     history = np.empty_like(fields)
@@ -59,6 +72,8 @@ def _take_steps(
         for index in range(len(now)):
             past[index] = newer * now[index] - older * before[index]
             now[index], before[index] = now[index] + ratio * (now[index] - before[index]), now[index]
+        for index in range(len(source)):
+            past[index] += source[index]
         factorisations += complementarity.solve(
             system, factors, constraint, shift, history[0], fields[0], pinned, scratch
         )

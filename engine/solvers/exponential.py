@@ -4,7 +4,7 @@ Tangents ride along as the block-triangular system M t' = A t + dA u, which reus
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,16 +33,36 @@ class Advanced(NamedTuple):
     solves: int
 
 
+class Arnoldi(NamedTuple):
+    """The Krylov space of one step, as it grows."""
+
+    basis: Floats  # (MAX_VECTORS + 1, size of the fields)
+    hessenberg: Floats
+    columns: Floats  # each vector's share in the fields, and in u' times the step
+    progress: Floats  # indexed by the names below
+
+
+NORM, COUNT, TAIL, NEXT_CHECK = range(4)
+
+Step = Callable[[Kronecker, Factors, Flags, float, Floats, float, Floats, Floats, Floats], tuple[float, int]]
+
+
 def basis_bytes(field_size: int) -> int:
     return 8 * (MAX_VECTORS + 1) * field_size
 
 
 def advance(
-    system: Kronecker, fields: Floats, pinned: Flags, length: float, importance: Floats, tolerance: float
+    system: Kronecker,
+    fields: Floats,
+    pinned: Flags,
+    length: float,
+    importance: Floats,
+    tolerance: float,
+    step: Step | None = None,
 ) -> Iterator[Advanced]:
     """Integrate over `length`, holding pinned nodes still, and report each attempt. Convection gets shorter steps.
 
-    The error is the largest over the nodes, each multiplied by its `importance`.
+    The error is the largest over the nodes, each multiplied by its `importance`. `step` replaces `_step`.
     """
     factors = allocate(system)
     basis = np.empty((MAX_VECTORS + 1, *fields.shape))
@@ -52,7 +72,7 @@ def advance(
     while remaining:
         share = tolerance / 2 ** (factorisations - 1)
         trial = fields.copy()
-        tail, vectors = _step(system, factors, pinned, length, importance, share, basis, trial, rate)
+        tail, vectors = (step or _step)(system, factors, pinned, length, importance, share, basis, trial, rate)
         solves += vectors * len(fields)
         if tail <= LENIENCE * share or factorisations > MAX_HALVINGS:
             fields, error, steps, remaining = trial, error + tail, steps + 1, remaining - 1
@@ -78,31 +98,59 @@ def _step(
 
     The Krylov space is that of Z = (I - M^-1 A / shift)^-1, on which M^-1 A = shift (I - H^-1).
     """
+    arnoldi = begin(basis, fields)
+    finished = not arnoldi.progress[NORM] > 0
+    while not finished:
+        _apply_resolvent(system, factors, pinned, basis[int(arnoldi.progress[COUNT]) + 1])
+        finished = absorb(arnoldi, importance, tolerance)
+    return finish(arnoldi, length, fields, rate)
+
+
+@kernel
+def begin(basis: Floats, fields: Floats) -> Arnoldi:
+    """The vector after the last always holds a copy of it, for Z to be applied to."""
     flat, start = basis.reshape(len(basis), fields.size), fields.reshape(fields.size)
-    hessenberg = np.zeros((MAX_VECTORS + 1, MAX_VECTORS))
     norm = math.sqrt(dot(start, start))
-    fill(rate.reshape(rate.size), 0.0)
-    if not norm > 0:
-        return norm, 0
-    fill(flat[0], 0.0)
-    add_multiple(flat[0], 1 / norm, start)
-    tail, count, next_check = math.inf, 0, 10
-    while count < MAX_VECTORS and not tail <= tolerance:
-        fill(flat[count + 1], 0.0)
-        add_multiple(flat[count + 1], 1.0, flat[count])
-        _apply_resolvent(system, factors, pinned, basis[count + 1])
-        count += 1
-        exhausted = _orthonormalise(flat, count, hessenberg) < 1e-14
-        if count < min(next_check, MAX_VECTORS) and not exhausted:
-            continue
+    for index in range(2):
+        fill(flat[index], 0.0)
+        add_multiple(flat[index], 1 / norm, start)
+    progress = np.array([norm, 0.0, math.inf if norm > 0 else norm, 10.0])
+    return Arnoldi(flat, np.zeros((MAX_VECTORS + 1, MAX_VECTORS)), np.empty((2, MAX_VECTORS)), progress)
+
+
+@kernel
+def absorb(arnoldi: Arnoldi, importance: Floats, tolerance: float) -> bool:
+    """Take in the newest vector. Returns whether the series has converged, or can go no further."""
+    flat, hessenberg, columns, progress = arnoldi
+    progress[COUNT] += 1
+    count = int(progress[COUNT])
+    exhausted = _orthonormalise(flat, count, hessenberg) < 1e-14
+    if count >= min(progress[NEXT_CHECK], MAX_VECTORS) or exhausted:
         weights, slopes = exponential_column(hessenberg, count, SHIFT_PER_STEP)
-        tail = 0.0 if exhausted else norm * _largest_term(flat, weights, importance.reshape(rate.size))
-        next_check = count + (2 if tail < 10 * tolerance else 4 if tail < 300 * tolerance else 7)
-    fill(start, 0.0)
+        for index in range(count):
+            columns[0, index], columns[1, index] = weights[index], slopes[index]
+        tail = 0.0 if exhausted else progress[NORM] * _largest_term(flat, weights, importance.reshape(importance.size))
+        progress[TAIL] = tail
+        progress[NEXT_CHECK] = count + (2 if tail < 10 * tolerance else 4 if tail < 300 * tolerance else 7)
+    if count == MAX_VECTORS or progress[TAIL] <= tolerance:
+        return True
+    fill(flat[count + 1], 0.0)
+    add_multiple(flat[count + 1], 1.0, flat[count])
+    return False
+
+
+@kernel
+def finish(arnoldi: Arnoldi, length: float, fields: Floats, rate: Floats) -> tuple[float, int]:
+    """Sum the series into `fields` and `rate`. Returns the size of its last two terms, and the vectors used."""
+    flat, _, columns, progress = arnoldi
+    norm, count = progress[NORM], int(progress[COUNT])
+    fill(rate.reshape(rate.size), 0.0)
+    if count:
+        fill(fields.reshape(fields.size), 0.0)
     for index in range(count):
-        add_multiple(start, norm * weights[index], flat[index])
-        add_multiple(rate.reshape(rate.size), norm * slopes[index] / length, flat[index])
-    return tail, count
+        add_multiple(fields.reshape(fields.size), norm * columns[0, index], flat[index])
+        add_multiple(rate.reshape(rate.size), norm * columns[1, index] / length, flat[index])
+    return progress[TAIL], count
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.fem.line import Line
 from engine.options.levy.problem import Problem
-from engine.options.pde.ladder import extrapolate
+from engine.solvers.richardson import extrapolate
 
 Values = Callable[[int, int], Floats]  # (spots, probes), from the solve at a level in x and one in time
 

@@ -8,9 +8,9 @@ from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
 from engine.options.levy.ladder import LevyLadder
 from engine.options.levy.problem import Problem, set_up
-from engine.options.pde.ladder import extrapolate
 from engine.options.query import LIMITS, Answer, Query
 from engine.solvers.refinement import Levels, refine
+from engine.solvers.richardson import extrapolate
 
 _MANY_PERIODS = 10  # each of which takes its own steps
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.models.levy import LevyDynamics
+from engine.options.boundary import spots_along_boundary
 from engine.options.claim import Claim
 from engine.options.domain import cut_domain
+from engine.options.frame import Frame
 from engine.options.levy.comb import Comb, comb_around, ripple_of
-from engine.options.levy.frame import DriftingFrame, frame_for
+from engine.options.levy.frame import DriftingFrame, frame_for, should_move
 from engine.options.levy.overshoot import exercise_periods
 from engine.options.query import Query
 from engine.options.readings import needs_rho_tangent
@@ -43,7 +45,7 @@ class Problem:
     @property
     def age(self) -> float:
         """The time to the next kink in the solution: a condition or expiry."""
-        return _age(self.periods)
+        return age_of(self.periods)
 
     @cached_property
     def constrained(self) -> bool:
@@ -76,21 +78,30 @@ class Problem:
 def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
     spots, tolerance, kink = query.spots, max(float(query.tolerances.min()), _FINEST), bool(claim.payoff.slope)
     if query.exercise_boundary:
-        spots = np.append(spots, _spots_along_boundary(claim, model))
+        spots = np.append(spots, spots_along_boundary(claim, model.deviation(claim.expiry)))
     cut, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance)
-    periods, ripple = exercise_periods(cut, periods), ripple_of(model, _age(periods), kink=kink)
+    periods, ripple = exercise_periods(cut, periods), ripple_of(model, age_of(periods), kink=kink)
     combed = ripple > _ITERATION_SHARE * tolerance
-    # The peak is the finest detail that matters. A comb's teeth move with the drift between jumps.
-    frequency = 1e9 if combed else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=kink)
-    speed = float(model.symbol(np.array([frequency - 1j * cut.tilt]))[0].imag) / frequency
-    frame = frame_for(cut, periods, model, speed)
+    speed = peak_speed(model, cut, tolerance, combed=combed)
+    frame = frame_for(
+        cut, periods, model.deviation(claim.expiry), speed, moving=should_move(cut, periods, model, speed)
+    )
     positions = frame.positions(query.spots, 0.0)
     slack = _ITERATION_SHARE * max(float((query.tolerances / frame.numeraire(positions)).min()), _FINEST)
     comb = comb_around(positions, model, claim.expiry, ripple) if combed else None
     return Problem(frame, model, periods, speed, error, slack, positions, comb)
 
 
-def _age(periods: list[Period]) -> float:
+def peak_speed(model: LevyDynamics, frame: Frame, tolerance: float, *, combed: bool) -> float:
+    """That of the finest detail which matters. A comb's teeth move with the drift between jumps."""
+    claim = frame.claim
+    frequency = (
+        1e9 if combed else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=bool(claim.payoff.slope))
+    )
+    return float(model.symbol(np.array([frequency - 1j * frame.tilt]))[0].imag) / frequency
+
+
+def age_of(periods: list[Period]) -> float:
     return next((period.end for period in reversed(periods) if period.conditions), periods[0].end)
 
 
@@ -99,11 +110,3 @@ def finest_feature(model: LevyDynamics, time: float, size: float, *, kink: bool)
     frequencies = _FREQUENCIES / model.deviation(time)
     detail = np.exp(time * model.symbol(frequencies.astype(np.complex128)).real) / (frequencies if kink else 1.0)
     return 1 / float(frequencies[detail > size].max(initial=frequencies[0]))
-
-
-def _spots_along_boundary(claim: Claim, model: LevyDynamics) -> Floats:
-    """The exercise boundary starts near the strike or r / q times it, and moves a few deviations into the money."""
-    rate, dividend_yield = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
-    starts = np.array([1.0, min(max(rate / dividend_yield, 1e-3), 1e3) if rate * dividend_yield > 0 else 1.0])
-    spots = np.outer(starts, np.exp(claim.payoff.side * min(model.deviation(claim.expiry), 1.0) * np.array([0, 3])))
-    return spots[claim.alive(spots)]

@@ -10,7 +10,7 @@ from engine.fem.recovery import recover
 from engine.options.boundary import Snapshot
 from engine.options.levy.problem import Problem
 from engine.options.query import COLUMNS, DELTA, RHO, THETA, VEGA
-from engine.options.readings import exercise_rows, table_of
+from engine.options.readings import exercise_rows, exercised_today, table_of
 
 
 @dataclass
@@ -54,9 +54,4 @@ class Solution:
 
     def _exercised(self, positions: Floats, values: Floats) -> Flags:
         problem = self.problem
-        if not (problem.periods[-1].constrained or problem.claim.exercise_times[:1] == (0.0,)):
-            return np.zeros(len(positions), bool)
-        payoff = problem.claim.payoff(problem.frame.spots(positions, 0.0))
-        after = self.line.nodes.searchsorted(positions).clip(1, len(self.pinned) - 1)
-        exercised: Flags = (payoff > 0) & ((values <= payoff) | (self.pinned[after - 1] & self.pinned[after]))
-        return exercised
+        return exercised_today(problem.frame, problem.periods[-1], self.line.nodes, self.pinned, positions, values)

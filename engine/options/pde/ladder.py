@@ -85,6 +85,8 @@ class PdeLadder:
         if len(levels) == 3:
             quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
             parts.append(extrapolation_error(full, half, quarter, math.ceil(self._problem.coarsest_steps) << levels[2]))
+        if (jumps := self._problem.jumps) and jumps.comb:
+            parts[0] = parts[0] + jumps.comb.hidden_by(self._meshes.line(x))
         return np.array(parts)
 
     def cost(self, levels: Levels) -> float:
@@ -92,7 +94,7 @@ class PdeLadder:
         if levels[1] >= len(VARIANCE_DEGREES) or time > _MAX_TIME_LEVEL:
             return math.inf
         elements, degree, count = size = self._size(levels)
-        tangents = self._problem.needs_rho_tangent + 4 * self._query.sensitivities
+        tangents = self._problem.needs_rho_tangent + max(self._query.parameters - 1, 0)
         if factor_bytes(*size) + basis_bytes((1 + tangents) * elements * degree * count) > _MAX_BYTES:
             return math.inf
         return 2 * self._work_per_unit * (1 << time) * factorisation_flops(*size)  # the coarser solves double it

@@ -26,6 +26,8 @@ class Meshes:
         self._problem, frame = problem, problem.frame
         self._width = max(problem.model.peak_width(problem.claim.expiry), _NARROWEST)
         self._foci = [*self._payoff_foci(), *self._spot_foci()]
+        if problem.jumps and problem.jumps.comb:
+            self._foci += problem.jumps.comb.foci()
         self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
         margin = 0.01 * min(self._width, frame.right - frame.left)  # nearer an end, the strike would leave a sliver
         strike = [0.0] if frame.left + margin < 0 < frame.right - margin else []
@@ -75,6 +77,8 @@ class Meshes:
     def _carried_strikes(self) -> list[float]:
         claim = self._problem.claim
         drift = 0.0 if self._problem.frame.moving else claim.carry(claim.expiry)
+        if jumps := self._problem.jumps:
+            drift += (jumps.drift - jumps.frame_speed) * claim.expiry
         paid = sum(amount * math.exp(claim.carry(claim.expiry) - claim.carry(time)) for time, amount in claim.dividends)
         return [-drift, math.log1p(paid) - drift]
 

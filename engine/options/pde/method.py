@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.context import Context
+from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
@@ -24,7 +25,7 @@ _SPACE_WORK_SHARE = 0.4
 _HARD_WITHIN = 0.5  # peak widths of the exercise boundary
 
 
-def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
+def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, context: Context) -> Answer:
     problem = set_up(claim, model, query)
     ladder = PdeLadder(problem, query, context)
     hard = _hard_spots(problem, ladder, query)

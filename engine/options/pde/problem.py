@@ -5,11 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import spots_along_boundary
 from engine.options.claim import Claim
 from engine.options.domain import cut_domain
 from engine.options.frame import Frame
+from engine.options.levy.comb import comb_around, ripple_of
+from engine.options.levy.frame import frame_for
+from engine.options.levy.overshoot import exercise_periods
+from engine.options.levy.problem import age_of, peak_speed
+from engine.options.pde.jumps import Jumps
 from engine.options.query import Query
 from engine.options.readings import needs_rho_tangent
 from engine.options.schedule import Period
@@ -61,6 +67,7 @@ class Problem:
     slack: float  # the error in w that the iterations within a solve may leave
     coarsest_steps: float  # of BDF2 over the whole life, at time level 0
     spots: Floats  # where the mesh must be fine
+    jumps: Jumps | None  # with them the model is Bates's
 
     @property
     def claim(self) -> Claim:
@@ -69,7 +76,7 @@ class Problem:
     @property
     def age(self) -> float:
         """The time to the next kink in the solution: a condition or expiry."""
-        return next((period.end for period in reversed(self.periods) if period.conditions), self.claim.expiry)
+        return age_of(self.periods)
 
     @property
     def needs_rho_tangent(self) -> bool:
@@ -80,7 +87,7 @@ class Problem:
         return KINKED if self.constrained else CORNERED if self.frame.barriers else SMOOTH
 
 
-def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
+def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) -> Problem:
     tolerances = query.tolerances
     spots = np.concatenate([query.spots, query.surface_spots])
     if query.exercise_boundary:
@@ -88,9 +95,30 @@ def set_up(claim: Claim, model: HestonDynamics, query: Query) -> Problem:
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
     allowed = _DOMAIN_SHARE * max(tolerances.min(), _FINEST)
     frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed)
-    ceiling = widest.variance_ceiling(claim.expiry, chance)
+    heston, jumps = model.heston if isinstance(model, BatesDynamics) else model, None
+    ceiling = heston._replace(v0=widest.v0).variance_ceiling(claim.expiry, chance)
+    if isinstance(model, BatesDynamics):
+        frame, periods, jumps = _with_jumps(frame, periods, model, query)
     slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), _FINEST)
     constrained = any(period.constrained for period in periods)
     # The extrapolated error in time is of third order, and grows with the spread of the spot.
     steps = min(max(_STEPS_SCALE * (model.deviation(claim.expiry) / (tolerances / query.spots).min()) ** (1 / 3), 2), 6)
-    return Problem(frame, model, periods, constrained, ceiling, chance, domain_error, float(slack), steps, spots)
+    return Problem(
+        frame, heston, periods, constrained, ceiling, chance, domain_error, float(slack), steps, spots, jumps
+    )
+
+
+def _with_jumps(
+    cut: Frame, periods: list[Period], model: BatesDynamics, query: Query
+) -> tuple[Frame, list[Period], Jumps]:
+    """A moving frame follows the jumps' drift too, as on the line v = 0 nothing smooths what that carries."""
+    claim, tolerance = cut.claim, max(float(query.tolerances.min()), _FINEST)
+    periods, ripple = exercise_periods(cut, periods), ripple_of(model, age_of(periods), kink=bool(claim.payoff.slope))
+    combed = ripple > _ITERATION_SHARE * tolerance
+    speed = peak_speed(model.jumps, cut, tolerance, combed=combed)
+    frame = frame_for(cut, periods, model.heston.deviation(claim.expiry), speed, moving=cut.moving)
+    comb = comb_around(frame.positions(query.spots, 0.0), model, claim.expiry, ripple) if combed else None
+    jumps = Jumps(model, frame.peak_speed, comb)
+    if any(period.constrained for period in periods):
+        jumps.require_few(frame.tilt, claim.expiry)
+    return frame, periods, jumps

@@ -11,7 +11,7 @@ from engine.fem.mapped_line import MappedLine
 from engine.fem.recovery import recover, smoothed_derivatives
 from engine.options.boundary import Snapshot
 from engine.options.pde.problem import Problem
-from engine.options.query import COLUMNS, GAMMA, RHO, VEGA
+from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VEGA
 from engine.options.readings import exercise_rows, exercised_today, table_of
 
 _GAMMA_WINDOW = 0.5  # in peak widths
@@ -58,6 +58,8 @@ class Solution:
         if in_parameters.size:
             in_parameters = np.column_stack([in_variance, in_parameters])
         table = table_of(frame, problem.periods[-1], spots, in_x, in_expiry, in_parameters.shape[1])
+        if problem.jumps:
+            table[:, THETA] -= problem.jumps.frame_speed * spots * table[:, DELTA]
         table[:, VEGA], table[:, COLUMNS:] = 2 * math.sqrt(problem.model.v0) * in_variance, in_parameters
         if problem.needs_rho_tangent:
             table[:, RHO] = tangents[:, 0]
