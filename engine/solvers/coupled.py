@@ -18,7 +18,6 @@ from engine.solvers.kronecker import TERMS, Kronecker, add_product
 Coupling = Callable[[int, Floats], Floats]
 
 _SOLVE_SHARE = 0.1  # of a step's tolerance, for each solve within it
-_TANGENT_LENIENCE = 100.0
 
 
 class ExponentialStep:
@@ -63,7 +62,7 @@ class ExponentialStep:
                 self._on_solve()
                 return solved
 
-            fields[index], error = fixed_point(step, field, tolerance * (_TANGENT_LENIENCE if index else 1.0))
+            fields[index], error = fixed_point(step, field, tolerance)
             errors.append(error)
         return errors[0]
 

@@ -10,7 +10,7 @@ from engine.solvers.split_system import Resolvent
 
 STAGES, ORDER = 10, 5
 POLE = 0.105  # in steps. The step is A-stable for poles from 0.1 to 0.15, and most accurate at the low end
-_TANGENT_LENIENCE = 1e3
+_TANGENT_LENIENCE = 30.0  # tangents are that much larger than the value, and need fewer digits
 
 
 def rational_weights() -> Floats:

@@ -34,11 +34,21 @@ def test_europeans_match_quantlibs_bates_engine(changes, terms, quantlib, method
 
 
 def test_an_american_matches_quantlibs_finite_differences():
-    """FdBatesVanillaEngine on 400 x 50 nodes, at 200 and 400 steps, is first order in time.
-
-    On those nodes it misprices the European by 2.3e-4, which is taken as its error in space.
-    """
-    assert_covers(price(BATES, exercise="american", tolerance=2e-4), 2 * 9.768515523724576 - 9.767343285847195, 4e-4)
+    """FdBatesVanillaEngine's American less its European, extrapolated in each direction."""
+    # By (steps, spot nodes, variance nodes).
+    premiums = {
+        (100, 400, 25): 9.763855662 - 9.361937429,
+        (200, 400, 25): 9.766233764 - 9.361888772,
+        (100, 800, 25): 9.763910286 - 9.361772865,
+        (100, 400, 50): 9.764901228 - 9.362313663,
+        (100, 200, 50): 9.764702994 - 9.362975855,
+        (100, 200, 100): 9.765248270 - 9.363230692,
+    }
+    in_time = 2 * (premiums[200, 400, 25] - premiums[100, 400, 25])  # first order
+    in_spot = 4 / 3 * (premiums[100, 800, 25] - premiums[100, 400, 25])  # second order
+    in_variance = 2 * (premiums[100, 200, 100] - premiums[100, 200, 50])  # about first order
+    quantlib = 9.362493025 + premiums[100, 400, 50] + in_time + in_spot + in_variance
+    assert_covers(price(BATES, exercise="american", tolerance=2e-4), quantlib, 1e-4)
 
 
 @pytest.mark.parametrize("contract", CONTRACTS)
@@ -57,7 +67,7 @@ def test_with_no_jumps_it_is_hestons_model(contract):
     assert_agree((1, price(BATES | {"intensity": 0}, **CONTRACTS[contract])), (-1, bodies.price(**CONTRACTS[contract])))
 
 
-@pytest.mark.parametrize("changes", [{}, {"jump_std": 0.02}, {"intensity": 40, "jump_mean": -0.01, "jump_std": 0.02}])
+@pytest.mark.parametrize("changes", [{}, {"jump_std": 0.02}, {"intensity": 8, "jump_mean": -0.01, "jump_std": 0.04}])
 @pytest.mark.parametrize("right", ["put", "call"])
 def test_the_methods_agree_on_every_output(right, changes):
     terms = {"right": right, "sensitivities": True, "surface": {"spots": [90, 110], "variances": [0.03, 0.1]}}
