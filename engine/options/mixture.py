@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from engine.arrays import Complexes
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
@@ -32,8 +34,9 @@ def parts_of(model: Transformable, expiry: float) -> Iterator[tuple[float, Expon
     mean = jumps.intensity * expiry
     # The payoff min(spot, strike) is at most the strike, so unlikely numbers add nothing however they move the spot.
     spread = math.ceil(10 * math.sqrt(mean) + 30)
-    for count in range(max(int(mean) - spread, 0), int(mean) + spread):
-        log_chance = count * math.log(mean) - mean - math.lgamma(count + 1)
+    counts = np.arange(max(int(mean) - spread, 0), int(mean) + spread)
+    logs = np.append(0.0, np.cumsum(np.log(mean / counts[1:])))  # by ratios, as log-factorials would cancel
+    for count, log_chance in zip(counts.tolist(), (logs - np.logaddexp.reduce(logs)).tolist(), strict=True):
         if log_chance > _UNLIKELY or (count == 1 and mean < 1):
             yield math.exp(log_chance), partial(_given_count, calm, jumps, count, expiry)
 

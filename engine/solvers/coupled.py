@@ -4,12 +4,14 @@ Only A is factorised. E must be bounded, as a finite rate of jumps is.
 """
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Flags, Floats
-from engine.solvers import bdf, exponential
+from engine.solvers import bdf
 from engine.solvers.complementarity import Constraint
+from engine.solvers.exponential import COUNT, NORM, Arnoldi, absorb
 from engine.solvers.fixed_point import fixed_point
 from engine.solvers.frontal import Factors, add_solution, allocate
 from engine.solvers.kronecker import TERMS, Kronecker, add_product
@@ -20,46 +22,37 @@ Coupling = Callable[[int, Floats], Floats]
 _SOLVE_SHARE = 0.1  # of a step's tolerance, for each solve within it
 
 
-class ExponentialStep:
-    """Stands in for the step of `exponential.advance`, and iterates on E within each solve."""
+class Krylov(NamedTuple):
+    """Grows the space of an exponential step, iterating on E within each solve."""
 
-    def __init__(self, coupling: Coupling, on_solve: Callable[[], None]) -> None:
-        self._coupling, self._on_solve = coupling, on_solve
+    system: Kronecker
+    coupling: Coupling
+    pinned: Flags
+    importance: Floats
+    on_solve: Callable[[], None]
 
-    def __call__(
-        self,
-        system: Kronecker,
-        factors: Factors,
-        pinned: Flags,
-        length: float,
-        importance: Floats,
-        tolerance: float,
-        basis: Floats,
-        fields: Floats,
-        rate: Floats,
-    ) -> tuple[float, int]:
-        arnoldi = exponential.begin(basis, fields)
-        norm, unsolved, finished = float(arnoldi.progress[exponential.NORM]), 0.0, False
+    def grow(self, factors: Factors, arnoldi: Arnoldi, tolerance: float) -> float:
+        norm, unsolved, finished = float(arnoldi.progress[NORM]), 0.0, False
         while norm > 0 and not finished:
-            newest = basis[int(arnoldi.progress[exponential.COUNT]) + 1]
-            unsolved = max(unsolved, self._resolve(system, factors, pinned, newest, _SOLVE_SHARE * tolerance / norm))
-            finished = exponential.absorb(arnoldi, importance, tolerance)
-        tail, _ = exponential.finish(arnoldi, length, fields, rate)
-        return tail + norm * unsolved, 0  # `on_solve` has counted the solves
+            newest = arnoldi.basis[int(arnoldi.progress[COUNT]) + 1].reshape(-1, *self.pinned.shape)
+            unsolved = max(unsolved, self._resolve(factors, newest, _SOLVE_SHARE * tolerance / norm))
+            finished = absorb(arnoldi, self.importance, tolerance)
+        return norm * unsolved
 
-    def _resolve(self, system: Kronecker, factors: Factors, pinned: Flags, fields: Floats, tolerance: float) -> float:
+    def _resolve(self, factors: Factors, fields: Floats, tolerance: float) -> float:
         """u becomes u + (shift M - A - E)^-1 (A + E) u, and the tangents likewise. Returns the error left in u."""
+        system, coupling, pinned, _, on_solve = self
         scratch, errors = np.empty((TERMS * fields.shape[1], fields.shape[2])), []
         for index, field in enumerate(fields):
-            known = self._coupling(index, fields[0]) if index else np.zeros_like(field)
+            known = coupling(index, fields[0]) if index else np.zeros_like(field)
             add_product(system.along, system.across[0], field, known, scratch)
             if index:
                 add_product(system.along, system.across[index], fields[0], known, scratch)
 
             def step(guess: Floats, field: Floats = field, known: Floats = known) -> Floats:
                 solved = field.copy()
-                add_solution(factors, pinned, known + self._coupling(0, guess), solved)
-                self._on_solve()
+                add_solution(factors, pinned, known + coupling(0, guess), solved)
+                on_solve()
                 return solved
 
             fields[index], error = fixed_point(step, field, tolerance)

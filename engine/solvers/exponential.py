@@ -30,7 +30,7 @@ class Advanced(NamedTuple):
     error: float  # an estimate
     steps: int
     factorisations: int
-    solves: int
+    solves: int  # those of a `Grower` aside
 
 
 class Arnoldi(NamedTuple):
@@ -44,7 +44,8 @@ class Arnoldi(NamedTuple):
 
 NORM, COUNT, TAIL, NEXT_CHECK = range(4)
 
-Step = Callable[[Kronecker, Factors, Flags, float, Floats, float, Floats, Floats, Floats], tuple[float, int]]
+# Grows the space to the tolerance by other means than `_step`, and returns any error that the series does not show.
+Grower = Callable[[Factors, Arnoldi, float], float]
 
 
 def basis_bytes(field_size: int) -> int:
@@ -58,11 +59,11 @@ def advance(
     length: float,
     importance: Floats,
     tolerance: float,
-    step: Step | None = None,
+    grow: Grower | None = None,
 ) -> Iterator[Advanced]:
     """Integrate over `length`, holding pinned nodes still, and report each attempt. Convection gets shorter steps.
 
-    The error is the largest over the nodes, each multiplied by its `importance`. `step` replaces `_step`.
+    The error is the largest over the nodes, each multiplied by its `importance`.
     """
     factors = allocate(system)
     basis = np.empty((MAX_VECTORS + 1, *fields.shape))
@@ -72,7 +73,11 @@ def advance(
     while remaining:
         share = tolerance / 2 ** (factorisations - 1)
         trial = fields.copy()
-        tail, vectors = (step or _step)(system, factors, pinned, length, importance, share, basis, trial, rate)
+        if grow is None:
+            tail, vectors = _step(system, factors, pinned, length, importance, share, basis, trial, rate)
+        else:
+            arnoldi = begin(basis, trial)
+            tail, vectors = grow(factors, arnoldi, share) + finish(arnoldi, length, trial, rate)[0], 0
         solves += vectors * len(fields)
         if tail <= LENIENCE * share or factorisations > MAX_HALVINGS:
             fields, error, steps, remaining = trial, error + tail, steps + 1, remaining - 1

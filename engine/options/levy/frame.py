@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.models.levy import LevyDynamics
 from engine.options.frame import Frame
 from engine.options.schedule import Period
@@ -20,6 +21,10 @@ class DriftingFrame(Frame):
 
     def offset(self, time: float) -> float:
         return super().offset(time) + self.peak_speed * (self.claim.expiry - time)
+
+    def worth(self, positions: Floats) -> Floats:
+        """The most that a unit of w at any time is worth at these positions today. The frame's drift can grow w."""
+        return self.numeraire(positions - min(self.peak_speed * self.claim.expiry, 0.0))
 
 
 def should_move(cut: Frame, periods: list[Period], model: LevyDynamics, peak_speed: float) -> bool:

@@ -56,7 +56,7 @@ class LevyLadder:
         problem, solution = self._problem, self._solve(levels)
         parts = error_in_x(problem, values, x, time, line), error_in_time(problem, values, x, time, solution.steps)
         self._work_per_unit = solution.work / self._units(levels)
-        iteration_error = solution.iteration_error * self._problem.frame.numeraire(self._positions)
+        iteration_error = solution.iteration_error * problem.frame.worth(self._positions)
         return Assessment(levels, np.array(parts), self._problem.domain_error + iteration_error)
 
     def cost(self, levels: Levels) -> float:
@@ -74,14 +74,15 @@ class LevyLadder:
         self._budget, self._assemblies = math.inf, {}
         problem, (x, time) = self._problem, levels
         assembly = self._assemble(x, self._parameters, rho=problem.needs_rho_tangent)
-        return [self._march(assembly, time - coarser) for coarser in range(1 + problem.constrained)]
+        finest = self._march(assembly, time, watch=self._query.exercise_boundary)
+        return [finest, self._march(assembly, time - 1)] if problem.constrained else [finest]
 
     def _units(self, levels: Levels) -> float:
         nodes = len(self.meshes.line(levels[0]).nodes)
         return float((nodes + 100) * min(nodes + 100, 500) << levels[1])
 
     def _pilot_edges(self) -> Floats:
-        pilot, frame = self._march(self._assemble(_PILOT[0], (), rho=False), _PILOT[1]), self._problem.frame
+        pilot, frame = self._march(self._assemble(_PILOT[0], (), rho=False), _PILOT[1], watch=True), self._problem.frame
         rows = exercise_boundary(frame, pilot.line.nodes, pilot.snapshots)
         edges: Floats = np.array([frame.positions(row[1:], row[0]) for row in rows]).ravel()
         return edges[np.isfinite(edges)]
@@ -93,7 +94,6 @@ class LevyLadder:
                 self._assemblies = {level: kept for level, kept in self._assemblies.items() if abs(level - x) <= 2}
                 self._assemblies[x] = self._assemble(x, (), rho=False)
             self._solved[levels] = self._march(self._assemblies[x], time)
-            self._solved[levels].snapshots.clear()
         return self._solved[levels]
 
     def _assemble(self, level: int, parameters: tuple[str, ...], *, rho: bool) -> Assembly:
@@ -102,9 +102,9 @@ class LevyLadder:
         self.spent += FLOPS_PER_PAIR * skyline.entries(layout.profile) / (2 * line.degree**2)
         return Assembly(self._problem, line, layout, parameters, rho=rho)
 
-    def _march(self, assembly: Assembly, time_level: int) -> Solution:
+    def _march(self, assembly: Assembly, time_level: int, *, watch: bool = False) -> Solution:
         left, self._solves = (1 - _PROGRESS_PER_SOLVE) ** self._solves, self._solves + 1
-        march = March(self._problem, assembly, time_level, self._budget - self.spent)
+        march = March(self._problem, assembly, time_level, self._budget - self.spent, watch=watch)
         solution = march.run(self._context.part(1 - left, _PROGRESS_PER_SOLVE * left))
         self.spent += solution.work
         return solution

@@ -23,9 +23,12 @@ _MOST_FIRST_STEPS = 16
 
 
 class March:
-    """`time_level` doubles the steps."""
+    """`time_level` doubles the steps. With `watch`, the solution keeps a snapshot of each chance to exercise."""
 
-    def __init__(self, problem: Problem, assembly: Assembly, time_level: int, work_limit: float) -> None:
+    def __init__(
+        self, problem: Problem, assembly: Assembly, time_level: int, work_limit: float, *, watch: bool
+    ) -> None:
+        self._watch = watch
         self._problem, self._assembly, self._time_level, self._work_limit = problem, assembly, time_level, work_limit
         self._solution = Solution(problem, assembly.line)
         self._held = np.zeros(len(assembly.line.nodes), bool)
@@ -37,7 +40,7 @@ class March:
         state = terminal_state(problem.frame, line, self._assembly.tangents, 1)
         for period in problem.periods:
             for condition in period.conditions:
-                if isinstance(condition, Exercise):
+                if self._watch and isinstance(condition, Exercise):
                     solution.snapshots.append(Snapshot(condition.time, state[:, 0, 0], pasted=False))
                 state = condition.apply(problem.frame, line, state)
             if rates != (period.rate, period.dividend_yield, period.constrained):  # else the factors may serve again
@@ -73,7 +76,8 @@ class March:
         obstacles = map(obstacle, times) if problem.frame.moving else repeat(obstacle(period.end))
         tolerance = problem.slack * period.length / problem.claim.expiry
         for done, latest in enumerate(obstacle_steps(resolvent, fields, obstacles, lengths, tolerance), start=1):
-            solution.snapshots.append(Snapshot(times[done], latest[0][0].copy(), pasted=True))
+            if self._watch:
+                solution.snapshots.append(Snapshot(times[done], latest[0][0].copy(), pasted=True))
             self._checkpoint(context, done / len(lengths), resolvent)
         solution.iteration_error += tolerance
         solution.steps += len(lengths)
@@ -85,7 +89,7 @@ class March:
 
     def _checkpoint(self, context: Context, progress: float, resolvent: Resolvent) -> None:
         self._solution.work += resolvent.work
-        self._solution.iteration_error += 1.5 * resolvent.error  # BDF2 amplifies it by that much
+        self._solution.iteration_error += 1.5 * resolvent.error  # BDF2 amplifies it by half
         resolvent.work = resolvent.error = 0.0
         context.checkpoint(progress)
         if self._solution.work > self._work_limit:

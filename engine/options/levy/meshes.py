@@ -12,7 +12,7 @@ from engine.arrays import Floats
 from engine.fem.grading import GROWTH, Focus, graded_vertices
 from engine.fem.line import Line
 from engine.options.levy.overshoot import risky_barriers
-from engine.options.levy.problem import Problem, finest_feature
+from engine.options.levy.problem import Problem, age_of, finest_feature
 
 _NARROWEST = 1e-10  # of an element at a singularity, which keeps it far wider than rounding
 _NARROWEST_PEAK = 1e-7
@@ -77,8 +77,8 @@ class Meshes:
 
     def _spot_foci(self) -> list[Focus]:
         """As fine as the latest kink has spread by today."""
-        problem = self._problem
-        scale = max(2 * self._detail(problem.age, 1), 0.05 * problem.model.deviation(problem.age), _NARROWEST_PEAK)
+        problem, age = self._problem, age_of(self._problem.periods)
+        scale = max(2 * self._detail(age, 1), 0.05 * problem.model.deviation(age), _NARROWEST_PEAK)
         foci = _thinned(self._positions, scale, self._weight)
         # What drifts by unsmoothed must be told apart from the spot all the way, on the path that the peak takes.
         arrivals = self._positions + self._travel

@@ -8,7 +8,7 @@ from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
 from engine.options.levy.ladder import LevyLadder
 from engine.options.levy.problem import Problem, set_up
-from engine.options.query import LIMITS, Answer, Query
+from engine.options.query import GAMMA, LIMITS, Answer, Query
 from engine.solvers.refinement import Levels, refine
 from engine.solvers.richardson import extrapolate
 
@@ -32,6 +32,8 @@ def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> 
         time_steps=finest.steps,
         limit=LIMITS[limit],
     )
+    if claim.payoff.slope and not (claim.has_barrier or claim.dividends):  # then the price is convex in the spot
+        answer.table[:, GAMMA] = answer.table[:, GAMMA].clip(0.0)
     if query.exercise_boundary:
         answer.boundary = exercise_boundary(problem.frame, finest.line.nodes, finest.snapshots)
     return answer

@@ -42,11 +42,6 @@ class Problem:
     def claim(self) -> Claim:
         return self.frame.claim
 
-    @property
-    def age(self) -> float:
-        """The time to the next kink in the solution: a condition or expiry."""
-        return age_of(self.periods)
-
     @cached_property
     def constrained(self) -> bool:
         return any(period.constrained for period in self.periods)
@@ -87,7 +82,7 @@ def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
         cut, periods, model.deviation(claim.expiry), speed, moving=should_move(cut, periods, model, speed)
     )
     positions = frame.positions(query.spots, 0.0)
-    slack = _ITERATION_SHARE * max(float((query.tolerances / frame.numeraire(positions)).min()), _FINEST)
+    slack = _ITERATION_SHARE * max(float((query.tolerances / frame.worth(positions)).min()), _FINEST)
     comb = comb_around(positions, model, claim.expiry, ripple) if combed else None
     return Problem(frame, model, periods, speed, error, slack, positions, comb)
 
@@ -102,6 +97,7 @@ def peak_speed(model: LevyDynamics, frame: Frame, tolerance: float, *, combed: b
 
 
 def age_of(periods: list[Period]) -> float:
+    """The time to the next kink in the solution: a condition or expiry."""
     return next((period.end for period in reversed(periods) if period.conditions), periods[0].end)
 
 

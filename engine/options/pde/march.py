@@ -68,11 +68,13 @@ class March:
         solution, tolerance = self._solution, self._problem.slack / math.sqrt(len(self._problem.periods))
         pinned = np.zeros(fields.shape[1:], bool)
         pinned[self._held] = True
-        importance, step, counted = self._importance(period, pinned.shape), None, 0.0
+        importance, grow, counted = self._importance(period, pinned.shape), None, 0.0
         if jumps:
             flops = solve_flops(*system.size) + jumps.flops(fields.shape[2]) + FLOPS_PER_CALL
-            step = coupled.ExponentialStep(jumps, partial(self._checkpoint, context, 0.0, flops))
-        for advanced in exponential.advance(system, fields, pinned, period.length, importance, tolerance, step):
+            grow = coupled.Krylov(
+                system, jumps, pinned, importance, partial(self._checkpoint, context, 0.0, flops)
+            ).grow
+        for advanced in exponential.advance(system, fields, pinned, period.length, importance, tolerance, grow):
             work = advanced.factorisations * factorisation_flops(*system.size)
             work += advanced.solves * solve_flops(*system.size)
             solution.work, counted = solution.work + work - counted, work

@@ -22,6 +22,7 @@ from engine.options.schedule import Period
 
 _DOMAIN_SHARE = 0.02  # of the tolerance
 _ITERATION_SHARE = 0.01
+_MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
 _STEPS_SCALE = 0.13
 _FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 
@@ -75,7 +76,6 @@ class Problem:
 
     @property
     def age(self) -> float:
-        """The time to the next kink in the solution: a condition or expiry."""
         return age_of(self.periods)
 
     @property
@@ -116,6 +116,8 @@ def _with_jumps(
     periods, ripple = exercise_periods(cut, periods), ripple_of(model, age_of(periods), kink=bool(claim.payoff.slope))
     combed = ripple > _ITERATION_SHARE * tolerance
     speed = peak_speed(model.jumps, cut, tolerance, combed=combed)
+    if cut.tilt * abs(speed) * claim.expiry > _MOST_GROWTH:
+        speed = 0.0
     frame = frame_for(cut, periods, model.heston.deviation(claim.expiry), speed, moving=cut.moving)
     comb = comb_around(frame.positions(query.spots, 0.0), model, claim.expiry, ripple) if combed else None
     jumps = Jumps(model, frame.peak_speed, comb)

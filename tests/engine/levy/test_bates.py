@@ -8,7 +8,7 @@ from benchmarks import levy_draws
 from engine.options.levy import generator
 from tests.engine import bodies
 from tests.engine.bodies import assert_agree
-from tests.engine.levy.bodies import BATES, MERTON, assert_covers, price, request
+from tests.engine.levy.bodies import BATES, MERTON, assert_covers, attempt, price, request
 
 KNOCK_OUT = {"type": "barrier", "knock": "out"}
 CONTRACTS = {
@@ -90,6 +90,12 @@ def test_the_estimate_covers_the_error_on_random_inputs():
     for body in (levy_draws.european("bates", random) for _ in range(12)):
         exact, solved = (bodies.price(body, method=method) for method in ("fourier", "pde"))
         assert_agree((1, exact), (-1, solved))
+
+
+def test_a_call_whose_jumps_need_a_huge_drift_is_right_or_says_so():
+    model = BATES | {"intensity": 85, "jump_mean": 0.87, "jump_std": 0.036}
+    solved = attempt(model, right="call", expiry=0.7, method="pde", work_budget=2)
+    assert_covers(solved, price(model, right="call", expiry=0.7).price)
 
 
 def test_early_exercise_among_too_many_jumps_fails_with_the_limit():

@@ -11,19 +11,7 @@ import engine
 from benchmarks import levy_draws
 from tests.engine.bodies import assert_agree
 from tests.engine.levy import oracles
-from tests.engine.levy.bodies import (
-    EDGE_MODELS,
-    KOU,
-    MERTON,
-    MODELS,
-    RATE,
-    SPOT,
-    VARIANCE_GAMMA,
-    YIELD,
-    assert_covers,
-    attempt,
-    price,
-)
+from tests.engine.levy.bodies import EDGE_MODELS, KOU, MERTON, MODELS, VARIANCE_GAMMA, assert_covers, attempt, price
 
 CASES = [json.loads(line) for line in (Path(__file__).parent / "reference_prices.jsonl").read_text().splitlines()]
 ALL_MODELS = MODELS | EDGE_MODELS
@@ -96,7 +84,7 @@ def test_fourier_greeks_match_bumps(model):
 @pytest.mark.parametrize("method", ["fourier", "pde"])
 def test_with_no_randomness_the_price_is_the_forwards_payoff(method):
     result = price(MERTON | {"sigma": 0, "intensity": 0}, right="call", method=method)
-    assert_covers(result, SPOT * (math.exp(-YIELD) - math.exp(-RATE)))
+    assert_covers(result, 100 * (math.exp(-0.01) - math.exp(-0.04)))
 
 
 @pytest.mark.parametrize("kind", levy_draws.LEVY_MODELS)
