@@ -1,5 +1,6 @@
 """Jumps: does the error estimate of `pde` hold, how long does it take, and what does the Toeplitz form save?"""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 from unittest.mock import patch
@@ -48,14 +49,19 @@ def honesty(kinds: tuple[str, ...], cases: int, seed: int) -> Iterator[str]:
     for name, family in FAMILIES.items():
         random = np.random.default_rng(seed)
         bodies = [family(kind, random) for kind in kinds for _ in range(cases)]
-        results = [engine.price(request(body)) for body in bodies]
+        results, times = zip(*(_timed(request(body)) for body in bodies), strict=True)
         truths = [engine.price(engine.PriceRequest.model_validate(body | _REFERENCE)).price for body in bodies]
         errors = np.abs(np.subtract([result.price for result in results], truths))
         converged = np.array([result.converged for result in results])
         covered = errors <= [result.error_estimate for result in results]
-        times = 1e3 * np.array([result.solver.seconds for result in results])
         counts = len(bodies), converged.sum(), (converged & (errors > TOLERANCE)).sum(), covered.sum()
-        yield f"| {name} | {' | '.join(map(str, counts))} | {np.median(times):.0f} | {times.max():.0f} |"
+        yield f"| {name} | {' | '.join(map(str, counts))} | {np.median(times):.0f} | {max(times):.0f} |"
+
+
+def _timed(asked: engine.PriceRequest) -> tuple[engine.PriceResult, float]:
+    """With the processor's time, in milliseconds."""
+    started = time.process_time()
+    return engine.price(asked), 1e3 * (time.process_time() - started)
 
 
 def toeplitz() -> Iterator[str]:
