@@ -1,0 +1,5 @@
+"""Options on two to four assets with jumps, by finite elements on one grid or on two scales."""
+
+from engine.baskets.pricing import price, warm_up
+
+__all__ = ["price", "warm_up"]

@@ -1,0 +1,80 @@
+"""A request as an equation: u' = L u in the assets' moving frames, with u in today's money."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.baskets.domain import Domain, choose_domain
+from engine.baskets.margins import Asset
+from engine.baskets.payoffs import Arithmetic, Extreme, Geometric, Payoff
+from engine.models.clayton import ClaytonCopula
+from engine.options.rates import TermStructure
+from engine.schema.base import years
+from engine.schema.basket import BasketOption, BasketRequest
+from engine.schema.basket_model import Clayton
+
+_DOMAIN_SHARE = 0.2  # of the tolerance
+_EXERCISE_SAMPLES = 9  # times at which an American's stake is weighed
+
+
+class Problem:
+    """From a canonical request."""
+
+    def __init__(self, request: BasketRequest) -> None:
+        market, model, option = request.market, request.model, request.instrument
+        self.expiry, self.american = years(option.expiry), option.exercise == "american"
+        self.tolerance, self.solver = request.tolerance, request.solver
+        self.spots = np.array(market.spots)
+        self.assets = [Asset.of(margin, self.expiry) for margin in model.assets]
+        self.correlation = np.array(model.correlation)
+        self._rate, self._yields = TermStructure(market.rate), list(map(TermStructure, market.dividend_yields or ()))
+        self.copula = None
+        if isinstance(tie := model.jump_dependence, Clayton) and sum(asset.has_jumps for asset in self.assets) > 1:
+            self.copula = ClaytonCopula(tie.theta, tie.eta)
+
+        # The price is that of `payoff`, plus a forward contract with these deltas and this cash.
+        self.payoff = _payoff(option, len(self.spots))
+        self.forward_deltas, self.forward_cash = np.zeros(len(self.spots)), 0.0
+        signed = self.payoff.side * np.array(self.payoff.weights)
+        if isinstance(self.payoff, Arithmetic) and not self.american and signed.min() >= 0:
+            self.forward_deltas = signed * np.exp([-curve.integral(self.expiry) for curve in self._yields])
+            self.forward_cash = -self.payoff.side * option.strike * self.discount(self.expiry)
+            self.payoff = replace(self.payoff, side=-self.payoff.side)  # which is bounded, and so needs a smaller box
+
+    def discount(self, time: float) -> float:
+        return math.exp(-self._rate.integral(time))
+
+    def log_spots(self, time: float, places: Sequence[Floats] | Floats) -> list[Floats]:
+        """At each asset's values of y."""
+        growth = self._rate.integral(time)
+        return [
+            math.log(spot) + growth - curve.integral(time) + asset.drift * time + ys
+            for spot, curve, asset, ys in zip(self.spots, self._yields, self.assets, places, strict=True)
+        ]
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the diffusions, per year."""
+        volatilities = [asset.dynamics.diffusion for asset in self.assets]
+        return self.correlation * np.outer(volatilities, volatilities)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return choose_domain(self.assets, self.payoff, self._stake, _DOMAIN_SHARE * self.tolerance)
+
+    def _stake(self, ends: Floats) -> float:
+        """The gain is monotone in each spot, so it is largest at a corner."""
+        times = np.linspace(0, self.expiry, _EXERCISE_SAMPLES).tolist() if self.american else [self.expiry]
+        gains = (self.payoff.parts(np.ix_(*self.log_spots(time, ends)))[0].max() for time in times)
+        return max(1e-300, *(self.discount(time) * float(gain) for time, gain in zip(times, gains, strict=True)))
+
+
+def _payoff(option: BasketOption, assets: int) -> Payoff:
+    terms = option.weights_for(assets), option.strike, 1 if option.right == "call" else -1
+    if option.payoff in ("min", "max"):
+        return Extreme(*terms, rank=1 if option.payoff == "max" else -1)
+    return Arithmetic(*terms) if option.payoff == "arithmetic" else Geometric(*terms)

@@ -1,0 +1,148 @@
+"""The body of POST /price/basket, and its result."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from engine.schema.base import AnyCase, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse, require_increasing
+from engine.schema.basket_model import MAX_ASSETS, BasketModel
+from engine.schema.basket_solver import BasketSolver
+from engine.schema.market import Curve, Market, Rate
+from engine.schema.request import MAX_GROWTH
+
+Weight = Annotated[float, Field(ge=-1e9, le=1e9), NotBoolean]
+
+
+class BasketMarket(Frozen):
+    """What is observed today."""
+
+    spots: tuple[PositiveMoney, ...] = Field(
+        min_length=2, max_length=MAX_ASSETS, description="Price of each asset today, all in one currency."
+    )
+    rate: Rate = Field(description="Risk-free rate: a continuously compounded decimal (0.05, not 5), or a curve.")
+    dividend_yields: tuple[Rate, ...] | None = Field(
+        None, max_length=MAX_ASSETS, description="Each asset's continuous yield: a decimal or a curve. Default 0."
+    )
+    valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
+    day_count: Annotated[Literal["actual/365", "actual/360"], AnyCase] = Field(
+        "actual/365", description="How dates become years."
+    )
+
+    def years_to(self, time: float | date, path: FieldPath) -> float:
+        calendar = Market(spot=1, rate=0, valuation_date=self.valuation_date, day_count=self.day_count)
+        return calendar.years_to(time, path)
+
+    def in_years(self, expiry: float) -> "BasketMarket":
+        """This market with no dates, and a yield for each asset."""
+        yields = enumerate(self.dividend_yields or (0.0,) * len(self.spots))
+        return BasketMarket(
+            spots=self.spots,
+            rate=self._settled(self.rate, expiry, ("market", "rate")),
+            dividend_yields=[self._settled(rate, expiry, ("market", "dividend_yields", at)) for at, rate in yields],
+        )
+
+    def _settled(self, rate: float | Curve, expiry: float, path: FieldPath) -> float | Curve:
+        largest = max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate
+        if abs(largest) * expiry > MAX_GROWTH:
+            refuse(path, f"times the expiry must be within ±{MAX_GROWTH}; send decimals (0.05, not 5)", largest)
+        if not isinstance(rate, Curve):
+            return rate
+        times = [self.years_to(time, (*path, "times", index)) for index, time in enumerate(rate.times)]
+        require_increasing(times, (*path, "times"))
+        return Curve(times=times, zero_rates=rate.zero_rates)
+
+
+class BasketOption(Frozen):
+    """A call or a put on one number that is made of all the spots."""
+
+    payoff: Annotated[Literal["arithmetic", "geometric", "min", "max"], AnyCase] = Field(
+        description="The sum of w S (a negative weight makes a spread), the product of S^w, or the least or greatest w S."
+    )
+    weights: tuple[Weight, ...] | None = Field(
+        None, max_length=MAX_ASSETS, description="The default is 1 for `min` and `max`, else 1 / assets."
+    )
+    right: Annotated[Literal["call", "put"], AnyCase] = Field(description="A call gains above the strike, a put below.")
+    strike: Annotated[float, Field(ge=-1e15, le=1e15), NotBoolean] = Field(
+        description="In the currency of the spots. Only that of an `arithmetic` payoff may be negative."
+    )
+    expiry: Time = Field(description="Years from now, or a date.")
+    exercise: Annotated[Literal["european", "american"], AnyCase] = Field(
+        "european", description="When the holder may exercise. `american` is for two assets."
+    )
+
+    @model_validator(mode="after")
+    def _has_a_payoff(self) -> Self:
+        if self.strike < 0 and self.payoff != "arithmetic":
+            refuse(("strike",), f"must not be negative for a {self.payoff} payoff", self.strike)
+        if self.weights and not any(self.weights):
+            refuse(("weights",), "must not all be 0", None)
+        for index, weight in enumerate(self.weights or ()):
+            if weight <= 0 and self.payoff in ("min", "max"):
+                refuse(("weights", index), f"must be above 0 for a {self.payoff} payoff; the default is 1", weight)
+        return self
+
+    def weights_for(self, assets: int) -> tuple[float, ...]:
+        return self.weights or (1.0 if self.payoff in ("min", "max") else 1 / assets,) * assets
+
+
+class BasketRequest(Frozen):
+    """One option on two to four assets."""
+
+    market: BasketMarket
+    model: BasketModel
+    instrument: BasketOption
+    solver: BasketSolver = BasketSolver()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        count, american = len(self.market.spots), self.instrument.exercise == "american"
+        for path, entries in (
+            (("market", "dividend_yields"), self.market.dividend_yields),
+            (("model", "assets"), self.model.assets),
+            (("instrument", "weights"), self.instrument.weights),
+        ):
+            if entries is not None and len(entries) != count:
+                refuse(path, f"must have an entry for each of the {count} spots, not {len(entries)}", None)
+        if american and count > 2:
+            message = f"american exercise is for two assets, not {count}; use european"
+            refuse(("instrument", "exercise"), message, "american", "unsupported")
+        self.solver.require_room(count, american=american)
+        self.canonical()
+        return self
+
+    @property
+    def tolerance(self) -> float:
+        """The tolerance asked for, or its default."""
+        return self.solver.tolerance or 1e-4 * max(self.market.spots)
+
+    def canonical(self) -> "BasketRequest":
+        """The one spelling of this request, with times in years and every default filled in."""
+        expiry = self.market.years_to(self.instrument.expiry, ("instrument", "expiry"))
+        weights = self.instrument.weights_for(len(self.market.spots))
+        return BasketRequest.model_construct(
+            market=self.market.in_years(expiry),
+            model=self.model.model_copy(update={"correlation": self.model.correlation_matrix}),
+            instrument=self.instrument.model_copy(update={"expiry": expiry, "weights": weights}),
+            solver=self.solver.model_copy(update={"tolerance": self.tolerance}),
+        )
+
+
+class BasketSolverReport(Frozen):
+    """How the price was computed."""
+
+    method: str = Field(description="The method that ran.")
+    unknowns: int = Field(description="Nodes of the finest solve, over its coarse and fine grids.")
+    time_steps: int = Field(description="Steps of the finest solve.")
+    seconds: float = Field(description="Wall-clock time, with all refinement and the error estimate.")
+
+
+class BasketResult(Frozen):
+    """The answer to a BasketRequest."""
+
+    price: float = Field(description="In the currency of the spots.")
+    error_estimate: float = Field(description="Meant as an upper bound on the absolute error of the price.")
+    converged: bool = Field(description="Whether the error estimate is within the tolerance.")
+    warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
+    deltas: tuple[float, ...] = Field(description="Per unit of each asset's spot, in the order of the spots.")
+    solver: BasketSolverReport

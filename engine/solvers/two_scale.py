@@ -1,0 +1,100 @@
+"""Algorithms 3.1, 3.2 and 3.4 of Chen, Liu, Reich, Winter and Zhou, for an operator that is local plus non-local.
+
+The whole operator is inverted on a coarse grid alone. One fine grid gives Algorithm 3.1; a grid that is fine along
+each axis in turn gives Algorithm 3.2; and no fine grid gives the one-scale method. Operators include M^-1, so a load
+is a field, and an L2 projection restricts it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+Field = NDArray[Any]
+Spread = Callable[..., Iterable[Any]]  # `map`, or an executor's
+
+
+class CoarseEquation(Protocol):
+    def solve(self, load: Field) -> Field:
+        """Invert the whole operator."""
+
+
+class FineEquation(Protocol):
+    def apply(self, field: Field) -> Field:
+        """The whole operator."""
+
+    def solve_local(self, load: Field) -> Field:
+        """Invert the operator without its non-local part."""
+
+    def prolong(self, coarse: Field) -> Field:
+        """Write a coarse field on this grid."""
+
+    def project(self, field: Field) -> Field:
+        """Onto the coarse grid, in L2."""
+
+
+class Split(NamedTuple):
+    """The function base + correction + the sum of the details. The details are fine, and the rest coarse."""
+
+    base: Field
+    details: list[Field]
+    correction: Field
+
+
+class TwoScale(NamedTuple):
+    """A function is passed around as its views: its L2 projections on the coarse grid and then on each fine one."""
+
+    coarse: CoarseEquation
+    fine: Sequence[FineEquation]
+    spread: Spread = map
+
+    def solve(self, loads: Sequence[Field]) -> Split:
+        """A coarse solve, local solves for its residual on the fine grids, and a coarse solve for theirs."""
+        base = self.coarse.solve(loads[0])
+        if not self.fine:
+            return Split(base, [], 0 * base)
+
+        def refine(equation: FineEquation, load: Field) -> tuple[Field, Field]:
+            detail = equation.solve_local(load - equation.apply(equation.prolong(base)))
+            return detail, equation.project(equation.apply(detail))
+
+        details, excesses = zip(*self.spread(refine, self.fine, loads[1:]), strict=True)
+        return Split(base, list(details), -self.coarse.solve(sum(excesses)))
+
+    def views(self, split: Split) -> list[Field]:
+        """A grid is coarse along the axes where the others are fine, so it sees only their details' coarse parts."""
+        parts = list(self.spread(lambda equation, detail: equation.project(detail), self.fine, split.details))
+        coarse = sum(parts, split.base + split.correction)
+
+        def view(equation: FineEquation, detail: Field, part: Field) -> Field:
+            return detail + equation.prolong(coarse - part)
+
+        return [coarse, *self.spread(view, self.fine, split.details, parts)]
+
+    def combine(self, fields: Sequence[Field]) -> list[Field]:
+        """The views of the coarse field plus what each fine field adds to it: the two-scale interpolant."""
+        if not self.fine:
+            return list(fields)
+        details = [field - equation.prolong(fields[0]) for equation, field in zip(self.fine, fields[1:], strict=True)]
+        return self.views(Split(fields[0], details, 0 * fields[0]))
+
+    def theta_step(self, views: Sequence[Field], theta: float, sources: Sequence[Field] = ()) -> list[Field]:
+        """A step k of u' + A u = f, for equations whose operator is 1 + theta k A, and `sources` of theta k f.
+
+        The unknown is u at the time theta k into the step, so that the load holds no non-local term.
+        """
+        loads = [view + source for view, source in zip(views, sources, strict=True)] if sources else views
+        inner = self.views(self.solve(loads))
+
+        def extend(middle: Field, start: Field) -> Field:
+            middle -= start
+            middle *= 1 / theta
+            middle += start
+            return middle
+
+        return inner if theta == 1 else list(self.spread(extend, inner, views))
+
+
+def rannacher(steps: int) -> list[float]:
+    """The theta of each step. Two of Crank and Nicolson's are replaced by four half steps of backward Euler."""
+    return [1.0] * 4 + [0.5] * (steps - 2)
