@@ -59,16 +59,23 @@ class Generator:
         return axis
 
     def symbols(self, axes: Sequence[Axis], pause: Pause) -> tuple[Complexes, Floats]:
-        """Of minus the generator, and of minus its diffusion. Each sum grows an axis at a time, to stay small."""
+        """Of minus the generator, and of its local part. Each sum grows an axis at a time, to stay small.
+
+        Along a fine axis, the local part takes over a diffusion that stands in for the jumps. Two scales damp the
+        short waves by the local part alone, and markets have too little diffusion of their own for that.
+        """
         covariance = self._problem.covariance
         local, jumps = np.zeros(()), np.zeros((), np.complex128)
         for index, axis in enumerate(axes):
             mixed = np.zeros(())
             for other in range(index):
                 mixed = np.add.outer(mixed, covariance[other, index] * axes[other].slope)
-            local = np.add.outer(local, -covariance[index, index] / 2 * axis.curvature)
+            circle, borrowed = axis.circle, 0.0
+            if circle.ratio > 1:
+                borrowed = self._problem.assets[index].equivalent_variance(circle.coarse.spacing, circle.degree)
+            local = np.add.outer(local, -(covariance[index, index] + borrowed) / 2 * axis.curvature)
             local += np.multiply.outer(mixed, axis.slope)
-            jumps = np.add.outer(jumps, -axis.jumps)
+            jumps = np.add.outer(jumps, borrowed / 2 * axis.curvature - axis.jumps)
         if self._joint:
             self._add_joint(jumps, self._joint, axes, pause)
         jumps += local

@@ -14,6 +14,7 @@ from engine.baskets.march import solve
 from engine.baskets.payoffs import Extreme
 from engine.baskets.plan import COARSENING, Plan
 from engine.baskets.problem import Problem
+from engine.baskets.ridge import solve_on_ridge
 from engine.context import Context
 from engine.schema.basket_solver import FEWEST_CELLS, MEGABYTE, grid_bytes
 from engine.solvers.refinement import Assessment, Levels
@@ -46,20 +47,22 @@ class BasketLadder:
 
     def plan(self, levels: Levels) -> Plan:
         *axes, time, coarse, copula = levels
-        cells = fine = tuple(map(_cells, axes))
+        square = self.problem.follows_ridge
+        cells = fine = (_cells(axes[0]),) * 2 if square else tuple(map(_cells, axes))
         ratios = (1,) * self._count
         if self.method != "pde":
             cells = tuple(_cells(level + coarse) for level in self._coarse_levels)
             ratios = tuple(2 * math.ceil(0.45 * wanted / have) for wanted, have in zip(fine, cells, strict=True))
-        return Plan(self.method, cells, ratios, _steps(time), COARSENING ** (1 + copula))
+        return Plan(self.method, cells, ratios, _steps(time), COARSENING ** (1 + copula), square)
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         plan = self.plan(levels)
         trusts, orders = self._trusts(plan)
         if plan not in self._results:
             probes, tables = self._probes(plan), {}
+            method = solve_on_ridge if plan.square else solve
             for each in self._solves(plan):
-                tables[each] = solve(self.problem, self._generator(each.fineness), each, probes, self._pause)
+                tables[each] = method(self.problem, self._generator(each.fineness), each, probes, self._pause)
                 self.spent += self._work(each)
             values = (slice(-1),) * self._count
             changes = [np.abs(tables[a] - tables.get(b, tables[a]))[values].max() for a, b in plan.neighbours()]
@@ -86,7 +89,7 @@ class BasketLadder:
 
     def _roughness(self, spacings: Sequence[float] | Floats) -> Floats:
         """From 0 to 1 for each axis, by how much is left today of the waves that are too short for these cells."""
-        share = max(float(np.linalg.eigvalsh(self.problem.correlation)[0]), 0.0)  # in the narrowest direction
+        share = self.problem.smoothing_share
         pairs = zip(self.problem.assets, spacings, strict=True)
         return np.minimum([3 * asset.survival(math.pi / spacing, share) for asset, spacing in pairs], 1.0)
 
@@ -98,7 +101,7 @@ class BasketLadder:
         smooth, order = np.full(len(rough), _SMOOTH_TRUST[degree]), np.full(len(rough), 2.0 * degree)
         smooth[-1], order[-1] = _SMOOTH_TRUST[3], max(order[-1], 4)
         if problem.american:
-            ridge = isinstance(problem.payoff, Extreme) and problem.payoff.rank != problem.payoff.side
+            ridge = problem.has_ridge and not plan.square
             smooth[:], order[:] = (_ROUGH_TRUST, 1.5) if ridge else (_AMERICAN_TRUST, 2)
         trusts, orders = smooth + (_ROUGH_TRUST - smooth) * rough, order + (2 - order) * rough / 2
         time_trust, time_order = (_ROUGH_TRUST, 1.5) if problem.american else (1.5, 2.5)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from engine.arrays import Complexes, Floats
+from engine.baskets.exercise import march_with_exercise
 from engine.baskets.generator import Generator
 from engine.baskets.payoffs import Pause
 from engine.baskets.plan import Plan
@@ -45,9 +46,9 @@ class _March:
 
     def read(self, probes: Sequence[Floats]) -> Floats:
         if self._problem.american:
-            return self._combined(self._american(), probes)
+            return self._tori[-1].read(self._american(), probes)
         if len(self._tori) == 1:
-            return self._combined([self._all_steps_at_once()], probes)
+            return self._tori[0].read(self._all_steps_at_once(), probes)
         fine, coarse = (self._combined(self._european(steps), probes) for steps in (self._steps, self._steps // 2))
         return fine + (fine - coarse) / 3
 
@@ -91,20 +92,17 @@ class _March:
             modes[chunk] *= factor * np.square(np.square(euler))
         return field
 
-    def _american(self) -> list[Complexes]:
-        """Ikonen and Toivanen's splitting: the obstacle's push in one step is a source in the next."""
-        problem, tori, scales = self._problem, self._tori, self._scales(self._steps)
-        values = list(map(Torus.values, tori, scales.combine(self._payoffs)))
-        pushes = [np.zeros_like(nodal) for nodal in values]  # times half a step
-        half_steps = 2 * self._steps
-        for theta in rannacher(self._steps):
+    def _american(self) -> Complexes:
+        """On the finest grid, which is a full one."""
+        problem, torus, scales = self._problem, self._tori[-1], self._scales(self._steps)
+
+        def solve(values: Floats, start: float, end: float) -> Floats:
             self._pause()
-            half_steps -= round(1 / theta)
-            time = problem.expiry * half_steps / (2 * self._steps)
-            loads = scales.combine(list(map(Torus.transform, tori, map(np.add, values, pushes))))
-            for index, (torus, view) in enumerate(zip(tori, scales.views(scales.solve(loads)), strict=True)):
-                free = values[index] + (torus.values(view) - values[index] - pushes[index]) / theta
-                obstacle = problem.discount(time) * problem.payoff.exact(problem.log_spots(time, torus.nodes))
-                values[index] = np.maximum(free, np.where(obstacle > 0, obstacle, -np.inf))
-                pushes[index] = theta * (values[index] - free)
-        return scales.combine(list(map(Torus.transform, tori, values)))
+            load = torus.transform(values)
+            loads = [*(equation.project(load) for equation in scales.fine), load]
+            return torus.values(scales.views(scales.solve(loads))[-1])
+
+        values = march_with_exercise(
+            problem, torus.values(self._payoffs[-1]), self._steps, solve, lambda at: problem.log_spots(at, torus.nodes)
+        )
+        return torus.transform(values)

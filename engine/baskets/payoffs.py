@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class Payoff(ABC):
     def smoothed(self, logs: Sequence[Floats], pause: Pause) -> Floats:
         """On the product of these equally spaced log-spots."""
 
+    @abstractmethod
+    def normals(self, logs: Floats) -> Floats:
+        """Of the kinks near these log-spots, in rows."""
+
     def growth(self, asset: int, direction: int) -> float:
         """The power of the spot that bounds the gain as one asset falls (-1) or rises (1) without end."""
         return float(direction > 0 and self.side * self.weights[asset] > 0)
@@ -56,7 +60,11 @@ class OneKink(Payoff):
 
     @abstractmethod
     def slopes(self, logs: Sequence[Floats], gain: Floats, loss: Floats) -> list[Floats]:
-        """Of f, in each log-spot, up to their signs."""
+        """Of f or of -f, in each log-spot."""
+
+    def normals(self, logs: Floats) -> Floats:
+        point = [np.array(log) for log in logs]
+        return np.array([self.slopes(point, *self.parts(point))])
 
     def smoothed(self, logs: Sequence[Floats], pause: Pause) -> Floats:
         values, spacings = np.empty([len(axis) for axis in logs]), [axis[1] - axis[0] for axis in logs]
@@ -111,6 +119,10 @@ class Extreme(Payoff):
     def parts(self, logs: Sequence[Floats]) -> tuple[Floats, Floats]:
         spots = (weight * np.exp(log) for weight, log in zip(self.weights, logs, strict=True))
         return self._against_strike(reduce(np.maximum if self.rank > 0 else np.minimum, spots))
+
+    def normals(self, logs: Floats) -> Floats:
+        axes = np.eye(len(logs))
+        return np.array([*axes, *(first - second for first, second in combinations(axes, 2))])
 
     def smoothed(self, logs: Sequence[Floats], pause: Pause) -> Floats:
         axes = [axis + math.log(weight) for axis, weight in zip(logs, self.weights, strict=True)]

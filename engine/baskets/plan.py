@@ -15,6 +15,7 @@ class Plan(NamedTuple):
     ratios: tuple[int, ...]  # fine cells to a coarse one
     steps: int
     fineness: float  # of the copula's quadrature
+    square: bool = False  # whether two axes have one spacing, and so are refined as one
 
     @property
     def unknowns(self) -> int:
@@ -23,7 +24,10 @@ class Plan(NamedTuple):
     def neighbours(self) -> list[tuple["Plan", "Plan"]]:
         """Pairs that differ along one axis, for each; then in time, in the coarse scale, and in the copula."""
         axes, fewer = range(len(self.cells)), tuple(2 * cells // 3 for cells in self.cells)
-        if self.method == "pde":
+        if self.square:
+            base = self._replace(cells=fewer)
+            along = [self, base]
+        elif self.method == "pde":
             base = self
             along = [self._replace(cells=_with(self.cells, axis, fewer[axis])) for axis in axes]
         else:

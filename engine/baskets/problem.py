@@ -18,6 +18,7 @@ from engine.schema.basket import BasketOption, BasketRequest
 from engine.schema.basket_model import Clayton
 
 _DOMAIN_SHARE = 0.2  # of the tolerance
+_LEAST_CROSSING = 0.1  # of the larger deviation
 _EXERCISE_SAMPLES = 9  # times at which an American's stake is weighed
 
 
@@ -63,12 +64,47 @@ class Problem:
         return self.correlation * np.outer(volatilities, volatilities)
 
     @cached_property
+    def smoothing_share(self) -> float:
+        """The part of the diffusion across the payoff's kinks that the correlations do not cancel."""
+        normals = self.payoff.normals(np.log(self.spots))
+        exposures = normals * np.sqrt(np.diag(self.covariance))
+        across, apart = np.sum(exposures @ self.correlation * exposures, axis=1), np.sum(exposures**2, axis=1)
+        return float(np.clip(np.min(across / apart, where=apart > 0, initial=1.0), 0.0, 1.0))
+
+    @cached_property
     def domain(self) -> Domain:
-        return choose_domain(self.assets, self.payoff, self._stake, _DOMAIN_SHARE * self.tolerance)
+        domain = choose_domain(self.assets, self.payoff, self._stake, _DOMAIN_SHARE * self.tolerance)
+        if not self.follows_ridge:
+            return domain
+        lengths = np.diff(domain.ends)
+        margins = (lengths.max() - lengths) / 2 + max(abs(self.lead(time)) for time in self._exercise_times)
+        return domain._replace(ends=domain.ends + margins * [-1, 1])
+
+    @property
+    def has_ridge(self) -> bool:
+        """Whether the holder may exercise on a kink that the payoff falls away from."""
+        return self.american and isinstance(self.payoff, Extreme) and self.payoff.rank != self.payoff.side
+
+    @cached_property
+    def follows_ridge(self) -> bool:
+        """Whether the grid is laid along the ridge. The convection of that needs a diffusion across it."""
+        if not self.has_ridge or self.solver.method == "two_scale":
+            return False
+        across = self.expiry * float(np.trace(self.covariance) - 2 * self.covariance[0, 1])
+        return across > (_LEAST_CROSSING * max(asset.deviation for asset in self.assets)) ** 2
+
+    def lead(self, time: float) -> float:
+        """How far the first asset's frame has moved beyond the mean of two assets' frames."""
+        first, second = np.array(self.log_spots(time, np.zeros(2))) - np.log(self.spots)
+        return float(first - second) / 2
+
+    @property
+    def _exercise_times(self) -> list[float]:
+        return np.linspace(0, self.expiry, _EXERCISE_SAMPLES).tolist() if self.american else [self.expiry]
 
     def _stake(self, ends: Floats) -> float:
         """The gain is monotone in each spot, so it is largest at a corner."""
-        times = np.linspace(0, self.expiry, _EXERCISE_SAMPLES).tolist() if self.american else [self.expiry]
+        times = self._exercise_times
         gains = (self.payoff.parts(np.ix_(*self.log_spots(time, ends)))[0].max() for time in times)
         return max(1e-300, *(self.discount(time) * float(gain) for time, gain in zip(times, gains, strict=True)))
 

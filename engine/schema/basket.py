@@ -107,6 +107,9 @@ class BasketRequest(Frozen):
         if american and count > 2:
             message = f"american exercise is for two assets, not {count}; use european"
             refuse(("instrument", "exercise"), message, "american", "unsupported")
+        if american and self.solver.method == "combination":
+            message = "combination has no full grid on which to test for exercise; use pde or two_scale, or auto"
+            refuse(("solver", "method"), message, "combination", "unsupported")
         self.solver.require_room(count, american=american)
         self.canonical()
         return self

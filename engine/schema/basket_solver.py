@@ -11,8 +11,8 @@ FEWEST_CELLS = 12  # along an axis of the coarsest grid that is ever tried
 MEGABYTE = 2**20
 
 # Peak bytes for each unknown. A European on one grid takes all its steps at once, and so keeps fewer arrays.
-_BYTES_AT_ONCE = 48
-_BYTES_STEP_BY_STEP = 128
+_BYTES_AT_ONCE = 28
+_BYTES_STEP_BY_STEP = 136
 
 
 class BasketSolver(Frozen):
