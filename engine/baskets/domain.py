@@ -18,6 +18,7 @@ from engine.baskets.payoffs import Payoff
 from engine.context import PricingError
 
 _ORDERS = 1.15 ** np.arange(-30.0, 22.0)  # over the reciprocal of the deviation
+_JUMP_ORDERS = 1.3 ** np.arange(-10.0, 25.0)  # for rare jumps, which are far larger than the deviation
 _NEAR_LIMIT = 1 - 0.7 ** np.arange(1.0, 20.0)
 _ROUNDS = 12
 _MOST_CHANCE = 1e-3  # of leaving by one face: a tighter box would spoil the deltas of a worthless option
@@ -51,7 +52,7 @@ def choose_domain(assets: Sequence[Asset], payoff: Payoff, stake_on: Callable[[F
 def _reach(asset: Asset, index: int, side: int, payoff: Payoff) -> Callable[[float], float]:
     """The end of the box on one side, given the chance of passing it."""
     power, limit = payoff.growth(index, side), asset.dynamics.decay_rates[side > 0]
-    orders = power + _ORDERS / asset.deviation
+    orders = power + np.append(_ORDERS / asset.deviation, _JUMP_ORDERS)
     if math.isfinite(limit):
         orders = np.append(orders, power + (limit - power) * _NEAR_LIMIT)
     cumulants = asset.dynamics.log_moments(asset.expiry, side * orders)

@@ -103,7 +103,7 @@ class Geometric(OneKink):
         return [np.array(weight) for weight in self.weights]
 
     def growth(self, asset: int, direction: int) -> float:
-        return sum(map(abs, self.weights)) if self.side * direction * self.weights[asset] > 0 else 0.0
+        return sum(map(abs, self.weights)) if self.side > 0 and direction * self.weights[asset] > 0 else 0.0
 
 
 @dataclass(frozen=True)

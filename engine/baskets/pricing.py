@@ -83,6 +83,7 @@ def _solved(problem: Problem, context: Context) -> _Answer:
         raise PricingError(_OVERFLOW)
     ladder, best, limit = run(problem, context)
     (value, slopes), plan = ladder.reading(best.levels), ladder.plan(best.levels)
+    value = min(value, problem.domain.stake)  # which only a grid that is far too coarse can pass
     if problem.american and (now := _exercised(problem)).value > max(value, 0.0):
         value, slopes = now.value, now.slopes
     return _Answer(value, slopes, ladder.method, float(best.errors[0]), limit, plan.unknowns, plan.steps)
