@@ -58,28 +58,34 @@ class Generator:
             del self._axes[next(iter(self._axes))]
         return axis
 
-    def symbols(self, axes: Sequence[Axis], pause: Pause) -> tuple[Complexes, Floats]:
-        """Of minus the generator, and of its local part. Each sum grows an axis at a time, to stay small.
+    def symbol(self, axes: Sequence[Axis], pause: Pause) -> Complexes:
+        """Of minus the generator."""
+        total = self._with_diffusion(axes, [axis.jumps for axis in axes])
+        if self._joint:
+            self._add_joint(total, self._joint, axes, pause)
+        return total
 
-        Along a fine axis, the local part takes over a diffusion that stands in for the jumps. Two scales damp the
-        short waves by the local part alone, and markets have too little diffusion of their own for that.
+    def local_symbol(self, axes: Sequence[Axis]) -> Complexes:
+        """Of minus the part that the fine grids invert: the diffusion, and a local likeness of the jumps.
+
+        Two scales damp the short waves by this part alone, and markets have too little diffusion of their own.
         """
-        covariance = self._problem.covariance
-        local, jumps = np.zeros(()), np.zeros((), np.complex128)
+        borrowed = []
+        for asset, (circle, slope, curvature, *_) in zip(self._problem.assets, axes, strict=True):
+            diffusion, speed = asset.local_likeness(circle.coarse.spacing, circle.degree)
+            borrowed.append((circle.ratio > 1) * (diffusion * curvature + 1j * speed * slope))
+        return self._with_diffusion(axes, borrowed)
+
+    def _with_diffusion(self, axes: Sequence[Axis], along: list[Complexes]) -> Complexes:
+        """Minus the sum of the diffusion and a term along each axis. It grows an axis at a time, to stay small."""
+        covariance, total = self._problem.covariance, np.zeros((), np.complex128)
         for index, axis in enumerate(axes):
             mixed = np.zeros(())
             for other in range(index):
                 mixed = np.add.outer(mixed, covariance[other, index] * axes[other].slope)
-            circle, borrowed = axis.circle, 0.0
-            if circle.ratio > 1:
-                borrowed = self._problem.assets[index].equivalent_variance(circle.coarse.spacing, circle.degree)
-            local = np.add.outer(local, -(covariance[index, index] + borrowed) / 2 * axis.curvature)
-            local += np.multiply.outer(mixed, axis.slope)
-            jumps = np.add.outer(jumps, borrowed / 2 * axis.curvature - axis.jumps)
-        if self._joint:
-            self._add_joint(jumps, self._joint, axes, pause)
-        jumps += local
-        return jumps, local
+            total = np.subtract.outer(total, along[index] + covariance[index, index] / 2 * axis.curvature)
+            total += np.multiply.outer(mixed, axis.slope)
+        return total
 
     @staticmethod
     def _add_joint(total: Complexes, joint: JointJumps, axes: Sequence[Axis], pause: Pause) -> None:

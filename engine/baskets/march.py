@@ -1,108 +1,112 @@
 """One solve: the theta scheme from the smoothed payoff back to today, on the grids of a plan."""
 
 import os
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Complexes, Floats
 from engine.baskets.exercise import march_with_exercise
-from engine.baskets.generator import Generator
+from engine.baskets.generator import Axis, Generator
 from engine.baskets.payoffs import Pause
 from engine.baskets.plan import Plan
 from engine.baskets.problem import Problem
 from engine.fem.torus.grid import Torus, TorusEquation
+from engine.fem.torus.stepping import march_modes
 from engine.schema.basket_solver import fine_grids
-from engine.solvers.two_scale import Spread, TwoScale, rannacher
+from engine.solvers.two_scale import TwoScale, rannacher, rannacher_factors
 
-_THREADED_UNKNOWNS = 200_000  # below which handing a grid to a thread costs more than it saves
-_MODES_AT_ONCE = 1 << 13
+_THREADED_UNKNOWNS = 200_000  # below which handing work to a thread costs more than it saves
+_MODES_AT_ONCE = 1 << 13  # which stay in the cache through all the steps
+_MODE_STEPS_AT_ONCE = 10**7  # between checkpoints
+
+Spread = Callable[..., Iterable[None]]  # `map`, or an executor's
+
+
+class _Grid(NamedTuple):
+    """Folded arrays. `field` starts as the payoff. On the coarse grid the whole operator is inverted."""
+
+    torus: Torus
+    field: Complexes
+    whole: Complexes
+    local: Complexes
+    transfer: Floats
 
 
 def solve(problem: Problem, generator: Generator, plan: Plan, probes: Sequence[Floats], pause: Pause) -> Floats:
-    """Today's values and slopes at the probes, as from Torus.read. NumPy's loops leave other threads free to run."""
-    threads = min(len(fine_grids(plan.method, plan.ratios)), os.cpu_count() or 1)
+    """Today's values and slopes at the probes, as from Torus.read."""
+    fine = [generator.axis(index, *sizes) for index, sizes in enumerate(zip(plan.cells, plan.ratios, strict=True))]
+    layouts = [fine if plan.method == "pde" else [axis.coarsened() for axis in fine]]
+    for ratios in fine_grids(plan.method, plan.ratios):
+        layouts.append([(fine if ratio > 1 else layouts[0])[index] for index, ratio in enumerate(ratios)])
+    threads = min(len(layouts) - 1, os.cpu_count() or 1)
     if threads < 2 or plan.unknowns < _THREADED_UNKNOWNS:
-        return _March(problem, generator, plan, map, pause).read(probes)
+        grids = [_grid(problem, generator, pause, axes) for axes in layouts]
+        return _march(problem, grids, plan.steps, probes, map, pause)
+    # NumPy's loops leave other threads free to run. Only this thread may reach the caller's checkpoint.
     with ThreadPoolExecutor(threads, initializer=lambda: np.seterr(all="ignore")) as pool:
-        return _March(problem, generator, plan, pool.map, pause).read(probes)
+        building = [pool.submit(_grid, problem, generator, lambda: None, axes) for axes in layouts]
+        while wait(building, timeout=0.1).not_done:
+            pause()
+        return _march(problem, [each.result() for each in building], plan.steps, probes, pool.map, pause)
 
 
-class _March:
-    def __init__(self, problem: Problem, generator: Generator, plan: Plan, spread: Spread, pause: Pause) -> None:
-        self._problem, self._steps, self._spread, self._pause = problem, plan.steps, spread, pause
-        fine = [generator.axis(index, *sizes) for index, sizes in enumerate(zip(plan.cells, plan.ratios, strict=True))]
-        coarse = fine if plan.method == "pde" else [axis.coarsened() for axis in fine]
-        grids = [coarse]
-        for ratios in fine_grids(plan.method, plan.ratios):
-            grids.append([(fine if ratio > 1 else coarse)[index] for index, ratio in enumerate(ratios)])
-        self._tori = [Torus(tuple(axis.circle for axis in axes)) for axes in grids]
-        # Only this thread may reach the caller's checkpoint.
-        within = pause if spread is map else lambda: None
-        self._payoffs = list(spread(lambda torus: self._payoff(torus, within), self._tori))
+def _grid(problem: Problem, generator: Generator, pause: Pause, axes: list[Axis]) -> _Grid:
+    torus = Torus(tuple(axis.circle for axis in axes))
+    field = torus.transform(problem.payoff.smoothed(problem.log_spots(problem.expiry, torus.nodes), pause))
+    field *= problem.discount(problem.expiry)
+    pause()
+    whole = torus.fold(generator.symbol(axes, pause))
+    if len(field) == 1:
+        return _Grid(torus, field, whole, whole, np.broadcast_to(1.0, field.shape))
+    return _Grid(torus, field, whole, torus.fold(generator.local_symbol(axes)), torus.transfer())
+
+
+def _march(
+    problem: Problem, grids: list[_Grid], steps: int, probes: Sequence[Floats], spread: Spread, pause: Pause
+) -> Floats:
+    if problem.american:
+        return grids[-1].torus.read(_american(problem, grids, steps, pause), probes)
+    # No step couples two coarse modes, so blocks of them go through all the steps apart.
+    rows = sum(len(grid.field) for grid in grids)
+    width = max(_MODES_AT_ONCE // rows, 16)
+    blocks = [slice(start, start + width) for start in range(0, grids[0].field.size, width)]
+    at_once = max(_MODE_STEPS_AT_ONCE // (rows * width * (steps if rows > 1 else 50)), 2)
+    for start in range(0, len(blocks), at_once):
         pause()
-        self._symbols = list(spread(lambda axes: generator.symbols(axes, within), grids))
+        list(spread(partial(_european, grids, problem.expiry, steps), blocks[start : start + at_once]))
+    coarse, *fine = (grid.torus.read(grid.field, probes) for grid in grids)
+    return sum((table - coarse for table in fine), coarse)
 
-    def read(self, probes: Sequence[Floats]) -> Floats:
-        if self._problem.american:
-            return self._tori[-1].read(self._american(), probes)
-        if len(self._tori) == 1:
-            return self._tori[0].read(self._all_steps_at_once(), probes)
-        fine, coarse = (self._combined(self._european(steps), probes) for steps in (self._steps, self._steps // 2))
-        return fine + (fine - coarse) / 3
 
-    def _payoff(self, torus: Torus, pause: Pause) -> Complexes:
-        problem = self._problem
-        values = problem.payoff.smoothed(problem.log_spots(problem.expiry, torus.nodes), pause)
-        values *= problem.discount(problem.expiry)
-        return torus.transform(values)
+def _european(grids: list[_Grid], expiry: float, steps: int, block: slice) -> None:
+    """Two scales take their steps one by one, so they take few, and extrapolate from half as many."""
+    if len(grids) == 1:
+        grids[0].field[:, block] *= rannacher_factors(expiry / steps * grids[0].whole[:, block], steps)
+        return
+    stacked = [np.concatenate([array[:, block] for array in arrays]) for arrays in list(zip(*grids, strict=True))[1:]]
+    owners = np.repeat(np.arange(len(grids)), [len(grid.field) for grid in grids])
+    many, few = (
+        march_modes(*stacked, owners, expiry / count / 2, np.array(rannacher(count))) for count in (steps, steps // 2)
+    )
+    many += (many - few) * (1 / 3)
+    for index, grid in enumerate(grids):
+        grid.field[:, block] = many[owners == index]
 
-    def _scales(self, steps: int) -> TwoScale:
-        """Theta k is half a step in both parts of Rannacher's scheme."""
-        weight, pairs = self._problem.expiry / steps / 2, zip(self._tori, self._symbols, strict=True)
-        coarse, *fine = (TorusEquation(torus, *symbols, weight) for torus, symbols in pairs)
-        return TwoScale(coarse, fine, self._spread)
 
-    def _combined(self, views: list[Complexes], probes: Sequence[Floats]) -> Floats:
-        coarse, *fine = (torus.read(view, probes) for torus, view in zip(self._tori, views, strict=True))
-        return sum((table - coarse for table in fine), coarse)
+def _american(problem: Problem, grids: list[_Grid], steps: int, pause: Pause) -> Complexes:
+    """On the last grid, which is a full one."""
+    coarse, *fine = (TorusEquation(grid.transfer, grid.whole, grid.local, problem.expiry / steps / 2) for grid in grids)
+    torus, scales = grids[-1].torus, TwoScale(coarse, fine)
 
-    def _european(self, steps: int) -> list[Complexes]:
-        scales = self._scales(steps)
-        views = scales.combine(self._payoffs)
-        for theta in rannacher(steps):
-            self._pause()
-            views = scales.theta_step(views, theta)
-        return views
+    def solve(values: Floats, start: float, end: float) -> Floats:
+        pause()
+        load = torus.transform(values)
+        loads = [*(equation.project(load) for equation in scales.fine), load]
+        return torus.values(scales.views(scales.solve(loads))[-1])
 
-    def _all_steps_at_once(self) -> Complexes:
-        """On one grid each step multiplies a mode by the same factor, so squaring takes many steps at a time."""
-        field, symbol = self._payoffs[0], self._symbols[0][0].ravel()
-        modes, weight = field.reshape(-1), self._problem.expiry / self._steps / 2
-        for start in range(0, len(modes), _MODES_AT_ONCE):
-            self._pause()
-            chunk = slice(start, start + _MODES_AT_ONCE)
-            euler = 1 / (1 + weight * symbol[chunk])
-            step, factor = 2 * euler - 1, np.ones_like(euler)
-            for bit in f"{self._steps - 2:b}":
-                factor *= factor
-                if bit == "1":
-                    factor *= step
-            modes[chunk] *= factor * np.square(np.square(euler))
-        return field
-
-    def _american(self) -> Complexes:
-        """On the finest grid, which is a full one."""
-        problem, torus, scales = self._problem, self._tori[-1], self._scales(self._steps)
-
-        def solve(values: Floats, start: float, end: float) -> Floats:
-            self._pause()
-            load = torus.transform(values)
-            loads = [*(equation.project(load) for equation in scales.fine), load]
-            return torus.values(scales.views(scales.solve(loads))[-1])
-
-        values = march_with_exercise(
-            problem, torus.values(self._payoffs[-1]), self._steps, solve, lambda at: problem.log_spots(at, torus.nodes)
-        )
-        return torus.transform(values)
+    log_spots = partial(problem.log_spots, places=torus.nodes)
+    return torus.transform(march_with_exercise(problem, torus.values(grids[-1].field), steps, solve, log_spots))

@@ -52,11 +52,12 @@ class Asset:
         symbols = self.dynamics.symbol(frequencies.astype(np.complex128))
         return symbols + frequencies * (self.dynamics.diffusion**2 / 2 * frequencies - 1j * self.drift)
 
-    def equivalent_variance(self, spacing: float, degree: int) -> float:
-        """That of the diffusion which damps the ripple of splines with these cells as fast as the jumps do."""
+    def local_likeness(self, spacing: float, degree: int) -> tuple[float, float]:
+        """The a and b for which a u'' + b u' acts as the jumps do on the ripple of splines with these cells."""
         harmonics = np.arange(1.0, 9.0)
         frequencies, energies = 2 * math.pi / spacing * harmonics, harmonics ** (-2 * degree - 2)
-        return max(-2 * float(energies @ self.jump_symbol(frequencies).real / (energies @ frequencies**2)), 0.0)
+        mean = complex(energies @ self.jump_symbol(frequencies))
+        return max(-mean.real, 0.0) / float(energies @ frequencies**2), mean.imag / float(energies @ frequencies)
 
     def frequency_damped_by(self, exponent: float) -> float:
         """The frequency beyond which waves shrink by exp(-exponent) before expiry; a high one if there is none."""

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.baskets.estimate import roughness
 from engine.baskets.ladder import BasketLadder
 from engine.baskets.problem import Problem
 from engine.context import Context
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
+
+_AXES_SHARE = 0.6  # of the tolerance
 
 
 class Outcome(NamedTuple):
@@ -18,36 +21,46 @@ class Outcome(NamedTuple):
 
 
 def run(problem: Problem, context: Context) -> Outcome:
-    budget = problem.solver.work_budget * 1e9
-    if problem.solver.method != "auto":
-        ladder = BasketLadder(problem, problem.solver.method, context)
+    """`auto` never takes `two_scale`: its fine grid is that of `pde`, where jumps cost no more than diffusion."""
+    method, budget = problem.solver.method, problem.solver.work_budget * 1e9
+    ladder = BasketLadder(problem, "pde" if method == "auto" else method, context)
+    if method != "auto" or problem.american:
         return _refined(ladder, ladder.first_levels, budget)
+    look = _refined(ladder, ladder.first_levels, 0.0)
+    return look if look.limit is None else _cheaper(look, context, budget)
 
-    # `two_scale` is never the cheapest: its fine grid is that of `pde`, where the jumps cost no more than the rest.
-    full = BasketLadder(problem, "pde", context)
-    first = full.assess(full.first_levels, math.inf)
-    if first.excess(np.array([problem.tolerance])) <= 1 or problem.american:
-        return _refined(full, full.first_levels, budget)
-    wanted = _forecast(full, first)
+
+def _cheaper(look: Outcome, context: Context, budget: float) -> Outcome:
+    """Refine the full grid while that is cheaper than any combination. Its errors then forecast both methods."""
+    full, problem = look.ladder, look.ladder.problem
     combination = BasketLadder(problem, "combination", context, full.spent)
-    start = (*wanted[:-3], *combination.first_levels[-3:])
-    if not combination.cost(start) < min(full.cost(wanted), budget - full.spent) or full.is_rough(full.first_levels):
-        return _refined(full, full.first_levels, budget)
-    combined = _refined(combination, start, min(budget, full.spent + full.cost(wanted)))
+    first = combination.first_levels
+    if roughness(problem, problem.lengths / combination.plan(first).cells).max() >= 1:
+        return _refined(full, look.best.levels, budget)  # a slanted kink that lasts needs all the axes fine at once
+    look = _refined(full, look.best.levels, min(full.spent + combination.cost(first), budget))
+    if look.limit is None:
+        return look
+    wanted, combination.spent = _forecast(look), full.spent
+    start = (*wanted[:-3], *first[-3:])
+    if combination.cost(start) >= min(full.cost(wanted) / 2, budget - full.spent):  # its coarse scale may need more
+        return _refined(full, look.best.levels, budget)
+    combined = _refined(combination, start, min(full.spent + full.cost(wanted), budget))
     if combined.limit is None:
         return combined
     full.spent = combination.spent
-    outcomes = _refined(full, full.first_levels, budget), combined
-    return min(outcomes, key=lambda outcome: outcome.best.excess(np.ones(1)))
+    return min(_refined(full, look.best.levels, budget), combined, key=lambda outcome: outcome.best.excess(np.ones(1)))
 
 
 def _refined(ladder: BasketLadder, levels: Levels, budget: float) -> Outcome:
     return Outcome(ladder, *refine(ladder, levels, np.array([ladder.problem.tolerance]), budget))
 
 
-def _forecast(ladder: BasketLadder, first: Assessment) -> Levels:
+def _forecast(look: Outcome) -> Levels:
     """The levels at which each axis should have an equal share of the tolerance."""
-    count = len(ladder.problem.assets)
-    excesses = np.nan_to_num(first.by_direction[:count, 0] * count / (0.6 * ladder.problem.tolerance), nan=1e30)
-    rises = np.ceil(np.log(np.clip(excesses, 1, 1e30)) / np.log(ladder.gains[:count]))
-    return (*(int(level + rise) for level, rise in zip(first.levels, rises, strict=False)), *first.levels[count:])
+    problem, levels = look.ladder.problem, list(look.best.levels)
+    count = len(problem.assets)
+    for axis in range(count):
+        excess = look.best.by_direction[axis, 0] * count / (_AXES_SHARE * problem.tolerance)
+        if excess > 1:
+            levels[axis] += math.ceil(math.log(min(excess, 1e30), look.ladder.gains[axis]))
+    return tuple(levels)

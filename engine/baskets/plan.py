@@ -1,10 +1,13 @@
 """One discretisation of a basket, and its coarser neighbours."""
 
+from collections.abc import Callable
+from itertools import count
 from typing import NamedTuple
 
-from engine.schema.basket_solver import count_unknowns
+from engine.schema.basket_solver import FEWEST_CELLS, count_unknowns
 
 COARSENING = 1.5  # between a plan and each neighbour
+GROWTH = 2 ** (1 / 3)  # of the cells and steps, from one level to the next
 
 
 class Plan(NamedTuple):
@@ -20,6 +23,11 @@ class Plan(NamedTuple):
     @property
     def unknowns(self) -> int:
         return count_unknowns(self.method, self.cells, self.ratios)
+
+    @property
+    def sizes(self) -> list[int]:
+        """Fine cells along each axis."""
+        return [cells * ratio for cells, ratio in zip(self.cells, self.ratios, strict=True)]
 
     def neighbours(self) -> list[tuple["Plan", "Plan"]]:
         """Pairs that differ along one axis, for each; then in time, in the coarse scale, and in the copula."""
@@ -40,6 +48,20 @@ class Plan(NamedTuple):
             (self, base),
             (small, small._replace(fineness=self.fineness / COARSENING)),
         ]
+
+
+def cells_at(level: int) -> int:
+    """12, 15, 18, 24, 30, 36, ...: multiples of 3 that suit the FFT."""
+    return FEWEST_CELLS // 4 * (4, 5, 6)[level % 3] << level // 3
+
+
+def steps_at(level: int) -> int:
+    """12, 18, 24, 30, 36, ...: multiples of 6, so that a neighbour's steps can be halved."""
+    return 2 * cells_at(level - 2) if level >= 2 else 12 + 6 * level
+
+
+def level_with(count_at: Callable[[int], int], least: float) -> int:
+    return next(level for level in count() if count_at(level) >= least)
 
 
 def _with(entries: tuple[int, ...], index: int, entry: int) -> tuple[int, ...]:

@@ -28,6 +28,7 @@ _SAMPLE = {
     "market": {"spots": [100, 100], "rate": 0.05},
     "model": {"assets": [{"type": "black_scholes", "sigma": 0.2}] * 2},
     "instrument": {"payoff": "arithmetic", "right": "put", "strike": 100, "expiry": 1},
+    "solver": {"method": "two_scale", "tolerance": 0.1},
 }
 
 
@@ -74,7 +75,7 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
 
 
 def warm_up() -> None:
-    """Load the libraries and build the tables that every solve uses. There is no kernel to compile."""
+    """Compile the one kernel, or load it from the disk cache, and build the tables that every solve uses."""
     price(BasketRequest.model_validate(_SAMPLE))
 
 

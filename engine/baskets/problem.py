@@ -80,6 +80,11 @@ class Problem:
         margins = (lengths.max() - lengths) / 2 + max(abs(self.lead(time)) for time in self._exercise_times)
         return domain._replace(ends=domain.ends + margins * [-1, 1])
 
+    @cached_property
+    def lengths(self) -> Floats:
+        """Of the domain's sides."""
+        return np.diff(self.domain.ends).ravel()
+
     @property
     def has_ridge(self) -> bool:
         """Whether the holder may exercise on a kink that the payoff falls away from."""

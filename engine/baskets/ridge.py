@@ -36,10 +36,10 @@ def solve_on_ridge(
     ridge = round(gap)  # the first asset's index less the second's, on the ridge
     torus = Torus((replace(first, start=first.start + (gap - ridge) * spacing), second))
 
-    whole, splines = generator.symbols(axes, pause)
+    jumps = generator.symbol(axes, pause) - generator.local_symbol(axes)
     angles, weight = np.ix_(first.angles, second.angles), problem.expiry / plan.steps / 2
-    still = 1 + weight * (whole - splines + _triangle_diffusion(problem.covariance, *angles) / spacing**2)
-    parting = 1j * (np.sin(angles[0]) - np.sin(angles[1])) / spacing
+    still = 1 + weight * (jumps + _triangle_diffusion(problem.covariance, *angles) / spacing**2)
+    parting = 1j * (np.sin(angles[0]) - np.sin(angles[1])) / spacing  # the convection of frames that part
 
     def log_spots(time: float) -> list[Floats]:
         lead = problem.lead(time)
@@ -47,7 +47,7 @@ def solve_on_ridge(
 
     @lru_cache(maxsize=1)
     def inverse(speed: float) -> Complexes:
-        return 1 / (still - weight * speed * parting)
+        return torus.fold(1 / (still - weight * speed * parting))
 
     def solve(load: Floats, start: float, end: float) -> Floats:
         pause()

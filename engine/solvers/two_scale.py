@@ -5,13 +5,13 @@ each axis in turn gives Algorithm 3.2; and no fine grid gives the one-scale meth
 is a field, and an L2 projection restricts it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 Field = NDArray[Any]
-Spread = Callable[..., Iterable[Any]]  # `map`, or an executor's
 
 
 class CoarseEquation(Protocol):
@@ -46,37 +46,27 @@ class TwoScale(NamedTuple):
 
     coarse: CoarseEquation
     fine: Sequence[FineEquation]
-    spread: Spread = map
 
     def solve(self, loads: Sequence[Field]) -> Split:
         """A coarse solve, local solves for its residual on the fine grids, and a coarse solve for theirs."""
         base = self.coarse.solve(loads[0])
-        if not self.fine:
-            return Split(base, [], 0 * base)
-
-        def refine(equation: FineEquation, load: Field) -> tuple[Field, Field]:
-            detail = equation.solve_local(load - equation.apply(equation.prolong(base)))
-            return detail, equation.project(equation.apply(detail))
-
-        details, excesses = zip(*self.spread(refine, self.fine, loads[1:]), strict=True)
-        return Split(base, list(details), -self.coarse.solve(sum(excesses)))
+        details, excess = [], np.zeros_like(base)
+        for equation, load in zip(self.fine, loads[1:], strict=True):
+            details.append(equation.solve_local(load - equation.apply(equation.prolong(base))))
+            excess -= equation.project(equation.apply(details[-1]))
+        return Split(base, details, self.coarse.solve(excess) if details else excess)
 
     def views(self, split: Split) -> list[Field]:
         """A grid is coarse along the axes where the others are fine, so it sees only their details' coarse parts."""
-        parts = list(self.spread(lambda equation, detail: equation.project(detail), self.fine, split.details))
+        parts = [equation.project(detail) for equation, detail in zip(self.fine, split.details, strict=True)]
         coarse = sum(parts, split.base + split.correction)
-
-        def view(equation: FineEquation, detail: Field, part: Field) -> Field:
-            return detail + equation.prolong(coarse - part)
-
-        return [coarse, *self.spread(view, self.fine, split.details, parts)]
+        triples = zip(self.fine, split.details, parts, strict=True)
+        return [coarse, *(detail + equation.prolong(coarse - part) for equation, detail, part in triples)]
 
     def combine(self, fields: Sequence[Field]) -> list[Field]:
         """The views of the coarse field plus what each fine field adds to it: the two-scale interpolant."""
-        if not self.fine:
-            return list(fields)
         details = [field - equation.prolong(fields[0]) for equation, field in zip(self.fine, fields[1:], strict=True)]
-        return self.views(Split(fields[0], details, 0 * fields[0]))
+        return self.views(Split(fields[0], details, np.zeros_like(fields[0])))
 
     def theta_step(self, views: Sequence[Field], theta: float, sources: Sequence[Field] = ()) -> list[Field]:
         """A step k of u' + A u = f, for equations whose operator is 1 + theta k A, and `sources` of theta k f.
@@ -84,17 +74,25 @@ class TwoScale(NamedTuple):
         The unknown is u at the time theta k into the step, so that the load holds no non-local term.
         """
         loads = [view + source for view, source in zip(views, sources, strict=True)] if sources else views
-        inner = self.views(self.solve(loads))
-
-        def extend(middle: Field, start: Field) -> Field:
-            middle -= start
-            middle *= 1 / theta
-            middle += start
-            return middle
-
-        return inner if theta == 1 else list(self.spread(extend, inner, views))
+        ends = self.views(self.solve(loads))
+        if theta < 1:
+            for end, start in zip(ends, views, strict=True):
+                end += (end - start) * (1 / theta - 1)
+        return ends
 
 
 def rannacher(steps: int) -> list[float]:
     """The theta of each step. Two of Crank and Nicolson's are replaced by four half steps of backward Euler."""
     return [1.0] * 4 + [0.5] * (steps - 2)
+
+
+def rannacher_factors(decays: Field, steps: int) -> Field:
+    """What all those steps do to eigenvectors of A, given k x the eigenvalues. Squaring takes many steps at once."""
+    euler = 1 / (1 + decays / 2)
+    step, factors = 2 * euler - 1, np.ones_like(euler)
+    for bit in f"{steps - 2:b}":
+        factors *= factors
+        if bit == "1":
+            factors *= step
+    factors *= np.square(np.square(euler))
+    return factors

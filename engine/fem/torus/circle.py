@@ -1,4 +1,8 @@
-"""One periodic axis. A field is held as the Fourier modes of its nodal values, and an operator A as M^-1 A's symbol."""
+"""One periodic axis, with the splines made orthonormal so that the mass matrix is the identity.
+
+A smooth function's coefficients in that basis are its values at the nodes, up to the order 2 x degree + 2: twice the
+order of the spline's own values. A field is held as their Fourier modes, and an operator as its symbol.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -85,22 +89,16 @@ class Circle:
         return symbols
 
     @cached_property
-    def prolongation(self) -> Floats:
-        """What each mode takes of its coarse one, when a coarse field is written on this grid."""
+    def transfer(self) -> Floats:
+        """What each mode takes of its coarse one in a prolongation, and gives to it in an L2 projection."""
         turns = self.angles / (2 * np.pi)
         refinement = (np.sinc(self.ratio * turns) / np.sinc(turns)) ** (self.degree + 1)
-        shares: Floats = refinement * self._nodal / np.tile(self.coarse._nodal, self.ratio)
+        shares: Floats = refinement * np.sqrt(self._mass / np.tile(self.coarse._mass, self.ratio))
         return shares
-
-    @cached_property
-    def projection(self) -> Floats:
-        """What each mode gives to its coarse one, in the L2 projection."""
-        coarse_norms = np.tile(self.coarse._mass / self.coarse._nodal**2, self.ratio)
-        return self.prolongation * self._mass / (self._nodal**2 * coarse_norms)
 
     def coarsen(self, symbols: Complexes) -> Complexes:
         """The same Galerkin operators on the coarse grid."""
-        weighted = symbols * (self.projection * self.prolongation)
+        weighted = symbols * self.transfer**2
         coarse: Complexes = weighted.reshape(*symbols.shape[:-1], self.ratio, self.coarse_modes).sum(axis=-2)
         return coarse
 
@@ -114,8 +112,3 @@ class Circle:
     @cached_property
     def _mass(self) -> Floats:
         return spline_symbol(2 * self.degree + 2, self.angles)
-
-    @cached_property
-    def _nodal(self) -> Floats:
-        """From a spline's coefficients to its nodal values."""
-        return spline_symbol(self.degree + 1, self.angles)

@@ -1,16 +1,19 @@
 """A product of periodic axes, and the equations that are diagonal on it.
 
-A field has the shape (aliases, *coarse modes), so that a coarse field broadcasts against a fine one.
+A field has the shape (aliases, coarse modes), so that a coarse field broadcasts against a fine one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from engine.arrays import Complexes, Floats
+from engine.fem.separable import Entry
 from engine.fem.torus.circle import Circle
 
 
@@ -48,38 +51,33 @@ class Torus:
             table = np.tensordot(table, circle.readers(places), (0, 1))
         return table.real
 
-    def fold(self, spectrum: Complexes) -> Complexes:
+    def fold(self, spectrum: NDArray[Entry]) -> NDArray[Entry]:
         """From an array with one axis for each circle's modes to the shape of a field."""
         count = len(self.circles)
         split = spectrum.reshape([length for circle in self.circles for length in (circle.ratio, circle.coarse_modes)])
         grouped = split.transpose([*range(0, 2 * count, 2), *range(1, 2 * count, 2)])
-        return np.ascontiguousarray(grouped).reshape(-1, *grouped.shape[count:])
+        return np.ascontiguousarray(grouped).reshape(math.prod(grouped.shape[:count]), -1)
 
-    @cached_property
-    def prolongation(self) -> Complexes:
-        return self._product([circle.prolongation for circle in self.circles])
-
-    @cached_property
-    def projection(self) -> Complexes:
-        return self._product([circle.projection for circle in self.circles])
-
-    def _product(self, factors: list[Floats]) -> Complexes:
-        """Complex, since NumPy would otherwise convert it for each product with a field."""
-        return self.fold(reduce(np.multiply.outer, factors).astype(np.complex128))
+    def transfer(self) -> Floats:
+        """Between this grid and its coarse one."""
+        shares: Floats = reduce(np.multiply.outer, [circle.transfer for circle in self.circles])
+        return self.fold(shares)
 
     def _unfold(self, field: Complexes) -> Complexes:
         count = len(self.circles)
-        split = field.reshape(*(circle.ratio for circle in self.circles), *field.shape[1:])
+        split = field.reshape(
+            *(circle.ratio for circle in self.circles), *(circle.coarse_modes for circle in self.circles)
+        )
         paired = split.transpose([index for axis in range(count) for index in (axis, count + axis)])
         return paired.reshape([len(circle.modes) for circle in self.circles])
 
 
 class TorusEquation:
-    """(1 + weight A) u = f, where A has the symbol `whole` and its local part the symbol `local`."""
+    """(1 + weight A) u = f, from the folded symbols of A and of its local part."""
 
-    def __init__(self, torus: Torus, whole: Complexes, local: Floats, weight: float) -> None:
-        self._torus, self._local, self._weight = torus, local, weight
-        self._symbol = torus.fold(1 + weight * whole)
+    def __init__(self, transfer: Floats, whole: Complexes, local: Complexes, weight: float) -> None:
+        self._transfer, self._local, self._weight = transfer, local, weight
+        self._symbol = 1 + weight * whole
 
     def apply(self, field: Complexes) -> Complexes:
         return self._symbol * field
@@ -91,10 +89,10 @@ class TorusEquation:
         return self._local_inverse * load
 
     def prolong(self, coarse: Complexes) -> Complexes:
-        return self._torus.prolongation * coarse
+        return self._transfer * coarse
 
     def project(self, field: Complexes) -> Complexes:
-        coarse: Complexes = (self._torus.projection * field).sum(axis=0, keepdims=True)
+        coarse: Complexes = (self._transfer * field).sum(axis=0, keepdims=True)
         return coarse
 
     @cached_property
@@ -103,4 +101,4 @@ class TorusEquation:
 
     @cached_property
     def _local_inverse(self) -> Complexes:
-        return self._torus.fold((1 / (1 + self._weight * self._local)).astype(np.complex128))
+        return 1 / (1 + self._weight * self._local)
