@@ -1,0 +1,1 @@
+"""Multilinear elements on the unit box, zero outside it, for -Laplace plus symmetric jumps along each axis."""
