@@ -18,7 +18,7 @@ from engine.baskets.problem import Problem
 from engine.schema.basket import BasketRequest
 
 PROBES = [np.array([0.0, -0.03, 0.03])] * 3  # the error is the largest over these moves of each log-spot
-FULL_CELLS = {1: (96, 192, 320), 3: (24, 36)}  # by degree
+FULL_CELLS = {1: (96, 192, 320), 3: (24,)}  # by degree
 
 _MARGINS = [
     {"type": "merton", "sigma": 0.25, "intensity": 0.5, "jump_mean": -0.05, "jump_std": 0.1},

@@ -1,4 +1,4 @@
-"""Tables 1 to 3 of Chen, Liu, Reich, Winter and Zhou, with the paper's figures in brackets, and the rates of its figures."""
+"""Tables 1 to 3 of Chen, Liu, Reich, Winter and Zhou, with theirs in brackets, and the rates of their plots."""
 
 import math
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ FIGURES = [
 
 
 def errors(example: int, method: str, level: int, steps: int = 0) -> list[float]:
-    """A row of a table; then the distance between the two solutions, in H1 and in L2. h is H^2 in Example 1, else H/2."""
+    """A row of a table; then the gap between the two solutions in H1 and L2. h is H^2 in Example 1, else H/2."""
     cells = 2**level
     one, two = (solve(example, name, cells, cells if example == 1 else 2, steps=steps) for name in ("pde", method))
     exact, axes = math.exp(0.01 * steps), one.axes

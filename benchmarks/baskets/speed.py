@@ -1,4 +1,4 @@
-"""Baskets at the default tolerance, estimate and deltas included, beside a Monte Carlo with half that standard error."""
+"""Baskets with their estimate and deltas, beside a Monte Carlo whose standard error is half the default tolerance."""
 
 from collections.abc import Iterator
 from functools import partial

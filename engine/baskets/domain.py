@@ -61,8 +61,8 @@ def _reach(asset: Asset, index: int, side: int, payoff: Payoff) -> Callable[[flo
     if not usable.any():
         raise PricingError(
             f"The {'upward' if side > 0 else 'downward'} jumps of model.assets[{index}] are too heavy for this payoff: "
-            f"its spot has no finite moment beyond the power {side * power:g}, so the price may be infinite. Thin those "
-            "jumps, or shrink instrument.weights."
+            f"its spot has no finite moment beyond the power {side * power:g}, so the price may be infinite. Thin "
+            "those jumps, or shrink instrument.weights."
         )
     orders, log_means = orders[usable], cumulants[usable] + np.log(-np.expm1(-cumulants[usable]))
     lag = max(side * (asset.mean_drift - asset.drift) * asset.expiry, 0.0)

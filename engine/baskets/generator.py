@@ -89,7 +89,7 @@ class Generator:
 
     @staticmethod
     def _add_joint(total: Complexes, joint: JointJumps, axes: Sequence[Axis], pause: Pause) -> None:
-        """Each orthant of a set of n assets takes 2^(1 - n) of a layer; that of all the assets is biased by its sign."""
+        """Each orthant of n assets takes 2^(1 - n) of a layer. Those of all the assets lean with their sign."""
         count = len(axes)
         for pair in combinations(range(count), 2) if count > 2 else ():
             first, second = (axes[index].joint[0] for index in pair)

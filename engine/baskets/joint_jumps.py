@@ -15,7 +15,7 @@ from engine.baskets.margins import Asset
 from engine.fem.torus.circle import Circle
 from engine.models.clayton import ClaytonCopula
 
-_SIZES = 3.0 ** np.arange(-25, 12)  # the first panels
+_SIZES: Floats = np.logspace(-25, 11, 37, base=3, dtype=np.float64)  # the first panels
 _SMALL = 1e-8  # the layers end at about this size of jump
 _MOST_SPLITS = 30
 _ENTRIES_AT_ONCE = 1 << 18

@@ -20,6 +20,7 @@ from engine.context import Context
 from engine.solvers.refinement import Assessment, Levels
 
 _FIRST_UNKNOWNS = {2: 10_000, 3: 100_000, 4: 700_000}  # at most, by the number of assets
+_FIRST_DAMPING = {True: 11.0, False: 7.0}  # exponent at the shortest wave, by whether there is no finer grid
 _HALFWAY_WORK = 1e10  # at which the progress is put at a half, as the number of rounds is not known
 
 
@@ -38,11 +39,11 @@ class BasketLadder:
     @property
     def first_levels(self) -> Levels:
         problem = self.problem
-        finer = self.method != "pde" or problem.american or (problem.solver.degree == 1 and len(problem.assets) == 2)
+        finer = 3 if self.method != "pde" else 2 if problem.american else 0
         steps = 36 if problem.american else 12
         if not costs.takes_single_steps(problem, self.method):  # then so many cost little, and leave no error to mind
             steps = round(min(4 * math.sqrt(max(problem.spots) / problem.tolerance), 1e5))
-        return (*(level + 3 * finer for level in self._coarse_levels), level_with(steps_at, steps), 0, 0)
+        return (*(level + finer for level in self._coarse_levels), level_with(steps_at, steps), 0, 0)
 
     def plan(self, levels: Levels) -> Plan:
         *axes, time, coarse, copula = levels
@@ -97,7 +98,8 @@ class BasketLadder:
     def _resolving_levels(self) -> list[int]:
         """About one cell to the width of each density's peak, but few enough for a first look."""
         problem = self.problem
-        cells = problem.lengths / math.pi * [asset.frequency_damped_by(5.0) for asset in problem.assets]
+        damping = _FIRST_DAMPING[self.method == "pde"]
+        cells = problem.lengths / math.pi * [asset.frequency_damped_by(damping) for asset in problem.assets]
         most = _FIRST_UNKNOWNS[len(cells)] / (1 if self.method == "pde" else 4)
         while np.prod(cells) > most:
             cells = np.minimum(cells, cells.max() / 1.1)

@@ -87,10 +87,12 @@ def _european(grids: list[_Grid], expiry: float, steps: int, block: slice) -> No
     if len(grids) == 1:
         grids[0].field[:, block] *= rannacher_factors(expiry / steps * grids[0].whole[:, block], steps)
         return
-    stacked = [np.concatenate([array[:, block] for array in arrays]) for arrays in list(zip(*grids, strict=True))[1:]]
+    _, *by_kind = zip(*grids, strict=True)
+    fields, whole, local, transfer = (np.concatenate([array[:, block] for array in arrays]) for arrays in by_kind)
     owners = np.repeat(np.arange(len(grids)), [len(grid.field) for grid in grids])
     many, few = (
-        march_modes(*stacked, owners, expiry / count / 2, np.array(rannacher(count))) for count in (steps, steps // 2)
+        march_modes(fields, whole, local, transfer, owners, expiry / count / 2, np.array(rannacher(count)))
+        for count in (steps, steps // 2)
     )
     many += (many - few) * (1 / 3)
     for index, grid in enumerate(grids):

@@ -146,7 +146,7 @@ class Extreme(Payoff):
         first = min(max(strike, starts.min()), ends.max())
         last = ends.max() if self.side > 0 else starts.min()
         edges = [np.array([min(first, last)])]
-        for left, right in pairwise(np.unique(np.clip([*starts, *ends], *sorted([first, last])))):
+        for left, right in pairwise(np.unique(np.clip([*starts, *ends], min(first, last), max(first, last)))):
             width = spacings[(starts < right) & (ends > left)].min(initial=_WIDEST_PANEL)
             edges.append(np.linspace(left, right, math.ceil((right - left) / width) + 1)[1:])
         halves = np.diff(vertices := np.concatenate(edges))[:, None] / 2

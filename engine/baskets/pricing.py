@@ -14,6 +14,7 @@ from engine.schema.basket import BasketRequest, BasketResult, BasketSolverReport
 from engine.solvers.refinement import Limit
 
 _BUMP = 1e-7  # of a log-spot, for the slopes of the payoff itself
+_ROUNDING = 4e-15  # of a spot that has been through its logarithm
 
 _LIMITS: dict[Limit, str] = {
     "work": "the work budget is spent; raise solver.work_budget or loosen solver.tolerance",
@@ -52,17 +53,18 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
         warnings = list(cautions(request, problem))
     forward = float(problem.forward_deltas @ problem.spots) + problem.forward_cash
     value, deltas = max(answer.value, 0.0, -forward) + forward, answer.slopes / problem.spots + problem.forward_deltas
-    if not np.isfinite([answer.value, value, answer.error, *deltas]).all():
+    error = answer.error + _ROUNDING * (abs(value) + abs(problem.payoff.strike))
+    if not np.isfinite([answer.value, error, *deltas]).all():
         raise PricingError(_OVERFLOW)
-    if answer.limit:
+    if error > problem.tolerance:
         warnings.append(
-            f"Not converged: the error estimate {answer.error:.3g} is above the tolerance {problem.tolerance:.3g}, "
-            f"because {_LIMITS[answer.limit]}."
+            f"Not converged: the error estimate {error:.3g} is above the tolerance {problem.tolerance:.3g}, "
+            f"because {_LIMITS[answer.limit or 'size']}."
         )
     return BasketResult(
         price=value,
-        error_estimate=answer.error,
-        converged=answer.error <= problem.tolerance,
+        error_estimate=error,
+        converged=error <= problem.tolerance,
         warnings=warnings,
         deltas=deltas.tolist(),
         solver=BasketSolverReport(

@@ -61,7 +61,8 @@ class Problem:
     def covariance(self) -> Floats:
         """Of the diffusions, per year."""
         volatilities = [asset.dynamics.diffusion for asset in self.assets]
-        return self.correlation * np.outer(volatilities, volatilities)
+        covariance: Floats = self.correlation * np.outer(volatilities, volatilities)
+        return covariance
 
     @cached_property
     def smoothing_share(self) -> float:

@@ -68,8 +68,8 @@ def solve_on_ridge(
 def _triangle_diffusion(covariance: Floats, first: Floats, second: Floats) -> Floats:
     """Second differences along each axis and the diagonal: across the ridge, that reaches one node and no further."""
     (along_first, mixed), (_, along_second) = covariance
-    weights, angles = (along_first - mixed, along_second - mixed, mixed), (first, second, first + second)
-    symbol: Floats = sum(2 * weight * np.sin(angle / 2) ** 2 for weight, angle in zip(weights, angles, strict=True))
+    bends = [2 * np.sin(angles / 2) ** 2 for angles in (first, second, first + second)]
+    symbol: Floats = (along_first - mixed) * bends[0] + (along_second - mixed) * bends[1] + mixed * bends[2]
     return symbol
 
 

@@ -57,7 +57,7 @@ class BasketOption(Frozen):
     """A call or a put on one number that is made of all the spots."""
 
     payoff: Annotated[Literal["arithmetic", "geometric", "min", "max"], AnyCase] = Field(
-        description="The sum of w S (a negative weight makes a spread), the product of S^w, or the least or greatest w S."
+        description="The sum of w S (a spread if a w is negative), the product of S^w, or the least or greatest w S."
     )
     weights: tuple[Weight, ...] | None = Field(
         None, max_length=MAX_ASSETS, description="The default is 1 for `min` and `max`, else 1 / assets."

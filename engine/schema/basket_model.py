@@ -31,7 +31,7 @@ class Clayton(Frozen):
         description="Strength of the tie between the sizes of jumps: next to none at 0.05, almost complete at 100."
     )
     eta: Annotated[float, Field(ge=0, le=1), NotBoolean] = Field(
-        description="The chance that the signs of a joint jump have a positive product: for two assets, that they agree."
+        description="The chance that a joint jump's signs have a positive product: for two assets, that they agree."
     )
 
 

@@ -33,7 +33,9 @@ class BasketSolver(Frozen):
     memory_budget: Annotated[float, Field(ge=1, le=2000), NotBoolean] = Field(
         300.0, description="No grid that needs more than this is allocated, in megabytes."
     )
-    degree: Literal[1, 3] = Field(3, description="Of the elements: cubic splines, or linear, which need finer grids.")
+    degree: Annotated[Literal[1, 3], NotBoolean] = Field(
+        3, description="Of the elements: cubic splines, or linear, which need finer grids."
+    )
 
     def require_room(self, assets: int, *, american: bool) -> None:
         """Refuse a method whose coarsest grids are already past the memory budget."""
@@ -42,7 +44,7 @@ class BasketSolver(Frozen):
         needed = math.ceil(grid_bytes(method, unknowns, american=american) / MEGABYTE)
         if needed > self.memory_budget:
             message = f"is below the {needed} MB that the coarsest grids of {method} take on {assets} assets; raise it"
-            refuse(("solver", "memory_budget"), message, self.memory_budget, "too_large")
+            refuse(("solver", "memory_budget"), message, self.memory_budget, "unsupported")
 
 
 def fine_grids(method: str, ratios: tuple[int, ...]) -> list[tuple[int, ...]]:

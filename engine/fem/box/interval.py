@@ -62,7 +62,8 @@ class Interval:
         return (2 * self.cells * np.sin(angles / 2)) ** 2 / masses, vectors
 
     def prolongation(self, coarse: "Interval") -> Floats:
-        return np.maximum(1 - coarse.cells * np.abs(np.subtract.outer(self.nodes, coarse.nodes)), 0.0)
+        hats: Floats = np.maximum(1 - coarse.cells * np.abs(np.subtract.outer(self.nodes, coarse.nodes)), 0.0)
+        return hats
 
     def over_mass(self, loads: Floats) -> Floats:
         fields: Floats = solve(self.mass, loads, assume_a="tridiagonal")

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import cg
 
 from engine.arrays import Floats, Integers
+from engine.fem.box.equation import BoxEquation
 from engine.fem.box.interval import Interval, along_axes
 from engine.fem.box.wavelets import block, multiscale_transform, worth_keeping
 
@@ -26,6 +27,7 @@ class WaveletEquation:
         if any(axis.cells != 2 << top for axis in axes):
             raise ValueError("wavelets need the same power of two of cells along every axis")
         self._axes, self._transform = axes, multiscale_transform(top)
+        self._full = BoxEquation(axes, axes, identity, weight)
         levels = [each for each in product(range(top + 1), repeat=len(axes)) if sum(each) <= top]
         numbers = np.arange((axes[0].cells - 1) ** len(axes)).reshape([axis.cells - 1 for axis in axes])
         self._places = np.concatenate(
@@ -34,6 +36,11 @@ class WaveletEquation:
         self.matrix = self._assemble(levels, identity / len(axes), weight)
 
     def solve(self, load: Floats) -> Floats:
+        """A local solve adds what the sparse space lacks of the coarse grid. Each fine grid would else add it anew."""
+        sparse = self.solve_sparse(load)
+        return sparse + self._full.solve_local(load - self._full.apply(sparse))
+
+    def solve_sparse(self, load: Floats) -> Floats:
         """By conjugate gradients, which the diagonal alone preconditions in a wavelet basis."""
         transform = self._transform
         tested = along_axes([transform.T @ axis.mass for axis in self._axes], load).ravel()[self._places]

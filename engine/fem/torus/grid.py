@@ -53,7 +53,7 @@ class Torus:
 
     def fold(self, spectrum: NDArray[Entry]) -> NDArray[Entry]:
         """From an array with one axis for each circle's modes to the shape of a field."""
-        count = len(self.circles)
+        count: int = len(self.circles)
         split = spectrum.reshape([length for circle in self.circles for length in (circle.ratio, circle.coarse_modes)])
         grouped = split.transpose([*range(0, 2 * count, 2), *range(1, 2 * count, 2)])
         return np.ascontiguousarray(grouped).reshape(math.prod(grouped.shape[:count]), -1)

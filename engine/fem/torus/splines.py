@@ -18,9 +18,8 @@ def spline_values(order: int, points: Floats, derivative: int = 0) -> tuple[Inte
 def spline_waves(order: int, angles: Floats, points: Floats, derivative: int = 0) -> Complexes:
     """The sum over j of exp(i angle j) B(x - j), at each point x: (points, angles)."""
     centres, values = spline_values(order, points, derivative)
-    waves: Complexes = np.exp(1j * np.outer(centres[:, 0], angles)) * (
-        values @ np.exp(-1j * np.outer(np.arange(order), angles))
-    )
+    waves: Complexes = values @ np.exp(np.outer(np.arange(order), -1j * angles))
+    waves *= np.exp(np.outer(centres[:, 0], 1j * angles))
     return waves
 
 
@@ -28,9 +27,10 @@ def spline_symbol(order: int, angles: Floats, derivative: int = 0) -> Floats:
     """That sum at x = 0, without the factor i that an odd derivative has."""
     centres, values = spline_values(order, np.zeros(1), derivative)
     phases = np.outer(centres, angles)
+    waves = np.sin(phases) if derivative else np.cos(phases)
     if derivative == 2:  # cos - 1, since the values sum to zero, in a form that does not cancel
-        return -2 * values[0] @ np.sin(phases / 2) ** 2
-    symbol: Floats = values[0] @ (np.sin(phases) if derivative else np.cos(phases))
+        waves = -2 * np.sin(phases / 2) ** 2
+    symbol: Floats = values[0] @ waves
     return symbol
 
 
