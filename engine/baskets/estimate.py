@@ -13,6 +13,7 @@ from engine.baskets.plan import COARSENING, Plan
 from engine.baskets.problem import Problem
 
 _PROBE = 0.6  # cells to either side of the spot
+_WIDEST_CELL = 1.0  # in the log of a spot
 
 # Pairs of the multiple that is taken, and the order that is expected.
 _ROUGH = 2.5, 2.0
@@ -21,15 +22,16 @@ _COARSE_SCALE = 0.5, 6.0
 _TIME = 1.5, 2.5
 _COPULA = 2.0, 3.0
 _FREE_BOUNDARY = 1.5, 2.0
-_FIRST_ORDER_EXERCISE = 2.5, 1.5
+_RIDGE = 3.0, 2.0  # exercise along it ends between two nodes, so its error falls unevenly
+_SPLITTING = 2.5, 1.5
 
 
 def trusts_and_orders(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
     """For each of the plan's neighbours."""
     space, scale, time = _SMOOTH[problem.solver.degree], _COARSE_SCALE, _TIME
     if problem.american:
-        space = scale = _FIRST_ORDER_EXERCISE if problem.has_ridge and not plan.square else _FREE_BOUNDARY
-        time = _FIRST_ORDER_EXERCISE
+        space = scale = _RIDGE if problem.has_ridge else _FREE_BOUNDARY
+        time = _SPLITTING
     smooth = np.array([*[space] * len(plan.cells), time, scale, _COPULA]).T
     rough = np.array([np.maximum(smooth[0], _ROUGH[0]), np.minimum(smooth[1], _ROUGH[1])])
     shares = []
@@ -38,6 +40,14 @@ def trusts_and_orders(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
         shares.append([*roughness(problem, coarse / plan.ratios), 0.0, roughness(problem, coarse).max(), 0.0])
     trusts, orders = smooth + (rough - smooth) * shares
     return trusts, orders
+
+
+def blind_errors(problem: Problem, plan: Plan) -> Floats:
+    """For each axis. Cells that are wider than the density and the payoff's own bend all give one wrong price."""
+    spacings = problem.lengths / plan.sizes
+    if spacings.max() <= _WIDEST_CELL:
+        return np.zeros_like(spacings)
+    return np.where((spacings > _WIDEST_CELL) & (roughness(problem, spacings) >= 1), problem.domain.stake, 0.0)
 
 
 def roughness(problem: Problem, spacings: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.baskets import costs
-from engine.baskets.estimate import probes, trusts_and_orders
+from engine.baskets.estimate import blind_errors, probes, trusts_and_orders
 from engine.baskets.generator import Generator
 from engine.baskets.march import solve
 from engine.baskets.plan import COARSENING, GROWTH, Plan, cells_at, level_with, steps_at
@@ -21,6 +21,7 @@ from engine.solvers.refinement import Assessment, Levels
 
 _FIRST_UNKNOWNS = {2: 10_000, 3: 100_000, 4: 700_000}  # at most, by the number of assets
 _FIRST_DAMPING = {True: 11.0, False: 7.0}  # exponent at the shortest wave, by whether there is no finer grid
+_TOP_LEVEL = 60  # ends the refinement even where a level leaves the plan as it is
 _HALFWAY_WORK = 1e10  # at which the progress is put at a half, as the number of rounds is not known
 
 
@@ -39,7 +40,7 @@ class BasketLadder:
     @property
     def first_levels(self) -> Levels:
         problem = self.problem
-        finer = 3 if self.method != "pde" else 2 if problem.american else 0
+        finer = 3 if self.method != "pde" else 2 * problem.american + 3 * problem.has_ridge
         steps = 36 if problem.american else 12
         if not costs.takes_single_steps(problem, self.method):  # then so many cost little, and leave no error to mind
             steps = round(min(4 * math.sqrt(max(problem.spots) / problem.tolerance), 1e5))
@@ -48,7 +49,7 @@ class BasketLadder:
     def plan(self, levels: Levels) -> Plan:
         *axes, time, coarse, copula = levels
         square = self.problem.follows_ridge
-        cells = fine = (cells_at(axes[0]),) * 2 if square else tuple(map(cells_at, axes))
+        cells = fine = (cells_at(axes[-1]),) * 2 if square else tuple(map(cells_at, axes))
         ratios = (1,) * len(axes)
         if self.method != "pde":
             cells = tuple(cells_at(level + coarse) for level in self._coarse_levels)
@@ -67,13 +68,17 @@ class BasketLadder:
             values = (slice(-1),) * len(points)
             changes = [np.abs(tables[one] - tables.get(other, tables[one]))[values] for one, other in plan.neighbours()]
             trusts, orders = trusts_and_orders(problem, plan)
-            self._results[plan] = tables[plan], trusts * [change.max() for change in changes], orders
+            errors = trusts * [change.max() for change in changes]
+            errors[: len(points)] += blind_errors(problem, plan)
+            self._results[plan] = tables[plan], errors, orders
         _, errors, orders = self._results[plan]
         self.gains = tuple(GROWTH**orders)
         rounding = 1e-15 * problem.domain.stake * (100 + plan.steps)
         return Assessment(levels, errors[:, None], np.array([problem.domain.error + rounding]))
 
     def cost(self, levels: Levels) -> float:
+        if max(levels) > _TOP_LEVEL:
+            return math.inf
         plan = self.plan(levels)
         if plan in self._results:
             return 0.0

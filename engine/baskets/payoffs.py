@@ -18,6 +18,7 @@ Pause = Callable[[], None]
 _SLAB = 1 << 14  # nodes smoothed at once, which stay in the cache
 _LEVELS_AT_ONCE = 512
 _WIDEST_PANEL = 0.5
+_DEEPEST = 40.0  # below the highest log-level, past which exp(k) is lost to rounding
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _TINY = 1e-300
 
@@ -143,8 +144,9 @@ class Extreme(Payoff):
         margins = np.minimum(REACH * spacings, 3.0)  # on a very coarse grid, exp(k) would outgrow the filter's decay
         starts, ends = [axis[0] for axis in axes] - margins, [axis[-1] for axis in axes] + margins
         strike = math.log(max(self.strike, _TINY))
-        first = min(max(strike, starts.min()), ends.max())
-        last = ends.max() if self.side > 0 else starts.min()
+        bottom, top = (starts.max(), ends.max()) if self.rank > 0 else (starts.min(), ends.min())
+        bottom = max(bottom, (top if self.side > 0 else min(strike, top)) - _DEEPEST)
+        first, last = min(max(strike, bottom), top), top if self.side > 0 else bottom
         edges = [np.array([min(first, last)])]
         for left, right in pairwise(np.unique(np.clip([*starts, *ends], min(first, last), max(first, last)))):
             width = spacings[(starts < right) & (ends > left)].min(initial=_WIDEST_PANEL)

@@ -18,7 +18,7 @@ class Plan(NamedTuple):
     ratios: tuple[int, ...]  # fine cells to a coarse one
     steps: int
     fineness: float  # of the copula's quadrature
-    square: bool = False  # whether two axes have one spacing, and so are refined as one
+    square: bool = False  # whether two axes have one spacing, which the last one's level sets
 
     @property
     def unknowns(self) -> int:
@@ -33,8 +33,7 @@ class Plan(NamedTuple):
         """Pairs that differ along one axis, for each; then in time, in the coarse scale, and in the copula."""
         axes, fewer = range(len(self.cells)), tuple(2 * cells // 3 for cells in self.cells)
         if self.square:
-            base = self._replace(cells=fewer)
-            along = [self, base]
+            base, along = self, [self, self._replace(cells=fewer)]
         elif self.method == "pde":
             base = self
             along = [self._replace(cells=_with(self.cells, axis, fewer[axis])) for axis in axes]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.baskets import combination
+from engine.baskets.plan import Plan
 from engine.fem.smoothing import ramp_excess, smooth_step
 from engine.fem.torus.circle import Circle
 from engine.fem.torus.grid import Torus, TorusEquation
@@ -60,6 +61,19 @@ def test_the_kernel_takes_the_steps_of_the_papers_algorithm(layout):
     owners = np.repeat(np.arange(len(fields)), list(map(len, fields)))
     stacked = map(np.concatenate, (fields, wholes, locals_, transfers))
     assert march_modes(*stacked, owners, 0.1, np.array(rannacher(5))) == pytest.approx(np.concatenate(views))
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        Plan("pde", (12, 18), (1, 1), 12, 1.5),
+        Plan("pde", (12, 12), (1, 1), 12, 1.5, square=True),
+        Plan("combination", (12, 18), (2, 4), 12, 1.5),
+    ],
+)
+def test_no_difference_is_blamed_on_two_directions(plan):
+    differences = [frozenset(pair) for pair in plan.neighbours() if pair[0] != pair[1]]
+    assert len(set(differences)) == len(differences)
 
 
 def test_squaring_takes_the_same_steps():

@@ -14,7 +14,7 @@ from engine import Cancelled, Context, PricingError
 from engine.baskets import price
 from engine.schema.basket import BasketRequest
 from engine.schema.errors import field_errors
-from tests.engine.baskets.bodies import CLAYTON, KOU, MERTON, NIG, assert_holds, body, diffusion
+from tests.engine.baskets.bodies import CGMY, CLAYTON, KOU, MERTON, NIG, assert_holds, body, diffusion
 
 
 def correlated(matrix):
@@ -92,6 +92,17 @@ def test_a_payoff_with_no_finite_mean_is_an_error_but_its_put_is_priced():
     with pytest.raises(PricingError, match=r"upward jumps of model.assets\[0\]"):
         priced(body(right="call", **terms))
     assert priced(body(**terms)).converged
+
+
+def test_cells_too_wide_to_see_the_payoff_are_not_trusted():
+    request = body((CGMY | {"g": 0.001}, KOU, KOU, KOU), payoff="geometric")
+    result = priced(request, work_budget=1)
+    assert not result.converged
+    assert result.error_estimate > 100 * math.exp(-0.05)
+
+
+def test_a_huge_variance_leaves_the_put_on_the_least_asset_its_whole_strike():
+    assert_holds(priced(body([diffusion(100), KOU], payoff="min", expiry=30)), 100 * math.exp(-1.5))
 
 
 def test_overflow_is_an_error():
