@@ -18,7 +18,7 @@ from engine.baskets.problem import Problem
 from engine.schema.basket import BasketRequest
 
 PROBES = [np.array([0.0, -0.03, 0.03])] * 3  # the error is the largest over these moves of each log-spot
-FULL_CELLS = {1: (96, 192, 320), 3: (24,)}  # by degree
+FULL_CELLS = {96: 15, 192: 18, 320: 24}  # of linear elements, and of the cubics that are shown beside them
 
 _MARGINS = [
     {"type": "merton", "sigma": 0.25, "intensity": 0.5, "jump_mean": -0.05, "jump_std": 0.1},
@@ -53,31 +53,30 @@ def smallest_combination(cells: int, error_of: Callable[[Plan], float], allowed:
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield "| Degree | Method | Cells | Error | Unknowns | Seconds | Peak, MB | Unknowns, ratio | Time, ratio |"
+    yield "| Degree | Method | Cells | Error | Unknowns | Seconds | Peak, MB | Fewer unknowns | Faster |"
     yield "|---" * 9 + "|"
     truth = values(3, full_grid(96))
-    for degree, sizes in FULL_CELLS.items():
 
-        def error_of(plan: Plan, degree: int = degree) -> float:
-            return float(np.abs(values(degree, plan) - truth).max())
+    def error_of(plan: Plan, degree: int = 1) -> float:
+        return float(np.abs(values(degree, plan) - truth).max())
 
-        for cells in sizes:
-            full = full_grid(cells)
-            plans = full, smallest_combination(cells, error_of, error_of(full))
-            spans = [seconds(partial(values, degree, plan), 2) for plan in plans]
-            for plan, span in zip(plans, spans, strict=True):
-                tracemalloc.start()
-                error, peak = error_of(plan), tracemalloc.get_traced_memory()[1] >> 20
-                tracemalloc.stop()
-                shape = f"{cells}" if plan is full else f"{plan.cells[0]} and {plan.sizes[0]}"
-                yield (
-                    f"| {degree} | `{plan.method}` | {shape} | {error:.1e} | {plan.unknowns:,} | {span:.3f} | {peak} "
-                    f"| {full.unknowns / plan.unknowns:.1f} | {spans[0] / span:.1f} |"
-                )
+    for cells, cubic_cells in FULL_CELLS.items():
+        full = full_grid(cells)
+        runs = (1, full), (1, smallest_combination(cells, error_of, error_of(full))), (3, full_grid(cubic_cells))
+        spans = [seconds(partial(values, *run), 2) for run in runs]
+        for (degree, plan), span in zip(runs, spans, strict=True):
+            tracemalloc.start()
+            error, peak = error_of(plan, degree), tracemalloc.get_traced_memory()[1] / 2**20
+            tracemalloc.stop()
+            shape = " and ".join(map(str, sorted({plan.cells[0], plan.sizes[0]})))
+            yield (
+                f"| {degree} | `{plan.method}` | {shape} | {error:.1e} | {plan.unknowns:,} | {span:.3f} | {peak:.0f} "
+                f"| {full.unknowns / plan.unknowns:,.1f} | {spans[0] / span:,.1f} |"
+            )
     yield "\nThe same basket as a request, with refinement and the estimate.\n"
     yield "| Degree | Method | Tolerance | Error | Estimate | Unknowns | Seconds |\n" + "|---" * 7 + "|"
     price = draws.priced(BASKET, tolerance=1e-6).price
-    for degree, method in product(FULL_CELLS, ("pde", "combination", "auto")):
+    for degree, method in product((1, 3), ("pde", "combination", "auto")):
         result = draws.priced(BASKET, degree=degree, method=method, tolerance=2e-4, memory_budget=2000)
         name = f"`{method}`" + f": `{result.solver.method}`" * (method == "auto")
         yield (

@@ -23,13 +23,14 @@ _PATHS = 1 << 18
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield "| Basket | Converged | `auto`, ms | Monte Carlo, ms | Ratio | Least |\n|---|---|---|---|---|---|"
+    yield "| Basket | Converged | `auto`, ms | Monte Carlo, ms | Ratio | 10 or more | Least |\n" + "|---" * 7 + "|"
     for name, family in FAMILIES.items():
         random = np.random.default_rng(seed)
         converged, ours, theirs = np.array([_race(family(random), seed) for _ in range(cases)]).T
         yield (
             f"| {name} | {converged.sum():.0f} of {cases} | {1e3 * geometric_mean(ours):.1f} "
-            f"| {1e3 * geometric_mean(theirs):.0f} | {geometric_mean(theirs / ours):.1f} | {min(theirs / ours):.2f} |"
+            f"| {1e3 * geometric_mean(theirs):.0f} | {geometric_mean(theirs / ours):.1f} "
+            f"| {sum(theirs >= 10 * ours)} of {cases} | {min(theirs / ours):.2g} |"
         )
 
 

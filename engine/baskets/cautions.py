@@ -24,11 +24,10 @@ def cautions(request: BasketRequest, problem: Problem) -> Iterator[str]:
             )
     if isinstance(request.model.jump_dependence, Clayton) and problem.copula is None:
         yield "model.jump_dependence has no effect, as fewer than two assets jump."
-    size = max(map(float, problem.payoff.parts([np.array(log) for log in np.log(problem.spots)])))
-    if request.solver.tolerance is None and request.tolerance > _PLAUSIBLE_TOLERANCE * size:
+    if request.solver.tolerance is None and request.tolerance > _PLAUSIBLE_TOLERANCE * problem.size:
         yield (
             f"The default tolerance, {request.tolerance:.3g}, follows the largest spot, and is loose for a basket and "
-            f"strike of about {size:.3g}. Set solver.tolerance."
+            f"strike of about {problem.size:.3g}. Set solver.tolerance."
         )
 
 

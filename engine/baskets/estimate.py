@@ -43,11 +43,24 @@ def trusts_and_orders(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
 
 
 def blind_errors(problem: Problem, plan: Plan) -> Floats:
-    """For each axis. Cells that are wider than the density and the payoff's own bend all give one wrong price."""
-    spacings = problem.lengths / plan.sizes
-    if spacings.max() <= _WIDEST_CELL:
-        return np.zeros_like(spacings)
-    return np.where((spacings > _WIDEST_CELL) & (roughness(problem, spacings) >= 1), problem.domain.stake, 0.0)
+    """For each direction, what a plan and its neighbours may all miss, so that no difference shows it."""
+    count, spacings = len(plan.cells), problem.lengths / plan.sizes
+    errors = np.zeros(count + 3)
+    if spacings.max() > _WIDEST_CELL:  # wider than the payoff's own bend, which is fatal unless the density is too
+        errors[:count] = problem.domain.stake * ((spacings > _WIDEST_CELL) & (roughness(problem, spacings) >= 1))
+    for index, asset in enumerate(problem.assets):
+        if not asset.pitch:
+            continue
+        # A comb sums the kink by the trapezoid rule, which is out by at most pitch^2 / 12 x density x slope.
+        frequency = 2 * math.pi / asset.pitch
+        depth = asset.survival(frequency * (1 - 1e-9), problem.smoothing_share)
+        slope = problem.size * np.abs(problem.payoff.normals(np.log(problem.spots))[:, index]).max()
+        effect = depth * asset.pitch**2 / 12 / asset.deviation * slope
+        errors[index] += effect * (asset.pitch < 3 * spacings[index])
+        # Its teeth also move through the frame, and Crank and Nicolson's steps lag by phase^3 / (12 steps^2).
+        phase = problem.expiry * abs(asset.jump_symbol(np.array([2 * frequency]))[0].imag)
+        errors[count] += effect * min(phase**3 / (12 * plan.steps**2), 1.0)
+    return errors
 
 
 def roughness(problem: Problem, spacings: Floats) -> Floats:

@@ -68,8 +68,7 @@ class BasketLadder:
             values = (slice(-1),) * len(points)
             changes = [np.abs(tables[one] - tables.get(other, tables[one]))[values] for one, other in plan.neighbours()]
             trusts, orders = trusts_and_orders(problem, plan)
-            errors = trusts * [change.max() for change in changes]
-            errors[: len(points)] += blind_errors(problem, plan)
+            errors = trusts * [change.max() for change in changes] + blind_errors(problem, plan)
             self._results[plan] = tables[plan], errors, orders
         _, errors, orders = self._results[plan]
         self.gains = tuple(GROWTH**orders)

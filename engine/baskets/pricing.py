@@ -10,7 +10,8 @@ from engine.baskets.cautions import cautions
 from engine.baskets.methods import run
 from engine.baskets.problem import Problem
 from engine.context import Context, PricingError
-from engine.schema.basket import BasketRequest, BasketResult, BasketSolverReport
+from engine.schema.basket import BasketRequest, BasketResult
+from engine.schema.result import SolverReport
 from engine.solvers.refinement import Limit
 
 _BUMP = 1e-7  # of a log-spot, for the slopes of the payoff itself
@@ -67,7 +68,7 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
         converged=error <= problem.tolerance,
         warnings=warnings,
         deltas=deltas.tolist(),
-        solver=BasketSolverReport(
+        solver=SolverReport(
             method=answer.method,
             unknowns=answer.unknowns,
             time_steps=answer.steps,

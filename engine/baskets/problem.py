@@ -58,6 +58,11 @@ class Problem:
         ]
 
     @cached_property
+    def size(self) -> float:
+        """The larger of the payoff's gain and loss today."""
+        return max(map(float, self.payoff.parts([np.array(log) for log in np.log(self.spots)])))
+
+    @cached_property
     def covariance(self) -> Floats:
         """Of the diffusions, per year."""
         volatilities = [asset.dynamics.diffusion for asset in self.assets]

@@ -10,6 +10,7 @@ from engine.schema.basket_model import MAX_ASSETS, BasketModel
 from engine.schema.basket_solver import BasketSolver
 from engine.schema.market import Curve, Market, Rate
 from engine.schema.request import MAX_GROWTH
+from engine.schema.result import SolverReport
 
 Weight = Annotated[float, Field(ge=-1e9, le=1e9), NotBoolean]
 
@@ -131,15 +132,6 @@ class BasketRequest(Frozen):
         )
 
 
-class BasketSolverReport(Frozen):
-    """How the price was computed."""
-
-    method: str = Field(description="The method that ran.")
-    unknowns: int = Field(description="Nodes of the finest solve, over its coarse and fine grids.")
-    time_steps: int = Field(description="Steps of the finest solve.")
-    seconds: float = Field(description="Wall-clock time, with all refinement and the error estimate.")
-
-
 class BasketResult(Frozen):
     """The answer to a BasketRequest."""
 
@@ -148,4 +140,4 @@ class BasketResult(Frozen):
     converged: bool = Field(description="Whether the error estimate is within the tolerance.")
     warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
     deltas: tuple[float, ...] = Field(description="Per unit of each asset's spot, in the order of the spots.")
-    solver: BasketSolverReport
+    solver: SolverReport = Field(description="Two scales count the unknowns of the coarse grid and all the fine ones.")

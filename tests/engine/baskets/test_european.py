@@ -135,3 +135,11 @@ def test_the_estimate_covers_an_atom_on_the_kink():
     drift = 0.05 - 0.8 * math.expm1(-0.1 + 0.15**2 / 2)
     request = body((margin, margin), spots=[100, 100], payoff="geometric", strike=100 * math.exp(drift))
     assert_holds(priced(request, tolerance=0.05), geometric.european(request), 1e-3)
+
+
+@pytest.mark.parametrize("strike", [97, 100, 102])
+def test_the_estimate_covers_a_density_that_is_a_comb(strike):
+    """Many jumps of one size look like a diffusion to any grid whose cells are longer than a jump."""
+    margin = {"type": "merton", "sigma": 0.002, "intensity": 40, "jump_mean": -0.04, "jump_std": 0}
+    request = body((margin, KOU), payoff="geometric", weights=[1, 0], strike=strike)
+    assert_holds(priced(request), geometric.european(request))
