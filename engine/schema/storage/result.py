@@ -17,8 +17,8 @@ class Decision(Frozen):
 
     action: Literal["inject", "withdraw", "hold"]
     volume: float = Field(description="How far to move the inventory today; never negative.")
-    inject_below: float | None = Field(description="The spot under which injecting pays; null if it is impossible.")
-    withdraw_above: float | None = Field(description="The spot over which withdrawing pays; null if it is impossible.")
+    inject_below: float | None = Field(description="The spot under which injecting pays; null if limits decide.")
+    withdraw_above: float | None = Field(description="The spot over which withdrawing pays; null if limits decide.")
 
 
 class Policy(Frozen):

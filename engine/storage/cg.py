@@ -1,0 +1,122 @@
+"""Folstad's chapter 6: continuous elements on triangles, with edge stabilisation and noise in the inventory.
+
+The thesis assembles and factorises at every step of backward Euler. Here trading is explicit and the rest implicit, by
+Ascher, Ruuth and Spiteri's (2, 2, 2) scheme, so the steps are of second order and share their factors.
+"""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.fem.line import Line
+from engine.solvers.refinement import Levels
+from engine.solvers.sparse import FLOPS_PER_ENTRY, FLOPS_PER_FACTOR_ENTRY, SparseLu
+from engine.storage.cg_forms import Forms
+from engine.storage.inventory_axis import InventoryAxis
+from engine.storage.lease import Lease
+from engine.storage.price_axis import PriceAxis, price_vertices
+from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
+from engine.storage.timeline import Timeline
+from engine.storage.upwind import explicit_steps
+
+STABILISATION = {1: 0.05, 2: 0.005}  # by degree
+COURANT = {1: 0.5, 2: 0.25}  # the share of an element that one step may cross
+
+_GAMMA = 1 - math.sqrt(0.5)
+_DELTA = 1 - 1 / (2 * _GAMMA)
+_LEAST_SPREAD = 0.01  # a price with no noise still needs triangles
+_MOST_UNKNOWNS = 40_000  # about 110 MB of factors
+
+
+class Galerkin(Scheme):
+    """Levels are (price, inventory). The time step follows the second. The nodes form a grid, which holds the field."""
+
+    gains = (4.0, 3.0)
+
+    def __init__(self, lease: Lease, design: Design) -> None:
+        self.timeline = Timeline(lease, design.counts)
+        self.prices = PriceAxis(lease.process, design.vertices, design.degree)
+        self.inventories = InventoryAxis(
+            self.timeline, Line(design.inventories, design.degree).nodes, follow_kinks=False
+        )
+        self.clock, self._substeps, self._forms = (
+            self.timeline.times,
+            design.substeps,
+            Forms(lease, design, self.prices),
+        )
+        given = lease.request.solver.stabilisation
+        self._weight = STABILISATION[design.degree] if given is None else given
+        self._on_grid = np.lexsort(self._forms.space.nodes[::-1])
+        self._off_grid = np.argsort(self._on_grid)
+        # How many nodes a unit of pull carries the price across in a year.
+        self._leverage = float(np.abs(lease.process.lever(self.prices.nodes) / np.gradient(self.prices.nodes)).max())
+        self._period, self._pull, self._pumps = -1, 0.0, lease.periods[0].pumps._replace()
+
+    def step(self, stage: int, later: Floats) -> Floats:
+        timeline, forms, jumps = self.timeline, self._forms, self.prices.jumps
+        count = int(self._substeps[timeline.period_of[stage]])
+        times = np.linspace(timeline.times[stage + 1], timeline.times[stage], count + 1)
+        span, pulls = times[0] - times[1], timeline.lease.process.pull(times[1:], times[:-1])
+        middles = (times[1:] + times[:-1]) / 2
+        worths, discounts = timeline.lease.worth(middles), timeline.lease.discount(middles)
+        half = None if jumps is None else jumps.matrix(span * count / 2)
+        field = (later if half is None else half @ later).ravel()[self._off_grid]
+        for pull, worth, discount in zip(pulls.tolist(), worths.tolist(), discounts.tolist(), strict=True):
+            self._factorise(stage, span, pull)
+            tariff, known = timeline.lease.tariff(discount), forms.mass @ field
+            first = forms.trading(field, self._limits, worth, tariff) + (self._pull - pull) * (forms.lever @ field)
+            field = self._factors.solve(known + _GAMMA * span * first)
+            second = forms.trading(field, self._limits, worth, tariff) + (self._pull - pull) * (forms.lever @ field)
+            implicit = (forms.mass @ field - known) / _GAMMA - span * first
+            field = self._factors.solve(
+                known + span * (_DELTA * first + (1 - _DELTA) * second) + (1 - _GAMMA) * implicit
+            )
+        on_grid = field[self._on_grid].reshape(later.shape)
+        return on_grid if half is None else half @ on_grid
+
+    def _factorise(self, stage: int, span: float, pull: float) -> None:
+        """Keep the factors while the part of the pull that they lack is small enough to be explicit."""
+        index, forms = self.timeline.period_of[stage], self._forms
+        if index == self._period and abs(pull - self._pull) * self._leverage * span < 0.1:
+            return
+        pumps = self.timeline.period(stage).pumps
+        if pumps is not self._pumps:
+            typical = float(self.timeline.lease.process.pull(np.array(0.0), np.array(self.timeline.lease.horizon)))
+            self._pumps, self._limits = pumps, forms.limits(pumps)
+            self._operator = forms.operator + self._weight * forms.stabilisation(pumps, typical)
+        matrix = forms.mass + _GAMMA * span * (self._operator + pull * forms.lever)
+        self._period, self._pull, self._factors = index, pull, SparseLu(matrix, np.zeros(forms.space.size, bool))
+
+    @staticmethod
+    def first_levels(lease: Lease) -> Levels:
+        return 2, 2
+
+    @staticmethod
+    def plan_levels(lease: Lease, levels: Levels) -> Levels:
+        return 2, 2
+
+    @staticmethod
+    def design(lease: Lease, levels: Levels) -> Design:
+        degree = lease.request.solver.degree
+        coarsest = np.linspace(0, 1, 8 // degree + 1)
+        if lease.target is not None and 0.06 < lease.target < 0.94:  # put a vertex on the penalty's kink
+            coarsest[min(max(round(lease.target * (len(coarsest) - 1)), 1), len(coarsest) - 2)] = lease.target
+        places = np.linspace(0, len(coarsest) - 1, (len(coarsest) - 1) * 2 ** levels[1] + 1)
+        inventories = np.interp(places, np.arange(len(coarsest)), coarsest)
+        vertices = price_vertices(lease.process, 4 // degree, levels[0], _LEAST_SPREAD)
+        steps = explicit_steps(lease, COURANT[degree] * float(np.diff(coarsest).min()), levels[1])
+        return Design(vertices, inventories, *steps, degree)
+
+    @staticmethod
+    def unknowns(design: Design) -> int:
+        return design.price_nodes * ((len(design.inventories) - 1) * design.degree + 1)
+
+    @staticmethod
+    def work(lease: Lease, design: Design) -> float:
+        unknowns = Galerkin.unknowns(design)
+        if unknowns > _MOST_UNKNOWNS or math.isinf(price_step_work(lease, design, 1)):
+            return math.inf
+        entries = 8 * design.degree * unknowns * unknowns**0.3  # in the factors, as measured
+        step = 2 * (FLOPS_PER_ENTRY * entries / 2 + 1500 * unknowns) + 8 * FLOPS_PER_CALL
+        return float(design.time_steps * step + 2 * len(lease.periods) * FLOPS_PER_FACTOR_ENTRY * entries)

@@ -1,0 +1,77 @@
+"""A method's discretisations, as the tolerance loop sees them."""
+
+import math
+
+import numpy as np
+
+from engine.context import Context
+from engine.solvers.refinement import Assessment, Levels
+from engine.storage.lease import Lease
+from engine.storage.scheme import Scheme
+
+_SAFETY = 1.25
+_SLOWEST_GAIN = 1.4  # a level gains at least this much, even on a kink that the mesh smears
+_ROUNDING = 1e-9  # of a full store at the highest price
+
+
+class StorageLadder:
+    """Each direction's error is judged from the two solves that are one and two levels coarser in it alone."""
+
+    def __init__(self, lease: Lease, method: type[Scheme], context: Context) -> None:
+        self._lease, self._method, self._context = lease, method, context
+        self.gains, self.spent = method.gains, 0.0
+        self.values: dict[Levels, float] = {}
+        self._works: dict[Levels, float] = {}
+        self._rounds = 0
+
+    def assess(self, levels: Levels, budget: float) -> Assessment:
+        # How many rounds there will be is unknown, so each takes half of the progress that is left.
+        context, total, done = (
+            self._context.part(1 - 0.5**self._rounds, 0.5 ** (self._rounds + 1)),
+            self.cost(levels),
+            0.0,
+        )
+        self._rounds += 1
+        for missing in self._missing(levels):
+            work, scheme = self._work(missing), self._method(self._lease, self._method.design(self._lease, missing))
+            field = scheme.solve(context.part(done / total, work / total))
+            self.values[missing] = float(scheme.read(field, np.array([self._lease.inventory]))[0])
+            self.spent, done = self.spent + work, done + work
+        errors = [
+            [_error([self.values[rung] for rung in _rungs(levels, direction)], gain)]
+            for direction, gain in enumerate(self.gains)
+        ]
+        return Assessment(levels, np.array(errors), np.array([_ROUNDING * self._lease.highest_worth]))
+
+    def cost(self, levels: Levels) -> float:
+        return sum(map(self._work, self._missing(levels)))
+
+    def _missing(self, levels: Levels) -> list[Levels]:
+        needed = {rung for direction in range(len(levels)) for rung in _rungs(levels, direction)}
+        return sorted(needed - self.values.keys())
+
+    def _work(self, levels: Levels) -> float:
+        if levels not in self._works:
+            self._works[levels] = self._method.work(self._lease, self._method.design(self._lease, levels))
+        return self._works[levels]
+
+
+def _rungs(levels: Levels, direction: int) -> list[Levels]:
+    """These levels, then up to two coarser ones. A direction at level 0 is one that the lease does not have."""
+    top = levels[direction]
+    return [(*levels[:direction], level, *levels[direction + 1 :]) for level in range(top, max(top - 3, -1), -1)]
+
+
+def _error(values: list[float], gain: float) -> float:
+    """The sum of all the changes still to come, from the last two.
+
+    No more than a halving at each level is assumed, and less if less was seen. Two solves can agree by chance, so
+    the last change counts as no less than the one before it would predict.
+    """
+    if not all(map(math.isfinite, values)):
+        return math.inf
+    if len(values) < 3:
+        return _SAFETY * abs(values[0] - values[-1])
+    last, before = abs(values[0] - values[1]), abs(values[1] - values[2])
+    seen = min(max(before / max(last, 1e-300), _SLOWEST_GAIN), 2.0)
+    return _SAFETY * max(last / (seen - 1), before / (1.5 * gain))

@@ -1,0 +1,63 @@
+"""Finite elements in price and characteristics in inventory, after Folstad's chapter 5, raised to second order."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.solvers.refinement import Levels
+from engine.storage.decisions import NO_TARGETS, decide
+from engine.storage.inventory_axis import InventoryAxis, fitted_inventories
+from engine.storage.lease import Lease
+from engine.storage.price_axis import CERTAIN, PriceAxis, price_vertices
+from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
+from engine.storage.timeline import Timeline, stage_counts
+
+_PLAN_STAGES = 180  # at least, so that the policy has about a row for every other day of a year
+
+
+class SemiLagrangian(Scheme):
+    """Levels are (price, inventory, time). With daily decisions, the last divides the price's step within a day."""
+
+    gains = (6.0, 4.0, 3.5)
+
+    def __init__(self, lease: Lease, design: Design) -> None:
+        self.timeline = Timeline(lease, design.counts)
+        self.prices = PriceAxis(lease.process, design.vertices, design.degree)
+        self.inventories = InventoryAxis(self.timeline, design.inventories, follow_kinks=True)
+        self.clock = np.append(self.timeline.decisions, lease.horizon)
+        cuts = np.linspace(self.clock[:-1], self.clock[1:], design.substeps[0] + 1, axis=1)
+        self._spans, self._pulls = cuts[:, 1] - cuts[:, 0], lease.process.pull(cuts[:, :-1], cuts[:, 1:])
+
+    def step(self, stage: int, later: Floats) -> Floats:
+        timeline = self.timeline
+        for pull in self._pulls[stage, ::-1].tolist():
+            later = self.prices.step(later, self._spans[stage], pull)
+        nodes, stations = self.inventories.nodes(stage + 1), self.inventories.stations(stage)
+        prices, tariff = timeline.worths[stage] * self.prices.nodes, timeline.lease.tariff(timeline.discounts[stage])
+        return decide(later, nodes, stations, prices, tariff, True, NO_TARGETS)
+
+    @staticmethod
+    def first_levels(lease: Lease) -> Levels:
+        return (2, 3, 1 if lease.daily else 2) if lease.process.spread else (0, 6, 0 if lease.daily else 3)
+
+    @staticmethod
+    def plan_levels(lease: Lease, levels: Levels) -> Levels:
+        """Fine enough for smooth triggers, and no finer than the plan can use."""
+        if not lease.process.spread:
+            return 0, min(levels[1], 9), min(levels[2], 6)
+        enough = math.ceil(math.log2(max(_PLAN_STAGES / stage_counts(lease, 0).sum(), 1)))
+        return 3, min(max(levels[1], 4), 6), 0 if lease.daily else max(min(levels[2], 5), enough)
+
+    @staticmethod
+    def design(lease: Lease, levels: Levels) -> Design:
+        degree, counts = lease.request.solver.degree, stage_counts(lease, levels[2])
+        vertices = price_vertices(lease.process, 4 // degree, levels[0]) if lease.process.spread else CERTAIN
+        substeps = np.full_like(counts, 2 ** levels[2] if lease.daily else 1)
+        return Design(vertices, fitted_inventories(lease, levels[1]), counts, substeps, degree)
+
+    @staticmethod
+    def work(lease: Lease, design: Design) -> float:
+        columns, rows, stages = len(design.inventories), design.price_nodes, int(design.counts.sum())
+        deciding = columns * (150 * rows + 700) + 2 * FLOPS_PER_CALL
+        return stages * deciding + price_step_work(lease, design, columns)
