@@ -9,18 +9,17 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.fem.line import Line
 from engine.solvers.refinement import Levels
 from engine.solvers.sparse import FLOPS_PER_ENTRY, FLOPS_PER_FACTOR_ENTRY, SparseLu
 from engine.storage.cg_forms import Forms
 from engine.storage.inventory_axis import InventoryAxis
-from engine.storage.lease import Lease
+from engine.storage.lease import Lease, Tariff
 from engine.storage.price_axis import PriceAxis, price_vertices
 from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
 from engine.storage.timeline import Timeline
 from engine.storage.upwind import explicit_steps
 
-STABILISATION = {1: 0.05, 2: 0.005}  # by degree
+STABILISATION = {1: 0.02, 2: 0.01}  # by degree
 COURANT = {1: 0.5, 2: 0.25}  # the share of an element that one step may cross
 
 _GAMMA = 1 - math.sqrt(0.5)
@@ -32,48 +31,44 @@ _MOST_UNKNOWNS = 40_000  # about 110 MB of factors
 class Galerkin(Scheme):
     """Levels are (price, inventory). The time step follows the second. The nodes form a grid, which holds the field."""
 
-    gains = (4.0, 3.0)
+    gains = (4.0, 2.5)
 
     def __init__(self, lease: Lease, design: Design) -> None:
         self.timeline = Timeline(lease, design.counts)
         self.prices = PriceAxis(lease.process, design.vertices, design.degree)
-        self.inventories = InventoryAxis(
-            self.timeline, Line(design.inventories, design.degree).nodes, follow_kinks=False
-        )
-        self.clock, self._substeps, self._forms = (
-            self.timeline.times,
-            design.substeps,
-            Forms(lease, design, self.prices),
-        )
+        self._forms = Forms(lease, design, self.prices)
+        self.inventories = InventoryAxis(self.timeline, self._forms.inventories, follow_kinks=False)
+        self.clock, self._substeps = self.timeline.times, design.substeps
         given = lease.request.solver.stabilisation
         self._weight = STABILISATION[design.degree] if given is None else given
-        self._on_grid = np.lexsort(self._forms.space.nodes[::-1])
-        self._off_grid = np.argsort(self._on_grid)
         # How many nodes a unit of pull carries the price across in a year.
         self._leverage = float(np.abs(lease.process.lever(self.prices.nodes) / np.gradient(self.prices.nodes)).max())
         self._period, self._pull, self._pumps = -1, 0.0, lease.periods[0].pumps._replace()
 
     def step(self, stage: int, later: Floats) -> Floats:
-        timeline, forms, jumps = self.timeline, self._forms, self.prices.jumps
+        timeline, jumps = self.timeline, self.prices.jumps
         count = int(self._substeps[timeline.period_of[stage]])
         times = np.linspace(timeline.times[stage + 1], timeline.times[stage], count + 1)
         span, pulls = times[0] - times[1], timeline.lease.process.pull(times[1:], times[:-1])
         middles = (times[1:] + times[:-1]) / 2
         worths, discounts = timeline.lease.worth(middles), timeline.lease.discount(middles)
         half = None if jumps is None else jumps.matrix(span * count / 2)
-        field = (later if half is None else half @ later).ravel()[self._off_grid]
+        field = (later if half is None else half @ later).ravel()
         for pull, worth, discount in zip(pulls.tolist(), worths.tolist(), discounts.tolist(), strict=True):
             self._factorise(stage, span, pull)
-            tariff, known = timeline.lease.tariff(discount), forms.mass @ field
-            first = forms.trading(field, self._limits, worth, tariff) + (self._pull - pull) * (forms.lever @ field)
-            field = self._factors.solve(known + _GAMMA * span * first)
-            second = forms.trading(field, self._limits, worth, tariff) + (self._pull - pull) * (forms.lever @ field)
-            implicit = (forms.mass @ field - known) / _GAMMA - span * first
-            field = self._factors.solve(
-                known + span * (_DELTA * first + (1 - _DELTA) * second) + (1 - _GAMMA) * implicit
-            )
-        on_grid = field[self._on_grid].reshape(later.shape)
-        return on_grid if half is None else half @ on_grid
+            field = self._advance(field, span, pull - self._pull, worth, timeline.lease.tariff(discount))
+        return field.reshape(later.shape) if half is None else half @ field.reshape(later.shape)
+
+    def _advance(self, field: Floats, span: float, extra_pull: float, worth: float, tariff: Tariff) -> Floats:
+        forms = self._forms
+        first = span * forms.trading(field, self._limits, worth, tariff)
+        pulled = span * extra_pull * (forms.lever @ field)
+        middle = self._factors.solve(forms.mass @ (field + _GAMMA * first) - _GAMMA * pulled)
+        second = span * forms.trading(middle, self._limits, worth, tariff)
+        # The implicit terms at the middle are read off its own equation, which saves a product with the operator.
+        known = field + (1 - _GAMMA) / _GAMMA * (middle - field) + (_DELTA + _GAMMA - 1) * first + (1 - _DELTA) * second
+        pulled = (_DELTA + _GAMMA - 1) * pulled + (1 - _DELTA) * span * extra_pull * (forms.lever @ middle)
+        return self._factors.solve(forms.mass @ known - pulled)
 
     def _factorise(self, stage: int, span: float, pull: float) -> None:
         """Keep the factors while the part of the pull that they lack is small enough to be explicit."""
@@ -86,7 +81,7 @@ class Galerkin(Scheme):
             self._pumps, self._limits = pumps, forms.limits(pumps)
             self._operator = forms.operator + self._weight * forms.stabilisation(pumps, typical)
         matrix = forms.mass + _GAMMA * span * (self._operator + pull * forms.lever)
-        self._period, self._pull, self._factors = index, pull, SparseLu(matrix, np.zeros(forms.space.size, bool))
+        self._period, self._pull, self._factors = index, pull, SparseLu(matrix, np.zeros(matrix.shape[0], bool))
 
     @staticmethod
     def first_levels(lease: Lease) -> Levels:

@@ -6,38 +6,38 @@ D fades over the outermost elements and N at empty and full, and every flow poin
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats
+from engine.fem.line import Line
 from engine.fem.triangles.assembly import volume_matrices
 from engine.fem.triangles.edge_stabilisation import edge_stabilisation
 from engine.fem.triangles.equation import Equation, Values
 from engine.fem.triangles.mesh import TriangleMesh
-from engine.fem.triangles.reference import shape_slopes, shape_values
 from engine.fem.triangles.space import Space
 from engine.jit import kernel
 from engine.schema.storage.pumps import Pumps
 from engine.storage.lease import Lease, Tariff
-from engine.storage.price_axis import PriceAxis
+from engine.storage.price_axis import PriceAxis, derivative_bands
 from engine.storage.scheme import Design
 
 
 class Forms:
-    """mass V' + (operator + pull x lever + weight x stabilisation) V = trading(V)."""
+    """mass V' + (operator + pull x lever + weight x stabilisation) V = mass trading(V).
+
+    The nodes form a grid, and are numbered as a field (price nodes, inventories) is laid out.
+    """
 
     def __init__(self, lease: Lease, design: Design, prices: PriceAxis) -> None:
         self._lease, self._vertices, self._prices = lease, design.vertices, prices
-        self._taper = float(np.diff(design.inventories).min()) / design.degree
-        mesh = TriangleMesh.rectangle(design.vertices, design.inventories)
-        self.space = space = Space(mesh, design.degree, continuous=True)
-        self.mass, self.operator = volume_matrices(space, Equation(self._diffusion, self._convection, lambda y, i: 0.0))
+        self._space = Space(TriangleMesh.rectangle(design.vertices, design.inventories), design.degree, continuous=True)
+        self._order = np.lexsort(self._space.nodes[::-1])
+        line = Line(design.inventories, design.degree)
+        self.inventories, self._slopes = line.nodes, np.ascontiguousarray(derivative_bands(line)[0].T)
+        moving = Equation(self._diffusion, self._convection, lambda y, i: 0.0)
         pulling = Equation(lambda y, i: (0.0, 0.0, 0.0), lambda y, i: (-lease.process.lever(y), 0.0), lambda y, i: 0.0)
-        self.lever = volume_matrices(space, pulling)[1]
-        self._shapes = shape_values(design.degree, space.rule_points) * space.rule_weights[:, None]
-        self._slopes = np.einsum(
-            "qsk,tk->tqs", shape_slopes(design.degree, space.rule_points), mesh.slopes[..., 1]
-        ).copy()
-        self._unknowns = np.ascontiguousarray(space.unknowns)
+        self.mass, self.operator = map(self._on_grid, volume_matrices(self._space, moving))
+        self.lever = self._on_grid(volume_matrices(self._space, pulling)[1])
 
     def stabilisation(self, pumps: Pumps, pull: float) -> csr_array:
         def fastest(y: Floats, i: Floats) -> tuple[Values, Values]:
@@ -46,17 +46,32 @@ class Forms:
         def drifting(y: Floats, i: Floats) -> tuple[Values, Values]:
             return self._drift(y) + pull * self._lease.process.lever(y), 0.0
 
-        return edge_stabilisation(self.space, (fastest, drifting))
+        return self._on_grid(edge_stabilisation(self._space, (fastest, drifting)))
 
     def limits(self, pumps: Pumps) -> Floats:
-        """(4, triangles, points): the ratio, both speeds and the gas bought. A speed fades over the last node's gap."""
-        (ratios, inventories), (injection, withdrawal, _) = self.space.quadrature_points, pumps
-        rising = np.minimum(injection.speed(inventories), injection.fastest * (1 - inventories) / self._taper)
-        falling = np.minimum(withdrawal.speed(inventories), withdrawal.fastest * inventories / self._taper)
-        return np.array([ratios, rising, falling, self._lease.bought(injection.speed(inventories))])
+        """(3, inventories): both speeds, and the gas bought per unit gained."""
+        rising, falling = pumps.injection.speed(self.inventories), pumps.withdrawal.speed(self.inventories)
+        limits = np.array([rising, falling, self._lease.bought(rising)])
+        limits[0, -1] = limits[1, 0] = 0.0
+        return limits
 
     def trading(self, field: Floats, limits: Floats, worth: float, tariff: Tariff) -> Floats:
-        return _trading(field, self._unknowns, self._slopes, self._shapes, self.space.mesh.areas, limits, worth, tariff)
+        return _trading(field, self._slopes, limits, worth * self._prices.nodes, tariff)
+
+    def _on_grid(self, matrix: csr_array) -> csr_array:
+        """Renumbered, and with the rows at empty and full replaced by the form's restriction to the price alone.
+
+        No noise or smoothing may move gas through a wall. Where it does, the capacity errs by a share of an element.
+        """
+        matrix, rows, walls = (
+            matrix[self._order][:, self._order],
+            eye_array(len(self._prices.nodes)),
+            np.zeros(len(self.inventories)),
+        )
+        walls[[0, -1]] = 1.0
+        spread = kron(rows, np.ones((len(walls), 1)), "csr")
+        inner = kron(rows, diags_array(1 - walls), "csr") @ matrix
+        return csr_array(inner + kron(spread.T @ matrix @ spread, diags_array(walls), "csr"))
 
     def _fade(self, ratios: Floats) -> tuple[Floats, Floats]:
         """A factor that is 1 inside and 0 at the ends, and its slope."""
@@ -83,28 +98,22 @@ class Forms:
 
 
 @kernel
-def _trading(
-    field: Floats,
-    unknowns: Integers,
-    slopes: Floats,
-    shapes: Floats,
-    areas: Floats,
-    limits: Floats,
-    worth: float,
-    tariff: Tariff,
-) -> Floats:
-    """The integral against each shape of the best gain rate, which is found at each Gauss point."""
-    load, local = np.zeros_like(field), np.empty(unknowns.shape[1])
-    for cell in range(len(unknowns)):
-        for shape in range(len(local)):
-            local[shape] = field[unknowns[cell, shape]]
-        for point in range(len(shapes)):
-            marginal, price = 0.0, worth * limits[0, cell, point]
-            for shape in range(len(local)):
-                marginal += slopes[cell, point, shape] * local[shape]
-            injecting = limits[1, cell, point] * (marginal - price * limits[3, cell, point] - tariff.injection_cost)
-            withdrawing = limits[2, cell, point] * (price * tariff.sold - tariff.withdrawal_cost - marginal)
-            gain = areas[cell] * max(max(injecting, withdrawing), 0.0)
-            for shape in range(len(local)):
-                load[unknowns[cell, shape]] += gain * shapes[point, shape]
-    return load
+def _trading(field: Floats, slopes: Floats, limits: Floats, prices: Floats, tariff: Tariff) -> Floats:
+    """The best gain rate at each node. `slopes` is (5, inventories): the bands of the derivative along a grid line.
+
+    At Gauss points, a path held against a wall would sit a share of an element off it, which is an error of first
+    order in the capacity. At the nodes the wall is exact.
+    """
+    count = slopes.shape[1]
+    gains, padded = np.empty_like(field), np.zeros(count + 4)
+    for row in range(len(prices)):
+        for node in range(count):
+            padded[node + 2] = field[row * count + node]
+        for node in range(count):
+            marginal = 0.0
+            for band in range(5):
+                marginal += slopes[band, node] * padded[node + band]
+            injecting = limits[0, node] * (marginal - prices[row] * limits[2, node] - tariff.injection_cost)
+            withdrawing = limits[1, node] * (prices[row] * tariff.sold - tariff.withdrawal_cost - marginal)
+            gains[row * count + node] = max(max(injecting, withdrawing), 0.0)
+    return gains

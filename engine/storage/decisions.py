@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.jit import kernel
 from engine.schema.storage.periods import SLACK
-from engine.storage.interpolation import cell_of, fit, inverse_widths
+from engine.storage.interpolation import cell_of, fit, mesh_factors
 from engine.storage.inventory_axis import AT, BOUGHT, DOWN, UP
 from engine.storage.lease import Tariff
 
@@ -25,13 +25,13 @@ def decide(
 ) -> Floats:
     """(prices, stations) from `later`, which is (prices, nodes). Unless `targets` is empty, it gets each best J."""
     count, tie = stations.shape[1], _TIE * tariff.fine
-    values, inverses, chosen = np.empty((len(prices), count)), inverse_widths(nodes), np.empty(count)
+    values, factors, chosen = np.empty((len(prices), count)), mesh_factors(nodes), np.empty(count)
     slopes, bends, seconds = np.zeros(len(nodes)), np.zeros(len(nodes)), np.zeros(len(nodes))
     cells, moves = _moves(nodes, stations, tariff)
     nearest, longest = _neighbours(nodes, stations)
     for row in range(len(prices)):
         price, ahead, best = prices[row], later[row], values[row]
-        fit(ahead, inverses, curved, slopes, bends, seconds)
+        fit(ahead, factors, curved, slopes, bends, seconds)
         for station in range(count):
             value, target = -np.inf, 0.0
             for kind in range(3):

@@ -9,33 +9,40 @@ from engine.arrays import Floats
 from engine.jit import inlined, kernel
 
 
+_MOST_STRETCH = 3.0  # of a cell over its wider neighbour, beyond which their errors would be magnified
+
+
 @kernel
-def inverse_widths(nodes: Floats) -> Floats:
-    """(2, nodes): one over the width of each cell, and of each pair of cells around a node. Zero where there is none."""
-    inverses = np.zeros((2, len(nodes)))
-    for node in range(len(nodes) - 1):
-        inverses[0, node] = 1 / (nodes[node + 1] - nodes[node])
+def mesh_factors(nodes: Floats) -> Floats:
+    """(3, nodes): one over each cell's width; one over that of the two cells at each node; the share of a bend kept."""
+    factors, last = np.zeros((3, len(nodes))), len(nodes) - 1
+    for node in range(last):
+        factors[0, node] = 1 / (nodes[node + 1] - nodes[node])
         if node > 0:
-            inverses[1, node] = 1 / (nodes[node + 1] - nodes[node - 1])
-    return inverses
+            factors[1, node] = 1 / (nodes[node + 1] - nodes[node - 1])
+        neighbour = max(nodes[node] - nodes[max(node - 1, 0)], nodes[min(node + 2, last)] - nodes[node + 1])
+        factors[2, node] = min(_MOST_STRETCH * neighbour * factors[0, node], 1.0)
+    return factors
 
 
 @kernel
-def fit(values: Floats, inverses: Floats, curved: bool, slopes: Floats, bends: Floats, seconds: Floats) -> None:
+def fit(values: Floats, factors: Floats, curved: bool, slopes: Floats, bends: Floats, seconds: Floats) -> None:
     """Fill `slopes` and `bends`, which start as zeros. A bend is van Albada's mean of the second differences at the
     cell's ends: their mean if they are alike, the smaller if not, and zero if their signs differ.
     """
     cells = len(values) - 1
     for cell in range(cells):
-        slopes[cell] = (values[cell + 1] - values[cell]) * inverses[0, cell]
+        slopes[cell] = (values[cell + 1] - values[cell]) * factors[0, cell]
     if not curved or cells < 3:
         return
     for cell in range(cells - 1):
-        seconds[cell + 1] = (slopes[cell + 1] - slopes[cell]) * inverses[1, cell + 1]
+        seconds[cell + 1] = (slopes[cell + 1] - slopes[cell]) * factors[1, cell + 1]
     seconds[0], seconds[cells] = seconds[2], seconds[cells - 2]
     for cell in range(cells):
         left, right = seconds[cell], seconds[cell + 1]
-        bends[cell] = max(left * right, 0.0) * (left + right) / (left * left + right * right + 1e-300)
+        bends[cell] = (
+            factors[2, cell] * max(left * right, 0.0) * (left + right) / (left * left + right * right + 1e-300)
+        )
 
 
 @inlined
@@ -51,10 +58,10 @@ def cell_of(nodes: Floats, point: float, cell: int) -> int:
 @kernel
 def sample(field: Floats, nodes: Floats, points: Floats) -> Floats:
     """(rows, points): each row of a field at points between the first node and the last."""
-    values, inverses, last = np.empty((len(field), len(points))), inverse_widths(nodes), len(nodes) - 1
+    values, factors, last = np.empty((len(field), len(points))), mesh_factors(nodes), len(nodes) - 1
     slopes, bends, seconds = np.zeros(len(nodes)), np.zeros(len(nodes)), np.zeros(len(nodes))
     for row in range(len(field)):
-        fit(field[row], inverses, True, slopes, bends, seconds)
+        fit(field[row], factors, True, slopes, bends, seconds)
         cell = 0
         for index in range(len(points)):
             cell = cell_of(nodes, points[index], cell)

@@ -15,7 +15,7 @@ from engine.storage.timeline import Timeline
 # The rows of a table of stations: an inventory, how far one stage can take it, and the gas bought per unit gained.
 AT, UP, DOWN, BOUGHT = range(4)
 
-_COARSEST_CELLS = 8
+COARSEST_CELLS = 8
 _MOST_ANCHORED_LIMITS = 16
 _MOST_ANCHORED_STEPS = 100
 _SAME_NODE = 1e-10
@@ -36,7 +36,7 @@ def fitted_inventories(lease: Lease, level: int) -> Floats:
     pieces = [np.array(list(anchors))]
     for low, high in pairwise(anchor + root * math.sqrt(anchor) for anchor in sorted(anchors)):
         if high - low > 1e-5:
-            even = np.linspace(low, high, math.ceil((high - low) / (1 + root) * _COARSEST_CELLS) * 2**level + 1)[1:-1]
+            even = np.linspace(low, high, math.ceil((high - low) / (1 + root) * COARSEST_CELLS) * 2**level + 1)[1:-1]
             pieces.append((np.sqrt(even + root / 4) - root / 2) ** 2)
     return np.unique(np.concatenate([*pieces, [max(step - STEP_WIDTH, 0.0) for step in steps if lease.daily]]))
 

@@ -38,10 +38,11 @@ class StorageLadder:
             self.values[missing] = float(scheme.read(field, np.array([self._lease.inventory]))[0])
             self.spent, done = self.spent + work, done + work
         errors = [
-            [_error([self.values[rung] for rung in _rungs(levels, direction)], gain)]
+            _error([self.values[rung] for rung in _rungs(levels, direction)], gain)
             for direction, gain in enumerate(self.gains)
         ]
-        return Assessment(levels, np.array(errors), np.array([_ROUNDING * self._lease.highest_worth]))
+        errors[1] = max(errors[1], self._method.least_error(self._lease, levels))
+        return Assessment(levels, np.array(errors)[:, None], np.array([_ROUNDING * self._lease.highest_worth]))
 
     def cost(self, levels: Levels) -> float:
         return sum(map(self._work, self._missing(levels)))

@@ -14,6 +14,7 @@ from engine.storage.prices import PriceProcess
 CERTAIN = np.ones(1)  # the mesh of a price with no noise
 
 _LEAST_SPREAD = 1e-5  # a narrower mesh would lose its nodes' differences to rounding
+_MOST_PECLET = 8.0  # drift x node spacing / (2 x diffusion)
 _MOST_REACH = 25.0  # in log Y
 
 
@@ -85,7 +86,7 @@ def derivative_bands(line: Line) -> Floats:
 def _generator(derivatives: Floats, nodes: Floats, terms: Floats, pull: float, upwind: bool) -> Floats:
     """The bands of diffusion V'' + drift V'. An upwind difference is a central one plus |drift| h / 2 of diffusion.
 
-    Elements get as much of that as their own diffusion lacks. At the ends, only a drift inwards is kept.
+    Elements get a little of that where the drift swamps their own. At the ends, only a drift inwards is kept.
     """
     last = len(nodes) - 1
     bands = np.empty((last + 1, 5))
@@ -95,7 +96,7 @@ def _generator(derivatives: Floats, nodes: Floats, terms: Floats, pull: float, u
             drift = 0.0
         behind = max(row - 1, 0) if drift > 0 else min(row + 1, last)
         artificial = drift * (nodes[row] - nodes[behind]) / 2
-        diffusion = terms[0, row] + artificial if upwind else max(terms[0, row], artificial)
+        diffusion = terms[0, row] + artificial if upwind else max(terms[0, row], artificial / _MOST_PECLET)
         for band in range(5):
             bands[row, band] = drift * derivatives[0, row, band] + diffusion * derivatives[1, row, band]
     return bands

@@ -74,6 +74,11 @@ class Scheme(ABC):
     def design(lease: Lease, levels: Levels) -> Design: ...
 
     @staticmethod
+    def least_error(lease: Lease, levels: Levels) -> float:
+        """What the mesh in inventory may miss without any change showing between levels."""
+        return 0.0
+
+    @staticmethod
     def unknowns(design: Design) -> int:
         return design.price_nodes * len(design.inventories)
 

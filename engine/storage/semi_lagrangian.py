@@ -7,13 +7,16 @@ import numpy as np
 from engine.arrays import Floats
 from engine.solvers.refinement import Levels
 from engine.storage.decisions import NO_TARGETS, decide
-from engine.storage.inventory_axis import InventoryAxis, fitted_inventories
+from engine.storage.inventory_axis import COARSEST_CELLS, InventoryAxis, fitted_inventories
 from engine.storage.lease import Lease
 from engine.storage.price_axis import CERTAIN, PriceAxis, price_vertices
 from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
 from engine.storage.timeline import Timeline, stage_counts
 
 _PLAN_STAGES = 180  # at least, so that the policy has about a row for every other day of a year
+# Measured bounds, as shares of the worth of one cell of gas for each year of the lease.
+_MISSED_AT_STEPS = 0.1
+_MISSED_IF_CERTAIN = 0.002
 
 
 class SemiLagrangian(Scheme):
@@ -39,7 +42,15 @@ class SemiLagrangian(Scheme):
 
     @staticmethod
     def first_levels(lease: Lease) -> Levels:
-        return (2, 3, 1 if lease.daily else 2) if lease.process.spread else (0, 6, 0 if lease.daily else 3)
+        if not lease.process.spread:
+            return (0, 6, 0) if lease.daily else (0, 5, 3)
+        return 2, 5 if _has_jumps_in_value(lease) else 3, 1 if lease.daily else 2
+
+    @staticmethod
+    def least_error(lease: Lease, levels: Levels) -> float:
+        """Where the value has kinks a day's move apart, nested meshes can all stop at the same wrong node."""
+        share = _MISSED_AT_STEPS if _has_jumps_in_value(lease) else 0.0 if lease.process.spread else _MISSED_IF_CERTAIN
+        return share * lease.highest_worth * max(lease.horizon - lease.start, 1.0) / (COARSEST_CELLS << levels[1])
 
     @staticmethod
     def plan_levels(lease: Lease, levels: Levels) -> Levels:
@@ -61,3 +72,8 @@ class SemiLagrangian(Scheme):
         columns, rows, stages = len(design.inventories), design.price_nodes, int(design.counts.sum())
         deciding = columns * (150 * rows + 700) + 2 * FLOPS_PER_CALL
         return stages * deciding + price_step_work(lease, design, columns)
+
+
+def _has_jumps_in_value(lease: Lease) -> bool:
+    """A day that begins just on the good side of a ratchet's step keeps the better rate throughout."""
+    return lease.daily and any(period.pumps.steps for period in lease.periods)

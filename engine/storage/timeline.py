@@ -52,6 +52,8 @@ class Timeline:
         injecting, withdrawing = self._tracks()
         self.lowest, self.highest = injecting[:, 0].copy(), np.maximum(withdrawing[:, 0], injecting[:, 0])
         self.kinks = np.concatenate([injecting[:, 1:], withdrawing[:, 1:]], axis=1)
+        # The largest: where gas can no longer be sold in time, and where the final target goes out of reach.
+        self.final_kinks = np.column_stack([withdrawing[:, 1:_LASTING], injecting[:, 2]])
 
     def period(self, stage: int) -> Period:
         return self.lease.periods[self.period_of[stage]]

@@ -6,13 +6,21 @@ from engine.arrays import Floats, Integers
 from engine.jit import kernel
 from engine.solvers.refinement import Levels
 from engine.storage.decisions import NO_TARGETS, decide
-from engine.storage.inventory_axis import AT, BOUGHT, DOWN, UP, InventoryAxis, merge_stations, stations_at
+from engine.storage.inventory_axis import (
+    AT,
+    BOUGHT,
+    COARSEST_CELLS,
+    DOWN,
+    UP,
+    InventoryAxis,
+    merge_stations,
+    stations_at,
+)
 from engine.storage.lease import Lease, Tariff
 from engine.storage.price_axis import CERTAIN, PriceAxis, price_vertices
 from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
 from engine.storage.timeline import Timeline, fastest, stage_counts
 
-_COARSEST_CELLS = 8
 _MOST_SUBSTEPS = 16  # in a stage, between two chances to cancel
 
 
@@ -81,8 +89,8 @@ class Upwind(Scheme):
     @staticmethod
     def design(lease: Lease, levels: Levels) -> Design:
         vertices = price_vertices(lease.process, 8, levels[0]) if lease.process.spread else CERTAIN
-        inventories = np.linspace(0, 1, _COARSEST_CELLS * 2 ** levels[1] + 1)
-        return Design(vertices, inventories, *explicit_steps(lease, 1 / _COARSEST_CELLS, levels[1]), 1)
+        inventories = np.linspace(0, 1, COARSEST_CELLS * 2 ** levels[1] + 1)
+        return Design(vertices, inventories, *explicit_steps(lease, 1 / COARSEST_CELLS, levels[1]), 1)
 
     @staticmethod
     def work(lease: Lease, design: Design) -> float:

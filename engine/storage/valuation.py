@@ -16,17 +16,18 @@ from engine.storage.cg import Galerkin
 from engine.storage.exposure import Exposure
 from engine.storage.ladder import StorageLadder
 from engine.storage.lease import Lease
-from engine.storage.policy import PolicyTable, decide_today, marginal_value
+from engine.storage.policy import PolicyTable
 from engine.storage.replay import replay
 from engine.storage.scheme import Scheme
 from engine.storage.semi_lagrangian import SemiLagrangian
 from engine.storage.surface import SurfaceSampler
+from engine.storage.today import decide_today, marginal_value
 from engine.storage.upwind import Upwind
 
 METHODS: dict[str, type[Scheme]] = {"upwind": Upwind, "semi_lagrangian": SemiLagrangian, "cg": Galerkin}
 
 _FIRST_ROUND = 5e11  # operations that the first estimate may take, whatever the budget
-_CERTAIN_AIM = 0.05  # of the tolerance; with no noise in the price, more digits are cheap
+_CERTAIN_AIM = 0.1  # of the tolerance; with no noise in the price, more digits are cheap
 _CERTAIN_EFFORT = 1e10  # operations to spend on them
 _LIMITS = {
     "work": "a finer mesh would pass solver.work_budget; raise that, or the tolerance",

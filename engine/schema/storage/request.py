@@ -54,8 +54,8 @@ class StorageOutputs(Frozen):
     policy_times: Annotated[int, Field(ge=1, le=2000), NotBoolean] = Field(
         400, description="The most rows in the policy, and steps in the inventory path."
     )
-    policy_inventories: Annotated[int, Field(ge=2, le=201), NotBoolean] = Field(
-        41, description="The columns of the policy, evenly spaced from empty to full."
+    policy_inventories: Annotated[int, Field(ge=8, le=101), NotBoolean] = Field(
+        26, description="The columns in each row of the policy."
     )
     surface: StorageSurfaceAxes | None = Field(None, description="The value and policy surfaces; `{}` picks the axes.")
 

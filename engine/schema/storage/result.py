@@ -22,18 +22,19 @@ class Decision(Frozen):
 
 
 class Policy(Frozen):
-    """Trigger prices. A row holds from its time until the next row's; interpolate between inventories.
+    """Trigger prices. A row holds from its time until the next row's; interpolate along its inventories.
 
     Inject while the spot is under `inject_below` at the inventory reached, and withdraw while it is over
-    `withdraw_above`. Whatever the spot, end the row's period between `minimum` and `maximum`.
+    `withdraw_above`. Whatever the spot, end the row's time between its first inventory and its last.
     """
 
     times: tuple[float, ...] = Field(description="Years from now, increasing.")
-    inventories: tuple[float, ...] = Field(description="Volumes, from empty to full.")
-    inject_below: Table = Field(description="`[time][inventory]`, in the currency of the spot.")
-    withdraw_above: Table = Field(description="`[time][inventory]`, in the currency of the spot.")
-    minimum: tuple[float, ...] = Field(description="The least volume from which every later limit can be met.")
-    maximum: tuple[float, ...] = Field(description="The most volume from which every later limit can be met.")
+    inventories: Table = Field(
+        description="`[time][column]`: rising volumes, which span those from which every later limit can be met. "
+        "Two close columns mark a jump in the triggers."
+    )
+    inject_below: Table = Field(description="`[time][column]`, in the currency of the spot.")
+    withdraw_above: Table = Field(description="`[time][column]`, in the currency of the spot.")
 
 
 class InventoryPath(Frozen):
