@@ -110,7 +110,7 @@ class Galerkin(Scheme):
     @staticmethod
     def work(lease: Lease, design: Design) -> float:
         unknowns = Galerkin.unknowns(design)
-        if unknowns > _MOST_UNKNOWNS or math.isinf(price_step_work(lease, design, 1)):
+        if unknowns > _MOST_UNKNOWNS or math.isinf(price_step_work(lease, design, 1, 1)):
             return math.inf
         entries = 8 * design.degree * unknowns * unknowns**0.3  # in the factors, as measured
         step = 2 * (FLOPS_PER_ENTRY * entries / 2 + 1500 * unknowns) + 8 * FLOPS_PER_CALL

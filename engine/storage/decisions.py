@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.jit import kernel
-from engine.schema.storage.periods import SLACK
+from engine.schema.storage.pumps import SLACK
 from engine.storage.interpolation import cell_of, fit, mesh_factors
 from engine.storage.inventory_axis import AT, BOUGHT, DOWN, UP
 from engine.storage.lease import Tariff

@@ -23,7 +23,7 @@ _LEVEL = 5  # 256 cells or more, since sharing a mass between two nodes spreads 
 
 
 class Exposure:
-    """Follow every stage in order. `inventory` is in capacities at each time, and `sales` is each stage's worth of gas."""
+    """Follow every stage in order. `inventory` is the mean at each time; `sales`, each stage's cash from gas."""
 
     def __init__(self, scheme: Scheme) -> None:
         self._prices, self._timeline, lease = scheme.prices, scheme.timeline, scheme.timeline.lease

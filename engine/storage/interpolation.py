@@ -8,7 +8,6 @@ import numpy as np
 from engine.arrays import Floats
 from engine.jit import inlined, kernel
 
-
 _MOST_STRETCH = 3.0  # of a cell over its wider neighbour, beyond which their errors would be magnified
 
 

@@ -1,6 +1,7 @@
 """A method's discretisations, as the tolerance loop sees them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,23 @@ _SLOWEST_GAIN = 1.4  # a level gains at least this much, even on a kink that the
 _ROUNDING = 1e-9  # of a full store at the highest price
 
 
-class StorageLadder:
-    """Each direction's error is judged from the two solves that are one and two levels coarser in it alone."""
+class Yardstick(NamedTuple):
+    """The same lease without noise in its inventory, and its value by another method."""
 
-    def __init__(self, lease: Lease, method: type[Scheme], context: Context) -> None:
-        self._lease, self._method, self._context = lease, method, context
+    lease: Lease
+    value: float
+    error: float
+
+
+class StorageLadder:
+    """Each direction's error is judged from the two solves that are one and two levels coarser in it alone.
+
+    A method that smears kinks has errors of two orders and two signs, whose changes can cancel for several levels.
+    Its estimate is therefore no less than its distance from a yardstick, plus the yardstick's own error.
+    """
+
+    def __init__(self, lease: Lease, method: type[Scheme], context: Context, yardstick: Yardstick | None) -> None:
+        self._lease, self._method, self._context, self._yardstick = lease, method, context, yardstick
         self.gains, self.spent = method.gains, 0.0
         self.values: dict[Levels, float] = {}
         self._works: dict[Levels, float] = {}
@@ -26,26 +39,29 @@ class StorageLadder:
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         # How many rounds there will be is unknown, so each takes half of the progress that is left.
-        context, total, done = (
-            self._context.part(1 - 0.5**self._rounds, 0.5 ** (self._rounds + 1)),
-            self.cost(levels),
-            0.0,
-        )
-        self._rounds += 1
-        for missing in self._missing(levels):
-            work, scheme = self._work(missing), self._method(self._lease, self._method.design(self._lease, missing))
-            field = scheme.solve(context.part(done / total, work / total))
-            self.values[missing] = float(scheme.read(field, np.array([self._lease.inventory]))[0])
-            self.spent, done = self.spent + work, done + work
+        context = self._context.part(1 - 0.5**self._rounds, 0.5 ** (self._rounds + 1))
+        self._rounds, total, before = self._rounds + 1, self.cost(levels), self.spent
+
+        def solve(lease: Lease, rung: Levels) -> float:
+            scheme, work = self._method(lease, self._method.design(lease, rung)), self._work(rung)
+            field = scheme.solve(context.part((self.spent - before) / total, work / total))
+            self.spent += work
+            return float(scheme.read(field, np.array([lease.inventory]))[0])
+
+        self.values |= {rung: solve(self._lease, rung) for rung in self._missing(levels)}
         errors = [
             _error([self.values[rung] for rung in _rungs(levels, direction)], gain)
             for direction, gain in enumerate(self.gains)
         ]
         errors[1] = max(errors[1], self._method.least_error(self._lease, levels))
+        if self._yardstick is not None:
+            own = solve(self._yardstick.lease, levels) if self._lease.noise else self.values[levels]
+            distance = abs(own - self._yardstick.value) + self._yardstick.error
+            errors[1] += max(distance - sum(errors), 0.0) if math.isfinite(own) else math.inf
         return Assessment(levels, np.array(errors)[:, None], np.array([_ROUNDING * self._lease.highest_worth]))
 
     def cost(self, levels: Levels) -> float:
-        return sum(map(self._work, self._missing(levels)))
+        return sum(map(self._work, self._missing(levels) + [levels] * (self._lease.noise > 0)))
 
     def _missing(self, levels: Levels) -> list[Levels]:
         needed = {rung for direction in range(len(levels)) for rung in _rungs(levels, direction)}

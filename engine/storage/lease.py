@@ -48,8 +48,19 @@ class Lease:
         self._pillars = np.array([*(time for time in rate.starts if time < self.horizon), self.horizon])
         self._log_discounts = np.array([-rate.integral(time) for time in self._pillars.tolist()])
 
+    def without_noise(self, *, in_price: bool) -> "Lease":
+        """With none in the inventory. With none in the price either, the spot follows its forward curve."""
+        model = self.request.model
+        if in_price:
+            model = model.model_copy(
+                update={"sigma": 0.0} | ({"intensity": 0.0} if self.process.jumps.intensity else {})
+            )
+        facility = self.facility.model_copy(update={"inventory_noise": 0.0})
+        return Lease(self.request.model_copy(update={"model": model, "facility": facility}))
+
     def discount(self, times: Floats) -> Floats:
-        return np.exp(np.interp(times, self._pillars, self._log_discounts))
+        factors: Floats = np.exp(np.interp(times, self._pillars, self._log_discounts))
+        return factors
 
     def worth(self, times: Floats) -> Floats:
         """Today's value of a unit of gas delivered at each time."""

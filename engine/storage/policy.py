@@ -63,7 +63,7 @@ def _columns(nodes: Floats, kinks: Floats, count: int) -> tuple[Floats, Floats, 
 
 
 def _row_edges(timeline: Timeline, most: int) -> Integers:
-    """Every stage of the lease if there is room; else an even choice, with the start of each period if those are few."""
+    """Every stage if there is room; else an even choice, with the start of each period if those are few."""
     if timeline.count - timeline.opening <= most:
         return np.arange(timeline.opening, timeline.count + 1)
     changes = timeline.firsts[(timeline.firsts > timeline.opening) & (timeline.firsts < timeline.count)]

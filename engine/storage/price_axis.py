@@ -31,7 +31,8 @@ def price_vertices(process: PriceProcess, per_side: int, level: int, least_sprea
             reach = max(reach, sign * jumps.mean + 0.8 * deviations * jumps.std + 2 * spread)
         count = math.ceil(per_side * min(max(spread, 1.0), 4.0)) * 2**level
         sides.append(sign * core * np.sinh(np.linspace(0, math.asinh(min(reach, _MOST_REACH) / core), count + 1)))
-    return np.exp(np.concatenate([sides[0][::-1], sides[1][1:]]))
+    vertices: Floats = np.exp(np.concatenate([sides[0][::-1], sides[1][1:]]))
+    return vertices
 
 
 class PriceAxis:

@@ -40,12 +40,12 @@ class Design(NamedTuple):
         return int(self.counts @ self.substeps)
 
 
-def price_step_work(lease: Lease, design: Design, columns: int) -> float:
+def price_step_work(lease: Lease, design: Design, columns: int, per_node: float) -> float:
     """The work of all the steps in price; infinite if the fields, the stages or the jumps would not fit in memory."""
     rows, has_jumps = design.price_nodes, lease.process.jumps.intensity > 0
     if rows * columns > _MOST_NODES or design.counts.sum() > _MOST_STAGES or (has_jumps and rows > _MOST_JUMP_NODES):
         return math.inf
-    return design.time_steps * (rows * columns * (50 + 3 * rows * has_jumps) + FLOPS_PER_CALL / 2)
+    return design.time_steps * (rows * columns * (per_node + 3 * rows * has_jumps) + FLOPS_PER_CALL / 2)
 
 
 class Scheme(ABC):

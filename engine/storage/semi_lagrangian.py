@@ -16,7 +16,8 @@ from engine.storage.timeline import Timeline, stage_counts
 _PLAN_STAGES = 180  # at least, so that the policy has about a row for every other day of a year
 # Measured bounds, as shares of the worth of one cell of gas for each year of the lease.
 _MISSED_AT_STEPS = 0.1
-_MISSED_IF_CERTAIN = 0.002
+_MISSED_IF_CERTAIN = 0.005
+_SMOOTHING = 0.04  # the spread of log prices at which kinks begin to fade
 
 
 class SemiLagrangian(Scheme):
@@ -44,12 +45,19 @@ class SemiLagrangian(Scheme):
     def first_levels(lease: Lease) -> Levels:
         if not lease.process.spread:
             return (0, 6, 0) if lease.daily else (0, 5, 3)
-        return 2, 5 if _has_jumps_in_value(lease) else 3, 1 if lease.daily else 2
+        return 3, 5 if _has_jumps_in_value(lease) else 3, 1 if lease.daily else 2
 
     @staticmethod
     def least_error(lease: Lease, levels: Levels) -> float:
-        """Where the value has kinks a day's move apart, nested meshes can all stop at the same wrong node."""
-        share = _MISSED_AT_STEPS if _has_jumps_in_value(lease) else 0.0 if lease.process.spread else _MISSED_IF_CERTAIN
+        """Where the value has kinks a day's move apart, nested meshes can all stop at the same wrong node.
+
+        Noise smooths the kinks away if it moves one month's price against another's.
+        """
+        process = lease.process
+        reshuffling = -process.spread * math.expm1(-process.speed * lease.horizon)
+        share = (
+            _MISSED_AT_STEPS if _has_jumps_in_value(lease) else _MISSED_IF_CERTAIN * math.exp(-reshuffling / _SMOOTHING)
+        )
         return share * lease.highest_worth * max(lease.horizon - lease.start, 1.0) / (COARSEST_CELLS << levels[1])
 
     @staticmethod
@@ -71,7 +79,7 @@ class SemiLagrangian(Scheme):
     def work(lease: Lease, design: Design) -> float:
         columns, rows, stages = len(design.inventories), design.price_nodes, int(design.counts.sum())
         deciding = columns * (150 * rows + 700) + 2 * FLOPS_PER_CALL
-        return stages * deciding + price_step_work(lease, design, columns)
+        return stages * deciding + price_step_work(lease, design, columns, 50)
 
 
 def _has_jumps_in_value(lease: Lease) -> bool:

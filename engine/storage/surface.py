@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.schema.base import years
 from engine.schema.storage.market import DAYS
-from engine.schema.storage.periods import SLACK
+from engine.schema.storage.pumps import SLACK
 from engine.schema.storage.request import StorageSurfaceAxes
 from engine.schema.storage.result import StorageSurface
 from engine.storage.decisions import decide

@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from engine.arrays import Floats, Integers
+from engine.context import PricingError
 from engine.schema.storage.market import DAYS, INSTANT
 from engine.schema.storage.periods import Band, Period
 from engine.storage.lease import Lease
 
 _LASTING = 3  # columns of a track table that are never reused: the edge of the band, and two from the horizon
+_OUTSIDE = 1e-5  # the most that the slack in the check of the limits should grow to
 _RECENT = 6  # columns for kinks that start on the way
 
 
@@ -51,12 +53,14 @@ class Timeline:
         self.opening = int(np.searchsorted(self.times, lease.start - INSTANT))  # the first stage of the lease itself
         injecting, withdrawing = self._tracks()
         self.lowest, self.highest = injecting[:, 0].copy(), np.maximum(withdrawing[:, 0], injecting[:, 0])
+        if not self.lowest[0] - _OUTSIDE <= lease.inventory <= self.highest[0] + _OUTSIDE:
+            raise PricingError("The limits on the inventory can be met only to within rounding; ease one a little.")
         self.kinks = np.concatenate([injecting[:, 1:], withdrawing[:, 1:]], axis=1)
         # The largest: where gas can no longer be sold in time, and where the final target goes out of reach.
         self.final_kinks = np.column_stack([withdrawing[:, 1:_LASTING], injecting[:, 2]])
 
     def period(self, stage: int) -> Period:
-        return self.lease.periods[self.period_of[stage]]
+        return self.lease.periods[int(self.period_of[stage])]
 
     def span(self, stage: int) -> float:
         return float(self.spans[self.period_of[stage]])

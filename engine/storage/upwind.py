@@ -74,7 +74,7 @@ class Upwind(Scheme):
         lowest = pumps.injection.origins(timeline.lowest[stage + 1 : stage + 2], span, count)
         highest = pumps.withdrawal.origins(timeline.highest[stage + 1 : stage + 2], span, count)
         band = timeline.period(stage).during
-        edges = np.clip(np.concatenate([lowest, highest], axis=1), band.floor.level, band.ceiling.level)
+        edges: Floats = np.clip(np.concatenate([lowest, highest], axis=1), band.floor.level, band.ceiling.level)
         edges[-1] = timeline.lowest[stage], timeline.highest[stage]
         return edges
 
@@ -97,7 +97,7 @@ class Upwind(Scheme):
         columns = len(design.inventories)
         stages = int(design.counts.sum()) * (20 * FLOPS_PER_CALL + 3000 * columns)
         steps = design.time_steps * (300 * columns + FLOPS_PER_CALL)
-        return stages + steps + price_step_work(lease, design, columns)
+        return stages + steps + price_step_work(lease, design, columns, 25)
 
 
 @kernel

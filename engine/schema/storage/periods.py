@@ -9,9 +9,7 @@ import numpy as np
 from engine.schema.base import FieldPath, refuse, years
 from engine.schema.storage.facility import Facility, RequiredInventory
 from engine.schema.storage.market import DAYS, INSTANT, StorageMarket
-from engine.schema.storage.pumps import Pumps, pumps_of
-
-SLACK = 1e-7  # of the capacity; a limit that is missed by less counts as met, as the rates are tabulated
+from engine.schema.storage.pumps import SLACK, Pumps, pumps_of
 
 
 class Bound(NamedTuple):

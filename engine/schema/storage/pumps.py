@@ -10,6 +10,7 @@ from engine.schema.storage.facility import Facility
 from engine.schema.storage.market import DAYS
 from engine.schema.storage.rates import Cavern, ConstantRates, Ratchet, Rates
 
+SLACK = 1e-7  # a limit that is missed by less counts as met, as the rates are tabulated
 STEP_WIDTH = 1e-9  # a stepped ratchet changes over this much inventory
 
 _KNOTS = (1 - np.cos(np.linspace(0, np.pi, 2049))) / 2  # dense at the ends, where a cavern's rates are square roots
@@ -70,7 +71,7 @@ class ContinuousPump(Pump):
 
     def origins(self, inventory: Floats, span: float, count: int) -> Floats:
         end = self.sign * inventory
-        barrier = self._stall_ends[np.searchsorted(self._stall_starts[:-1], end, "left")]
+        barrier = self._stall_ends[np.searchsorted(self._stall_starts[:-1], end - SLACK, "left")]
         free = np.interp(self._time_at(end) - span * np.arange(1, count + 1)[:, None], self._clock, self._knots)
         starts: Floats = self.sign * np.minimum(np.maximum(free, barrier), end)
         return starts
@@ -86,7 +87,8 @@ class DailyPump(Pump):
     """Keeps the speed with which the day began. Where the limit falls steeply, a start further back may get further."""
 
     def reach(self, inventory: Floats, span: float) -> Floats:
-        return np.clip(inventory + self.sign * span * self.speed(inventory), 0.0, 1.0)
+        end: Floats = np.clip(inventory + self.sign * span * self.speed(inventory), 0.0, 1.0)
+        return end
 
     def mean_speed(self, inventory: Floats, span: float) -> Floats:
         return self.speed(inventory)
@@ -96,9 +98,9 @@ class DailyPump(Pump):
         records, slopes = np.maximum.accumulate(ends)[1:-1], np.diff(self._knots) / np.maximum(np.diff(ends), 1e-200)
         starts, position = np.empty((count, len(inventory))), self.sign * inventory
         for day in range(count):
-            cell = records.searchsorted(position - 1e-13)  # the first whose far knot gets there
+            cell = records.searchsorted(position - SLACK)  # the first whose far knot gets there
             start = self._knots[cell] + np.maximum(position - ends[cell], 0.0) * slopes[cell]
-            starts[day] = position = np.minimum(start, position)
+            starts[day] = position = np.minimum(np.minimum(start, self._knots[cell + 1]), position)
         return self.sign * starts
 
     def furthest(self, behind: float, ahead: float, span: float) -> float:

@@ -56,6 +56,6 @@ def value(body, **solver):
     return storage.value(request(body, **solver))
 
 
-def scheme(method, body, levels, **solver):
+def scheme(kind, body, levels, **solver):
     terms = Lease(request(body, **solver).canonical())
-    return method(terms, method.design(terms, levels))
+    return kind(terms, kind.design(terms, levels))

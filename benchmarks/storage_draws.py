@@ -98,6 +98,18 @@ def _cavern(random: Random) -> Body:
     return stratton_ridge(6, inventory, random.uniform(0.2, 1.5), **terms) | _level_model(random)
 
 
+def _calm(random: Random) -> Body:
+    body = _lease(random, "linear", random.choice(["daily", "continuous"])) | _curve_model(random)
+    body["model"]["sigma"] = random.choice([0, _between(random, 0.005, 0.15)])
+    return body
+
+
+def _unlimited(random: Random) -> Body:
+    body = _lease(random, "linear", "continuous")
+    body["facility"] |= {"inventory_limits": [], "terminal": None}
+    return body
+
+
 def _feasible(draw: Callable[[Random], Body]) -> Callable[[Random], Body]:
     def redraw(random: Random) -> Body:
         while True:
@@ -112,8 +124,10 @@ def _feasible(draw: Callable[[Random], Body]) -> Callable[[Random], Body]:
 
 FAMILIES = {
     "Cavern": _cavern,
+    "Ratchet, no limits": _unlimited,
     "Linear ratchet, continuous": _feasible(lambda random: _lease(random, "linear", "continuous")),
     "Stepped ratchet, continuous": _feasible(lambda random: _lease(random, "step", "continuous")),
     "Linear ratchet, daily": _feasible(lambda random: _lease(random, "linear", "daily")),
     "Stepped ratchet, daily": _feasible(lambda random: _lease(random, "step", "daily")),
+    "Little or no volatility": _feasible(_calm),
 }

@@ -1,1 +1,0 @@
-"""Gas storage."""
