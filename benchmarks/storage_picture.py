@@ -53,4 +53,4 @@ def _lease(axes: Axes) -> None:
     axes.plot(path.times, np.array(path.expected) / 1000, color="black", label="expected inventory")
     axes.text(0.97, 850, "out of\nlimits", ha="center")
     axes.set(title="A lease, if the spot is at its forward", xlabel="Years", ylabel="Inventory, thousand MMBtu")
-    axes.legend(loc="upper left", frameon=False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.45, 0.08), frameon=False)
