@@ -14,20 +14,20 @@ SLOW = (("upwind", "Cavern"), ("upwind", "Linear ratchet, continuous"), ("cg", "
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield "| Method | Lease | Converged | Covered | Median error over estimate | Largest | Median seconds |"
-    yield "|---" * 7 + "|"
+    yield "| Method | Lease | Converged | Covered | Median error over estimate | Largest |"
+    yield "|---" * 6 + "|"
     for method, family in (*(("auto", family) for family in FAMILIES), *SLOW):
         random, count = np.random.default_rng(seed), cases if method == "auto" else max(cases // 3, 1)
-        converged, shares, seconds = np.array([_trial(FAMILIES[family](random), method) for _ in range(count)]).T
+        converged, shares = np.array([_trial(FAMILIES[family](random), method) for _ in range(count)]).T
         cells = [f"{converged.sum():.0f} of {count}", f"{(shares <= 1).sum()} of {count}"]
-        cells += [f"{np.median(shares):.2f}", f"{shares.max():.2f}", f"{np.median(seconds):.2f}"]
+        cells += [f"{np.median(shares):.2f}", f"{shares.max():.2f}"]
         yield f"| `{method}` | {family} | {' | '.join(cells)} |"
 
 
-def _trial(body: Body, method: str) -> tuple[bool, float, float]:
+def _trial(body: Body, method: str) -> tuple[bool, float]:
     tolerance = request(body).tolerance * (1 if method == "auto" else 5)
     result = storage.value(request(body, method=method, tolerance=tolerance, work_budget=200))
-    return result.converged, abs(result.price - _reference(body)) / result.error_estimate, result.solver.seconds
+    return result.converged, abs(result.price - _reference(body)) / result.error_estimate
 
 
 def _reference(body: Body) -> float:

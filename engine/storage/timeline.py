@@ -10,6 +10,7 @@ from engine.schema.storage.market import DAYS, INSTANT
 from engine.schema.storage.periods import Band, Period
 from engine.storage.lease import Lease
 
+_MOST_EVENTS = 24  # stages a year at level 0 for fast pumps or jumps; beyond that, the estimate asks for more
 _LASTING = 3  # columns of a track table that are never reused: the edge of the band, and two from the horizon
 _OUTSIDE = 1e-5  # the most that the slack in the check of the limits should grow to
 _RECENT = 6  # columns for kinks that start on the way
@@ -20,7 +21,8 @@ def stage_counts(lease: Lease, level: int) -> Integers:
     counts, process = [], lease.process
     for period in lease.periods:
         length = period.end - period.start
-        per_year = max(12, process.speed, 4 / process.shortest_season, process.jumps.intensity / 4, fastest(period) / 4)
+        events = min(max(process.jumps.intensity, fastest(period)) / 4, _MOST_EVENTS)
+        per_year = max(12, process.speed, 4 / process.shortest_season, events)
         if period.start >= lease.start - INSTANT:
             per_year = max(per_year, 4 / (lease.horizon - lease.start))
         count = math.ceil(length * min(per_year, max(1000 / lease.horizon, 4 / length)) - 0.1)
