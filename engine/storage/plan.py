@@ -25,8 +25,10 @@ def plan_of(scheme: Scheme, warnings: list[str], context: Context) -> dict[str, 
                     "The solve for the policy broke down. Check the model's units, or try another method."
                 )
             plan |= {"today": decide_today(scheme, stage), "marginal_value": marginal_value(scheme, stage)}
-        for follower in filter(None, (exposure, table, sampler)):
-            follower.follow(stage)
+        exposure.follow(stage)
+        table.follow(stage)
+        if sampler is not None:
+            sampler.follow(stage)
     if table.regret > max(lease.request.tolerance / lease.money, 1e-3 * lease.highest_worth):
         warnings.append(
             "Trigger prices give only part of the best policy here: with so little mean reversion it can pay to buy "

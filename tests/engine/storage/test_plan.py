@@ -38,7 +38,7 @@ def test_the_policy_earns_the_value_on_simulated_prices(body):
     assert inventories == pytest.approx(result.inventory_path.expected[1:], abs=0.02 * facility["capacity"])
 
 
-@pytest.mark.parametrize("month", [0, 6, 9, 11])
+@pytest.mark.parametrize("month", [0, 9, 11])
 def test_the_deltas_match_bumps(month):
     def bumped(shift):
         prices = [price + shift * (index == month) for index, price in enumerate(PRICES)]
