@@ -80,7 +80,8 @@ class ContinuousPump(Pump):
         return float(self.reach(np.array(ahead), span))
 
     def _time_at(self, position: Floats) -> Floats:
-        return np.interp(position, self._knots, self._clock)
+        times: Floats = np.interp(position, self._knots, self._clock)
+        return times
 
 
 class DailyPump(Pump):
