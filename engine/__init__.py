@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 
 from engine.context import Cancelled, Context, PricingError
+from engine.schema.calibration_request import CalibrationRequest
+from engine.schema.calibration_result import CalibrationResult
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import shared_solves
 from engine.version import engine_version
 
 __all__ = [
+    "CalibrationRequest",
+    "CalibrationResult",
     "Cancelled",
     "Context",
     "PriceRequest",
     "PriceResult",
     "PricingError",
+    "calibrate",
     "engine_version",
     "price",
     "price_many",
@@ -37,9 +42,18 @@ def price_many(requests: Sequence[PriceRequest], context: Context | None = None)
     return price_book(requests, context or Context())
 
 
+def calibrate(request: CalibrationRequest, context: Context | None = None) -> CalibrationResult:
+    """Fit a model to quotes. Raises PricingError if too few of them can be used."""
+    from engine.calibration import run
+
+    return run.calibrate(request, context or Context())
+
+
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache, so that no request waits for that."""
+    from engine.calibration.warm_up import warm_up as warm_up_calibration
     from engine.options.warm_up import SAMPLES
 
     for sample in SAMPLES:
         price(sample)
+    warm_up_calibration()

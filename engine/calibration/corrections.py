@@ -1,0 +1,76 @@
+"""What early exercise and cash dividends add to a model's European volatilities, from the PDE of /price.
+
+A shift is the implied volatility of the model's true price, less that of its plain European. It is small, as the
+implied volatility of an American already allows for most of its premium, and it changes slowly with the model. So
+the fit runs on Europeans with the shifts held, and the two are renewed in turn until the shifts stand still.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import engine
+from engine.arrays import Floats, Integers
+from engine.calibration.contracts import Contracts
+from engine.calibration.quotes import by_expiry
+from engine.context import Context, PricingError
+from engine.schema.request import PriceRequest
+from engine.schema.starting_models import FittedModel
+from engine.schema.support import METHODS
+
+TOLERANCE = 1e-5  # of the spot: the default of /price
+_NEGLIGIBLE = 0.1  # of the tolerance; a premium so small is better left to the tree than to the PDE
+_LADDER = 1000  # the most spots in one request
+
+
+@dataclass(frozen=True)
+class Correction:
+    shifts: Floats
+    prices: Floats  # the model's
+    solves: int = 0
+    unconverged: int = 0  # prices whose error estimate is over the tolerance
+    unpriced: int = 0  # quotes that needed a PDE which this model lacks
+
+
+def correct(model: FittedModel, contracts: Contracts, vols: Floats, context: Context) -> Correction:
+    """`vols` are the model's European volatilities at the contracts."""
+    quotes, carry = contracts.quotes, contracts.carry
+    prices, shifts = contracts.prices(vols), np.zeros(len(vols))
+    has_dividends = carry.paid(quotes.expiry) > 0
+    needed = has_dividends | (contracts.premiums(vols) > _NEGLIGIBLE * TOLERANCE * carry.spot)
+    if not needed.any() or (model.type, "vanilla", "american") not in METHODS:
+        return Correction(shifts, prices, unpriced=int(needed.sum()))
+    scales = ~has_dividends & (model.type != "local_vol")
+    groups = [np.array([place]) for place in np.flatnonzero(needed & ~scales)]
+    for side in (-1, 1):
+        shared = np.flatnonzero(needed & scales & (contracts.side == side))
+        for _, places in by_expiry(quotes.expiry[shared]):
+            groups += np.array_split(shared[places], -(-len(places) // _LADDER))
+    unconverged = 0
+    for done, group in enumerate(groups):
+        prices[group], missed = _solve(model, contracts, group, context.part(done / len(groups), 1 / len(groups)))
+        unconverged += missed
+    shifts[needed] = (contracts.vols(np.where(needed, prices, np.nan)) - vols)[needed]
+    return Correction(shifts, prices, len(groups), unconverged)
+
+
+def _solve(model: FittedModel, contracts: Contracts, group: Integers, context: Context) -> tuple[Floats, int]:
+    """One solve for options that differ in strike alone: V(S, K) = V(S K0 / K, K0) K / K0."""
+    quotes, market, first = contracts.quotes, contracts.carry.market, group[0]
+    strikes = quotes.strike[group]
+    nearest = float(strikes[np.abs(contracts.log_strike[group]).argmin()])
+    instrument = {
+        "type": "vanilla",
+        "right": "call" if contracts.side[first] > 0 else "put",
+        "strike": nearest,
+        "expiry": float(quotes.expiry[first]),
+        "exercise": "american" if quotes.american[first] else "european",
+    }
+    outputs = {"ladder": (market.spot * nearest / strikes).tolist()} if len(group) > 1 else {}
+    body = {"market": market, "model": model, "instrument": instrument, "outputs": outputs}
+    try:
+        result = engine.price(PriceRequest.model_validate(body), context)
+    except PricingError as error:
+        raise PricingError(f"The PDE could not price the quotes of expiry {instrument['expiry']:g}. {error}") from None
+    points = result.ladder or (result,)
+    return np.array([point.price for point in points]) * strikes / nearest, sum(not p.converged for p in points)

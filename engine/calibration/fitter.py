@@ -1,0 +1,53 @@
+"""What every way of fitting is asked, and what it answers. All of it is European."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.calibration.carry import Carry
+from engine.calibration.quotes import by_expiry
+from engine.context import Context
+from engine.schema.starting_models import FittedModel
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Black volatilities to match. One with a weight of 0 is only priced."""
+
+    carry: Carry
+    expiry: Floats
+    log_strike: Floats  # log(strike / forward)
+    vols: Floats
+    weights: Floats  # of the squared errors; the positive ones average 1
+    half_spreads: Floats  # in volatility; NaN without a bid and an ask
+
+    def at_the_money(self) -> tuple[Floats, Floats]:
+        """The expiries, and roughly the volatility at the forward of each. A median shrugs off one bad quote."""
+        counted = np.flatnonzero(self.weights > 0)
+        rows = []
+        for expiry, places in by_expiry(self.expiry[counted]):
+            nearest = counted[places[np.argsort(np.abs(self.log_strike[counted[places]]))[:3]]]
+            rows.append((expiry, max(np.sort(self.vols[nearest])[len(nearest) // 2], 1e-3)))
+        expiries, vols = np.array(rows).T
+        return expiries, vols
+
+
+@dataclass
+class Fitted:
+    """The best model that was found."""
+
+    model: FittedModel
+    vols: Floats  # the model's, at each target
+    faults: list[str] = field(default_factory=list)  # each a reason to say that the fit has not converged
+    cautions: list[str] = field(default_factory=list)
+    standard_errors: dict[str, float | None] = field(default_factory=dict)
+
+
+class Fitter(Protocol):
+    method: str
+    evaluations: int
+
+    def fit(self, targets: Targets, context: Context) -> Fitted:
+        """A later call has slightly changed targets, and starts from the last answer."""

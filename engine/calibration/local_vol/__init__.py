@@ -1,0 +1,1 @@
+"""Fits a local volatility surface: Dupire's forward equation, its adjoint, and a penalty on roughness."""

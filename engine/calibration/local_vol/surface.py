@@ -1,0 +1,127 @@
+"""The surfaces among which the fit looks, and how rough each is.
+
+At each time the log of the volatility is a cubic spline in the log of the spot, with knots at that expiry's own
+strikes and a few beyond them. The splines are sampled on one grid of spots, which is what /price is given.
+"""
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from engine.arrays import Floats
+from engine.calibration.fitter import Targets
+from engine.schema.base import years
+from engine.schema.models import LocalVol
+
+_MOST_TIMES = 100
+_MOST_KNOTS = 1500  # in all
+_MOST_KNOTS_A_TIME = 40
+_SPOTS = 160
+_WINGS = np.array([-3.0, -2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.0])  # in deviations
+_CLOSEST = 0.07  # of two knots, in deviations
+_SLOPE_WEIGHT = 1.0  # against the curvature's
+_TIME_WEIGHT = 10.0
+
+
+class Surfaces:
+    """A surface is a vector with the knots' values, one time after another."""
+
+    def __init__(self, targets: Targets, lowest: float | None, highest: float | None) -> None:
+        expiries, levels = targets.at_the_money()
+        kept = _spaced(np.log(expiries), 1e-3, _MOST_TIMES)
+        self.times, self._levels, self._targets = expiries[kept], levels[kept], targets
+        self._deviations = self._levels * np.sqrt(self.times)
+        self._centres = np.log(targets.carry.forward(self.times))
+        self._owners = np.abs(np.log(targets.expiry)[:, None] - np.log(self.times)).argmin(axis=1)
+        self._knots = [self._knots_at(row) for row in range(len(self.times))]
+        origin, scale = math.log(targets.carry.spot), 3 * self._deviations.min()
+        ends = min(knots[0] for knots in self._knots), max(knots[-1] for knots in self._knots)
+        self._log_spots = origin + scale * np.sinh(np.linspace(*np.arcsinh((np.array(ends) - origin) / scale), _SPOTS))
+        self.spots = np.exp(self._log_spots)
+        self._splines = [
+            CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(self._log_spots.clip(knots[0], knots[-1]))
+            for knots in self._knots
+        ]
+        edges = np.cumsum([0, *map(len, self._knots)])
+        self._parts = [slice(start, end) for start, end in zip(edges, edges[1:], strict=False)]
+        self.size = int(edges[-1])
+        self.lowest = max(lowest or 0.0, 1e-4) if lowest is not None else min(levels.min(), highest or np.inf) / 10
+        self.highest = min(max(highest, 2 * 1e-4), 1e3) if highest is not None else 15 * max(levels.max(), self.lowest)
+        self._middle, self._half = math.log(self.lowest * self.highest) / 2, math.log(self.highest / self.lowest) / 2
+
+    def vols(self, vector: Floats) -> Floats:
+        """(times, spots). A tanh keeps them between the bounds."""
+        return np.exp(self._middle + self._half * self._squashed(vector))
+
+    def chain(self, vector: Floats, slopes: Floats) -> Floats:
+        """From derivatives in the vols, (times, spots, quotes), to those in the vector: (size, quotes)."""
+        factors = self.vols(vector) * (1 - self._squashed(vector) ** 2)
+        rows = zip(self._splines, factors, slopes, strict=True)
+        return np.concatenate([(spline.T * factor) @ slope for spline, factor, slope in rows])
+
+    def start(self, surface: LocalVol | None) -> Floats:
+        """The user's surface; or else the smiles, which are flatter and smoother than the answer."""
+        targets, pieces = self._targets, []
+        for row, knots in enumerate(self._knots):
+            if surface:
+                by_time = np.array([np.interp(np.exp(knots), surface.spots, vols) for vols in surface.vols])
+                times = [years(time) for time in surface.times]
+                pieces.append(np.array([np.interp(self.times[row], times, column) for column in by_time.T]))
+                continue
+            own = (self._owners == row) & (targets.weights > 0)
+            offsets = (knots[:, None] - self._centres[row] - targets.log_strike[own]) / self._deviations[row]
+            nearness = 1 / (1 + offsets**2) ** 3
+            pieces.append(nearness @ targets.vols[own] / nearness.sum(axis=1))
+        shares = (np.log(np.maximum(np.concatenate(pieces), 1e-8)) - self._middle) / self._half
+        return self._half * np.arctanh(shares.clip(-0.95, 0.95))
+
+    def roughness(self) -> Floats:
+        """R, where vector' R vector is the integral of s_yy^2 + a s_y^2 + b s_t^2 over y and t.
+
+        s is the spline, y the log of the spot in deviations, and t the log of the time.
+        """
+        matrix, log_times = np.zeros((self.size, self.size)), np.log(self.times)
+        spans = np.gradient(log_times).clip(max=1.0) if len(log_times) > 1 else np.ones(1)
+        for row, (part, knots) in enumerate(zip(self._parts, self._knots, strict=True)):
+            scaled = knots / self._deviations[row]
+            spline, widths = CubicSpline(scaled, np.eye(len(knots)), bc_type="clamped"), np.diff(scaled)
+            for gauss in (0.5 - 12**-0.5, 0.5 + 12**-0.5):
+                for order, weight in ((2, 1.0), (1, _SLOPE_WEIGHT)):
+                    derivatives = spline(scaled[:-1] + gauss * widths, order)
+                    matrix[part, part] += (derivatives.T * (weight * spans[row] * widths / 2)) @ derivatives
+            if row:
+                both = slice(self._parts[row - 1].start, part.stop)
+                changes = np.hstack([-self._splines[row - 1], self._splines[row]])
+                shared = (self._log_spots >= self._knots[row - 1][0]) & (self._log_spots <= self._knots[row - 1][-1])
+                lengths = shared * np.gradient(self._log_spots) / self._deviations[row]
+                matrix[both, both] += (changes.T * lengths) @ changes * _TIME_WEIGHT / np.diff(log_times)[row - 1]
+        return matrix
+
+    def _squashed(self, vector: Floats) -> Floats:
+        splines = [spline @ vector[part] for spline, part in zip(self._splines, self._parts, strict=True)]
+        return np.tanh(np.array(splines) / self._half)
+
+    def _knots_at(self, row: int) -> Floats:
+        """In the log of the spot."""
+        targets, deviation = self._targets, self._deviations[row]
+        strikes = np.unique(targets.log_strike[(self._owners == row) & (targets.weights > 0)]) / deviation
+        wings = np.concatenate([_WINGS, [strikes[0] - 0.5, strikes[-1] + 0.5]])
+        wings = np.unique(wings[np.abs(wings[:, None] - strikes).min(axis=1) > 0.3])
+        knots = np.union1d(strikes, wings[_spaced(wings, 0.3, len(wings))])
+        # Far out, knots may be as far apart as they are from the money.
+        most = min(max(_MOST_KNOTS // len(self.times), 10), _MOST_KNOTS_A_TIME)
+        kept = knots[_spaced(2 * np.arcsinh(knots / 2), _CLOSEST, most)]
+        return self._centres[row] + deviation * kept  # type: ignore[no-any-return]
+
+
+def _spaced(points: Floats, gap: float, most: int) -> list[int]:
+    """The places of at most `most` of the increasing points, at least `gap` apart. The last is always one."""
+    while True:
+        kept = [len(points) - 1]
+        for place in range(len(points) - 2, -1, -1):
+            if points[kept[-1]] - points[place] >= gap:
+                kept.append(place)
+        if len(kept) <= most:
+            return kept[::-1]
+        gap *= 1.15

@@ -1,0 +1,139 @@
+"""Turns a finished fit into the result that a user reads."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Flags
+from engine.calibration.arbitrage import find_arbitrage
+from engine.calibration.cautions import market_cautions
+from engine.calibration.contracts import Contracts
+from engine.calibration.corrections import Correction
+from engine.calibration.fitter import Fitted, Targets
+from engine.calibration.parity import Parity
+from engine.calibration.quotes import Quotes
+from engine.calibration.screening import REASONS, Screen
+from engine.schema.calibration_request import CalibrationRequest
+from engine.schema.calibration_result import (
+    CalibrationReport,
+    CalibrationResult,
+    DroppedQuote,
+    Fit,
+    FittedQuote,
+    Forward,
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The last round of a calibration."""
+
+    contracts: Contracts
+    quoted: Targets  # the volatilities as quoted, with no shift
+    fitted: Fitted
+    correction: Correction
+    rounds: int
+
+
+def result_of(
+    request: CalibrationRequest,
+    quotes: Quotes,
+    screen: Screen,
+    parity: Parity | None,
+    outcome: Outcome,
+    solver: CalibrationReport,
+) -> CalibrationResult:
+    quoted, fitted, carry = outcome.quoted, outcome.fitted, outcome.contracts.carry
+    used = outcome.contracts.quotes.weight > 0
+    contracts = Contracts(outcome.contracts.quotes[used], carry)
+    rows = tuple(_fitted_quotes(request, outcome, used))
+    errors = np.abs([row.vol_error for row in rows])
+    spreads = [row.inside_spread for row in rows if row.inside_spread is not None]
+    arbitrage = find_arbitrage(contracts, (quoted.vols - outcome.correction.shifts)[used], quoted.half_spreads[used])
+    faults = [*fitted.faults, *_faults(request, parity, outcome.correction)]
+    warnings = [f"Not converged: {fault}." for fault in faults] + fitted.cautions
+    warnings += market_cautions(contracts, quoted.vols[used], parity)
+    if arbitrage:
+        warnings.append(f"{len(arbitrage):,} spreads among the quotes are arbitrages, which no model can match.")
+    expiries = np.unique(contracts.quotes.expiry)
+    curves = zip(expiries.tolist(), carry.forward(expiries).tolist(), carry.discount(expiries).tolist(), strict=True)
+    return CalibrationResult(
+        model=fitted.model,
+        market=carry.market,
+        fit=Fit(
+            rmse_vol=math.sqrt(np.mean(errors**2)),
+            mean_vol_error=errors.mean(),
+            max_vol_error=errors.max(),
+            quotes_used=len(rows),
+            quotes_dropped=len(screen.reasons),
+            quotes_inside_spread=sum(spreads) if spreads else None,
+        ),
+        converged=not faults,
+        warnings=tuple(warnings),
+        standard_errors=fitted.standard_errors,
+        forwards=tuple(Forward(expiry=time, forward=level, discount_factor=factor) for time, level, factor in curves),
+        quotes=rows,
+        dropped=tuple(_dropped_quotes(request, quotes, screen)),
+        arbitrage=tuple(arbitrage),
+        solver=solver,
+        source=request.source,
+    )
+
+
+def _faults(request: CalibrationRequest, parity: Parity | None, correction: Correction) -> Iterator[str]:
+    if parity and not parity.settled:
+        yield "put-call parity did not settle on one market; give market.rate and market.dividend_yield"
+    if correction.unconverged:
+        yield (
+            f"the PDE missed its tolerance on {correction.unconverged:,} quotes at these parameters; "
+            "keep them from extremes with fitting.bounds"
+        )
+    if correction.unpriced:
+        yield (
+            f"/price has no PDE for {request.model.type}, so {correction.unpriced:,} quotes have the early exercise "
+            "premium and the dividend effect of Black-Scholes; for the model's own, fit heston"
+        )
+
+
+def _fitted_quotes(request: CalibrationRequest, outcome: Outcome, used: Flags) -> Iterator[FittedQuote]:
+    contracts, quoted, correction = outcome.contracts, outcome.quoted, outcome.correction
+    quotes = contracts.quotes
+    prices = np.where(np.isnan(quotes.vol), quotes.price, contracts.prices(quotes.vol))
+    model_vols = outcome.fitted.vols + correction.shifts
+    columns = (quotes.index, quotes.expiry, contracts.side, prices, correction.prices, quoted.vols, model_vols)
+    rows = zip(*(column[used].tolist() for column in (*columns, quoted.weights)), strict=True)
+    for index, expiry, side, price, model_price, vol, model_vol, weight in rows:
+        quote = request.quotes[index]
+        yield FittedQuote(
+            index=index,
+            label=quote.label,
+            expiry=expiry,
+            strike=quote.strike,
+            right="call" if side > 0 else "put",
+            exercise=quote.exercise,
+            bid=quote.bid,
+            ask=quote.ask,
+            price=price,
+            model_price=model_price,
+            implied_vol=vol,
+            model_vol=model_vol,
+            vol_error=model_vol - vol,
+            inside_spread=None if quote.bid is None or quote.ask is None else quote.bid <= model_price <= quote.ask,
+            weight=weight,
+        )
+
+
+def _dropped_quotes(request: CalibrationRequest, quotes: Quotes, screen: Screen) -> Iterator[DroppedQuote]:
+    for index, reason in sorted(screen.reasons.items()):
+        quote = request.quotes[index]
+        yield DroppedQuote(
+            index=index,
+            label=quote.label,
+            expiry=quotes.expiry[index],
+            strike=quote.strike,
+            right=quote.right,
+            reason=reason,
+            message=REASONS[reason],
+        )

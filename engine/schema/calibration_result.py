@@ -1,0 +1,97 @@
+"""What a calibration returns. Money is in the currency of the spot, and times are in years from now."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from engine.schema.base import Frozen
+from engine.schema.file_reading import FileReading
+from engine.schema.market import Market
+from engine.schema.starting_models import FittedModel
+
+
+class Fit(Frozen):
+    """How near the model comes to the quotes that were used. Errors are unweighted."""
+
+    rmse_vol: float = Field(description="Root mean square error in volatility, as a decimal.")
+    mean_vol_error: float = Field(description="Mean absolute error in volatility.")
+    max_vol_error: float = Field(description="Largest absolute error in volatility.")
+    quotes_used: int
+    quotes_dropped: int
+    quotes_inside_spread: int | None = Field(description="Model prices from bid to ask; null if no quote has those.")
+
+
+class NamedQuote(Frozen):
+    """Says which quote is meant."""
+
+    index: int = Field(description="Its place among the request's quotes, from 0.")
+    label: str | None
+    expiry: float = Field(description="Years from now.")
+    strike: float
+    right: Literal["call", "put"] | None
+
+
+class FittedQuote(NamedQuote):
+    """A quote beside the model. Volatilities are Black-Scholes ones under the quote's exercise."""
+
+    exercise: Literal["european", "american"]
+    bid: float | None
+    ask: float | None
+    price: float = Field(description="As quoted, or from `implied_vol`, or midway from bid to ask.")
+    model_price: float
+    implied_vol: float = Field(description="Of `price`.")
+    model_vol: float = Field(description="Of `model_price`.")
+    vol_error: float = Field(description="`model_vol` less `implied_vol`.")
+    inside_spread: bool | None = Field(description="Whether `model_price` is from bid to ask; null without those.")
+    weight: float = Field(description="As used, scaled to a mean of 1.")
+
+
+class DroppedQuote(NamedQuote):
+    """A quote that was not fitted."""
+
+    reason: str = Field(description="A stable name, such as `expired` or `zero_bid`.")
+    message: str = Field(description="The reason, for people.")
+
+
+class Arbitrage(Frozen):
+    """Quotes that no model can match together, even within their bids and asks."""
+
+    kind: Literal["vertical", "butterfly", "calendar"]
+    quotes: tuple[int, ...] = Field(description="The `index` of each.")
+    amount: float = Field(description="The riskless gain today, for one unit of the option that is sold.")
+
+
+class Forward(Frozen):
+    """What `market` gives at one expiry."""
+
+    expiry: float = Field(description="Years from now.")
+    forward: float = Field(description="Net of cash dividends.")
+    discount_factor: float
+
+
+class CalibrationReport(Frozen):
+    """How the fit was computed."""
+
+    method: str = Field(description="`fourier` or `dupire`; with `+pde` if early exercise or dividends needed it.")
+    evaluations: int = Field(description="Times that the optimiser priced the quotes.")
+    corrections: int = Field(description="Rounds of PDE solves for early exercise and cash dividends.")
+    seconds: float = Field(description="Wall-clock time.")
+
+
+class CalibrationResult(Frozen):
+    """The answer to a CalibrationRequest."""
+
+    model: FittedModel = Field(discriminator="type", description="Ready for /price.")
+    market: Market = Field(description="Ready for /price, with any implied curves.")
+    fit: Fit
+    converged: bool = Field(description="Whether the search ended at a minimum, on accurate prices. See `fit` too.")
+    warnings: tuple[str, ...] = Field(description="Limits and bounds that were met, and input that looks like a slip.")
+    standard_errors: dict[str, float | None] = Field(
+        description="Of each fitted parameter; null at a bound, or where the quotes do not determine it."
+    )
+    forwards: tuple[Forward, ...] = Field(description="At each expiry that was used.")
+    quotes: tuple[FittedQuote, ...] = Field(description="Those that were used, in the request's order.")
+    dropped: tuple[DroppedQuote, ...] = Field(description="All the others.")
+    arbitrage: tuple[Arbitrage, ...] = Field(description="Among the quotes used, largest first.")
+    solver: CalibrationReport
+    source: FileReading | None = Field(description="How the file was read, if the quotes came from one.")
