@@ -3,10 +3,10 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
-from engine import PriceRequest
 from workers.batch import BatchRequest
+from workers.kinds import Kind
 from workers.problems import validated
 
 
@@ -14,23 +14,18 @@ from workers.problems import validated
 class Order:
     """Work to do. Orders with equal digests have equal results on one version of the engine."""
 
-    kind: Literal["price", "batch"]
+    kind: str
     payload: str
     digest: str
 
 
-def price_order(document: object) -> Order:
-    request = validated(PriceRequest, document)
-    return Order("price", request.model_dump_json(), _digest("price", request.canonical().model_dump_json()))
-
-
-def batch_order(document: object) -> Order:
-    """Only the envelope is checked here. The items take seconds, so a worker checks them."""
-    requests = validated(BatchRequest, document).requests
-    # Item by item, because one long call into the encoder would keep the event loop from the interpreter.
-    payload = f"[{','.join(json.dumps(request, sort_keys=True) for request in requests)}]"
-    return Order("batch", payload, _digest("batch", payload))
-
-
-def _digest(kind: str, text: str) -> str:
-    return hashlib.sha256(f"{kind} {text}".encode()).hexdigest()
+def order_of(kind: Kind, document: object) -> Order:
+    """From parsed JSON, or from a request of this kind."""
+    request: Any = document if isinstance(document, kind.request) else validated(kind.request, document)
+    if isinstance(request, BatchRequest):
+        # Only the envelope has been checked. The items take seconds, so a worker checks them.
+        # Item by item, because one long call into the encoder would keep the event loop from the interpreter.
+        payload = key = f"[{','.join(json.dumps(item, sort_keys=True) for item in request.requests)}]"
+    else:
+        payload, key = request.model_dump_json(), request.canonical().model_dump_json()
+    return Order(kind.name, payload, hashlib.sha256(f"{kind.name} {key}".encode()).hexdigest())

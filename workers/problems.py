@@ -21,6 +21,10 @@ class Problem(Frozen):
     detail: str = Field(description="The cause and the remedy.")
     errors: tuple[FieldError, ...] = Field((), description="For an invalid request: each field at fault.")
 
+    def lines(self) -> list[str]:
+        """One for each fault."""
+        return [f"{error.field}: {error.message}" for error in self.errors] or [self.detail]
+
 
 class Fault(Enum):
     """The kinds of problem. Their names become the `type`, which clients rely on."""
@@ -30,6 +34,7 @@ class Fault(Enum):
     TOO_LARGE = 413, "Too large"
     INVALID_REQUEST = 422, "Invalid request"
     PRICING_FAILED = 422, "No price could be computed"
+    CALIBRATION_FAILED = 422, "No model could be fitted"
     INTERNAL_ERROR = 500, "Internal error"
     WORKER_DIED = 500, "The job kept killing its worker"
     UNAVAILABLE = 503, "Service unavailable"

@@ -1,6 +1,6 @@
 """What a worker does with one step of a solve.
 
-A price is one step. A batch starts as one step too, which checks the requests and adds a step for each part.
+Most jobs are one step. A batch starts as one step too, which checks the requests and adds a step for each part.
 Each step of a batch leaves its items in the store, and whoever ends the last one joins them into the result.
 """
 
@@ -9,8 +9,10 @@ from collections.abc import Mapping, Sequence
 
 from engine import Context, PriceRequest, PriceResult
 from workers.batch import BatchItem, plan_batch
+from workers.kinds import BATCH, KINDS
 from workers.pricing import price_each
 from workers.problems import Fault, Problem, ProblemError, validated
+from workers.solving import solve
 from workers.store.layout import FORMAT
 from workers.store.shift import NewStep, Shift, Step
 
@@ -24,25 +26,20 @@ KILLED = Fault.WORKER_DIED.problem(
 
 def run_step(step: Step, shift: Shift, context: Context) -> None:
     """Do the step and store what comes of it. Raises ProblemError if the whole solve has failed."""
-    if step.format > FORMAT or step.kind not in ("price", "batch"):
+    if step.format > FORMAT or step.kind not in KINDS:
         raise ProblemError(Fault.UNAVAILABLE.problem("A newer release queued this job. Upgrade the workers."))
     is_part = step.number > 0
     # A fatal part fails its own items only. If even recording that is fatal, the whole batch fails.
     if step.deaths >= (MAX_DEATHS + 1 if is_part else MAX_DEATHS):
         raise ProblemError(KILLED)
-    if step.kind == "price":
-        _price(step, shift, context)
+    kind = KINDS[step.kind]
+    if kind is not BATCH:
+        request = validated(kind.request, json.loads(step.payload))
+        shift.finish(step, solve(kind, request, context).model_dump_json())
     elif is_part:
         _price_part(step, shift, context)
     else:
         _split_batch(step, shift)
-
-
-def _price(step: Step, shift: Shift, context: Context) -> None:
-    (outcome,) = price_each([validated(PriceRequest, json.loads(step.payload))], context)
-    if isinstance(outcome, Problem):
-        raise ProblemError(outcome)
-    shift.finish(step, outcome.model_dump_json())
 
 
 def _split_batch(step: Step, shift: Shift) -> None:

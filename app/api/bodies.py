@@ -1,26 +1,26 @@
 """From a request's bytes to an order, whatever its Content-Type says: `curl -d` sends a wrong one."""
 
 import asyncio
-from collections.abc import Callable
 
 from fastapi import Request
 
 from app.reading import read_json
-from workers.orders import Order
+from workers.kinds import Kind
+from workers.orders import Order, order_of
 from workers.problems import Fault, ProblemError
 
 MIB = 2**20
 INLINE_BYTES = 16_384  # a body this small is read in less time than a hand-over to a thread takes
 
 
-async def read_order(request: Request, to_order: Callable[[object], Order], *, limit_mib: int) -> Order:
-    body = await _read_body(request, limit_mib)
+async def read_order(request: Request, kind: Kind) -> Order:
+    body = await read_body(request, kind.limit_mib)
     if len(body) <= INLINE_BYTES:
-        return to_order(read_json(body))
-    return await asyncio.to_thread(lambda: to_order(read_json(body)))
+        return order_of(kind, read_json(body))
+    return await asyncio.to_thread(lambda: order_of(kind, read_json(body)))
 
 
-async def _read_body(request: Request, limit_mib: int) -> bytes:
+async def read_body(request: Request, limit_mib: int) -> bytes:
     def require_within_limit(size: int) -> None:
         if size > limit_mib * MIB:
             detail = f"The body of {request.url.path} may be at most {limit_mib} MiB. Send less in each request."

@@ -7,20 +7,12 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.api.errors import MEDIA_TYPE
-from app.api.replies import Job
-from engine import PriceRequest
-from workers.batch import BatchRequest
+from app.files.options import ChainOptions
+from workers.kinds import KINDS, Kind
 
 Responses = dict[int | str, dict[str, Any]]
 
 REFERENCE = "#/components/schemas/{model}"
-
-AMERICAN_PUT = {
-    "market": {"spot": 10, "rate": 0.1},
-    "model": {"type": "heston", "v0": 0.25, "kappa": 5, "theta": 0.16, "sigma": 0.9, "rho": 0.1},
-    "instrument": {"type": "vanilla", "right": "put", "strike": 10, "expiry": 0.25, "exercise": "american"},
-}
-EXAMPLES: dict[type[BaseModel], object] = {PriceRequest: AMERICAN_PUT, BatchRequest: {"requests": [AMERICAN_PUT]}}
 
 MEANINGS = {
     404: "No such job, or it has expired.",
@@ -28,19 +20,31 @@ MEANINGS = {
     422: "The request is invalid; `errors` names each field at fault.",
     503: "Not available now; `Retry-After` says when to try again.",
 }
-UNFINISHED: Responses = {
-    200: {"description": "The job has ended: it is done, failed or cancelled."},
-    202: {
-        "model": Job,
-        "description": "The job is queued or running.",
-        "headers": {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}},
-    },
-}
 
 
-def body_of(model: type[BaseModel]) -> dict[str, Any]:
-    content = {"schema": {"$ref": REFERENCE.format(model=model.__name__)}, "example": EXAMPLES[model]}
+def outcomes(job: type[BaseModel]) -> Responses:
+    return {
+        200: {"description": "The job has ended: it is done, failed or cancelled."},
+        202: {
+            "model": job,
+            "description": "The job is queued or running.",
+            "headers": {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}},
+        },
+    }
+
+
+def body_of(kind: Kind) -> dict[str, Any]:
+    content = {"schema": {"$ref": REFERENCE.format(model=kind.request.__name__)}, "example": kind.example}
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def chain_form() -> dict[str, Any]:
+    """A form has no nulls, so each option has its own type alone."""
+    fields = {"file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, or a body of /calibrate."}}
+    for name, field in ChainOptions.model_json_schema()["properties"].items():
+        fields[name] = field["anyOf"][0] | {"description": field["description"]}
+    schema = {"title": "ChainUpload", "type": "object", "required": ["file"], "properties": fields}
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 
 
 def problems(*statuses: int) -> Responses:
@@ -54,7 +58,9 @@ def describe_bodies(api: FastAPI) -> None:
 
     def complete() -> dict[str, Any]:
         document = inferred()
-        _, schemas = models_json_schema([(model, "validation") for model in EXAMPLES], ref_template=REFERENCE)
+        _, schemas = models_json_schema(
+            [(kind.request, "validation") for kind in KINDS.values()], ref_template=REFERENCE
+        )
         document["components"]["schemas"].update(schemas["$defs"])
         return document
 

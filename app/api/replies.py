@@ -1,21 +1,22 @@
 """The bodies of successful replies."""
 
 from datetime import datetime
-from typing import Literal
+from functools import reduce
+from operator import or_
+from typing import Any, Literal
 
 from fastapi import Response
-from pydantic import Field
+from pydantic import Field, create_model
 from pydantic_core import to_json
 
-from engine import PriceResult
 from engine.schema.base import Frozen
-from workers.batch import BatchResult
+from workers.kinds import KINDS
 from workers.problems import Problem
 from workers.store.jobs import Status, StoredJob
 
 
-class Job(Frozen):
-    """A piece of work, in one shape whether or not it has ended."""
+class JobState(Frozen):
+    """What every kind of job has."""
 
     id: str = Field(description="Names the job in /jobs/{id}.")
     status: Status
@@ -23,7 +24,16 @@ class Job(Frozen):
     progress: float = Field(description="The share of the work done, from 0 to 1.")
     expires_at: datetime | None = Field(description="Once the job has ended: until when it can be read.")
     error: Problem | None = Field(description="Set when the status is `failed`.")
-    result: PriceResult | BatchResult | None = Field(description="Set when the status is `done`.")
+
+
+def _job_type(name: str, result: Any) -> type[JobState]:
+    field = Field(description="Set when the status is `done`.")
+    description = "A piece of work, in one shape whether or not it has ended."
+    return create_model(name, __base__=JobState, __doc__=description, result=(result | None, field))
+
+
+JOB_TYPES = {name: _job_type(f"{name.title()}Job", kind.result) for name, kind in KINDS.items()}
+Job = _job_type("Job", reduce(or_, (kind.result for kind in KINDS.values())))  # of any kind
 
 
 class Health(Frozen):

@@ -1,17 +1,16 @@
-"""The routes. A function's name is its operation id, and its docstring is its description."""
+"""The routes: one for each kind of job, and these. A function's name is its operation id, and its docstring is its description."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from app.api.bodies import read_order
 from app.api.errors import MAX_WAIT
-from app.api.openapi import UNFINISHED, body_of, problems
-from app.api.replies import Health, Job, Readiness, job_reply
-from engine import PriceRequest
-from workers.batch import BatchRequest
-from workers.orders import batch_order, price_order
+from app.api.openapi import body_of, chain_form, outcomes, problems
+from app.api.replies import JOB_TYPES, Health, Job, Readiness, job_reply
+from app.api.uploads import read_upload
+from workers.kinds import CALIBRATION, KINDS, Kind
 from workers.problems import Fault, ProblemError
 from workers.store.jobs import Jobs, StoredJob
 
@@ -20,26 +19,33 @@ Wait = Annotated[
 ]
 JobId = Annotated[str, Path(alias="id", description="The `id` of a job.")]
 
-SUBMISSION = UNFINISHED | problems(413, 422, 503)
-
 router = APIRouter()
 
 
-@router.post("/price", response_model=Job, responses=SUBMISSION, openapi_extra=body_of(PriceRequest))
-async def price(request: Request, wait: Wait = 10) -> Response:
-    """Price one option, with its Greeks and an error estimate."""
-    order = await read_order(request, price_order, limit_mib=1)
-    return await _reply_within(wait, await _jobs(request).submit(order), request)
+def _answers_with(kind: Kind) -> dict[str, Any]:
+    job = JOB_TYPES[kind.name]
+    return {"response_model": job, "responses": outcomes(job) | problems(413, 422, 503)}
 
 
-@router.post("/price/batch", response_model=Job, responses=SUBMISSION, openapi_extra=body_of(BatchRequest))
-async def price_batch(request: Request, wait: Wait = 10) -> Response:
-    """Price up to 10,000 options. `result.items` keeps their order, each with a `result` or an `error`."""
-    order = await read_order(request, batch_order, limit_mib=32)
-    return await _reply_within(wait, await _jobs(request).submit(order), request)
+def _add_route(kind: Kind) -> None:
+    name = kind.route.removeprefix("/").replace("/", "_")
+
+    @router.post(kind.route, name=name, description=kind.summary, openapi_extra=body_of(kind), **_answers_with(kind))
+    async def submit(request: Request, wait: Wait = 10) -> Response:
+        return await _reply_within(wait, await _jobs(request).submit(await read_order(request, kind)), request)
 
 
-@router.get("/jobs/{id}", response_model=Job, responses=UNFINISHED | problems(404, 422, 503))
+for _kind in KINDS.values():
+    _add_route(_kind)
+
+
+@router.post("/calibrate/file", openapi_extra=chain_form(), **_answers_with(CALIBRATION))
+async def calibrate_file(request: Request, wait: Wait = 10) -> Response:
+    """Fit a model to an option chain as it was downloaded or saved. `result.source` says how it was read."""
+    return await _reply_within(wait, await _jobs(request).submit(await read_upload(request)), request)
+
+
+@router.get("/jobs/{id}", response_model=Job, responses=outcomes(Job) | problems(404, 422, 503))
 async def get_job(request: Request, job_id: JobId, wait: Wait = 0) -> Response:
     """Read a job, waiting for its end if asked to."""
     return await _reply_within(wait, await _jobs(request).read(job_id), request)

@@ -9,6 +9,9 @@ from typing import Annotated
 
 import typer
 
+from app.cli import flags
+from app.processes.threads import ONE_THREAD
+
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8000
 DEFAULT_JOB_TTL = 86_400
@@ -81,16 +84,52 @@ def worker(redis_url: Annotated[str, REDIS_URL], workers: Workers = DEFAULT_WORK
 
 @cli.command()
 def price(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A body of /price or /price/batch; - reads stdin.")],
-    as_json: Annotated[bool, typer.Option("--json", envvar="MESHPRICE_JSON", help="Print JSON, not tables.")] = False,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A JSON request, or a book of trades; - reads stdin.")],
+    as_json: flags.AsJson = False,
+    using: flags.Using = None,
+    forward_curve: flags.ForwardCurve = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    decimal: flags.Decimal = None,
+    date_order: flags.DateOrder = None,
 ) -> None:
-    """Price a request or a batch in this process, with no server."""
-    from app.processes.threads import ONE_THREAD
-
+    """Price a request, a batch or a book of trades (CSV or xlsx in, CSV out) in this process, with no server."""
     os.environ.update(ONE_THREAD)  # before NumPy loads
     from app.cli.price import price_file
+    from app.cli.running import exit_status
 
-    raise typer.Exit(price_file(file, as_json=as_json))
+    options = {"encoding": encoding, "sheet": sheet, "decimal": decimal, "date_order": date_order}
+    raise typer.Exit(exit_status(lambda: price_file(file, using, forward_curve, options, as_json), as_json))
+
+
+@cli.command()
+def calibrate(
+    command: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="An option chain, or a JSON request; - reads stdin.")],
+    as_json: flags.AsJson = False,
+    model: flags.Model = None,
+    fitting: flags.Fitting = None,
+    spot: flags.Spot = None,
+    valuation_date: flags.ValuationDate = None,
+    expiry: flags.Expiry = None,
+    rate: flags.Rate = None,
+    dividend_yield: flags.DividendYield = None,
+    dividends: flags.Dividends = None,
+    exercise: flags.Exercise = None,
+    root: flags.Root = None,
+    prefer: flags.Prefer = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    decimal: flags.Decimal = None,
+    date_order: flags.DateOrder = None,
+) -> None:
+    """Fit a model to option quotes (CSV, TSV, xlsx or JSON) in this process, with no server."""
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+    from app.cli.calibrate import calibrate_file
+    from app.cli.running import exit_status
+
+    options = {name: value for name, value in command.params.items() if name not in ("file", "as_json")}
+    raise typer.Exit(exit_status(lambda: calibrate_file(file, options, as_json), as_json))
 
 
 @contextmanager

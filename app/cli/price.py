@@ -1,92 +1,75 @@
-"""`meshprice price`: the same job as over HTTP, in this process."""
+"""`meshprice price`: the same job as over HTTP, in this process; or a book of trades, from a table to CSV."""
 
 import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-from app.cli.tables import print_batch, print_result
+from app.cli.book_csv import write_book
+from app.cli.calibration_layout import reading_lines
+from app.cli.layouts import print_batch
+from app.cli.running import EXIT_FAILED, read_file, run_batch, run_job
+from app.files.book import read_book
+from app.files.forward_curve import read_forward_curve
+from app.files.options import ReadingOptions, unsettled
+from app.files.overrides import is_json
 from app.reading import read_json
-from engine import Context, PriceRequest, PriceResult
-from workers.batch import BatchItem, BatchRequest, BatchResult, plan_batch
-from workers.pricing import price_each
-from workers.problems import Fault, Problem, ProblemError, validated
+from engine.schema.errors import FieldError
+from engine.schema.file_reading import FileReading
+from workers.batch import BatchRequest
+from workers.kinds import BATCH, kind_of
+from workers.problems import invalid, validated
 
-EXIT_FAILED = 1
-EXIT_BAD_INPUT = 2
-COMPILE_NOTE = "(a first run compiles its kernels)"
-
-
-def price_file(file: str, *, as_json: bool) -> int:
-    """Print the outcome and return the exit status."""
-    try:
-        document = read_json(_read(file))
-        if isinstance(document, dict) and "requests" in document:
-            return _price_batch(validated(BatchRequest, document).requests, as_json)
-        return _price_one(validated(PriceRequest, document), as_json)
-    except ProblemError as refusal:
-        _print_problem(refusal.problem, as_json)
-        return EXIT_BAD_INPUT
+_SHARED = ("market", "model", "solver")
 
 
-def _read(file: str) -> bytes:
-    try:
-        return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
-    except OSError as error:
-        raise ProblemError(Fault.NOT_FOUND.problem(f"Cannot read {file!r}: {error.strerror}.")) from None
+def price_file(file: str, using: str | None, curve: str | None, flags: dict[str, Any], as_json: bool) -> int:
+    """Print the outcome and return the exit status. `flags` are the fields of ReadingOptions."""
+    data, options = read_file(file), validated(ReadingOptions, flags)
+    defaults = _defaults_in(using) if using else {}
+    if not (is_json(data) or file.lower().endswith(".json")):
+        if curve:
+            raise invalid(FieldError(field="forward_curve", message="is for a storage request, not a book; remove it"))
+        return _price_book(data, options, defaults, as_json)
+    document = read_json(data)
+    kind = kind_of(document)
+    if kind is BATCH:
+        items = validated(BatchRequest, document).requests
+        batch, requests = run_batch([defaults | item if isinstance(item, dict) else item for item in items])
+        print(batch.model_dump_json(indent=2)) if as_json else print_batch(batch, requests)
+        return EXIT_FAILED if any(item.error for item in batch.items) else 0
+    if isinstance(document, dict):
+        document = defaults | document
+        if curve and isinstance(document.setdefault("market", {}), dict):
+            document["market"]["forward_curve"], reading = read_forward_curve(read_file(curve), options)
+            _tell(reading)
+    return run_job(kind, validated(kind.request, document), as_json)
 
 
-def _price_one(request: PriceRequest, as_json: bool) -> int:
-    with Console(stderr=True).status(f"Pricing {COMPILE_NOTE}"):
-        (outcome,) = price_each([request], Context())
-    if isinstance(outcome, Problem):
-        _print_problem(outcome, as_json)
-        return EXIT_FAILED
-    if as_json:
-        print(outcome.model_dump_json(indent=2))
-    else:
-        print_result(outcome)
-    return 0
-
-
-def _price_batch(documents: Sequence[object], as_json: bool) -> int:
-    plan = plan_batch(documents)
-    outcomes: dict[int, PriceResult | Problem] = dict(plan.refused)
-    console = Console(stderr=True)
-    columns = ("Pricing", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), COMPILE_NOTE)
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("", total=len(documents))
-        for part in plan.parts:
-            context = _PartProgress(len(outcomes), len(part), lambda done: bar.update(task, completed=done))
-            outcomes.update(zip(part, price_each(list(part.values()), context), strict=True))
-            context.checkpoint(1)
-
-    batch = BatchResult(items=tuple(BatchItem.of(outcomes[position]) for position in range(len(documents))))
+def _price_book(data: bytes, options: ReadingOptions, defaults: dict[str, Any], as_json: bool) -> int:
+    book = read_book(data, options, defaults)
+    _tell(book.reading)
+    batch, _ = run_batch(book.bodies)
     if as_json:
         print(batch.model_dump_json(indent=2))
     else:
-        print_batch(batch, {position: request for part in plan.parts for position, request in part.items()})
-    return EXIT_FAILED if any(item.error for item in batch.items) else 0
+        sys.stdout.buffer.write(write_book(book, batch).encode())
+    if failed := sum(item.error is not None for item in batch.items):
+        print(f"meshprice: {failed:,} of {len(batch.items):,} trades failed; each has its error.", file=sys.stderr)
+    return EXIT_FAILED if failed else 0
 
 
-class _PartProgress(Context):
-    """Reports the progress of one part as a count of the batch's items."""
+def _defaults_in(file: str) -> dict[str, Any]:
+    """A request, a calibration's result, or the job that holds one."""
+    document = read_json(read_file(file))
+    if isinstance(document, dict) and isinstance(document.get("result"), dict):
+        document = document["result"]
+    if isinstance(document, dict) and "fit" in document:
+        document.pop("solver", None)  # a report, not settings
+    found = {part: document[part] for part in _SHARED if isinstance(document, dict) and part in document}
+    if not found or not all(isinstance(part, dict) for part in found.values()):
+        raise unsettled("using", f"{file!r} has no market or model", "a JSON file with those objects")
+    return found
 
-    def __init__(self, before: int, size: int, report: Callable[[int], None]) -> None:
-        self._before, self._size, self._report = before, size, report
-        self._shown = 0
 
-    def checkpoint(self, progress: float) -> None:
-        if (done := self._before + int(progress * self._size)) > self._shown:
-            self._shown = done
-            self._report(done)
-
-
-def _print_problem(problem: Problem, as_json: bool) -> None:
-    if as_json:
-        print(problem.model_dump_json(indent=2))
-        return
-    for line in [f"{error.field}: {error.message}" for error in problem.errors] or [problem.detail]:
+def _tell(reading: FileReading) -> None:
+    for line in reading_lines(reading):
         print(f"meshprice: {line}", file=sys.stderr)

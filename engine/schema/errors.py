@@ -71,7 +71,10 @@ class _Guide:
                 schema = self._unwrap(schema["choices"][step])
                 continue
             path.append(step)
-            schema = self._entry(schema) if isinstance(step, int) else self._unwrap(schema.get("fields", {}).get(step))
+            if isinstance(step, int):
+                schema = self._entry(schema)
+            else:
+                schema = self._unwrap(schema.get("fields", {}).get(step) or schema.get("values_schema"))
         return tuple(path), schema
 
     def _unwrap(self, schema: Schema | None) -> Schema:
@@ -88,6 +91,12 @@ class _Guide:
         match schema.get("type"):
             case "float":
                 return _number_range(schema)
+            case "int":
+                return _number_range(schema).replace("a finite", "a").replace("number", "whole number")
+            case "str":
+                return f"text of up to {most} characters" if (most := schema.get("max_length")) else "text"
+            case "dict":
+                return "an object"
             case "bool":
                 return "true or false"
             case "date":
@@ -96,6 +105,8 @@ class _Guide:
                 return _either(map(json.dumps, schema["expected"]))
             case "tuple" | "list":
                 most = schema.get("max_length")
+                if most and most == schema.get("min_length"):
+                    return f"a list of {most:,} entries"
                 return f"a list of {schema.get('min_length', 0)} to {most:,} entries" if most else "a list"
             case "model-fields":
                 return f"an object with the fields {', '.join(schema['fields'])}"

@@ -6,7 +6,8 @@ import engine
 from engine import Context, PriceRequest, PriceResult
 from tests.harness import european
 from workers.batch import plan_batch
-from workers.orders import batch_order
+from workers.kinds import BATCH
+from workers.orders import order_of
 from workers.pricing import price_each
 from workers.problems import ProblemError
 from workers.steps import MAX_DEATHS, run_step
@@ -36,7 +37,7 @@ def test_a_request_that_breaks_the_engine_fails_alone():
 
 
 def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(store):
-    order = batch_order({"requests": [european(), european(expiry=2)]})
+    order = order_of(BATCH, {"requests": [european(), european(expiry=2)]})
     job = store.submit(order)
     shift = store.shift()
     run_step(shift.claim(), shift, Context())
@@ -51,7 +52,7 @@ def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(stor
 
 
 def test_a_death_between_the_last_part_and_the_join_loses_nothing(store):
-    job = store.submit(batch_order({"requests": [european()]}))
+    job = store.submit(order_of(BATCH, {"requests": [european()]}))
     shift = store.shift()
     run_step(shift.claim(), shift, Context())
     assert shift.advance(shift.claim(), json.dumps([[0, '"as recorded"']]), [], cacheable=True)

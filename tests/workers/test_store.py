@@ -4,12 +4,13 @@ import pytest
 from redis import RedisError
 
 from tests.harness import european, eventually
-from workers.orders import batch_order, price_order
+from workers.kinds import BATCH, PRICE
+from workers.orders import order_of
 from workers.problems import Fault, ProblemError
 
 
 def test_a_result_is_cached_under_the_engine_that_computed_it(store):
-    order = price_order(european())
+    order = order_of(PRICE, european())
     job = store.submit(order)
     old = store.shift(version="older")
     old.finish(old.claim(), '{"price": 1}')
@@ -19,7 +20,7 @@ def test_a_result_is_cached_under_the_engine_that_computed_it(store):
 
 
 def test_a_batch_priced_by_two_engines_is_not_cached(store):
-    job = store.submit(batch_order({"requests": [european()]}))
+    job = store.submit(order_of(BATCH, {"requests": [european()]}))
     old = store.shift("old", version="older")
     old.claim()
     old.leave()
@@ -29,7 +30,7 @@ def test_a_batch_priced_by_two_engines_is_not_cached(store):
 
 
 def test_a_failure_reaches_every_sharer_and_is_not_cached(store):
-    order = price_order(european())
+    order = order_of(PRICE, european())
     jobs = [store.submit(order), store.submit(order)]
     shift = store.shift()
     shift.fail(shift.claim(), Fault.INTERNAL_ERROR.problem("why"))
@@ -38,14 +39,14 @@ def test_a_failure_reaches_every_sharer_and_is_not_cached(store):
 
 
 def test_a_step_goes_to_one_worker_who_may_ask_twice(store):
-    store.submit(price_order(european()))
+    store.submit(order_of(PRICE, european()))
     first = store.shift("first")
     assert first.claim() == first.claim() is not None
     assert store.shift("second").claim() is None
 
 
 def test_a_worker_presumed_dead_can_no_longer_write(store):
-    job = store.submit(price_order(european()))
+    job = store.submit(order_of(PRICE, european()))
     silent, other = store.shift("silent"), store.shift("other")
     step = silent.claim()
     assert other.recover_from_the_dead() == []
@@ -58,7 +59,7 @@ def test_a_worker_presumed_dead_can_no_longer_write(store):
 
 
 def test_a_worker_that_is_stopped_blames_no_job(store):
-    store.submit(price_order(european()))
+    store.submit(order_of(PRICE, european()))
     leaver = store.shift("leaver")
     leaver.claim()
     leaver.leave()
@@ -66,7 +67,7 @@ def test_a_worker_that_is_stopped_blames_no_job(store):
 
 
 def test_a_solve_stops_with_its_last_caller_and_may_be_asked_for_again(store):
-    order = price_order(european())
+    order = order_of(PRICE, european())
     first, second = store.submit(order), store.submit(order)
     shift = store.shift()
     step = shift.claim()
@@ -80,7 +81,7 @@ def test_a_solve_stops_with_its_last_caller_and_may_be_asked_for_again(store):
 
 
 def test_progress_never_falls(store):
-    job = store.submit(price_order(european()))
+    job = store.submit(order_of(PRICE, european()))
     shift = store.shift()
     step = shift.claim()
     for progress in (0.5, 0.2, float("nan")):
@@ -89,10 +90,12 @@ def test_progress_never_falls(store):
 
 
 def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
-    order = price_order(european())
-    jobs = [store.submit(o, job_ttl=1) for o in (order, batch_order({"requests": [european(), european(expiry=2)]}))]
+    order = order_of(PRICE, european())
+    jobs = [
+        store.submit(o, job_ttl=1) for o in (order, order_of(BATCH, {"requests": [european(), european(expiry=2)]}))
+    ]
     assert {store.redis.ttl(key) for key in store.redis.scan_iter()} == {-1}
-    store.cancel(store.submit(price_order(european()), job_ttl=1).id)
+    store.cancel(store.submit(order_of(PRICE, european()), job_ttl=1).id)
     store.run_all()
     eventually(
         lambda: set(store.redis.keys()) <= {"meshprice:workers", "meshprice:wake", "_kombu.binding.meshprice:wake"}
@@ -102,7 +105,7 @@ def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
 
 
 def test_a_cached_job_outlives_the_job_that_paid_for_it(store):
-    order = price_order(european())
+    order = order_of(PRICE, european())
     first = store.submit(order, job_ttl=2)
     store.run_all()
     second = store.submit(order)
@@ -111,11 +114,11 @@ def test_a_cached_job_outlives_the_job_that_paid_for_it(store):
 
 
 def test_a_full_redis_refuses_new_jobs_and_finishes_accepted_ones(store):
-    job = store.submit(price_order(european()))
+    job = store.submit(order_of(PRICE, european()))
     store.redis.config_set("maxmemory", 1)
     try:
         with pytest.raises(RedisError):
-            store.submit(price_order(european()))
+            store.submit(order_of(PRICE, european()))
         store.run_all()
         assert store.read(job.id).status == "done"
     finally:

@@ -1,0 +1,73 @@
+"""A calibration laid out for people. The quotes are summed up by expiry; --json has each one."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from app.cli.tables import number, print_pairs, print_table
+from engine import CalibrationResult
+from engine.schema.file_reading import FileReading
+from engine.schema.models import LocalVol
+
+MOST_LISTED = 10
+
+
+def print_calibration(result: CalibrationResult) -> None:
+    fit, model, solver = result.fit, result.model, result.solver
+    inside = "" if fit.quotes_inside_spread is None else f", {fit.quotes_inside_spread:,} inside bid and ask"
+    print_pairs(
+        [
+            ("model", model.type),
+            ("converged", "yes" if result.converged else "NO"),
+            ("rmse vol", number(fit.rmse_vol)),
+            ("max vol error", number(fit.max_vol_error)),
+            ("quotes", f"{fit.quotes_used:,} used{inside}, {fit.quotes_dropped:,} dropped"),
+            ("spot", f"{result.market.spot:.10g}"),
+            ("method", f"{solver.method} ({solver.evaluations:,} evaluations, {solver.seconds:.3g} s)"),
+        ]
+    )
+    print()
+    if isinstance(model, LocalVol):
+        extremes = f"{min(map(min, model.vols)):.3g} to {max(map(max, model.vols)):.3g}"
+        print(f"The surface has {len(model.times)} times by {len(model.spots)} spots, and vols from {extremes}.")
+    else:
+        errors = {name: "-" if error is None else f"{error:.2g}" for name, error in result.standard_errors.items()}
+        rows = ([name, number(value), errors.get(name, "fixed")] for name, value in model if name != "type")
+        print_table(["parameter", "value", "standard error"], rows)
+    print()
+    print_table(["expiry", "forward", "discount", "quotes", "rmse vol", "max vol error"], _by_expiry(result))
+    if result.dropped:
+        print("\nDropped")
+        for message, count in Counter(quote.message for quote in result.dropped).most_common():
+            print(f"{count:>7,}  {message}")
+    if result.arbitrage:
+        print(f"\nArbitrage (the largest {min(len(result.arbitrage), MOST_LISTED)} of {len(result.arbitrage):,})")
+        names = {quote.index: quote.label or f"{quote.strike:g} at {quote.expiry:.4g}y" for quote in result.quotes}
+        for spread in result.arbitrage[:MOST_LISTED]:
+            print(f"{spread.amount:>9.3g}  {spread.kind}: {', '.join(names[index] for index in spread.quotes)}")
+    if result.source:
+        print("", *reading_lines(result.source), sep="\n")
+    for warning in result.warnings:
+        print(f"\nWarning: {warning}")
+
+
+def reading_lines(reading: FileReading) -> Iterator[str]:
+    text = f"{reading.encoding} text, separated by {reading.separator!r}, with a decimal {reading.decimal}"
+    order = f" and dates {reading.date_order.replace('_', ' ')}" if reading.date_order else ""
+    yield f"Read as {text if reading.sheet is None else f'sheet {reading.sheet!r}'}{order}."
+    columns = [name if name == heading else f"{name} ({heading})" for name, heading in reading.columns.items()]
+    yield f"Line {reading.header_line} is the header" + (f": {', '.join(columns)}." if columns else " of a matrix.")
+    yield from reading.notes
+    yield from (f"Line {row.line} was skipped. {row.reason}" for row in reading.skipped[:MOST_LISTED])
+    if len(reading.skipped) > MOST_LISTED:
+        yield f"So were {len(reading.skipped) - MOST_LISTED:,} more."
+
+
+def _by_expiry(result: CalibrationResult) -> Iterator[list[str]]:
+    errors = defaultdict(list)
+    for quote in result.quotes:
+        errors[quote.expiry].append(abs(quote.vol_error))
+    for point in result.forwards:
+        own = errors[point.expiry]
+        market = [f"{point.expiry:.4f}", f"{point.forward:.7g}", f"{point.discount_factor:.6f}"]
+        yield [*market, str(len(own)), f"{math.hypot(*own) / math.sqrt(len(own)):.5f}", f"{max(own):.5f}"]

@@ -1,0 +1,78 @@
+"""Results laid out for people."""
+
+from collections.abc import Mapping, Sequence
+
+from pydantic import BaseModel
+
+from app.cli.calibration_layout import print_calibration
+from app.cli.field_layout import print_fields
+from app.cli.tables import number, print_pairs, print_table
+from engine import CalibrationResult, PriceRequest, PriceResult
+from engine.schema.result import Greeks, Valuation
+from workers.batch import BatchResult
+
+VALUATION_COLUMNS = ("price", "error estimate", "converged", *Greeks.model_fields)
+
+
+def print_result(result: BaseModel, fields: Sequence[str]) -> None:
+    """The named fields; or, with none named, the layout that the result's type has, or else every field."""
+    if isinstance(result, PriceResult) and not fields:
+        _print_price(result)
+    elif isinstance(result, CalibrationResult) and not fields:
+        print_calibration(result)
+    else:
+        print_fields(result, fields or list(type(result).model_fields))
+
+
+def _print_price(result: PriceResult) -> None:
+    solver = result.solver
+    rows = list(zip(VALUATION_COLUMNS, _valuation_cells(result), strict=True))
+    if result.implied_vol is not None:
+        rows.append(("implied vol", number(result.implied_vol)))
+    effort = f"{solver.unknowns:,} unknowns, {solver.time_steps:,} time steps, {solver.seconds:.3g} s"
+    print_pairs([*rows, ("method", f"{solver.method} ({effort})")])
+    _print_extras(result, "")
+
+
+def print_batch(batch: BatchResult, requests: Mapping[int, PriceRequest]) -> None:
+    rows = []
+    for position, item in enumerate(batch.items):
+        contract = _describe(requests[position]) if position in requests else "invalid"
+        cells = _valuation_cells(item.result) if item.result else ["failed"] + [""] * (len(VALUATION_COLUMNS) - 1)
+        rows.append([str(position), contract, *cells])
+    print_table(["item", "contract", *VALUATION_COLUMNS], rows)
+    for position, item in enumerate(batch.items):
+        if item.result:
+            _print_extras(item.result, f"Item {position}: ")
+        elif item.error:
+            print(*(f"\nItem {position} failed: {line}" for line in item.error.lines()), sep="")
+
+
+def _print_extras(result: PriceResult, label: str) -> None:
+    if result.sensitivities:
+        print(f"\n{label}Sensitivities")
+        print_table(["parameter", "derivative"], ([name, number(d)] for name, d in result.sensitivities.items()))
+    if result.ladder:
+        print(f"\n{label}Ladder")
+        print_table(["spot", *VALUATION_COLUMNS], ([number(p.spot), *_valuation_cells(p)] for p in result.ladder))
+    if boundary := result.exercise_boundary:
+        print(f"\n{label}Exercise boundary (exercise pays from lower to upper)")
+        points = zip(boundary.times, boundary.lower, boundary.upper, strict=True)
+        print_table(["time", "lower", "upper"], ([*map(number, point)] for point in points))
+    if surface := result.surface:
+        print(f"\n{label}Surface (error estimate {surface.error_estimate:.2g})")
+        by_spot = zip(surface.spots, *surface.prices, strict=True)
+        print_table(["spot \\ variance", *map(number, surface.variances)], ([*map(number, row)] for row in by_spot))
+    for warning in result.warnings:
+        print(f"\n{label}Warning: {warning}")
+
+
+def _describe(request: PriceRequest) -> str:
+    option = request.instrument
+    expiry = f"{option.expiry:g}y" if isinstance(option.expiry, float) else option.expiry
+    return f"{option.exercise} {option.type} {option.right} {option.strike:g} {expiry}"
+
+
+def _valuation_cells(value: Valuation) -> list[str]:
+    greeks = (number(greek) for _, greek in value.greeks)
+    return [f"{value.price:.10g}", f"{value.error_estimate:.2g}", "yes" if value.converged else "NO", *greeks]

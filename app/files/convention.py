@@ -1,0 +1,54 @@
+"""Settles a cell that can be read in two ways, by the cells that can be read in only one."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from app.files.options import quoted, unsettled
+from app.files.sheet import Sheet
+
+Style = TypeVar("Style", bound=str)
+Value = TypeVar("Value")
+
+
+class Convention(Generic[Style, Value]):
+    """A decimal mark or an order of day and month. The option comes first, then the column, then the whole sheet."""
+
+    def __init__(
+        self,
+        option: str,
+        readings: Callable[[str], Mapping[Style, Value]],
+        sheet: Sheet,
+        chosen: Style | None,
+        fallback: Style | None = None,
+    ) -> None:
+        self._option, self.readings, self._sheet = option, readings, sheet
+        self._chosen, self._fallback = chosen, fallback
+        self.used: Style | None = None  # the last style that a cell depended on
+
+    def reader(self, column: Sequence[str]) -> Callable[[str, str], Value | None]:
+        """A function from a cell of this column, and its place for a message, to its value; None if it has none."""
+        shown: list[set[Style]] = []
+
+        def read(cell: str, place: str) -> Value | None:
+            readings = self.readings(cell)
+            if len(set(readings.values())) < 2:
+                self.used = next(iter(readings)) if len(readings) == 1 else self.used
+                return next(iter(readings.values()), None)
+            if not shown:
+                shown.append({self._chosen} if self._chosen else self._shown_by(column) or self._shown_by_sheet)
+            styles = (shown[0] or {self._fallback}) & readings.keys()
+            if len(styles) != 1:
+                values = " or ".join(dict.fromkeys(map(str, readings.values())))
+                raise unsettled(self._option, f"{quoted(cell)} {place} could be {values}", " or ".join(readings))
+            (self.used,) = styles
+            return next(value for style, value in readings.items() if style in styles)
+
+        return read
+
+    @cached_property
+    def _shown_by_sheet(self) -> set[Style]:
+        return self._shown_by(cell for row in self._sheet.rows for cell in row.cells)
+
+    def _shown_by(self, cells: Iterable[str]) -> set[Style]:
+        return {style for found in map(self.readings, set(cells)) if len(found) == 1 for style in found}

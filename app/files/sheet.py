@@ -1,0 +1,45 @@
+"""A grid of cells, before anything is known of their meaning."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+MAX_ROWS = 100_000
+MAX_COLUMNS = 600
+MAX_CELLS = 2_000_000
+
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a\x00]")
+_BLANKS = frozenset({"", "n/a", "na", "n.a.", "nan", "nat", "null", "none", "#n/a", "#n/a n/a", "\\n", "."})
+_DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212"
+
+
+class Stored(str):
+    """A number from a workbook, whose spelling is ours and so never in doubt."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Text has an encoding and a separator, and a workbook's sheet has a name. Empty rows are left out."""
+
+    rows: list[Row]
+    encoding: str | None = None
+    separator: str | None = None
+    name: str | None = None
+
+
+def trimmed(cell: str) -> str:
+    """Without padding, invisible marks, or the ="…" that keeps a spreadsheet from converting a value."""
+    cell = (cell if cell.isascii() and cell.isprintable() else _INVISIBLE.sub("", cell)).strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2 else cell
+
+
+def is_blank(cell: str) -> bool:
+    return cell.strip(_DASHES).lower() in _BLANKS

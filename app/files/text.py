@@ -1,0 +1,74 @@
+"""Delimited text as a sheet. The separator is not guessed from statistics, which titles and decimal commas upset:
+each is tried, and the reader takes the one under which it finds its header."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+
+from charset_normalizer import from_bytes
+
+from app.files.options import unreadable, unsettled
+from app.files.sheet import MAX_CELLS, MAX_ROWS, Row, Sheet, trimmed
+
+SEPARATORS = ",;\t| "
+_USUAL_CODE_PAGE = "cp1252"
+_SAMPLE_BYTES = 100_000
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and the name of its encoding."""
+    if encoding:
+        try:
+            return data.decode(encoding), encoding
+        except (LookupError, ValueError):
+            raise unsettled("encoding", f"the file cannot be read as {encoding!r}", "another, such as cp1252") from None
+    unicode = json.detect_encoding(data)  # by the byte-order mark, or else by where the zero bytes are
+    try:
+        text = data.decode(unicode)
+    except UnicodeDecodeError as error:
+        if unicode != "utf-8":
+            raise unreadable(f"starts as {unicode} text, but byte {error.start:,} is not; save it again") from None
+        unicode = _code_page(data)
+        text = data.decode(unicode, "replace")
+    if "\x00" in text.rstrip("\x00"):
+        raise unreadable("is neither text nor an xlsx workbook; save it as CSV or xlsx")
+    return text, unicode
+
+
+def _code_page(data: bytes) -> str:
+    """A table has too few accents to tell code pages apart, so Windows's western one wins if it is plausible."""
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
+    beyond_ascii = bytes(byte for byte in sample if byte > 127)
+    runs = sum(first > 127 and second > 127 for first, second in zip(sample, sample[1:], strict=False))
+    if runs < len(beyond_ascii) / 3 and "\ufffd" not in beyond_ascii.decode(_USUAL_CODE_PAGE, "replace"):
+        return _USUAL_CODE_PAGE
+    best = from_bytes(sample).best()
+    return best.encoding if best and not best.encoding.startswith("utf") else _USUAL_CODE_PAGE
+
+
+def text_sheets(data: bytes, encoding: str | None) -> Iterator[Sheet]:
+    """The text under each separator that it holds."""
+    text, encoding = decode(data, encoding)
+    if not text.strip():
+        raise unreadable("is empty")
+    for separator in [mark for mark in SEPARATORS if mark in text] or [","]:
+        if text.count(separator) > MAX_CELLS and separator != " ":
+            raise unreadable(f"has more than {MAX_CELLS:,} cells; keep the columns and rows that are needed")
+        yield Sheet(_rows(text, separator), encoding, separator)
+
+
+def _rows(text: str, separator: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    rows: list[Row] = []
+    line = 1
+    try:
+        for cells in reader:
+            if any(cells := [trimmed(cell) for cell in cells]):
+                rows.append(Row(line, cells))
+            if len(rows) > MAX_ROWS:
+                raise unreadable(f"has more than {MAX_ROWS:,} rows; keep those that are needed")
+            line = reader.line_num + 1
+    except csv.Error:
+        raise unreadable(f"has a cell on line {line} that never ends; close its quotation mark") from None
+    return rows

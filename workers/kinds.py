@@ -1,0 +1,73 @@
+"""The kinds of job. A row here gives a kind its route, its OpenAPI types, its worker step and `meshprice price`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+import engine
+from workers import samples
+from workers.batch import BatchRequest, BatchResult
+from workers.problems import Fault
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str  # stored with each job, so it must never change
+    route: str
+    summary: str  # the route's description
+    request: type[BaseModel]  # whose `canonical()` is the key of the cache
+    result: type[BaseModel]
+    solve: Callable[[Any, engine.Context], BaseModel] | None  # None for a batch, which is cut into steps
+    example: dict[str, Any]
+    marks: tuple[str, ...] = ()  # a body with any of these fields is of this kind
+    printed: tuple[str, ...] = ()  # the result's fields that the command line shows, unless it has a layout of its own
+    limit_mib: int = 1
+    fault: Fault = Fault.PRICING_FAILED  # for a valid request that the engine cannot answer
+
+
+PRICE = Kind(
+    name="price",
+    route="/price",
+    summary="Price one option, with its Greeks and an error estimate.",
+    request=engine.PriceRequest,
+    result=engine.PriceResult,
+    solve=engine.price,
+    example=samples.AMERICAN_PUT,
+)
+BATCH = Kind(
+    name="batch",
+    route="/price/batch",
+    summary="Price up to 10,000 options. `result.items` keeps their order, each with a `result` or an `error`.",
+    request=BatchRequest,
+    result=BatchResult,
+    solve=None,
+    example={"requests": [samples.AMERICAN_PUT]},
+    marks=("requests",),
+    limit_mib=32,
+)
+CALIBRATION = Kind(
+    name="calibration",
+    route="/calibrate",
+    summary="Fit a model to option quotes. The result's `model` and `market` paste into /price.",
+    request=engine.CalibrationRequest,
+    result=engine.CalibrationResult,
+    solve=engine.calibrate,
+    example=samples.SMILES,
+    marks=("quotes",),
+    limit_mib=16,
+    fault=Fault.CALIBRATION_FAILED,
+)
+
+KINDS = {kind.name: kind for kind in (PRICE, BATCH, CALIBRATION)}
+
+
+def kind_of(document: object) -> Kind:
+    """For a body that came with no route. A mark is a path, such as `market.spots`."""
+    return next((kind for kind in KINDS.values() if any(_has(document, mark) for mark in kind.marks)), PRICE)
+
+
+def _has(document: object, path: str) -> bool:
+    name, _, rest = path.partition(".")
+    return isinstance(document, dict) and name in document and (not rest or _has(document[name], rest))
