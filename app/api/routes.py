@@ -1,4 +1,4 @@
-"""The routes: one for each kind of job, and these. A function's name is its operation id, and its docstring is its description."""
+"""The routes. A function's name is its operation id, and its docstring is its description."""
 
 from typing import Annotated, Any
 

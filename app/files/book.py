@@ -46,6 +46,7 @@ _VOCABULARY = Vocabulary(
     | {name: f"{part}{key_of(name)} {_HEADINGS[name]}" for part, names in _FIELDS.items() for name in names}
     | {name: f"model{key_of(name)} {key_of(name)}" for name in _PARAMETERS}
 )
+_OTHER_NAMES = {"years": "expiry", "days": "expiry", "vol": "sigma"}
 _WORDS = {"right": RIGHTS, "exercise": EXERCISES, "type": {}, "knock": {"knockin": "in", "knockout": "out"}}
 _WORDS |= {"method": {}, "model": {key_of(model): model for model in SCHEMAS}}
 
@@ -134,8 +135,7 @@ def _body(row: Body, defaults: Body) -> Body:
             "expiry": symbol.expiry,
             "exercise": symbol.exercise,
         } | row
-    row |= {"expiry": row[name] for name in ("years", "days") if name in row}
-    row |= {"sigma": row["vol"]} if "vol" in row and "sigma" not in row else {}
+    row = row | {field: row[name] for name, field in _OTHER_NAMES.items() if name in row}
     row.setdefault("type", "barrier" if row.keys() & {"knock", "lower", "upper"} else "vanilla")
     body = {part: defaults.get(part, {}) | {n: row[n] for n in names if n in row} for part, names in _FIELDS.items()}
     model = defaults.get("model", {"type": "black_scholes"})

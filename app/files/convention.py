@@ -20,7 +20,7 @@ class Convention(Generic[Style, Value]):
         readings: Callable[[str], Mapping[Style, Value]],
         sheet: Sheet,
         chosen: Style | None,
-        fallback: Style | None = None,
+        fallback: tuple[Style, ...] = (),
     ) -> None:
         self._option, self.readings, self._sheet = option, readings, sheet
         self._chosen, self._fallback = chosen, fallback
@@ -37,7 +37,7 @@ class Convention(Generic[Style, Value]):
                 return next(iter(readings.values()), None)
             if not shown:
                 shown.append({self._chosen} if self._chosen else self._shown_by(column) or self._shown_by_sheet)
-            styles = (shown[0] or {self._fallback}) & readings.keys()
+            styles = (shown[0] or set(self._fallback)) & readings.keys()
             if len(styles) != 1:
                 values = " or ".join(dict.fromkeys(map(str, readings.values())))
                 raise unsettled(self._option, f"{quoted(cell)} {place} could be {values}", " or ".join(readings))

@@ -19,10 +19,8 @@ _LABELS = {
     "dividend_yield": ("dividend yield", "div yield"),
 }
 _LONGEST_FIRST = sorted((label for labels in _LABELS.values() for label in labels), key=len, reverse=True)
-_LABEL = re.compile(
-    rf"(?:^|[,;|(#]\s*|(?<=\d)\s+|\s\s|\s-\s|\s(?=as of|spot))({'|'.join(_LONGEST_FIRST).replace(' ', '[-_ ]?')})\b\s*[:=]?\s*",
-    re.IGNORECASE,
-)
+_BEFORE_A_LABEL = r"^|[,;|(#]\s*|(?<=\d)\s+|\s\s|\s-\s|\s(?=as of|spot)"
+_LABEL = re.compile(rf"(?:{_BEFORE_A_LABEL})({'|'.join(_LONGEST_FIRST).replace(' ', '[-_ ]?')})\b\s*[:=]?\s*", re.I)
 
 
 def number_outside(table: Table, fact: str) -> float | None:

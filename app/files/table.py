@@ -9,7 +9,7 @@ from app.files.convention import Convention
 from app.files.dates import date_readings
 from app.files.headings import key_of
 from app.files.numbers import hundredth, number_readings
-from app.files.options import ReadingOptions, quoted, unreadable, unsettled
+from app.files.options import Decimal, ReadingOptions, quoted, unreadable, unsettled
 from app.files.sheet import Row, Sheet, is_blank
 from app.files.text import text_sheets
 from app.files.workbook import is_workbook, workbook_sheets
@@ -31,7 +31,7 @@ class Table:
         self.notes: list[str] = []
         self.skipped: list[SkippedRow] = []
         self.aside, self.rows = list(self.above), list[Row]()
-        usual = "point" if sheet.separator == "," else None
+        usual: tuple[Decimal, ...] = ("point",) if sheet.separator == "," else ()
         self.decimal = Convention("decimal", number_readings, sheet, options.decimal, usual)
         self.date_order = Convention("date_order", date_readings, sheet, options.date_order)
         self._sort_rows(sheet.rows[place + 1 :])

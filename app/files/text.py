@@ -5,6 +5,7 @@ import csv
 import io
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 
 from charset_normalizer import from_bytes
 
@@ -23,7 +24,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
             return data.decode(encoding), encoding
         except (LookupError, ValueError):
             raise unsettled("encoding", f"the file cannot be read as {encoding!r}", "another, such as cp1252") from None
-    unicode = json.detect_encoding(data)  # by the byte-order mark, or else by where the zero bytes are
+    unicode: str = json.detect_encoding(data)  # by the byte-order mark, or else by where the zero bytes are
     try:
         text = data.decode(unicode)
     except UnicodeDecodeError as error:
@@ -40,7 +41,7 @@ def _code_page(data: bytes) -> str:
     """A table has too few accents to tell code pages apart, so Windows's western one wins if it is plausible."""
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
     beyond_ascii = bytes(byte for byte in sample if byte > 127)
-    runs = sum(first > 127 and second > 127 for first, second in zip(sample, sample[1:], strict=False))
+    runs = sum(first > 127 and second > 127 for first, second in pairwise(sample))
     if runs < len(beyond_ascii) / 3 and "\ufffd" not in beyond_ascii.decode(_USUAL_CODE_PAGE, "replace"):
         return _USUAL_CODE_PAGE
     best = from_bytes(sample).best()

@@ -15,12 +15,15 @@ class Contracts:
 
     def __init__(self, quotes: Quotes, carry: Carry) -> None:
         self.quotes, self.carry = quotes, carry
-        self.forward, self.root_time = carry.forward(quotes.expiry), np.sqrt(quotes.expiry)
+        self.forward = carry.forward(quotes.expiry)
+        self.root_time: Floats = np.sqrt(quotes.expiry)
         self.log_strike = np.log(quotes.strike / self.forward)
-        self.unit = carry.discount(quotes.expiry) * self.forward  # the money that a time value of 1 stands for
+        self.unit: Floats = carry.discount(quotes.expiry) * self.forward  # the money that a time value of 1 stands for
         self.side = np.where(quotes.side != 0, quotes.side, np.where(self.log_strike < 0, -1.0, 1.0))
-        self.intrinsic = self.unit * np.maximum(-self.side * np.expm1(self.log_strike), 0.0)  # on the forward
-        self.payoff = np.maximum(self.side * (carry.spot - quotes.strike), 0.0) * quotes.american  # of exercise today
+        self.intrinsic: Floats = self.unit * np.maximum(-self.side * np.expm1(self.log_strike), 0.0)  # on the forward
+        self.payoff: Floats = (
+            np.maximum(self.side * (carry.spot - quotes.strike), 0.0) * quotes.american
+        )  # of exercise today
 
     def prices(self, vols: Floats) -> Floats:
         european = self.intrinsic + self.unit * black.time_values(self.log_strike, vols * self.root_time)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import engine
-from engine.arrays import Floats, Integers
+from engine.arrays import Flags, Floats, Integers
 from engine.calibration.contracts import Contracts
 from engine.calibration.quotes import by_expiry
 from engine.context import Context, PricingError
@@ -32,12 +32,12 @@ class Correction:
     unpriced: int = 0  # quotes that needed a PDE which this model lacks
 
 
-def correct(model: FittedModel, contracts: Contracts, vols: Floats, context: Context) -> Correction:
+def correct(model: FittedModel, contracts: Contracts, vols: Floats, wanted: Flags, context: Context) -> Correction:
     """`vols` are the model's European volatilities at the contracts."""
     quotes, carry = contracts.quotes, contracts.carry
     prices, shifts = contracts.prices(vols), np.zeros(len(vols))
     has_dividends = carry.paid(quotes.expiry) > 0
-    needed = has_dividends | (contracts.premiums(vols) > _NEGLIGIBLE * TOLERANCE * carry.spot)
+    needed = wanted & (has_dividends | (contracts.premiums(vols) > _NEGLIGIBLE * TOLERANCE * carry.spot))
     if not needed.any() or (model.type, "vanilla", "american") not in METHODS:
         return Correction(shifts, prices, unpriced=int(needed.sum()))
     scales = ~has_dividends & (model.type != "local_vol")

@@ -55,9 +55,9 @@ def _bates_starts(levels: Levels) -> list[tuple[float, ...]]:
 
 
 def _jump_sizes(levels: Levels) -> list[tuple[float, float]]:
-    """Pairs of a jump's size and its skew: rare falls, frequent falls, and rises."""
+    """Pairs of a jump's size and its skew: rare falls, frequent falls, a patter of tiny ones, and rises."""
     deviation = levels.last * levels.time**0.5
-    return [(1.5 * deviation, -0.6), (0.4 * deviation, -0.6), (0.8 * deviation, 0.3)]
+    return [(1.5 * deviation, -0.6), (0.4 * deviation, -0.6), (0.08 * deviation, -0.8), (0.8 * deviation, 0.3)]
 
 
 def _merton_starts(levels: Levels, share: float = 0.5) -> list[tuple[float, ...]]:

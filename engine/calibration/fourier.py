@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Complexes, Floats
+from engine.arrays import Complexes, Floats, Integers
 from engine.calibration import black
 from engine.calibration.fitter import Targets
 from engine.calibration.quotes import by_expiry
@@ -90,7 +90,7 @@ class _Smile:
         self.accurate = bool((np.abs(sums[:, 1]) <= self._allowed).all())
         return sums
 
-    def _lay_out(self, choices: Floats, ends: Floats, steps: Floats) -> bool:
+    def _lay_out(self, choices: Integers, ends: Floats, steps: Floats) -> bool:
         """Join the contours that the strikes chose. True if one of them has all the nodes that it may."""
         pieces, blocks, is_finest = [], [], False
         chosen = sorted(set(choices.tolist()))

@@ -15,6 +15,7 @@ from engine.schema.calibration_request import CalibrationRequest
 _SCOUTING = 1e-4, 40  # the relative fall in the squared error at which a search stops, and its most evaluations
 _FINISHING = 1e-9, 600
 _EXACT = 1e-9  # an error in volatility that leaves nothing to gain
+_CRAWL, _PATIENCE = 2e-4, 30  # so small a fall in so many steps is a walk along a flat valley
 _BINDING = -1e-3
 
 
@@ -82,8 +83,12 @@ class ParametricFitter:
         if not len(point) or _cost(objective, point) == np.inf:
             return point, True
 
-        def stop_if_exact(intermediate_result: dict[str, float]) -> None:
-            if intermediate_result["cost"] < _EXACT**2 / 2:
+        costs: list[float] = []
+
+        def stop_early(intermediate_result: dict[str, float]) -> None:
+            costs.append(intermediate_result["cost"])
+            is_crawling = len(costs) > _PATIENCE and costs[-1] > (1 - _CRAWL) * costs[-_PATIENCE]
+            if is_crawling or costs[-1] < _EXACT**2 / 2:
                 raise StopIteration
 
         # The first trust region is as large as the start's distance from the origin, so the origin is put there.
@@ -96,7 +101,7 @@ class ParametricFitter:
             xtol=1e-10,
             gtol=1e-15,
             max_nfev=most,
-            callback=stop_if_exact,
+            callback=stop_early,
         )
         return point + found.x, found.status != 0
 

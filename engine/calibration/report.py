@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from engine.calibration.arbitrage import find_arbitrage
 from engine.calibration.cautions import market_cautions
 from engine.calibration.contracts import Contracts
 from engine.calibration.corrections import Correction
-from engine.calibration.fitter import Fitted, Targets
 from engine.calibration.parity import Parity
 from engine.calibration.quotes import Quotes
+from engine.calibration.rounds import Outcome
 from engine.calibration.screening import REASONS, Screen
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.calibration_result import (
@@ -24,17 +23,6 @@ from engine.schema.calibration_result import (
     FittedQuote,
     Forward,
 )
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The last round of a calibration."""
-
-    contracts: Contracts
-    quoted: Targets  # the volatilities as quoted, with no shift
-    fitted: Fitted
-    correction: Correction
-    rounds: int
 
 
 def result_of(
@@ -56,7 +44,7 @@ def result_of(
     warnings = [f"Not converged: {fault}." for fault in faults] + fitted.cautions
     warnings += market_cautions(contracts, quoted.vols[used], parity)
     if arbitrage:
-        warnings.append(f"{len(arbitrage):,} spreads among the quotes are arbitrages, which no model can match.")
+        warnings.append(f"The quotes have arbitrage, which no model can match: `arbitrage` lists {len(arbitrage):,}.")
     expiries = np.unique(contracts.quotes.expiry)
     curves = zip(expiries.tolist(), carry.forward(expiries).tolist(), carry.discount(expiries).tolist(), strict=True)
     return CalibrationResult(

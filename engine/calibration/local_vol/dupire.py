@@ -31,7 +31,8 @@ class Dupire:
     """The targets' volatilities under any surface on one grid of times and spots. A level halves nodes and steps."""
 
     def __init__(self, targets: Targets, times: Floats, spots: Floats, level: int) -> None:
-        self._log_strike, self._root_time = targets.log_strike, np.sqrt(targets.expiry)
+        self._log_strike = targets.log_strike
+        self._root_time: Floats = np.sqrt(targets.expiry)
         positions, centre = _positions(targets, level)
         steps = _steps(np.unique(targets.expiry), level)
         strikes = np.exp(positions)
@@ -45,9 +46,9 @@ class Dupire:
 
     def vols(self, surface: Floats) -> Floats:
         """For `surface[time][spot]`. The solve is kept for `gradients`."""
-        self._solution = forward(self._mesh, self._grid, surface)
+        values, self._trace = forward(self._mesh, self._grid, surface)
         self._surface_shape = surface.shape
-        around = self._solution[0][self._ends[:, None], self._first[:, None] + np.arange(4)]
+        around = values[self._ends[:, None], self._first[:, None] + np.arange(4)]
         # The log is nearly a polynomial even far out, where the value itself falls by orders from node to node.
         self._around = np.maximum(around, _LEAST_VALUE)
         self._values = np.exp((self._shapes * np.log(self._around)).sum(axis=1))
@@ -61,8 +62,7 @@ class Dupire:
         wanted = wanted[np.argsort(self._ends[wanted], kind="stable")]
         for block in np.array_split(wanted, -(-len(wanted) // _BLOCK)):
             slopes = np.zeros((*self._surface_shape, len(block)))
-            _, *kept = self._solution
-            adjoint(self._mesh, self._grid, *kept, self._ends[block], self._first[block], loads[block], slopes)
+            adjoint(self._mesh, self._grid, self._trace, self._ends[block], self._first[block], loads[block], slopes)
             yield block, slopes
 
 

@@ -61,8 +61,8 @@ class SurfaceFitter:
         fitted = Fitted(model, _extrapolated(on_finest, on_fine))
         if not ended:
             fitted.faults.append(f"the surface was still moving after {_MAX_STEPS} steps; raise fitting.smoothing")
-        doubts = np.abs(fitted.vols - _extrapolated(on_fine, on_coarse))[targets.weights > 0] / 3
-        if not doubts.max() <= max(_MESH_ERROR, self._threshold / _OUTLIER):
+        doubts = np.abs(fitted.vols - _extrapolated(on_fine, on_coarse)) / 3 * (targets.weights > 0)
+        if not (doubts <= np.fmax(_MESH_ERROR, targets.half_spreads / 2)).all():
             fitted.faults.append(
                 f"the forward equation's own error reaches {doubts.max():.2g} in volatility; "
                 "raise fitting.smoothing, or leave out the quotes that are furthest from the money"

@@ -5,6 +5,7 @@ strikes and a few beyond them. The splines are sampled on one grid of spots, whi
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -37,14 +38,15 @@ class Surfaces:
         self._knots = [self._knots_at(row) for row in range(len(self.times))]
         origin, scale = math.log(targets.carry.spot), 3 * self._deviations.min()
         ends = min(knots[0] for knots in self._knots), max(knots[-1] for knots in self._knots)
-        self._log_spots = origin + scale * np.sinh(np.linspace(*np.arcsinh((np.array(ends) - origin) / scale), _SPOTS))
+        low, high = (math.asinh((end - origin) / scale) for end in ends)
+        self._log_spots = origin + scale * np.sinh(np.linspace(low, high, _SPOTS))
         self.spots = np.exp(self._log_spots)
         self._splines = [
             CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(self._log_spots.clip(knots[0], knots[-1]))
             for knots in self._knots
         ]
         edges = np.cumsum([0, *map(len, self._knots)])
-        self._parts = [slice(start, end) for start, end in zip(edges, edges[1:], strict=False)]
+        self._parts = [slice(start, end) for start, end in pairwise(edges)]
         self.size = int(edges[-1])
         self.lowest = max(lowest or 0.0, 1e-4) if lowest is not None else min(levels.min(), highest or np.inf) / 10
         self.highest = min(max(highest, 2 * 1e-4), 1e3) if highest is not None else 15 * max(levels.max(), self.lowest)
@@ -74,7 +76,8 @@ class Surfaces:
             nearness = 1 / (1 + offsets**2) ** 3
             pieces.append(nearness @ targets.vols[own] / nearness.sum(axis=1))
         shares = (np.log(np.maximum(np.concatenate(pieces), 1e-8)) - self._middle) / self._half
-        return self._half * np.arctanh(shares.clip(-0.95, 0.95))
+        vector: Floats = self._half * np.arctanh(shares.clip(-0.95, 0.95))
+        return vector
 
     def roughness(self) -> Floats:
         """R, where vector' R vector is the integral of s_yy^2 + a s_y^2 + b s_t^2 over y and t.
@@ -100,7 +103,8 @@ class Surfaces:
 
     def _squashed(self, vector: Floats) -> Floats:
         splines = [spline @ vector[part] for spline, part in zip(self._splines, self._parts, strict=True)]
-        return np.tanh(np.array(splines) / self._half)
+        squashed: Floats = np.tanh(np.array(splines) / self._half)
+        return squashed
 
     def _knots_at(self, row: int) -> Floats:
         """In the log of the spot."""
@@ -111,8 +115,8 @@ class Surfaces:
         knots = np.union1d(strikes, wings[_spaced(wings, 0.3, len(wings))])
         # Far out, knots may be as far apart as they are from the money.
         most = min(max(_MOST_KNOTS // len(self.times), 10), _MOST_KNOTS_A_TIME)
-        kept = knots[_spaced(2 * np.arcsinh(knots / 2), _CLOSEST, most)]
-        return self._centres[row] + deviation * kept  # type: ignore[no-any-return]
+        kept: Floats = self._centres[row] + deviation * knots[_spaced(2 * np.arcsinh(knots / 2), _CLOSEST, most)]
+        return kept
 
 
 def _spaced(points: Floats, gap: float, most: int) -> list[int]:

@@ -24,9 +24,17 @@ class Grid(NamedTuple):
     rows: Floats  # each step's place among the surface's times, with a fraction
 
 
+class Trace(NamedTuple):
+    """What the adjoint needs of a march: (steps, nodes)."""
+
+    masses: Floats  # M, with two more steps of zeros
+    pivots: Floats  # their reciprocals
+    pulls: Floats  # minus the derivative of each equation in its own vol
+
+
 @kernel
-def forward(mesh: Mesh, grid: Grid, surface: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """u, M, the reciprocal pivots, and minus the derivative of each equation in its own vol: all (steps, nodes)."""
+def forward(mesh: Mesh, grid: Grid, surface: Floats) -> tuple[Floats, Trace]:
+    """u at each step and node."""
     steps, nodes, springs = len(grid.forwards), len(mesh.strikes), mesh.springs
     values, masses = np.zeros((steps, nodes)), np.zeros((steps + 2, nodes))
     pivots, pulls = np.zeros((steps, nodes)), np.zeros((steps, nodes))
@@ -50,23 +58,16 @@ def forward(mesh: Mesh, grid: Grid, surface: Floats) -> tuple[Floats, Floats, Fl
             value = (values[step, node] + springs[node + 1] * value) * pivots[step, node]
             values[step, node] = value = value if abs(value) > 1e-100 else 0.0  # subnormal numbers are slow
             pulls[step, node] = 2 * masses[step, node] * (a0 * value + history[node]) / vols[node]
-    return values, masses, pivots, pulls
+    return values, Trace(masses, pivots, pulls)
 
 
 @kernel
 def adjoint(
-    mesh: Mesh,
-    grid: Grid,
-    masses: Floats,
-    pivots: Floats,
-    pulls: Floats,
-    ends: Integers,
-    first: Integers,
-    loads: Floats,
-    slopes: Floats,
+    mesh: Mesh, grid: Grid, trace: Trace, ends: Integers, first: Integers, loads: Floats, slopes: Floats
 ) -> None:
     """Add to `slopes` (times, spots, quotes) the derivatives of the sums loads[q] . u[ends[q], first[q]:][:4]."""
     nodes, count, springs = len(mesh.strikes), len(ends), mesh.springs
+    masses, pivots, pulls = trace
     duals = np.zeros((3, nodes + 2, count))  # of three steps in turn, between two rows of zeros
     columns, shares = np.empty(nodes, np.int64), np.empty(nodes)
     for step in range(ends.max(), 0, -1):
