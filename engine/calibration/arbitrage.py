@@ -12,6 +12,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.calibration import black
 from engine.calibration.contracts import Contracts
+from engine.calibration.corrections import TOLERANCE
 from engine.calibration.quotes import by_expiry
 from engine.schema.calibration_result import Arbitrage
 
@@ -31,12 +32,18 @@ class _Calls(NamedTuple):
         return (1 - share) * self.ask[left] + share * self.ask[right]
 
 
-def find_arbitrage(contracts: Contracts, vols: Floats, half_spreads: Floats) -> list[Arbitrage]:
-    """Among neighbours in strike and in expiry. An American counts as the European of its volatility."""
-    strike, margins = np.exp(contracts.log_strike), np.nan_to_num(half_spreads)
+def find_arbitrage(contracts: Contracts, vols: Floats, half_spreads: Floats, shifts: Floats) -> list[Arbitrage]:
+    """Among neighbours in strike and in expiry.
+
+    An American counts as the European of its volatility less its shift. That depends on the model and on the PDE,
+    so both count towards its spread.
+    """
+    strike, margins = np.exp(contracts.log_strike), np.nan_to_num(half_spreads) + np.abs(shifts)
+    doubts = TOLERANCE * (contracts.quotes.american | (shifts != 0))
     bid, ask = (
-        black.time_values(contracts.log_strike, np.maximum(vols + sign * margins, 0.0) * contracts.root_time)
+        black.time_values(contracts.log_strike, np.maximum(vols - shifts + sign * margins, 0.0) * contracts.root_time)
         + np.maximum(1 - strike, 0.0)
+        + sign * doubts
         for sign in (-1, 1)
     )
     found = []

@@ -39,7 +39,7 @@ def result_of(
     rows = tuple(_fitted_quotes(request, outcome, used))
     errors = np.abs([row.vol_error for row in rows])
     spreads = [row.inside_spread for row in rows if row.inside_spread is not None]
-    arbitrage = find_arbitrage(contracts, (quoted.vols - outcome.correction.shifts)[used], quoted.half_spreads[used])
+    arbitrage = find_arbitrage(contracts, quoted.vols[used], quoted.half_spreads[used], outcome.correction.shifts[used])
     faults = [*fitted.faults, *_faults(request, parity, outcome.correction)]
     warnings = [f"Not converged: {fault}." for fault in faults] + fitted.cautions
     warnings += market_cautions(contracts, quoted.vols[used], parity)

@@ -1,27 +1,26 @@
-"""Finds the surface that minimises the errors in volatility plus a penalty on roughness.
+"""Finds a smooth surface that reprices the quotes as closely as their own noise deserves.
 
-Damped Gauss-Newton steps take the Jacobian from the adjoint on a coarse mesh. What that mesh gets wrong is measured
-on finer ones and taken off the targets. Huber's loss keeps a wild quote from bending the surface around it.
+The penalty on roughness starts high and eases until it is in proportion to the noise, which is the larger of the
+spreads and the misfit that remains. The steps are taken on a coarse mesh. What that mesh gets wrong is measured on
+two finer ones, and added to the goals.
 """
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from engine.arrays import Floats
 from engine.calibration.fitter import Fitted, Targets
+from engine.calibration.local_vol.descent import MAX_STEPS, Descent
 from engine.calibration.local_vol.dupire import Dupire
 from engine.calibration.local_vol.surface import Surfaces
 from engine.context import Context
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.models import LocalVol
 
-_NOISE = 1e-4  # in volatility, of quotes with no bid and ask
-_PENALTY = 0.01  # times the square of the noise
-_OUTLIER = 20.0  # Huber's threshold, over the noise
-_EASING = (1e4, 1e2)  # the penalty starts so many times larger, which keeps early steps out of poor minima
-_SETTLED = 2e-3  # the relative fall in the loss at which steps stop
-_MAX_STEPS = 60
-_MESH_ERROR = 2e-4  # in volatility: the most that finer meshes may disagree by
+_LEAST_NOISE = 1e-4  # in volatility
+_PENALTY = 0.05  # over the square of the noise
+_FIRST_PENALTY, _EASING = 1e-4, 20.0
+_ROUGHLY, _SETTLED = 0.03, 3e-3  # relative falls in the loss at which steps stop
+_MESH_ERROR = 2e-4  # in volatility: the most that is accepted, unless the spread is wider
 
 
 class SurfaceFitter:
@@ -32,88 +31,55 @@ class SurfaceFitter:
         self._start = LocalVol(type="local_vol", **given).in_years(request.market) if given else None
         self._bounds = request.fitting.bounds.get("vols", (None, None))
         self._smoothing = request.fitting.smoothing or 1.0
-        self._vector = np.empty(0)
-        self.evaluations = 0
+        self._surfaces: Surfaces | None = None
+        self._penalty, self.evaluations = 0.0, 0
 
     def fit(self, targets: Targets, context: Context) -> Fitted:
-        easing: tuple[float, ...] = ()
-        if not len(self._vector):
+        if self._surfaces is None:
             self._surfaces = Surfaces(targets, *self._bounds)
-            spreads = targets.half_spreads[(targets.weights > 0) & (targets.half_spreads > 0)]
-            noise = max(float(np.median(spreads)), _NOISE) if len(spreads) else _NOISE
-            self._threshold = _OUTLIER * noise
-            self._roughness = self._smoothing * _PENALTY * noise**2 * self._surfaces.roughness()
-            self._vector, easing = self._surfaces.start(self._start), _EASING
-        surfaces, self._weights = self._surfaces, targets.weights
-        coarse, fine, finest = (Dupire(targets, surfaces.times, surfaces.spots, level) for level in range(3))
-        for stage, factor in enumerate(easing):
-            self._descend(coarse, targets.vols, factor, 20 * _SETTLED, context.part(0.15 * stage, 0.15))
+            self._vector = self._surfaces.start(self._start)
+        surfaces = self._surfaces
+        meshes = [Dupire(targets, surfaces.times, surfaces.spots, level) for level in range(3)]
+        descent = Descent(surfaces, targets, meshes[0], self._vector)
+        self._penalty = self._penalty or self._smoothing * _ease(descent, targets, context.part(0.0, 0.5))
         for stage in range(2):
-            surface = surfaces.vols(self._vector)
-            mesh_errors = coarse.vols(surface) - _extrapolated(finest.vols(surface), fine.vols(surface))
-            part = context.part(0.3 + 0.35 * stage, 0.35)
-            ended = self._descend(coarse, targets.vols + mesh_errors, 1.0, _SETTLED, part)
-        surface = surfaces.vols(self._vector).round(7)
-        on_coarse, on_fine, on_finest = (dupire.vols(surface) for dupire in (coarse, fine, finest))
+            coarse, fine, finest = _on_each(meshes, surfaces.vols(descent.vector), context.part(0.5 + stage / 4, 0.0))
+            descent.goals = targets.vols + coarse - _extrapolated(finest, fine)
+            ended = descent.run(self._penalty, _SETTLED, context.part(0.5 + stage / 4, 0.25))
+        self._vector, self.evaluations = descent.vector, self.evaluations + descent.evaluations
+        surface = surfaces.vols(descent.vector).round(7)
+        coarse, fine, finest = _on_each(meshes, surface, context.part(1.0, 0.0))
         model = LocalVol(
             type="local_vol", times=surfaces.times.tolist(), spots=surfaces.spots.tolist(), vols=surface.tolist()
         )
-        fitted = Fitted(model, _extrapolated(on_finest, on_fine))
+        fitted = Fitted(model, _extrapolated(finest, fine), cautions=surfaces.cautions(surface))
         if not ended:
-            fitted.faults.append(f"the surface was still moving after {_MAX_STEPS} steps; raise fitting.smoothing")
-        doubts = np.abs(fitted.vols - _extrapolated(on_fine, on_coarse)) / 3 * (targets.weights > 0)
-        if not (doubts <= np.fmax(_MESH_ERROR, targets.half_spreads / 2)).all():
+            fitted.faults.append(f"the surface was still moving after {MAX_STEPS} steps; raise fitting.smoothing")
+        doubts = np.abs(fitted.vols - _extrapolated(fine, coarse)) / 3 * (targets.weights > 0)
+        if not (doubts <= np.fmax(_MESH_ERROR, targets.half_spreads)).all():
             fitted.faults.append(
                 f"the forward equation's own error reaches {doubts.max():.2g} in volatility; "
                 "raise fitting.smoothing, or leave out the quotes that are furthest from the money"
             )
-        for name, bound in (("lower", surfaces.lowest), ("upper", surfaces.highest)):
-            if np.abs(np.log(surface / bound)).min() < 0.02 * np.log(surfaces.highest / surfaces.lowest):
-                fitted.cautions.append(
-                    f"The surface nears its {name} bound, {bound:.3g}, as it does where quotes have arbitrage. "
-                    "Raise fitting.smoothing for a calmer one, or set fitting.bounds.vols."
-                )
         return fitted
 
-    def _descend(self, dupire: Dupire, vols: Floats, factor: float, settled: float, context: Context) -> bool:
-        """Levenberg-Marquardt steps with `factor` times the penalty. True if they came to rest."""
-        roughness, vector, damping = factor * self._roughness, self._vector, 1e-6
-        loss, errors = self._loss(dupire, vols, roughness, vector)
-        for count in range(_MAX_STEPS):
-            progress = count / (count + 10)
-            normal, gradient = roughness.copy(), roughness @ vector
-            root_weights = np.sqrt(self._weights / np.maximum(np.abs(errors) / self._threshold, 1.0))
-            for block, slopes in dupire.gradients(np.flatnonzero(self._weights > 0)):
-                context.checkpoint(progress)
-                rows = self._surfaces.chain(vector, slopes) * root_weights[block]
-                felt = np.flatnonzero(rows.any(axis=1)).max(initial=0) + 1  # later times do not touch these quotes
-                normal[:felt, :felt] += rows[:felt] @ rows[:felt].T
-                gradient += rows @ (root_weights * errors)[block]
-            while True:
-                context.checkpoint(progress)
-                damped = normal + np.diag(damping + 1e-12 * normal.diagonal())
-                step = -cho_solve(cho_factor(damped, overwrite_a=True, check_finite=False), gradient)
-                promised = -step @ (2 * gradient + normal @ step)
-                trial, trial_errors = self._loss(dupire, vols, roughness, vector + step)
-                if trial < loss:
-                    break
-                if promised < 1e-3 * settled * loss or damping > 1e6:
-                    return True
-                damping *= 8
-            gain = (loss - trial) / promised
-            is_resting = loss - trial < settled * trial and (gain < 0.75 or damping < 1e-3 * trial)
-            damping *= 0.1 if gain > 0.75 else 0.5 if gain > 0.3 else 3.0
-            vector, loss, errors = vector + step, trial, trial_errors
-            self._vector = vector
-            if is_resting or loss < 1e-12:
-                return True
-        return False
 
-    def _loss(self, dupire: Dupire, vols: Floats, roughness: Floats, vector: Floats) -> tuple[float, Floats]:
-        self.evaluations += 1
-        errors = dupire.vols(self._surfaces.vols(vector)) - vols
-        capped = np.minimum(np.abs(errors), self._threshold)
-        return float(self._weights @ (capped * (2 * np.abs(errors) - capped)) + vector @ roughness @ vector), errors
+def _ease(descent: Descent, targets: Targets, context: Context) -> float:
+    """The penalty that suits the noise. Coming down to it keeps the early steps out of poor minima."""
+    half_spreads = np.minimum(np.nan_to_num(targets.half_spreads), 0.02)
+    least = max(float(np.average(half_spreads**2, weights=targets.weights)), _LEAST_NOISE**2)
+    penalty, stage = _FIRST_PENALTY, 0
+    while True:
+        descent.run(penalty, _ROUGHLY, context.part(1 - 0.7**stage, 0.3 * 0.7**stage))
+        suitable = _PENALTY * max(least, descent.mean_loss())
+        if suitable > penalty / 1.5:
+            return suitable
+        penalty, stage = max(suitable, penalty / _EASING), stage + 1
+
+
+def _on_each(meshes: list[Dupire], surface: Floats, context: Context) -> list[Floats]:
+    context.checkpoint(0.0)
+    return [mesh.vols(surface) for mesh in meshes]
 
 
 def _extrapolated(finer: Floats, coarser: Floats) -> Floats:

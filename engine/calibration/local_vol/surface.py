@@ -12,12 +12,14 @@ from scipy.interpolate import CubicSpline
 
 from engine.arrays import Floats
 from engine.calibration.fitter import Targets
+from engine.context import PricingError
 from engine.schema.base import years
 from engine.schema.models import LocalVol
 
 _MOST_TIMES = 100
 _MOST_KNOTS = 1500  # in all
 _MOST_KNOTS_A_TIME = 40
+_VOL_RANGE = 1e-5, 500.0
 _SPOTS = 160
 _WINGS = np.array([-3.0, -2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.0])  # in deviations
 _CLOSEST = 0.07  # of two knots, in deviations
@@ -48,9 +50,8 @@ class Surfaces:
         edges = np.cumsum([0, *map(len, self._knots)])
         self._parts = [slice(start, end) for start, end in pairwise(edges)]
         self.size = int(edges[-1])
-        self.lowest = max(lowest or 0.0, 1e-4) if lowest is not None else min(levels.min(), highest or np.inf) / 10
-        self.highest = min(max(highest, 2 * 1e-4), 1e3) if highest is not None else 15 * max(levels.max(), self.lowest)
-        self._middle, self._half = math.log(self.lowest * self.highest) / 2, math.log(self.highest / self.lowest) / 2
+        self._bounds = lowest, highest = _vol_bounds(targets.vols[targets.weights > 0], lowest, highest)
+        self._middle, self._half = math.log(lowest * highest) / 2, math.log(highest / lowest) / 2
 
     def vols(self, vector: Floats) -> Floats:
         """(times, spots). A tanh keeps them between the bounds."""
@@ -101,6 +102,14 @@ class Surfaces:
                 matrix[both, both] += (changes.T * lengths) @ changes * _TIME_WEIGHT / np.diff(log_times)[row - 1]
         return matrix
 
+    def cautions(self, vols: Floats) -> list[str]:
+        return [
+            f"The surface nears its {name} bound, {bound:.3g}. Quotes with arbitrage can drive it there: raise "
+            "fitting.smoothing for a calmer one, or move the bound with fitting.bounds.vols."
+            for name, bound in zip(("lower", "upper"), self._bounds, strict=True)
+            if np.abs(np.log(vols / bound)).min() < 0.04 * self._half
+        ]
+
     def _squashed(self, vector: Floats) -> Floats:
         splines = [spline @ vector[part] for spline, part in zip(self._splines, self._parts, strict=True)]
         squashed: Floats = np.tanh(np.array(splines) / self._half)
@@ -117,6 +126,16 @@ class Surfaces:
         most = min(max(_MOST_KNOTS // len(self.times), 10), _MOST_KNOTS_A_TIME)
         kept: Floats = self._centres[row] + deviation * knots[_spaced(2 * np.arcsinh(knots / 2), _CLOSEST, most)]
         return kept
+
+
+def _vol_bounds(quoted: Floats, lowest: float | None, highest: float | None) -> tuple[float, float]:
+    """The user's, or else ten times beyond the quotes."""
+    low = min(quoted.min(), highest or np.inf) / 10 if lowest is None else lowest
+    high = 10 * max(quoted.max(), low) if highest is None else highest
+    low, high = max(low, _VOL_RANGE[0]), min(high, _VOL_RANGE[1])
+    if low >= high:
+        raise PricingError(f"fitting.bounds.vols must overlap the range {_VOL_RANGE[0]:g} to {_VOL_RANGE[1]:g}.")
+    return low, high
 
 
 def _spaced(points: Floats, gap: float, most: int) -> list[int]:
