@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 from app.files.chain_columns import VALUES, Columns
+from app.files.dates import utc_day
 from app.files.expiries import Expiry, expiries_in
 from app.files.headings import EXERCISES, RIGHTS
 from app.files.numbers import hundredth
@@ -35,8 +36,8 @@ def entries_in_rows(table: Table, sides: dict[str | None, Columns], options: Cha
     """Columns that are not needed are taken out of `sides`."""
     for columns in sides.values():
         _keep_one_source(table, columns, options)
-    keys = [columns.get("strike", columns.get("symbol", 0)) for columns in sides.values()]
-    table.keep_rows([any(not is_blank(row.cell(key)) for key in keys) for row in table.rows], "It has no strike.")
+    has_strike = [any(_has_strike(row, columns) for columns in sides.values()) for row in table.rows]
+    table.keep_rows(has_strike, "It has no strike.")
     by_side = [_entries(table, columns, right, options) for right, columns in sides.items()]
     table.keep_rows([any(entries) for entries in zip(*by_side, strict=True)], "It has no quote.")
     entries = [entry for entries in zip(*by_side, strict=True) for entry in entries if entry]
@@ -49,6 +50,11 @@ def as_decimals(table: Table, vols: list[float | None]) -> list[float | None]:
     if (note := f"Volatilities were read as percentages, as most are above {_PERCENT_ABOVE:g}.") not in table.notes:
         table.notes.append(note)
     return [vol and hundredth(vol) for vol in vols]
+
+
+def _has_strike(row: Row, columns: Columns) -> bool:
+    strike, symbol = (row.cell(columns[name]) if name in columns else "" for name in ("strike", "symbol"))
+    return not is_blank(strike) or bool(symbol_in(symbol)) or ("strike" not in columns and not is_blank(symbol))
 
 
 def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> None:
@@ -79,9 +85,13 @@ def _entries(table: Table, columns: Columns, right: str | None, options: ChainOp
         if name in columns:
             values[name] = table.words(columns[name], meanings)
     market: dict[str, list[Any]] = {name: table.numbers(columns[name]) for name in _MARKET if name in columns}
-    for name in {"valuation_date", "traded_at"} & columns.keys():
-        if name == "valuation_date" or not (options.valuation_date or "valuation_date" in columns):
-            market[name] = table.dates(columns[name])
+    if "valuation_date" in columns:
+        market["valuation_date"] = table.dates(columns["valuation_date"])
+    elif "traded_at" in columns and not options.valuation_date:
+        read_day = table.date_order.reader(table.cells(columns["traded_at"]))
+        market["traded_at"] = table.read(columns["traded_at"], lambda *at: utc_day(at[0]) or read_day(*at), "a date")
+    if "implied_vol" not in values and not (right or "right" in values or any(symbols)):
+        raise unreadable("has prices, but no column that tells calls from puts; add one headed right, or OCC symbols")
     entries: list[Entry | None] = []
     expiries = _expiries(table, columns, symbols, is_dated=bool(options.valuation_date or "valuation_date" in columns))
     for at, (row, symbol, expiry) in enumerate(zip(table.rows, symbols, expiries, strict=True)):
@@ -93,8 +103,8 @@ def _entries(table: Table, columns: Columns, right: str | None, options: ChainOp
             quote = {"strike": symbol.strike, "right": symbol.right, "label": labels[at].upper()} | quote
         if quote.keys() & {"bid", "ask"}:
             quote = {"bid": 0.0, "ask": 0.0} | quote
-        if "strike" not in quote:
-            raise unreadable(f"has no strike column, and {quoted(labels[at])} on line {row.line} is no OCC symbol")
+        if "strike" not in quote and quote.keys() & set(VALUES):
+            raise unreadable(f"has no strike on line {row.line}, and {quoted(labels[at])} there is no OCC symbol")
         facts = {name: column[at] for name, column in market.items() if column[at] is not None}
         entries.append(Entry(row, expiry, quote, symbol, facts) if quote.keys() & set(VALUES) else None)
     return entries

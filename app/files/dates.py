@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import ClassVar
 
@@ -63,6 +63,14 @@ def date_readings(cell: str) -> dict[DateOrder, date]:
             )
             found = first if first == second else None
     return dict.fromkeys(ORDERS, found) if found and 1900 < found.year < 2200 else {}
+
+
+def utc_day(cell: str) -> date | None:
+    """Of an ISO timestamp with an offset. American markets open and close within one day in UTC."""
+    with suppress(ValueError, OverflowError):
+        if (moment := datetime.fromisoformat(cell)).tzinfo:
+            return moment.astimezone(UTC).date()
+    return None
 
 
 def month_of(cell: str) -> date | None:

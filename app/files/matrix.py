@@ -15,24 +15,30 @@ from app.files.table import Table
 
 _STRIKE_WORDS = frozenset({"strike", "strikes", "k", "moneyness"})
 _EXPIRY_WORDS = frozenset({"expiry", "expiries", "expiration", "maturity", "tenor", "term", "t", "days", "years"})
+_EDGE_WORDS = _STRIKE_WORDS | _EXPIRY_WORDS
 
 Edge = list[tuple[str, str]]  # each label with its place
 
 
 def is_matrix_header(row: Row, below: Row) -> bool:
-    """A corner that is empty or has words, then labels; and below it a label, then numbers."""
-    corner = _corner(below)
-    labels = [_bare(cell) for cell in row.cells[corner + 1 :] if cell]
-    values = [cell for cell in below.cells[corner + 1 :] if not is_blank(cell)]
-    is_header = len(labels) > 1 and all(map(_is_label, labels)) and not _is_label(row.cell(corner))
-    return is_header and _is_label(_bare(below.cell(corner))) and all(map(number_readings, values))
+    """A corner that is empty or has words, and labels; and below them a label, and numbers."""
+    corner = _corner(row, below)
+    columns = _labelled_columns(row, corner)
+    if len(columns) < 2 or 2 * len(columns) < sum(map(bool, row.cells)) or _is_label(row.cell(corner)):
+        return False
+    label = _bare(below.cell(corner))
+    return (is_blank(label) or _is_label(label)) and any(number_readings(below.cell(column)) for column in columns)
 
 
 def entries_in_matrix(table: Table, spot: float) -> list[Entry]:
     header = table.header
-    corner = _corner(table.rows[0]) if table.rows else 0
+    corner = _corner(header, table.rows[0] if table.rows else header)
     table.keep_rows([not is_blank(row.cell(corner)) for row in table.rows], "It has no strike or expiry.")
-    columns = [column for column in range(corner + 1, len(header.cells)) if header.cells[column]]
+    columns = [  # one with no label and no number holds remarks
+        column
+        for column, cell in enumerate(header.cells)
+        if column != corner and (_is_label(_bare(cell)) or any(map(number_readings, table.cells(column))))
+    ]
     down = [(_bare(row.cell(corner)), table.place(row, corner)) for row in table.rows]
     across = [(_bare(header.cells[column]), table.place(header, column)) for column in columns]
     title = header.cell(corner)
@@ -59,8 +65,15 @@ def entries_in_matrix(table: Table, spot: float) -> list[Entry]:
     return entries
 
 
-def _corner(row: Row) -> int:
-    return next((column for column, cell in enumerate(row.cells) if cell), 0)
+def _corner(header: Row, below: Row) -> int:
+    """The column of the rows' labels: the one whose heading says so, or else the first."""
+    named = (at for at, cell in enumerate(header.cells) if "=" not in cell and _EDGE_WORDS & set(words_of(cell)))
+    first = next((column for column, cell in enumerate(below.cells) if cell), 0)
+    return next((column for column in named if not _is_label(header.cells[column])), first)
+
+
+def _labelled_columns(header: Row, corner: int) -> list[int]:
+    return [column for column, cell in enumerate(header.cells) if column != corner and _is_label(_bare(cell))]
 
 
 def _bare(label: str) -> str:
@@ -85,7 +98,7 @@ def _strikes_run_down(title: str, down: Edge, across: Edge, spot: float) -> bool
     if max(distances) > 2 > min(distances):
         return distances[0] < distances[1]
     for word in words_of(title):
-        if word in _STRIKE_WORDS | _EXPIRY_WORDS:
+        if word in _EDGE_WORDS:
             return word in _STRIKE_WORDS
     raise unreadable("is a matrix in which either edge could be the strikes; write 'strike' or 'expiry' in its corner")
 

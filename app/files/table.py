@@ -134,7 +134,9 @@ def find_table(data: bytes, options: ReadingOptions, *tests: IsHeader, wanted: s
     is_text, found, widest = not is_workbook(data), [], Row(0, [])
     for sheet in text_sheets(data, options.encoding) if is_text else workbook_sheets(data, options.sheet):
         top = [*sheet.rows[: MOST_ROWS_ABOVE + 1], Row(0, [])]
-        headers = ((place, test) for test in tests for place in range(len(top) - 1) if test(top[place], top[place + 1]))
+        headers = (
+            (place, test) for test in tests for place in range(len(top) - 1) if test(top[place], _below(top, place))
+        )
         if header := next(headers, None):
             found.append((sheet, *header))
             if is_text:
@@ -150,3 +152,8 @@ def find_table(data: bytes, options: ReadingOptions, *tests: IsHeader, wanted: s
         )
     ((sheet, place, test),) = found
     return Table(sheet, place, options), test
+
+
+def _below(rows: list[Row], place: int) -> Row:
+    """The next row that is more than a rule of dashes."""
+    return next((row for row in rows[place + 1 :] if not all(map(is_blank, row.cells))), rows[-1])

@@ -13,7 +13,7 @@ from app.files.options import unreadable, unsettled
 from app.files.sheet import MAX_CELLS, MAX_ROWS, Row, Sheet, trimmed
 
 SEPARATORS = ",;\t| "
-_USUAL_CODE_PAGE = "cp1252"
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _SAMPLE_BYTES = 100_000
 
 
@@ -32,7 +32,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
             raise unreadable(f"starts as {unicode} text, but byte {error.start:,} is not; save it again") from None
         unicode = _code_page(data)
         text = data.decode(unicode, "replace")
-    if "\x00" in text.rstrip("\x00"):
+    if text.rstrip("\x00").count("\x00") > 2:
         raise unreadable("is neither text nor an xlsx workbook; save it as CSV or xlsx")
     return text, unicode
 
@@ -40,12 +40,15 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 def _code_page(data: bytes) -> str:
     """A table has too few accents to tell code pages apart, so Windows's western one wins if it is plausible."""
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
+    as_unicode = sample.decode("utf-8", "replace")
+    if sum(letter > "\x7f" for letter in as_unicode) > 3 * as_unicode.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     beyond_ascii = bytes(byte for byte in sample if byte > 127)
     runs = sum(first > 127 and second > 127 for first, second in pairwise(sample))
-    if runs < len(beyond_ascii) / 3 and "\ufffd" not in beyond_ascii.decode(_USUAL_CODE_PAGE, "replace"):
-        return _USUAL_CODE_PAGE
-    best = from_bytes(sample).best()
-    return best.encoding if best and not best.encoding.startswith("utf") else _USUAL_CODE_PAGE
+    if runs < len(beyond_ascii) / 3 and "\ufffd" not in beyond_ascii.decode(_CODE_PAGES[0], "replace"):
+        return _CODE_PAGES[0]
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else _CODE_PAGES[0]
 
 
 def text_sheets(data: bytes, encoding: str | None) -> Iterator[Sheet]:

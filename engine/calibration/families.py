@@ -51,7 +51,7 @@ def _heston_starts(levels: Levels) -> list[tuple[float, ...]]:
 
 def _bates_starts(levels: Levels) -> list[tuple[float, ...]]:
     calmer = _heston_starts(Levels(0.9 * levels.first, 0.9 * levels.last, levels.time))
-    return [(*start, *jumps[1:]) for start in calmer[:2] for jumps in _merton_starts(levels, share=0.2)]
+    return [(*start, *jumps[1:]) for start in calmer for jumps in _merton_starts(levels, share=0.2)]
 
 
 def _jump_sizes(levels: Levels) -> list[tuple[float, float]]:

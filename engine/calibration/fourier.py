@@ -18,8 +18,9 @@ from engine.options.contour import ANGLES, PROBES, choose_contours, contour
 
 _FIRST_STEP = 0.11
 _RADIANS_PER_STEP = 4.0
-_ACCURACY = 1e-4  # in deviation, of the rule with half the nodes; the whole rule has about twice its digits
+_TAIL_SHARE, _LEAST_TAIL = 1e-4, 1e-15
 _LEAST_VALUE = 1e-12  # below this a time value is lost in rounding
+_FEW_NODES = 80  # of one contour
 _MOST_NODES = 8192
 _MOST_FACTORS = 8_000_000  # in all the matrices: 128 MB
 
@@ -30,11 +31,12 @@ class Transformable(Protocol):
 
 
 class FourierPricer:
-    def __init__(self, targets: Targets, parameters: int) -> None:
+    def __init__(self, targets: Targets, parameters: int, accuracy: float) -> None:
+        """`accuracy` is in volatility, and is asked of the rule with half the nodes."""
         self._log_strike, self._root_time = targets.log_strike, np.sqrt(targets.expiry)
         self._strike, self._rows = np.exp(targets.log_strike), 2 + parameters
         slopes = black.slopes(targets.log_strike, targets.vols * self._root_time) * self._root_time
-        allowed = np.fmax(_ACCURACY * slopes, _LEAST_VALUE) / self._strike
+        allowed = np.fmax(accuracy * slopes, _LEAST_VALUE) / self._strike
         most_nodes = min(_MOST_FACTORS // len(slopes), _MOST_NODES)
         self._smiles = [
             (places, _Smile(expiry, -targets.log_strike[places], allowed[places], most_nodes))
@@ -72,14 +74,27 @@ class _Smile:
             sums = self._sum(model, rows)
             if self.accurate:
                 return sums
-        choices, ends, speeds = choose_contours(PROBES, model.exponent(self._expiry, PROBES, 1)[0], self._log_moneyness)
-        shrink = 1.0
+        choices, ends, steps = self._choose(model)
         while True:
-            is_finest = self._lay_out(choices, ends, shrink * np.minimum(_FIRST_STEP, _RADIANS_PER_STEP / speeds))
+            is_finest = self._lay_out(choices, ends, steps)
             sums = self._sum(model, rows)
             if self.accurate or is_finest or not np.isfinite(sums[:, 0]).all():
                 return sums
-            shrink *= 0.6
+            steps *= 0.6
+
+    def _choose(self, model: Transformable) -> tuple[Integers, Floats, Floats]:
+        """Each strike's contour, with its end and step. Every contour costs nodes, so the fewest that will do."""
+        plans = []
+        for angles in (1, 3, len(ANGLES)):
+            probes = PROBES[: angles * len(PROBES) // len(ANGLES)]
+            exponents = model.exponent(self._expiry, probes, 1)[0]
+            choices, ends, speeds = choose_contours(probes, exponents, self._log_moneyness)
+            steps = np.minimum(_FIRST_STEP, _RADIANS_PER_STEP / speeds)
+            nodes = sum(ends[choices == own].max() / steps[choices == own].min() for own in set(choices.tolist()))
+            plans.append((nodes, (choices, ends, steps)))
+            if nodes < _FEW_NODES * (angles + 1):
+                break
+        return min(plans, key=lambda plan: plan[0])[1]
 
     def _sum(self, model: Transformable, rows: int) -> Floats:
         terms = model.exponent(self._expiry, self._points, rows)
@@ -87,12 +102,15 @@ class _Smile:
         terms[0], terms[1] = 1.0, self._signs
         terms *= transform
         sums: Floats = self._factors @ terms.view(np.float64).T
-        self.accurate = bool((np.abs(sums[:, 1]) <= self._allowed).all())
+        # What is cut off does not shrink with the step, so it must be negligible by itself.
+        reaches = all(abs(transform[last]) <= bound for last, bound in self._tails)
+        self.accurate = reaches and bool((np.abs(sums[:, 1]) <= self._allowed).all())
         return sums
 
     def _lay_out(self, choices: Integers, ends: Floats, steps: Floats) -> bool:
         """Join the contours that the strikes chose. True if one of them has all the nodes that it may."""
         pieces, blocks, is_finest = [], [], False
+        self._tails: list[tuple[int, float]] = []  # each contour's last node, and how large the transform may be there
         chosen = sorted(set(choices.tolist()))
         for choice in chosen:
             strikes = np.flatnonzero(choices == choice)
@@ -113,5 +131,11 @@ class _Smile:
         for strikes, block in blocks:
             factors[strikes, start : start + block.shape[1]] = block.conj()
             start += block.shape[1]
+            self._tails.append(
+                (
+                    start - 1,
+                    float((np.maximum(_TAIL_SHARE * self._allowed[strikes], _LEAST_TAIL) / np.abs(block[:, -1])).min()),
+                )
+            )
         self._factors = factors.view(np.float64)  # a real product with this is the complex one's real part
         return bool(is_finest)

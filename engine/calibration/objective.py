@@ -14,6 +14,7 @@ from engine.schema.starting_models import SCHEMAS, FittedModel
 
 MARGIN = 1e-5  # a penalty begins this far inside its constraint, so that the minimum is inside too
 _STIFFNESS = 30.0
+_SEARCH_ACCURACY, _FINAL_ACCURACY = 1e-4, 1e-6  # of half the nodes; all of them give about twice the digits
 _BUMP = 1e-7
 
 
@@ -31,9 +32,16 @@ class Objective:
         self._type, self._family, self._coordinates, self._targets = model_type, family, coordinates, targets
         self._constraints = list(constraints.values())
         self._root_weights = np.sqrt(targets.weights / targets.weights.sum())
-        self.pricer = FourierPricer(targets, len(family.ranges))
+        self.pricer = FourierPricer(targets, len(family.ranges), _SEARCH_ACCURACY)
         self.context, self.evaluations = Context(), 0
         self._priced: bytes | None = None
+
+    def sharpen(self, point: Floats) -> bool:
+        """Price by new and finer rules from now on. True if that changes the fit at `point` noticeably."""
+        before, _ = self.priced(point)
+        self.pricer, self._priced = FourierPricer(self._targets, len(self._family.ranges), _FINAL_ACCURACY), None
+        misfit = np.linalg.norm(self._root_weights * (before - self._targets.vols))
+        return bool(np.abs(self.priced(point)[0] - before).max() > max(_FINAL_ACCURACY / 10, 1e-3 * float(misfit)))
 
     def model(self, point: Floats) -> FittedModel | None:
         """None where /price would refuse the parameters."""

@@ -13,7 +13,7 @@ from engine.context import Context, PricingError
 from engine.schema.calibration_request import CalibrationRequest
 
 _SCOUTING = 1e-4, 40  # the relative fall in the squared error at which a search stops, and its most evaluations
-_FINISHING = 1e-9, 600
+_FINISHING = 1e-8, 600
 _EXACT = 1e-9  # an error in volatility that leaves nothing to gain
 _CRAWL, _PATIENCE = 2e-4, 30  # so small a fall in so many steps is a walk along a flat valley
 _BINDING = -1e-3
@@ -38,6 +38,8 @@ class ParametricFitter:
         if self._point is None:
             self._point, ended = self._search(objective, targets)
         else:
+            self._point, ended = self._descend(objective, self._point, *_FINISHING)
+        if objective.sharpen(self._point):
             self._point, ended = self._descend(objective, self._point, *_FINISHING)
         fitted = self._report(objective, self._point, targets)
         self.evaluations += objective.evaluations
