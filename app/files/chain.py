@@ -15,7 +15,6 @@ from app.files.chain_market import (
     yield_from_forwards,
 )
 from app.files.chain_rows import Entry, entries_in_rows
-from app.files.dates import date_readings
 from app.files.matrix import entries_in_matrix, is_matrix_header
 from app.files.options import ChainOptions, unreadable, unsettled
 from app.files.overrides import expiry_option, is_json, overridden, rate_option
@@ -73,9 +72,9 @@ def _fill_expiries(table: Table, entries: list[Entry], options: ChainOptions) ->
         return
     if len(lacking) < len(entries):
         raise unreadable(f"has no expiry on line {lacking[0].row.line}; fill it in")
-    for row in table.aside:
-        if row.line > entries[0].row.line and row.line < entries[-1].row.line and any(map(date_readings, row.cells)):
-            raise unreadable(f"has a date among its quotes, on line {row.line}; give the expiries a column instead")
+    for row in table.aside:  # a heading between two blocks of quotes may start another expiry
+        if entries[0].row.line < row.line < entries[-1].row.line and re.search(r"\d", "".join(row.cells)):
+            raise unreadable(f"has a heading among its quotes, on line {row.line}; give the expiries a column")
     expiry = expiry_option(options) if options.expiry else date_outside(table, "expiry")
     if expiry is None:
         raise unsettled("expiry", "no column is headed expiry, maturity, days or years, and there are no OCC symbols")

@@ -1,5 +1,6 @@
 """Settles a cell that can be read in two ways, by the cells that can be read in only one."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -24,7 +25,12 @@ class Convention(Generic[Style, Value]):
     ) -> None:
         self._option, self.readings, self._sheet = option, readings, sheet
         self._chosen, self._fallback = chosen, fallback
-        self.used: Style | None = None  # the last style that a cell depended on
+        self._uses: Counter[Style] = Counter()
+
+    @property
+    def used(self) -> Style | None:
+        """The style that most cells depended on, if any did."""
+        return max(self._uses, key=self._uses.__getitem__, default=None)
 
     def reader(self, column: Sequence[str]) -> Callable[[str, str], Value | None]:
         """A function from a cell of this column, and its place for a message, to its value; None if it has none."""
@@ -33,7 +39,7 @@ class Convention(Generic[Style, Value]):
         def read(cell: str, place: str) -> Value | None:
             readings = self.readings(cell)
             if len(set(readings.values())) < 2:
-                self.used = next(iter(readings)) if len(readings) == 1 else self.used
+                self._uses.update(readings.keys() if len(readings) == 1 else ())
                 return next(iter(readings.values()), None)
             if not shown:
                 shown.append({self._chosen} if self._chosen else self._shown_by(column) or self._shown_by_sheet)
@@ -41,7 +47,7 @@ class Convention(Generic[Style, Value]):
             if len(styles) != 1:
                 values = " or ".join(dict.fromkeys(map(str, readings.values())))
                 raise unsettled(self._option, f"{quoted(cell)} {place} could be {values}", " or ".join(readings))
-            (self.used,) = styles
+            self._uses.update(styles)
             return next(value for style, value in readings.items() if style in styles)
 
         return read

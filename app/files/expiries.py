@@ -43,5 +43,6 @@ def expiries_in(table: Table, column: int, meaning: str, hints: Sequence[date | 
     """`hints` has each row's expiry from its symbol, which settles a date that could be read in two ways."""
     cells = table.cells(column)
     read = expiry_reader(table, cells, table.header.cell(column), meaning)
-    settled = {cell: hint for cell, hint in zip(cells, hints, strict=True) if hint in date_readings(cell).values()}
+    readings = ((cell, hint, set(date_readings(cell).values())) for cell, hint in zip(cells, hints, strict=True))
+    settled = {cell: hint for cell, hint, dates in readings if len(dates) > 1 and hint in dates}
     return table.read(column, lambda cell, place: settled.get(cell) or read(cell, place), "a date, a tenor or years")

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
@@ -67,3 +68,8 @@ def request(quotes, model="heston", market=MARKET, **fitting):
 
 def fit(quotes, model="heston", market=MARKET, **fitting):
     return engine.calibrate(request(quotes, model, market, **fitting))
+
+
+def near(model, share):
+    """Equal to a model, as JSON, whose every parameter is within that share of this one's."""
+    return {name: value if name == "type" else pytest.approx(value, rel=share) for name, value in model.items()}

@@ -1,0 +1,75 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from engine.calibration.carry import Carry
+from engine.calibration.contracts import Contracts
+from engine.calibration.quotes import Quotes
+from engine.schema.market import Market
+from tests.engine.calibration.synthetic import HESTON, MARKET, fit, near, priced, request
+
+
+def terms(rights, expiries, strikes, exercise="american"):
+    grid = itertools.product(rights, expiries, strikes)
+    return [
+        {"right": right, "expiry": expiry, "strike": strike, "exercise": exercise} for right, expiry, strike in grid
+    ]
+
+
+@pytest.fixture(scope="module")
+def chain():
+    return priced(HESTON, terms(("call", "put"), (0.15, 0.5, 1), (85, 92, 100, 107, 115)))
+
+
+def test_american_puts_give_back_their_model(chain):
+    puts = [quote for quote in chain if quote["right"] == "put"]
+    result = fit(puts)
+    assert result.converged and not result.warnings and result.solver.method == "fourier+pde"
+    assert result.model.model_dump() == near(HESTON, 0.01)
+    assert [(quote.strike, quote.reason) for quote in result.dropped] == [(115, "no_time_value")]
+    used = [{name: value for name, value in puts[quote.index].items() if name != "price"} for quote in result.quotes]
+    again = priced(result.model.model_dump(), used)
+    assert [quote.model_price for quote in result.quotes] == pytest.approx([q["price"] for q in again], abs=1e-3)
+    as_european = fit([quote | {"exercise": "european"} for quote in puts])
+    assert as_european.model.model_dump() != near(HESTON, 0.1)
+
+
+def test_parity_allows_for_early_exercise(chain):
+    result = fit(chain, market={"spot": 100})
+    assert result.converged
+    assert result.market.rate.zero_rates == pytest.approx([MARKET["rate"]] * 3, abs=5e-4)
+    assert result.market.dividend_yield.zero_rates == pytest.approx([MARKET["dividend_yield"]] * 3, abs=5e-4)
+    assert result.model.model_dump() == near(HESTON, 0.01)
+
+
+def test_cash_dividends_are_priced_as_price_does():
+    market = {"spot": 100, "rate": 0.03, "dividends": [{"time": 0.3, "amount": 4}]}
+    quotes = priced(HESTON, terms(["put"], (0.2, 0.6, 1.2), (80, 95, 110), "european"), market)
+    assert fit(quotes, market=market).model.model_dump() == near(HESTON, 0.01)
+
+
+def contracts_of(quotes, market):
+    quotes = [quote | {"price": 1} for quote in quotes]
+    return Contracts(Quotes.of(request(quotes, "black_scholes", market)), Carry(Market(**market)))
+
+
+def test_the_tree_agrees_with_the_pde_at_constant_volatility():
+    market, quotes = {"spot": 100, "rate": 0.06, "dividend_yield": 0.04}, terms(("call", "put"), [1], (85, 100, 120))
+    flat = HESTON | {"v0": 0.09, "theta": 0.09, "sigma": 0}
+    expected = [quote["price"] for quote in priced(flat, quotes, market)]
+    assert contracts_of(quotes, market).prices(np.full(6, 0.3)) == pytest.approx(expected, abs=5e-3)
+
+
+def test_an_americans_volatility_inverts_its_price():
+    market = {"spot": 100, "rate": 0.05, "dividends": [{"time": 0.4, "amount": 3}]}
+    contracts = contracts_of(terms(("call", "put"), (0.1, 2), (90, 100, 108)), market)
+    vols = np.random.default_rng(0).uniform(0.25, 0.9, 12)
+    assert contracts.vols(contracts.prices(vols)) == pytest.approx(vols, abs=1e-6)
+
+
+def test_an_american_implied_vol_stands_for_its_price_on_the_tree():
+    quote = terms(["put"], [1], [110])[0]
+    (fitted,) = fit([quote | {"implied_vol": 0.3}], HESTON, fixed=list(HESTON)[1:]).quotes
+    (flat,) = priced(HESTON | {"v0": 0.09, "theta": 0.09, "sigma": 0}, [quote])
+    assert fitted.price == pytest.approx(flat["price"], abs=5e-3)
