@@ -105,7 +105,7 @@ class ParametricFitter:
             max_nfev=most,
             callback=stop_early,
         )
-        return point + found.x, found.status != 0
+        return (point + found.x).clip(self._coordinates.lower, self._coordinates.upper), found.status != 0
 
     def _is_interior(self, objective: Objective, point: Floats) -> bool:
         sensitivities = np.linalg.svd(objective.priced(point)[1], compute_uv=False)

@@ -21,10 +21,12 @@ _MOST_AMERICAN_PAIRS = 16  # of an expiry, as each costs trees and PDE solves
 _WANDER = 0.01  # of the forward rate, per root of a year
 _VAGUE = 1.0  # the prior's deviation of the rate itself
 _LEAST_NOISE = 0.3  # of the half-spreads; mids err together, so their scatter understates it
+_PREMIUM_DOUBT = 1.0  # times the least noise: a premium is trusted to 30%
 _OUTLIER = 2.0  # Huber's threshold, in deviations
 _BUMP = 1e-4
 _SETTLED = 1e-7  # in the log of any forward or discount factor
-_MAX_ROUNDS = 25
+_SHARE_OF_ERROR = 0.03  # a step that is so small beside its standard error is as good as none
+_FULL_STEPS, _MAX_ROUNDS = 6, 40  # later steps are halved, which ends a swing between two answers
 
 
 class Parity:
@@ -50,7 +52,7 @@ class Parity:
             for _ in range(2):
                 self._step(np.full(len(self.legs), np.nan))
         gap = np.subtract(*np.split(shifts, 2)) if shifts is not None else 0.0
-        for _ in range(_MAX_ROUNDS):
+        for count in range(_MAX_ROUNDS):
             context.checkpoint(0.0)
             contracts = Contracts(self.legs, self._carry(self._zero_rates))
             out_of_the_money = (
@@ -58,24 +60,28 @@ class Parity:
             )
             call, put = np.split(contracts.vols(np.where(out_of_the_money, self.legs.price, np.nan)), 2)
             vols = np.concatenate([np.where(np.isnan(call), put + gap, call), np.where(np.isnan(put), call - gap, put)])
-            moved = self._step(np.maximum(vols, 1e-4) if self.legs.american.any() else np.nan * vols)
-            if moved < _SETTLED:
+            vols = np.maximum(vols, 1e-4) if self.legs.american.any() else np.nan * vols
+            self.settled = self._step(vols, 1.0 if count < _FULL_STEPS else 0.5)
+            if self.settled:
                 break
-        self.settled = moved < 100 * _SETTLED
         return self._carry(self._zero_rates)
 
-    def _step(self, vols: Floats) -> float:
-        """Improve the zero rates, and return the largest move. Without volatilities, the pairs count as European."""
+    def _step(self, vols: Floats, share: float = 1.0) -> bool:
+        """Improve the zero rates; True if they hardly moved. Without volatilities, the pairs count as European."""
         self._require_plausible_rates()
         level = self._differences(self._zero_rates, vols)
         bumps = _BUMP * np.eye(len(self.names))[:, :, None]
         slopes = np.array([self._differences(self._zero_rates + bump, vols) - level for bump in bumps]) / _BUMP
         misses = np.subtract(*np.split(self.legs.price, 2)) - level
-        step = self._robust_step(slopes / self._noise, misses / self._noise)
+        # A premium is only as right as its model: real dividends, for one, come in lumps.
+        premiums = np.add(*np.split(Contracts(self.legs, self._carry(self._zero_rates)).premiums(vols), 2))
+        noise = np.hypot(self._noise, _PREMIUM_DOUBT * np.nan_to_num(premiums))
+        step, errors = self._robust_step(slopes / noise, misses / noise)
         step /= max(1.0, 2 * np.abs(step * self._times).max())
-        self._zero_rates += step
+        self._zero_rates += share * step
         self._require_plausible_rates()
-        return float(np.abs(step * self._times).max())
+        self.rate_error = float(errors[0, -1]) if "rate" in self.names else 0.0
+        return bool((np.abs(step) < np.maximum(_SETTLED / self._times, _SHARE_OF_ERROR * errors)).all())
 
     def _differences(self, zero_rates: Floats, vols: Floats) -> Floats:
         """Each call less its put."""
@@ -86,8 +92,8 @@ class Parity:
         differences: Floats = np.subtract(*np.split(Contracts(self.legs, carry).prices(vols), 2))
         return np.where(np.isnan(differences), european, differences)
 
-    def _robust_step(self, slopes: Floats, misses: Floats) -> Floats:
-        """Reweighted least squares. A pair's slopes are put on its own pillar alone: (names, pairs)."""
+    def _robust_step(self, slopes: Floats, misses: Floats) -> tuple[Floats, Floats]:
+        """Reweighted least squares, with standard errors. A pair's slopes are put on its own pillar alone: (names, pairs)."""
         names, count = self._zero_rates.shape
         places = self._pillars + count * np.arange(names)[:, None]
         prior, weights = self._prior(), np.full(len(misses), 1e-2 / self._least_noise**2)
@@ -100,8 +106,7 @@ class Parity:
             left = np.abs(misses - (slopes * step[places]).sum(axis=0))
             noise = max(1.5 * float(np.median(left)), self._least_noise)
             weights = 1 / noise**2 / np.maximum(left / (_OUTLIER * noise), 1.0)
-        self.rate_error = float(np.sqrt(abs(covariance[count - 1, count - 1]))) if "rate" in self.names else 0.0
-        return step.reshape(names, count)
+        return step.reshape(names, count), np.sqrt(np.abs(covariance.diagonal())).reshape(names, count)
 
     def _prior(self) -> Floats:
         """The precision of the zero rates. With the yield given, each forward fixes its own rate."""

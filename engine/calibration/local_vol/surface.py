@@ -20,6 +20,7 @@ _MOST_TIMES = 100
 _MOST_KNOTS = 1500  # in all
 _MOST_KNOTS_A_TIME = 40
 _VOL_RANGE = 1e-5, 500.0
+_LOG_SPOT_RANGE = -27.6, 34.5  # what /price accepts
 _SPOTS = 160
 _WINGS = np.array([-3.0, -2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.0])  # in deviations
 _CLOSEST = 0.07  # of two knots, in deviations
@@ -40,7 +41,7 @@ class Surfaces:
         self._knots = [self._knots_at(row) for row in range(len(self.times))]
         origin, scale = math.log(targets.carry.spot), 3 * self._deviations.min()
         ends = min(knots[0] for knots in self._knots), max(knots[-1] for knots in self._knots)
-        low, high = (math.asinh((end - origin) / scale) for end in ends)
+        low, high = (math.asinh((end - origin) / scale) for end in np.clip(ends, *_LOG_SPOT_RANGE))
         self._log_spots = origin + scale * np.sinh(np.linspace(low, high, _SPOTS))
         self.spots = np.exp(self._log_spots)
         self._splines = [
