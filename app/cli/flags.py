@@ -28,7 +28,7 @@ Prefer = Annotated[Text, _flag("prefer", "COLUMNS", None, "bid_ask, price, impli
 
 Spot = Annotated[Text, _flag("spot", "PRICE", _LACKS, "Price of the underlying.")]
 ValuationDate = Annotated[Text, _flag("valuation_date", "YYYY-MM-DD", _LACKS, "The day of the quotes.")]
-Expiry = Annotated[Text, _flag("expiry", "TIME", _LACKS, "Of every quote: years, a date, or a tenor such as 3M.")]
+Expiry = Annotated[Text, _flag("expiry", "TIME", _LACKS, "Years, a date or 3M: of every quote, or the one to keep.")]
 Rate = Annotated[Text, _flag("rate", "RATE", _LACKS, "0.04, 4%, a JSON curve, or implied (the default).")]
 DividendYield = Annotated[Text, _flag("dividend_yield", "RATE", _LACKS, "As --rate; implied if possible, else 0.")]
 Dividends = Annotated[Text, _flag("dividends", "JSON", _LACKS, "Cash dividends, as market.dividends takes them.")]

@@ -65,9 +65,14 @@ def read_chain(data: bytes, options: ChainOptions) -> CalibrationRequest:
 
 
 def _fill_expiries(table: Table, entries: list[Entry], options: ChainOptions) -> None:
+    """In place. Where the file has its own, the option picks one."""
     lacking = [entry for entry in entries if entry.expiry is None]
     if options.expiry and not lacking:
-        raise invalid(FieldError(field="expiry", message="is for a file that gives no expiries, and this one does"))
+        wanted, found = expiry_option(options), list(dict.fromkeys(entry.expiry for entry in entries))
+        if wanted not in found:
+            raise unsettled("expiry", f"no quote expires at {wanted}", f"one of the file's, such as {found[0]}")
+        entries[:] = [entry for entry in entries if entry.expiry == wanted]
+        table.notes.append(f"Of the file's {len(found)} expiries, only {wanted} was kept.")
     if not lacking:
         return
     if len(lacking) < len(entries):

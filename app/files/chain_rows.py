@@ -66,6 +66,8 @@ def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> N
         raise unsettled("prefer", f"the file has no values for {options.prefer}", " or ".join(present))
     if not present:
         raise unreadable(f"has no rows below line {table.header.line} with a bid and an ask, a price or a volatility")
+    if not options.prefer and present[0] == "bid_ask" and present[1:] and not any(table.numbers(columns["bid"])):
+        raise unsettled("prefer", "every bid is 0, as when the market is closed", " or ".join(present[1:]))
     kept = _SOURCES[options.prefer or present[0]]
     for meaning in [meaning for meaning in columns if meaning not in filled or meaning in {*VALUES} - {*kept}]:
         del columns[meaning]

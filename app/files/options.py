@@ -31,7 +31,9 @@ class ChainOptions(ReadingOptions):
     )
     spot: PositiveMoney | None = Field(None, description="Price of the asset when the quotes were made.")
     valuation_date: date | None = Field(None, description="The day of the quotes, as YYYY-MM-DD.")
-    expiry: str | None = Field(None, description="For a file with no expiries: years, a date, or a tenor such as 3M.")
+    expiry: str | None = Field(
+        None, description="Years, a date or a tenor such as 3M: of every quote, or the one to keep."
+    )
     rate: str | None = Field(None, description="A decimal, a percentage, a JSON curve, or `implied` (the default).")
     dividend_yield: str | None = Field(
         None, description="As `rate`. The default is `implied` if calls and puts come in pairs, and else 0."

@@ -33,6 +33,7 @@ class Sheet:
     encoding: str | None = None
     separator: str | None = None
     name: str | None = None
+    ends_mid_line: bool = False
 
 
 def trimmed(cell: str) -> str:

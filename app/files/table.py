@@ -122,11 +122,9 @@ class Table:
                 )
             else:
                 self.rows.append(row)
-        short = [row for row in self.rows if len(row.cells) < width]
-        if self.sheet.separator and len(short) == 1 and len(self.rows) > 2 and short[0].cells[-1]:
-            self.keep_rows(
-                [row is not short[0] for row in self.rows], "It alone is cut short, so it cannot be trusted."
-            )
+        is_short = [len(row.cells) < width for row in self.rows]
+        if self.sheet.ends_mid_line and len(is_short) > 2 and is_short[-1] and not any(is_short[:-1]):
+            self.skip(self.rows.pop(), "The file ends in the middle of it.")
 
 
 def find_table(data: bytes, options: ReadingOptions, *tests: IsHeader, wanted: str) -> tuple[Table, IsHeader]:

@@ -59,7 +59,7 @@ def text_sheets(data: bytes, encoding: str | None) -> Iterator[Sheet]:
     for separator in [mark for mark in SEPARATORS if mark in text] or [","]:
         if text.count(separator) > MAX_CELLS and separator != " ":
             raise unreadable(f"has more than {MAX_CELLS:,} cells; keep the columns and rows that are needed")
-        yield Sheet(_rows(text, separator), encoding, separator)
+        yield Sheet(_rows(text, separator), encoding, separator, ends_mid_line=not text.endswith(("\n", "\r")))
 
 
 def _rows(text: str, separator: str) -> list[Row]:

@@ -67,7 +67,7 @@ class Parity:
         return self._carry(self._zero_rates)
 
     def _step(self, vols: Floats, share: float = 1.0) -> bool:
-        """Improve the zero rates; True if they hardly moved. Without volatilities, the pairs count as European."""
+        """Improve the zero rates; True if they hardly moved. With no vols, the pairs count as European."""
         self._require_plausible_rates()
         level = self._differences(self._zero_rates, vols)
         bumps = _BUMP * np.eye(len(self.names))[:, :, None]

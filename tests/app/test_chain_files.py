@@ -140,6 +140,11 @@ def test_symbols_tell_exercise_settlement_and_the_last_session():
     assert refusal(data, spot=4500, rate="0").field == "root"
 
 
+def test_the_expiry_option_picks_one_from_a_file_that_has_several():
+    assert vols(read(text(MATRIX), expiry="5 June 2026")) == VOLS[3:]
+    assert refusal(text(MATRIX), expiry="1Y").field == "expiry"
+
+
 def test_the_day_of_the_latest_trade_is_taken_in_utc():
     data = f"contractSymbol,lastTradeDate,lastPrice\n{symbol(JUNE, 'C', 4500)},2026-03-17 01:29:00+05:30,80"
     assert read(data, spot=4500, rate="0").market.valuation_date == TODAY
@@ -157,6 +162,7 @@ SURE = {"spot": 100, "rate": "0", "valuation_date": TODAY}
         ("strike,iv\n100,0.2", None, "expiry", "2027-01-15", "no column is headed expiry"),
         ("expiry,strike,iv\n03/04/2027,100,0.2", None, "date_order", "day_first", "could be 2027-04-03 or 2027-03-04"),
         ("expiry;strike;iv\n1;100;20.125", None, "decimal", "point", "'20.125' on line 2"),
+        ("t,k,right,bid,ask,last\n1,100,c,0,0,8", None, "prefer", "last", "every bid is 0"),
         ("Spot: 99\nSpot: 101\nexpiry,strike,iv\n1,100,0.2", "spot", "spot", 100, "both"),
         ("spot,expiry,strike,iv\n6,1,100,0.2", "spot", "spot", 100, "far from the strikes"),
         ("date,t,k,iv\n2026-03-13,1,99,.2\n2026-03-16,1,99,.2", "valuation_date", "valuation_date", TODAY, "2 days"),
