@@ -93,7 +93,7 @@ class Parity:
         return np.where(np.isnan(differences), european, differences)
 
     def _robust_step(self, slopes: Floats, misses: Floats) -> tuple[Floats, Floats]:
-        """Reweighted least squares, with standard errors. A pair's slopes are put on its own pillar alone: (names, pairs)."""
+        """Reweighted least squares, with standard errors. `slopes` is (names, pairs), each in its own pillar."""
         names, count = self._zero_rates.shape
         places = self._pillars + count * np.arange(names)[:, None]
         prior, weights = self._prior(), np.full(len(misses), 1e-2 / self._least_noise**2)

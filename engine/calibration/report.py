@@ -21,7 +21,7 @@ from engine.schema.calibration_result import (
     DroppedQuote,
     Fit,
     FittedQuote,
-    Forward,
+    ForwardPoint,
 )
 
 
@@ -61,7 +61,9 @@ def result_of(
         converged=not faults,
         warnings=tuple(warnings),
         standard_errors=fitted.standard_errors,
-        forwards=tuple(Forward(expiry=time, forward=level, discount_factor=factor) for time, level, factor in curves),
+        forwards=tuple(
+            ForwardPoint(expiry=time, forward=level, discount_factor=factor) for time, level, factor in curves
+        ),
         quotes=rows,
         dropped=tuple(_dropped_quotes(request, quotes, screen)),
         arbitrage=tuple(arbitrage),

@@ -61,7 +61,7 @@ class Arbitrage(Frozen):
     amount: float = Field(description="The riskless gain today, for one unit of the option that is sold.")
 
 
-class Forward(Frozen):
+class ForwardPoint(Frozen):
     """What `market` gives at one expiry."""
 
     expiry: float = Field(description="Years from now.")
@@ -89,7 +89,7 @@ class CalibrationResult(Frozen):
     standard_errors: dict[str, float | None] = Field(
         description="Of each fitted parameter; null at a bound, or where the quotes do not determine it."
     )
-    forwards: tuple[Forward, ...] = Field(description="At each expiry that was used.")
+    forwards: tuple[ForwardPoint, ...] = Field(description="At each expiry that was used.")
     quotes: tuple[FittedQuote, ...] = Field(description="Those that were used, in the request's order.")
     dropped: tuple[DroppedQuote, ...] = Field(description="All the others.")
     arbitrage: tuple[Arbitrage, ...] = Field(description="Among the quotes used, largest first.")
