@@ -20,6 +20,7 @@ from engine.schema.support import METHODS
 
 TOLERANCE = 1e-5  # of the spot: the default of /price
 _NEGLIGIBLE = 0.1  # of the tolerance; a premium so small is better left to the tree than to the PDE
+_MOST_RETRIES = 3
 _LADDER = 1000  # the most spots in one request
 
 
@@ -73,4 +74,11 @@ def _solve(model: FittedModel, contracts: Contracts, group: Integers, context: C
     except PricingError as error:
         raise PricingError(f"The PDE could not price the quotes of expiry {instrument['expiry']:g}. {error}") from None
     points = result.ladder or (result,)
-    return np.array([point.price for point in points]) * strikes / nearest, sum(not p.converged for p in points)
+    prices = np.array([point.price for point in points]) * strikes / nearest
+    missed = np.flatnonzero([not point.converged for point in points])
+    if len(group) == 1 or len(missed) > _MOST_RETRIES:
+        return prices, len(missed)
+    # A quote next to the exercise boundary may need a mesh of its own.
+    alone = [_solve(model, contracts, group[[place]], context.part(1.0, 0.0)) for place in missed]
+    prices[missed] = [price[0] for price, _ in alone]
+    return prices, sum(count for _, count in alone)

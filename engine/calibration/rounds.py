@@ -58,7 +58,8 @@ def fit_and_correct(
         moves = np.abs(correction.shifts - shifts)
         is_resolved = (moves * contracts.vegas(fitted.vols)).max() < _RESOLVED * TOLERANCE * carry.spot
         is_still = rounds > 1 and _typical(moves, quoted) < max(_SHARE_OF_MISFIT * misfit, _STILL)
-        if not correction.solves or is_resolved or is_still or (rounds > 2 and correction.unconverged):
+        is_hopeless = rounds > 2 and correction.unconverged > 0.1 * len(quotes)
+        if not correction.solves or is_resolved or is_still or is_hopeless:
             break
         if rounds == _MAX_ROUNDS:
             fitted.faults.append(

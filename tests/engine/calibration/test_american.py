@@ -73,3 +73,11 @@ def test_an_american_implied_vol_stands_for_its_price_on_the_tree():
     (fitted,) = fit([quote | {"implied_vol": 0.3}], HESTON, fixed=list(HESTON)[1:]).quotes
     (flat,) = priced(HESTON | {"v0": 0.09, "theta": 0.09, "sigma": 0}, [quote])
     assert fitted.price == pytest.approx(flat["price"], abs=5e-3)
+
+
+def test_a_surface_fitted_to_americans_reprices_them(chain):
+    puts = [quote for quote in chain if quote["right"] == "put" and quote["strike"] < 110]
+    result = fit(puts, "local_vol")
+    assert result.converged and result.solver.method == "dupire+pde"
+    again = priced(result.model.model_dump(), [{k: v for k, v in quote.items() if k != "price"} for quote in puts])
+    assert [quote["price"] for quote in again] == pytest.approx([quote["price"] for quote in puts], abs=3e-3)
