@@ -34,8 +34,10 @@ class Entry:
 
 def entries_in_rows(table: Table, sides: dict[str | None, Columns], options: ChainOptions) -> list[Entry]:
     """Columns that are not needed are taken out of `sides`."""
-    for columns in sides.values():
-        _keep_one_source(table, columns, options)
+    others, *_ = [_keep_one_source(table, columns, options) for columns in sides.values()]
+    bids = [columns["bid"] for columns in sides.values() if "bid" in columns]
+    if bids and others and not options.prefer and not any(any(table.numbers(column)) for column in bids):
+        raise unsettled("prefer", "every bid is 0, as when the market is closed", " or ".join(others))
     has_strike = [any(_has_strike(row, columns) for columns in sides.values()) for row in table.rows]
     table.keep_rows(has_strike, "It has no strike.")
     by_side = [_entries(table, columns, right, options) for right, columns in sides.items()]
@@ -57,7 +59,8 @@ def _has_strike(row: Row, columns: Columns) -> bool:
     return not is_blank(strike) or bool(symbol_in(symbol)) or ("strike" not in columns and not is_blank(symbol))
 
 
-def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> None:
+def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> list[str]:
+    """Return the names of the sources that come after the first."""
     if "vol" in columns and (options.prefer == "implied_vol" or not columns.keys() & {*VALUES} - {"vol"}):
         columns.setdefault("implied_vol", columns["vol"])
     filled = {meaning for meaning, column in columns.items() if not all(map(is_blank, table.cells(column)))}
@@ -66,11 +69,10 @@ def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> N
         raise unsettled("prefer", f"the file has no values for {options.prefer}", " or ".join(present))
     if not present:
         raise unreadable(f"has no rows below line {table.header.line} with a bid and an ask, a price or a volatility")
-    if not options.prefer and present[0] == "bid_ask" and present[1:] and not any(table.numbers(columns["bid"])):
-        raise unsettled("prefer", "every bid is 0, as when the market is closed", " or ".join(present[1:]))
     kept = _SOURCES[options.prefer or present[0]]
     for meaning in [meaning for meaning in columns if meaning not in filled or meaning in {*VALUES} - {*kept}]:
         del columns[meaning]
+    return present[1:]
 
 
 def _entries(table: Table, columns: Columns, right: str | None, options: ChainOptions) -> list[Entry | None]:
