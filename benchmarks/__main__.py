@@ -6,18 +6,24 @@ import os
 
 from app.processes.threads import ONE_THREAD
 
-BENCHMARKS = ("speed", "sharing", "honesty", "triangles", "heston_papers", "local_vol")
+HESTON = ("speed", "sharing", "honesty")
+BENCHMARKS = (
+    *HESTON,
+    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration"),
+    *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
+    *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=BENCHMARKS, action="append", help="run this one; may be repeated")
+    parser.add_argument("--only", choices=BENCHMARKS, action="append", help="may be repeated; the default is Heston's")
     parser.add_argument("--cases", type=int, default=12, help="random draws of each contract (default 12)")
     parser.add_argument("--seed", type=int, default=2026)
     arguments = parser.parse_args()
     os.environ.update(ONE_THREAD)  # before NumPy loads
     importlib.import_module("engine").warm_up()
-    for name in arguments.only or BENCHMARKS:
+    for name in arguments.only or HESTON:
         benchmark = importlib.import_module(f"benchmarks.{name}")
         print(f"\n{benchmark.__doc__}\n")
         for line in benchmark.report(arguments.cases, arguments.seed):

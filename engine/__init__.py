@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 
 from engine.context import Cancelled, Context, PricingError
+from engine.schema.basket import BasketRequest, BasketResult
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.calibration_result import CalibrationResult
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import shared_solves
+from engine.schema.storage.request import StorageRequest
+from engine.schema.storage.result import StorageResult
 from engine.version import engine_version
 
 __all__ = [
+    "BasketRequest",
+    "BasketResult",
     "CalibrationRequest",
     "CalibrationResult",
     "Cancelled",
@@ -18,11 +23,15 @@ __all__ = [
     "PriceRequest",
     "PriceResult",
     "PricingError",
+    "StorageRequest",
+    "StorageResult",
     "calibrate",
     "engine_version",
     "price",
+    "price_basket",
     "price_many",
     "shared_solves",
+    "value_storage",
     "warm_up",
 ]
 
@@ -42,6 +51,20 @@ def price_many(requests: Sequence[PriceRequest], context: Context | None = None)
     return price_book(requests, context or Context())
 
 
+def price_basket(request: BasketRequest, context: Context | None = None) -> BasketResult:
+    """Price an option on two to four assets to its tolerance."""
+    from engine import baskets
+
+    return baskets.price(request, context)
+
+
+def value_storage(request: StorageRequest, context: Context | None = None) -> StorageResult:
+    """Value a gas storage facility to its tolerance, and say how to run it."""
+    from engine import storage
+
+    return storage.value(request, context)
+
+
 def calibrate(request: CalibrationRequest, context: Context | None = None) -> CalibrationResult:
     """Fit a model to quotes. Raises PricingError if too few of them can be used."""
     from engine.calibration import run
@@ -51,9 +74,12 @@ def calibrate(request: CalibrationRequest, context: Context | None = None) -> Ca
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache, so that no request waits for that."""
+    from engine import baskets, storage
     from engine.calibration.warm_up import warm_up as warm_up_calibration
     from engine.options.warm_up import SAMPLES
 
     for sample in SAMPLES:
         price(sample)
+    baskets.warm_up()
+    storage.warm_up()
     warm_up_calibration()

@@ -20,9 +20,16 @@ def call(url: str, body: object = None) -> Any:
         sys.exit(json.load(refusal)["detail"])
 
 
+def route_of(body: dict[str, Any]) -> str:
+    for field, route in (("requests", "/price/batch"), ("facility", "/price/storage"), ("quotes", "/calibrate")):
+        if field in body:
+            return route
+    return "/price/basket" if "spots" in body.get("market", {}) else "/price"
+
+
 def main(file: str, service: str = "http://127.0.0.1:8000") -> None:
     body = json.loads(Path(file).read_bytes())
-    job = call(f"{service}/price/batch" if "requests" in body else f"{service}/price", body)
+    job = call(service + route_of(body), body)
     while job["status"] in ("queued", "running"):
         print(f"{job['status']}: {job['progress']:.0%}", file=sys.stderr)
         job = call(f"{service}/jobs/{job['id']}?wait=10")

@@ -8,10 +8,12 @@ from pydantic import Field, WrapValidator
 
 from engine import PriceRequest, PriceResult, shared_solves
 from engine.schema.base import Frozen
+from engine.schema.models import LocalVol
 from workers.problems import Fault, Problem, ProblemError, validated
 
 MAX_REQUESTS = 10_000
 MAX_EXTRA_NUMBERS = 5_000_000  # about 100 MB of JSON, which is stored and sent whole
+NUMBERS_IN_A_MESH = 500_000  # at its largest
 FEWEST_PARTS = 64  # enough to keep a cluster busy to the end
 MOST_SOLVES_A_PART = 16  # few enough that a single price soon gets its turn
 
@@ -75,8 +77,11 @@ def _require_a_result_that_fits(requests: Sequence[PriceRequest]) -> None:
     numbers = 0
     for request in requests:
         numbers += 9 * len(request.outputs.ladder or ())  # a spot, a price, its error, a flag and five Greeks
+        numbers += NUMBERS_IN_A_MESH * request.outputs.mesh
+        if request.outputs.vega_map and isinstance(request.model, LocalVol):
+            numbers += len(request.model.times) * len(request.model.spots)
         if axes := request.outputs.surface:
             numbers += len(axes.spots or range(21)) * len(axes.variances or range(8))  # the engine's default axes
     if numbers > MAX_EXTRA_NUMBERS:
-        detail = f"The ladders and surfaces come to {numbers:,} numbers, and a batch may hold {MAX_EXTRA_NUMBERS:,}."
+        detail = f"The extra outputs may come to {numbers:,} numbers, and a batch may hold {MAX_EXTRA_NUMBERS:,}."
         raise ProblemError(Fault.TOO_LARGE.problem(f"{detail} Split the batch."))

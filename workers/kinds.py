@@ -47,6 +47,27 @@ BATCH = Kind(
     marks=("requests",),
     limit_mib=32,
 )
+BASKET = Kind(
+    name="basket",
+    route="/price/basket",
+    summary="Price an option on two to four assets, with a delta for each and an error estimate.",
+    request=engine.BasketRequest,
+    result=engine.BasketResult,
+    solve=engine.price_basket,
+    example=samples.BASKET_PUT,
+    marks=("market.spots", "model.assets"),
+)
+STORAGE = Kind(
+    name="storage",
+    route="/price/storage",
+    summary="Value a gas storage facility, and say how to run it.",
+    request=engine.StorageRequest,
+    result=engine.StorageResult,
+    solve=engine.value_storage,
+    example=samples.LEASE,
+    marks=("facility",),
+    printed=("price", "error_estimate", "converged", "intrinsic", "extrinsic", "today", "solver", "deltas", "warnings"),
+)
 CALIBRATION = Kind(
     name="calibration",
     route="/calibrate",
@@ -60,7 +81,7 @@ CALIBRATION = Kind(
     fault=Fault.CALIBRATION_FAILED,
 )
 
-KINDS = {kind.name: kind for kind in (PRICE, BATCH, CALIBRATION)}
+KINDS = {kind.name: kind for kind in (PRICE, BATCH, BASKET, STORAGE, CALIBRATION)}
 
 
 def kind_of(document: object) -> Kind:

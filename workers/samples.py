@@ -5,6 +5,26 @@ AMERICAN_PUT = {
     "model": {"type": "heston", "v0": 0.25, "kappa": 5, "theta": 0.16, "sigma": 0.9, "rho": 0.1},
     "instrument": {"type": "vanilla", "right": "put", "strike": 10, "expiry": 0.25, "exercise": "american"},
 }
+BASKET_PUT = {
+    "market": {"spots": [100, 95], "rate": 0.05},
+    "model": {
+        "assets": [
+            {"type": "black_scholes", "sigma": 0.2},
+            {"type": "merton", "sigma": 0.18, "intensity": 0.8, "jump_mean": -0.1, "jump_std": 0.15},
+        ],
+        "correlation": [[1, 0.3], [0.3, 1]],
+    },
+    "instrument": {"payoff": "arithmetic", "weights": [0.5, 0.5], "right": "put", "strike": 100, "expiry": 1},
+}
+LEASE = {
+    "market": {"spot": 3, "rate": 0.04},
+    "model": {"type": "mean_reverting", "mean_reversion": 2.4, "level": 3.5, "sigma": 0.6},
+    "facility": {
+        "capacity": 1_000_000,
+        "horizon": 1,
+        "rates": {"type": "constant", "injection_per_day": 8000, "withdrawal_per_day": 12_000},
+    },
+}
 SMILES = {
     "market": {"spot": 100, "rate": 0.03},
     "model": {"type": "heston"},

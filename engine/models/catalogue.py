@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from engine.models.bates import BatesDynamics
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
+from engine.models.levy_family import levy_dynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
+from engine.schema.levy import Bates, LevyModel
 from engine.schema.models import BlackScholes, Heston
 from engine.schema.request import PriceRequest
 
@@ -13,6 +16,10 @@ def dynamics_of(request: PriceRequest) -> Dynamics:
     model = request.model
     if isinstance(model, Heston):
         return HestonDynamics.of(model)
+    if isinstance(model, Bates):
+        return BatesDynamics.of(model)
+    if isinstance(model, LevyModel):
+        return levy_dynamics(model)
     if isinstance(model, BlackScholes):
         return BlackScholesDynamics(model.sigma)
     times, spots, vols = (np.array(table, float) for table in (model.times, model.spots, model.vols))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from engine.schema.instruments import Barrier
+from engine.schema.levy import Bates
 from engine.schema.market import Curve
 from engine.schema.models import Heston, LocalVol, Model
 from engine.schema.request import PriceRequest
@@ -19,7 +20,7 @@ def cautions(request: PriceRequest) -> list[str]:
     for name, rate in (("rate", market.rate), ("dividend_yield", market.dividend_yield)):
         largest = max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate
         if abs(largest) > _PLAUSIBLE_RATE:
-            found.append(_percentage(f"market.{name}", largest))
+            found.append(percentage(f"market.{name}", largest))
     found += _model_cautions(request.model)
     if isinstance(instrument, Barrier) and not (instrument.lower or 0) < market.spot < (
         instrument.upper or float("inf")
@@ -32,7 +33,7 @@ def cautions(request: PriceRequest) -> list[str]:
 
 
 def _model_cautions(model: Model) -> Iterator[str]:
-    if isinstance(model, Heston):
+    if isinstance(model, Heston | Bates):
         for name, variance in (("v0", model.v0), ("theta", model.theta)):
             if variance >= _PLAUSIBLE_VARIANCE:
                 yield (
@@ -41,15 +42,15 @@ def _model_cautions(model: Model) -> Iterator[str]:
                     f"{(variance / 100) ** 2:g}."
                 )
         if model.sigma > _PLAUSIBLE_VOLATILITY_OF_VARIANCE:
-            yield _percentage("model.sigma", model.sigma)
+            yield percentage("model.sigma", model.sigma)
     elif isinstance(model, LocalVol):
         if (lowest := min(map(min, model.vols))) > _PLAUSIBLE_VOLATILITY:  # a surface's wings may really be that high
-            yield _percentage("The lowest of model.vols", lowest)
+            yield percentage("The lowest of model.vols", lowest)
     elif model.sigma > _PLAUSIBLE_VOLATILITY:
-        yield _percentage("model.sigma", model.sigma)
+        yield percentage("model.sigma", model.sigma)
 
 
-def _percentage(name: str, value: float) -> str:
+def percentage(name: str, value: float) -> str:
     return (
         f"{name} = {value:g} looks like a percentage: it is read as {value:.0%}. For {value:g}%, send {value / 100:g}."
     )

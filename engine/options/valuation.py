@@ -8,10 +8,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.context import Context
+from engine.models.bates import BatesDynamics
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
+from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
-from engine.options import closed_form, dwr, fourier, one_factor, pde, triangles
+from engine.options import closed_form, dwr, fourier, levy, one_factor, pde, triangles
 from engine.options.claim import Claim
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
@@ -25,6 +27,10 @@ METHODS: dict[tuple[type, str], Method] = {
     (BlackScholesDynamics, "closed_form"): closed_form.value,
     (LocalVolDynamics, "pde"): one_factor.value,
     (LocalVolDynamics, "dwr"): dwr.value,
+    (LevyDynamics, "fourier"): fourier.value,
+    (LevyDynamics, "pde"): levy.value,
+    (BatesDynamics, "fourier"): fourier.value,
+    (BatesDynamics, "pde"): pde.value,
 }
 _EXACT = ("fourier", "closed_form")
 

@@ -1,31 +1,29 @@
-"""Small requests that between them call every kernel."""
+"""Small requests that between them call every kernel of the options."""
 
 from engine.schema.request import PriceRequest
 
-_BODY = {
-    "market": {"spot": 100, "rate": 0.05},
-    "model": {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "sigma": 0.3, "rho": -0.5},
-}
-_PUT = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
-_AMERICAN = {"exercise": "american"}
+_HESTON = {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "sigma": 0.3, "rho": -0.5}
+_BATES = _HESTON | {"type": "bates", "intensity": 1, "jump_mean": -0.1, "jump_std": 0.1}
+_KOU = {"type": "kou", "sigma": 0.2, "intensity": 1, "p_up": 0.3, "eta_up": 20, "eta_down": 10}
+_SMILE = {"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 0.2]]}
+_EUROPEAN = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
+_AMERICAN = _EUROPEAN | {"exercise": "american"}
+_BERMUDAN = _EUROPEAN | {"exercise": "bermudan", "exercise_times": [0.5]}
+_TRIANGLES = {"method": "dg", "complementarity": "psor", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2}
+
+
+def _sample(model: object, instrument: object, **solver: object) -> PriceRequest:
+    body = {"market": {"spot": 100, "rate": 0.05}, "model": model, "instrument": instrument}
+    return PriceRequest.model_validate(body | {"solver": {"tolerance": 0.1} | solver})
+
 
 SAMPLES = [
-    PriceRequest.model_validate(_BODY | {"instrument": _PUT | terms, "solver": {"tolerance": 0.1} | solver})
-    for terms, solver in (
-        ({}, {}),
-        (_AMERICAN, {}),
-        ({"exercise": "bermudan", "exercise_times": [0.5]}, {}),
-        (
-            _AMERICAN,
-            {"method": "dg", "complementarity": "psor", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2},
-        ),
-    )
-] + [
-    PriceRequest.model_validate(
-        _BODY | {"model": model, "instrument": _PUT | terms, "solver": {"tolerance": 0.1} | solver}
-    )
-    for model, terms, solver in (
-        ({"type": "black_scholes", "sigma": 0.2}, _AMERICAN, {}),
-        ({"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 0.2]]}, {}, {"method": "dwr"}),
-    )
+    _sample(_HESTON, _EUROPEAN),
+    _sample(_HESTON, _AMERICAN),
+    _sample(_HESTON, _BERMUDAN),
+    _sample(_HESTON, _AMERICAN, **_TRIANGLES),
+    _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN),
+    _sample(_SMILE, _EUROPEAN, method="dwr"),
+    _sample(_KOU, _AMERICAN),
+    _sample(_BATES, _BERMUDAN),
 ]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, fold_type, refuse, require_increasing
+from engine.schema.levy import Bates, LevyModel
 from engine.schema.market import Market
 
 Volatility = Annotated[float, Field(ge=0, le=1e3), NotBoolean]
@@ -62,4 +63,6 @@ class LocalVol(Frozen):
         return self if times == self.times else self.model_copy(update={"times": times})
 
 
-Model = Annotated[Heston | BlackScholes | LocalVol, Field(discriminator="type"), BeforeValidator(fold_type)]
+Model = Annotated[
+    Heston | BlackScholes | LocalVol | LevyModel | Bates, Field(discriminator="type"), BeforeValidator(fold_type)
+]

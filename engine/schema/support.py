@@ -16,10 +16,11 @@ _CONTRACTS = (
 )
 _PLAIN, _KNOCK_OUT, _EUROPEAN, _AMERICAN = _CONTRACTS[:2], _CONTRACTS[2:3], _CONTRACTS[:4], _CONTRACTS[4:6]
 _DIFFUSIONS = ("black_scholes", "local_vol")
+_WITH_JUMPS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner", "bates")
 for _method, _models, _contracts in (
     ("closed_form", ["black_scholes"], _EUROPEAN),
-    ("fourier", ["heston"], _PLAIN),
-    ("pde", ["heston", *_DIFFUSIONS], _CONTRACTS),
+    ("fourier", ["heston", *_WITH_JUMPS], _PLAIN),
+    ("pde", ["heston", *_DIFFUSIONS, *_WITH_JUMPS], _CONTRACTS),
     ("cg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dwr", _DIFFUSIONS, _PLAIN + _KNOCK_OUT),

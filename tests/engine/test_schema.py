@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from engine.schema import support
 from tests.engine.bodies import BASE, body, price, request
+from tests.engine.levy import bodies as levy_bodies
 from tests.engine.local_vol.surfaces import FLAT, SMILE
 
 ROOT = Path(__file__).parents[2]
@@ -19,7 +20,7 @@ TERMS = {
     "knock-in": {"type": "barrier", "knock": "in", "upper": 130},
 }
 EXERCISES = {"european": {}, "bermudan": {"exercise_times": [0.5]}, "american": {}}
-MODELS = [BASE["model"], FLAT["model"], SMILE["model"]]
+MODELS = [BASE["model"], FLAT["model"], SMILE["model"], *levy_bodies.MODELS.values(), levy_bodies.BATES]
 METHODS = ("closed_form", "fourier", "pde", "cg", "dg", "dwr")
 
 
@@ -108,6 +109,7 @@ def test_what_looks_like_a_percentage_gets_a_warning(name, value):
 def test_warm_up_compiles_every_kernel_that_a_request_can_need():
     script = """
 import gc, numba, engine
+from tests.engine.levy import bodies as levy_bodies
 from tests.engine.bodies import BASE, price
 from tests.engine.test_schema import MODELS
 def signatures():

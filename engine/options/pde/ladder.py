@@ -25,6 +25,7 @@ _MAX_TIME_LEVEL = 10
 _MAX_BYTES = 110e6
 _X_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
+_DIVIDEND_SAFETY = 1.8  # after each dividend the exercise boundary sweeps through the coarse part of the mesh
 _TIME_GAIN = 6.0
 _PROGRESS_PER_SOLVE = 0.15  # of what is left, as the number of solves is not known ahead
 
@@ -81,6 +82,7 @@ class PdeLadder:
         in_v = worst(values(x, v, time) - values(x, coarse_v, time))
         # A polynomial's error can stall for a level, so the change before must bear this one out.
         earlier = worst(values(coarse_x, coarse_v, time) - values(coarse_x, coarse_v - 1, time))
+        in_x *= _DIVIDEND_SAFETY if self._problem.constrained and self._problem.claim.dividends else 1.0
         parts = [recipe.safety[0] * in_x, recipe.safety[1] * np.maximum(in_v, earlier / recipe.best_gain)]
         if len(levels) == 3:
             quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
