@@ -88,7 +88,7 @@ def _start_api(supervisor: Supervisor, listener: socket.socket, redis_url: str, 
 
 def _start_workers(supervisor: Supervisor, count: int, redis_url: str) -> None:
     """Return once all are warm."""
-    log.info("Compiling the pricing kernels: a minute or so the first time, then seconds from the disk cache")
+    log.info("Compiling the pricing kernels: two minutes or so the first time, then seconds from the disk cache")
     # Once, and in a process of its own, since the compiler never gives its memory back.
     compiler = Child("The compiler", python_command("-c", "import engine; engine.warm_up()"), ONE_THREAD)
     if supervisor.run_to_end(compiler) != 0:

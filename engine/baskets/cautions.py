@@ -5,12 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.baskets.problem import Problem
+from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
 from engine.schema.basket import BasketRequest
 from engine.schema.basket_model import Clayton
-from engine.schema.market import Curve
 
-_PLAUSIBLE_RATE = 0.5
-_PLAUSIBLE_VOLATILITY = 3.0
 _PLAUSIBLE_TOLERANCE = 0.005  # of the basket's size
 
 
@@ -32,13 +30,8 @@ def cautions(request: BasketRequest, problem: Problem) -> Iterator[str]:
 
 
 def _percentages(request: BasketRequest) -> Iterator[str]:
-    rates = {f"market.dividend_yields[{at}]": rate for at, rate in enumerate(request.market.dividend_yields or ())}
-    figures = [
-        (name, max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate, _PLAUSIBLE_RATE)
-        for name, rate in ({"market.rate": request.market.rate} | rates).items()
-    ]
+    yield from if_percentage("market.rate", request.market.rate, PLAUSIBLE_RATE)
+    for index, rate in enumerate(request.market.dividend_yields or ()):
+        yield from if_percentage(f"market.dividend_yields[{index}]", rate, PLAUSIBLE_RATE)
     for index, margin in enumerate(request.model.assets):
-        figures.append((f"model.assets[{index}].sigma", margin.sigma, _PLAUSIBLE_VOLATILITY))
-    for name, value, plausible in figures:
-        if abs(value) > plausible:
-            yield f"{name} = {value:g} is read as {value:.0%}. If it is a percentage, send {value / 100:g}."
+        yield from if_percentage(f"model.assets[{index}].sigma", margin.sigma, PLAUSIBLE_VOLATILITY)

@@ -49,14 +49,14 @@ def blind_errors(problem: Problem, plan: Plan) -> Floats:
     if spacings.max() > _WIDEST_CELL:  # wider than the payoff's own bend, which is fatal unless the density is too
         errors[:count] = problem.domain.stake * ((spacings > _WIDEST_CELL) & (roughness(problem, spacings) >= 1))
     for index, asset in enumerate(problem.assets):
-        if not asset.pitch:
+        if not asset.dynamics.pitch:
             continue
         # A comb sums the kink by the trapezoid rule, which is out by at most pitch^2 / 12 x density x slope.
-        frequency = 2 * math.pi / asset.pitch
+        frequency = 2 * math.pi / asset.dynamics.pitch
         depth = asset.survival(frequency * (1 - 1e-9), problem.smoothing_share)
         slope = problem.size * np.abs(problem.payoff.normals(np.log(problem.spots))[:, index]).max()
-        effect = depth * asset.pitch**2 / 12 / asset.deviation * slope
-        errors[index] += effect * (asset.pitch < 3 * spacings[index])
+        effect = depth * asset.dynamics.pitch**2 / 12 / asset.deviation * slope
+        errors[index] += effect * (asset.dynamics.pitch < 3 * spacings[index])
         # Its teeth also move through the frame, and Crank and Nicolson's steps lag by phase^3 / (12 steps^2).
         phase = problem.expiry * abs(asset.jump_symbol(np.array([2 * frequency]))[0].imag)
         errors[count] += effect * min(phase**3 / (12 * plan.steps**2), 1.0)

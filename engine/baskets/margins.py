@@ -47,12 +47,6 @@ class Asset:
     def mean_drift(self) -> float:
         return self._speed(1e-5 * min(1 / self.deviation, *self.dynamics.decay_rates))
 
-    @property
-    def pitch(self) -> float:
-        """The length of a jump, if all have nearly the same: the density may then be a comb. Else zero."""
-        law = self.dynamics
-        return abs(law.jump_mean) if isinstance(law, MertonDynamics) and abs(law.jump_mean) > 2 * law.jump_std else 0.0
-
     def jump_symbol(self, frequencies: Floats) -> Complexes:
         """Of the generator in y, without its diffusion."""
         symbols = self.dynamics.symbol(frequencies.astype(np.complex128))
@@ -71,7 +65,8 @@ class Asset:
 
     def survival(self, frequency: float, diffusion_share: float) -> float:
         """The most that is left at expiry of a wave of this frequency or more, under a share of the diffusion."""
-        comb = 2 * math.pi / self.pitch * math.ceil(frequency * self.pitch / (2 * math.pi)) if self.pitch else frequency
+        pitch = self.dynamics.pitch
+        comb = 2 * math.pi / pitch * math.ceil(frequency * pitch / (2 * math.pi)) if pitch else frequency
         frequencies = np.append(self._frequencies[self._frequencies > frequency], [frequency, comb])
         diffusion = diffusion_share * (self.dynamics.diffusion * frequencies) ** 2 / 2
         return math.exp(min(self.expiry * float((self.jump_symbol(frequencies).real - diffusion).max()), 0.0))

@@ -7,9 +7,8 @@ import numpy as np
 from engine.arrays import Floats
 from engine.calibration.contracts import Contracts
 from engine.calibration.parity import Parity
+from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY
 
-_PLAUSIBLE_RATE = 0.5
-_PLAUSIBLE_VOL = 3.0
 _LOOSE_RATE = 0.01
 _PARITY_GAP = 0.01  # in volatility
 
@@ -19,7 +18,7 @@ def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -
     rates = -np.log(carry.discount(expiry)) / expiry
     for name, curve in (("rate", rates), ("dividend_yield", rates - np.log(carry.growth(expiry)) / expiry)):
         place = np.abs(curve).argmax()
-        if abs(curve[place]) <= _PLAUSIBLE_RATE:
+        if abs(curve[place]) <= PLAUSIBLE_RATE:
             continue
         if parity and name in parity.names:
             yield (
@@ -30,7 +29,7 @@ def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -
             yield f"market.{name} looks like a percentage: it is read as {curve[place]:.0%}. Send 0.05 for 5%."
     if parity and parity.rate_error > _LOOSE_RATE:
         yield f"Parity fixes the rate only to about ±{parity.rate_error:.1%}. If you know it, give market.rate."
-    if (level := np.median(vols)) > _PLAUSIBLE_VOL:
+    if (level := np.median(vols)) > PLAUSIBLE_VOLATILITY:
         yield f"The quotes' volatilities are around {level:.0%}. Check that they are decimals and expiries are years."
     if not parity and abs(gap := _parity_gap(contracts, vols)) > _PARITY_GAP:
         yield (

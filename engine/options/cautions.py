@@ -2,25 +2,20 @@
 
 from collections.abc import Iterator
 
+from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
 from engine.schema.instruments import Barrier
 from engine.schema.levy import Bates
-from engine.schema.market import Curve
 from engine.schema.models import Heston, LocalVol, Model
 from engine.schema.request import PriceRequest
 
-_PLAUSIBLE_RATE = 0.5
 _PLAUSIBLE_VARIANCE = 2.0
-_PLAUSIBLE_VOLATILITY = 3.0
 _PLAUSIBLE_VOLATILITY_OF_VARIANCE = 5.0
 
 
 def cautions(request: PriceRequest) -> list[str]:
     market, instrument = request.market, request.instrument
-    found = []
-    for name, rate in (("rate", market.rate), ("dividend_yield", market.dividend_yield)):
-        largest = max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate
-        if abs(largest) > _PLAUSIBLE_RATE:
-            found.append(percentage(f"market.{name}", largest))
+    found = if_percentage("market.rate", market.rate, PLAUSIBLE_RATE)
+    found += if_percentage("market.dividend_yield", market.dividend_yield, PLAUSIBLE_RATE)
     found += _model_cautions(request.model)
     if isinstance(instrument, Barrier) and not (instrument.lower or 0) < market.spot < (
         instrument.upper or float("inf")
@@ -41,16 +36,8 @@ def _model_cautions(model: Model) -> Iterator[str]:
                     f"volatility of {variance**0.5:.0%}. For a volatility of {variance:g}%, send "
                     f"{(variance / 100) ** 2:g}."
                 )
-        if model.sigma > _PLAUSIBLE_VOLATILITY_OF_VARIANCE:
-            yield percentage("model.sigma", model.sigma)
-    elif isinstance(model, LocalVol):
-        if (lowest := min(map(min, model.vols))) > _PLAUSIBLE_VOLATILITY:  # a surface's wings may really be that high
-            yield percentage("The lowest of model.vols", lowest)
-    elif model.sigma > _PLAUSIBLE_VOLATILITY:
-        yield percentage("model.sigma", model.sigma)
-
-
-def percentage(name: str, value: float) -> str:
-    return (
-        f"{name} = {value:g} looks like a percentage: it is read as {value:.0%}. For {value:g}%, send {value / 100:g}."
-    )
+        yield from if_percentage("model.sigma", model.sigma, _PLAUSIBLE_VOLATILITY_OF_VARIANCE)
+    elif isinstance(model, LocalVol):  # a surface's wings may really be that high
+        yield from if_percentage("The lowest of model.vols", min(map(min, model.vols)), PLAUSIBLE_VOLATILITY)
+    else:
+        yield from if_percentage("model.sigma", model.sigma, PLAUSIBLE_VOLATILITY)

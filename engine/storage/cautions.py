@@ -2,14 +2,12 @@
 
 from itertools import pairwise
 
-from engine.options.cautions import percentage
+from engine.percentages import PLAUSIBLE_RATE, if_percentage
 from engine.schema.base import years
-from engine.schema.market import Curve
 from engine.schema.storage.market import DAYS, LONGEST_MONTH
 from engine.schema.storage.rates import Ratchet
 from engine.schema.storage.request import StorageRequest
 
-_PLAUSIBLE_RATE = 0.5
 _PLAUSIBLE_SIGMA = 5.0
 _PLAUSIBLE_FUEL = 0.2
 _SAME_PRICE = 0.01  # relative
@@ -18,14 +16,13 @@ _SAME_PRICE = 0.01  # relative
 def cautions(request: StorageRequest) -> list[str]:
     """For a canonical request."""
     market, facility = request.market, request.facility
-    rate = max(market.rate.zero_rates, key=abs) if isinstance(market.rate, Curve) else market.rate
     decimals = (
-        ("market.rate", rate, _PLAUSIBLE_RATE),
+        ("market.rate", request.market.rate, PLAUSIBLE_RATE),
         ("model.sigma", request.model.sigma, _PLAUSIBLE_SIGMA),
         ("facility.injection_fuel", facility.injection_fuel, _PLAUSIBLE_FUEL),
         ("facility.withdrawal_fuel", facility.withdrawal_fuel, _PLAUSIBLE_FUEL),
     )
-    found = [percentage(name, value) for name, value, most in decimals if abs(value) > most]
+    found = [warning for decimal in decimals for warning in if_percentage(*decimal)]
     curve = market.forward_curve or ()
     if curve and curve[0].delivery == 0 and abs(curve[0].price / market.spot - 1) > _SAME_PRICE:
         found.append(

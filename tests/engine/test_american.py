@@ -65,6 +65,13 @@ def test_gamma_has_one_peak_and_delta_never_falls(model):
     assert all(point.price >= 100 - point.spot for point in ladder)
 
 
+def test_a_dividend_put_on_which_two_meshes_agree_by_chance():
+    dividends = [{"time": 0.5, "amount": 1.6196834909467426}, {"time": 1.5, "amount": 1.914482601658108}]
+    terms = {"rate": 0.044520272365180046, "dividend_yield": 0.014893574783086248, "dividends": dividends, "expiry": 2}
+    result = price(exercise="american", strike=121.3298138180098, **flat_volatility(0.2415935007874574), **terms)
+    assert abs(result.price - 25.86432) < result.error_estimate  # by the one-factor solver, to 1e-5
+
+
 def test_boundary_of_a_long_put_is_the_perpetual_one():
     found = price(AMERICAN, expiry=30, rate=0.2, dividend_yield=0, exercise_boundary=True, **flat_volatility(0.3))
     boundary = found.exercise_boundary

@@ -22,6 +22,7 @@ _PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's ele
 _MANY_ANCHORS = 60  # so many elements need no high degree
 _STEPS_SCALE = 0.16
 _KINKED_SAFETY, _SMOOTH_SAFETY = 1.3, 2.0  # two degrees apart, and one
+_DIVIDEND_SAFETY = 3.0  # after each dividend the exercise boundary sweeps through the coarse part of the mesh
 _PECLETS = (8.0, 2.5)  # the lower degree adds four times the diffusion, so that its effect shows in the estimate
 _MAX_NODES = 30_000
 _MAX_NODE_STEPS = 2e7  # in one period, which cannot be interrupted
@@ -74,9 +75,9 @@ class LineLadder:
         on_half = values(fine, half)
         in_x = np.abs(on_half - values(coarse, coarse.run(time - 1, self._spend, tangents=False))).max(axis=1)
         in_time = extrapolation_error(values(fine, full), on_half, values(fine, quarter), self._steps << time)
-        parts = np.array(
-            [(_KINKED_SAFETY if problem.constrained else _SMOOTH_SAFETY) * in_x, in_time]
-        ) * problem.frame.numeraire(problem.positions)
+        safety = _DIVIDEND_SAFETY if problem.frame.claim.dividends else _KINKED_SAFETY
+        in_x *= safety if problem.constrained else _SMOOTH_SAFETY
+        parts = np.array([in_x, in_time]) * problem.frame.numeraire(problem.positions)
         fixed = problem.domain_error + 0.01 * problem.constrained * self._query.tolerances.min()
         return Assessment(levels, parts, np.full(len(in_x), fixed))
 

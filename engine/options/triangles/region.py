@@ -82,7 +82,8 @@ class Region:
 
         def at_ends(time_to_expiry: float, x: Floats, y: Floats) -> Floats:
             left, right = frame.end_values(max(claim.expiry - time_to_expiry, 0.0))
-            return np.where(x < (frame.left + frame.right) / 2, left, right)
+            values: Floats = np.where(x < (frame.left + frame.right) / 2, left, right)
+            return values
 
         inside = self.problem.model.divergence_form(frame.tilt, drift, period.rate, self.unit)
         return replace(inside, dirichlet=at_ends, is_dirichlet=self._is_at_an_end)
