@@ -35,11 +35,11 @@ class Rival:
         self._priced, self._truth = priced, truth
         self._attempts: dict[Grid, Attempt] = {}
 
-    def cheapest(self, ladder: Iterable[Grid], allowed: float) -> Attempt:
+    def cheapest(self, ladder: Iterable[Grid], allowed: float, patience: float = PATIENCE) -> Attempt:
         """The first grid within the allowed error, even if by luck; failing that, the last one tried."""
         for grid in ladder:
             attempt = self._attempts.get(grid) or self._try(grid)
-            if attempt.error <= allowed or attempt.seconds > PATIENCE:
+            if attempt.error <= allowed or attempt.seconds > patience:
                 break
         return attempt
 

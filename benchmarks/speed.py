@@ -54,7 +54,7 @@ def race(
     if not result.converged or error > TOLERANCE:
         raise RuntimeError(f"pde missed its tolerance, so its time would mean nothing: {body}")
     rival = Rival(partial(rival_price, body), truth.price)
-    columns = (doubling, TOLERANCE), (dense, TOLERANCE), (dense, min(max(error, truth.error_estimate), TOLERANCE))
-    attempts = [rival.cheapest(ladder, allowed) for ladder, allowed in columns]
-    missed = [attempt.error > allowed for attempt, (_, allowed) in zip(attempts, columns, strict=True)]
+    columns = (doubling, TOLERANCE), (dense, TOLERANCE), (dense, min(max(error, truth.error_estimate), TOLERANCE), 1.0)
+    attempts = [rival.cheapest(*column) for column in columns]
+    missed = [attempt.error > column[1] for attempt, column in zip(attempts, columns, strict=True)]
     return seconds(priced), [attempt.seconds for attempt in attempts], missed

@@ -63,3 +63,12 @@ def test_a_missing_file_is_a_problem_in_json_too(tmp_path):
 def test_neither_the_command_line_nor_the_api_loads_numba():
     code = "import sys, app.cli.commands, app.processes.roles, app.api.server; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_store_takes_its_forward_curve_from_a_table(tmp_path):
+    lease = json.loads((ROOT / "examples/storage_lease.json").read_text())
+    months = lease["market"].pop("forward_curve")
+    (tmp_path / "lease.json").write_text(json.dumps(lease))
+    (tmp_path / "curve.csv").write_text("Month;Settle\n" + "".join(f"{m['delivery']};{m['price']}\n" for m in months))
+    run = meshprice("price", tmp_path / "lease.json", "--forward-curve", tmp_path / "curve.csv", "--json")
+    assert [month["forward"] for month in json.loads(run.stdout)["deltas"]][-3:] == [m["price"] for m in months[-3:]]

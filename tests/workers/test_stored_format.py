@@ -1,4 +1,4 @@
-"""format_1.json is what release 0.1 left in Redis. Never edit it: every later release must open it."""
+"""The format_1 files are what release 0.1 left in Redis. Never edit them: every later release must open them."""
 
 import json
 from pathlib import Path
@@ -7,6 +7,7 @@ import pytest
 
 from app.api.replies import Job, job_reply
 from engine import Context
+from workers.kinds import KINDS
 from workers.problems import ProblemError
 from workers.steps import run_step
 from workers.store.layout import FORMAT
@@ -59,3 +60,10 @@ def test_records_of_a_later_format_are_refused_not_misread(restored):
     shift = restored.shift()
     with pytest.raises(ProblemError, match="newer release"):
         run_step(shift.claim(), shift, Context())
+
+
+@pytest.mark.parametrize("line", (Path(__file__).parent / "format_1_kinds.jsonl").read_text().splitlines(), ids=len)
+def test_the_stored_input_and_result_of_every_other_kind_open_whole(line):
+    saved = json.loads(line)
+    for part, model in (("input", KINDS[saved["kind"]].request), ("result", KINDS[saved["kind"]].result)):
+        assert model.model_validate(saved[part]).model_dump(mode="json", exclude_unset=True) == saved[part]
