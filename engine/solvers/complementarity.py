@@ -16,7 +16,6 @@ NEWTON_DAMPING = 0.6
 NEWTON_ITERATIONS = 5
 FREE_ITERATIONS = 12
 MAX_ITERATIONS = 400
-CYCLE_SLACK = 100.0
 
 
 class Constraint(NamedTuple):
@@ -42,8 +41,8 @@ def solve(
 ) -> int:
     """Solve for b = M history, from the guesses in `field` and `pinned`. Returns the factorisations it took.
 
-    S is no M-matrix at high degree, so the set can cycle. When a set recurs, and in each round past
-    FREE_ITERATIONS, the slack for releasing a node grows, which ends a cycle where the two choices nearly agree.
+    S is no M-matrix at high degree, so the set can cycle. Once a set recurs, no more nodes are released. Past
+    FREE_ITERATIONS the slack for a release doubles each round, which ends a longer wandering.
     """
     residual = np.empty_like(field)
     count = system.across.shape[2]
@@ -59,7 +58,7 @@ def solve(
             seen[iteration] = _fingerprint(pinned)
             for earlier in range(NEWTON_ITERATIONS, iteration):
                 if seen[earlier] == seen[iteration]:
-                    rate_slack *= CYCLE_SLACK
+                    rate_slack = np.inf
         if iteration > 0 and first_change == len(field):
             return iteration
         if lifted:

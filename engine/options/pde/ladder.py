@@ -56,10 +56,16 @@ class PdeLadder:
         return Assessment(levels, parts, self._problem.domain_error + iteration_error)
 
     def solutions(self, levels: Levels) -> list[Solution]:
-        """The solve to read the answer from, then any with half its steps, to extrapolate from."""
+        """The solve to read the answer from, then any with half its steps, to extrapolate from.
+
+        Tangents need no extrapolation, so only a solve that may be the last has them.
+        """
         x, v = levels[:2]
         times = (levels[2], levels[2] - 1) if len(levels) == 3 else (self._space_time_level(levels),)
-        return [self._solve((x, v, time), tangents=True) for time in times]
+        is_final = len(levels) == 3 or not self._problem.constrained
+        solutions = [self._solve((x, v, time), tangents=is_final and time == times[0]) for time in times]
+        self._work_per_unit = solutions[0].work / ((1 << times[0]) * factorisation_flops(*self._size(levels)))
+        return solutions
 
     def errors(self, levels: Levels, positions: Floats, variances: Floats) -> Floats:
         """For each direction, the worst error over each row of `positions` and all the variances."""
@@ -124,8 +130,6 @@ class PdeLadder:
         )
         if not (tangents and self._query.exercise_boundary):
             solution.snapshots.clear()
-        if tangents:
-            self._work_per_unit = solution.work / ((1 << time) * factorisation_flops(*self._size(levels)))
         self.spent += solution.work
         self._solved[levels] = solution, tangents
         return solution

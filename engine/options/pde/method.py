@@ -14,14 +14,15 @@ from engine.options.claim import Claim
 from engine.options.pde.ladder import PdeLadder
 from engine.options.pde.problem import Problem, set_up
 from engine.options.pde.solution import Solution
-from engine.options.query import GAMMA, LIMITS, Answer, Query
-from engine.solvers.refinement import Assessment, Limit, refine
+from engine.options.query import DELTA, GAMMA, LIMITS, THETA, VALUE, VEGA, Answer, Query
+from engine.solvers.refinement import Assessment, Levels, Limit, refine
 from engine.solvers.richardson import extrapolate
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
 _FIRST_TIME_LEVEL = 3
 _SPACE_SHARE = 0.8  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
+_HARD_LEVELS = (5, 6)
 _HARD_WITHIN = 0.5  # peak widths of the exercise boundary
 
 
@@ -34,7 +35,8 @@ def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, con
     answer = _answer(problem, ladder, replace(query, tolerances=np.where(hard, np.inf, query.tolerances)))
     budget = max(query.work_budget - ladder.spent, 0.0)
     apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters)
-    found = value(claim, model, apart, context.part(1.0, 0.0))
+    problem = set_up(claim, model, apart)
+    found = _answer(problem, PdeLadder(problem, apart, context.part(1.0, 0.0)), apart, _HARD_LEVELS)
     answer.table[hard], answer.errors[hard], answer.limit = found.table, found.errors, answer.limit or found.limit
     return answer
 
@@ -53,9 +55,9 @@ def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> Flags:
     return hard & (ladder.assess(levels, math.inf).errors > _SPACE_SHARE * query.tolerances)[hard].any()
 
 
-def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:
+def _answer(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Levels | None = None) -> Answer:
     claim = problem.claim
-    best, limit = _refine(problem, ladder, query)
+    best, limit = _refine(problem, ladder, query, first_levels or problem.recipe.first_levels)
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
     answer = Answer(
@@ -78,8 +80,8 @@ def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:
     return answer
 
 
-def _refine(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Assessment, Limit]:
-    first_levels, budget = problem.recipe.first_levels, query.work_budget
+def _refine(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Levels) -> tuple[Assessment, Limit]:
+    budget = query.work_budget
     if not problem.constrained:
         for_greeks = min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0)
         return refine(ladder, first_levels, for_greeks * query.tolerances, budget)
@@ -93,7 +95,7 @@ def _table(solutions: list[Solution], spots: Floats) -> Floats:
     if len(solutions) == 1:
         return table
     half, exercised_on_half = solutions[1].table(spots)
-    extrapolated = extrapolate(table, half)
+    columns, smooth = [VALUE, DELTA, THETA, VEGA], ~(exercised | exercised_on_half)[:, None]
     # Greeks jump at the boundary, and gamma's error in time is less than the noise that extrapolation would add.
-    extrapolated[:, GAMMA] = table[:, GAMMA]
-    return np.where((exercised | exercised_on_half)[:, None], table, extrapolated)
+    table[:, columns] = np.where(smooth, extrapolate(table[:, columns], half[:, columns]), table[:, columns])
+    return table

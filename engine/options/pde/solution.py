@@ -61,7 +61,7 @@ class Solution:
         if problem.jumps:
             table[:, THETA] -= problem.jumps.frame_speed * spots * table[:, DELTA]
         table[:, VEGA], table[:, COLUMNS:] = 2 * math.sqrt(problem.model.v0) * in_variance, in_parameters
-        if problem.needs_rho_tangent:
+        if problem.needs_rho_tangent and tangents.size:
             table[:, RHO] = tangents[:, 0]
         if problem.constrained:
             smoothed = self._smoothed_convexity(shape, positions) / spots**2
