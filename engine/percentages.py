@@ -1,0 +1,15 @@
+"""Warnings for a decimal that looks as if it were sent as a percentage."""
+
+from engine.schema.market import Curve
+
+PLAUSIBLE_RATE = 0.5
+PLAUSIBLE_VOLATILITY = 3.0
+
+
+def if_percentage(name: str, figure: float | Curve, plausible: float) -> list[str]:
+    """The warning, or nothing."""
+    value = max(figure.zero_rates, key=abs) if isinstance(figure, Curve) else figure
+    if abs(value) <= plausible:
+        return []
+    reading = f"it is read as {value:.0%}. For {value:g}%, send {value / 100:g}"
+    return [f"{name} = {value:g} looks like a percentage: {reading}."]
