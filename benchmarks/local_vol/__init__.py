@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from benchmarks.local_vol import adaptivity, speed
-
 
 def report(cases: int, seed: int) -> Iterator[str]:
+    from benchmarks.local_vol import adaptivity, speed  # here, as the tests use this package without QuantLib
+
     for table in (speed.table, adaptivity.honesty_table, adaptivity.effectivity_table, adaptivity.savings_table):
         yield from table(cases, seed)
         yield ""
