@@ -12,6 +12,7 @@ from engine.schema.result import Greeks, Valuation
 from workers.batch import BatchResult
 
 VALUATION_COLUMNS = ("price", "error estimate", "converged", *Greeks.model_fields)
+_ONLY_AS_JSON = ("vega_map", "history", "mesh", "space_time_mesh")
 
 
 def print_result(result: BaseModel, fields: Sequence[str]) -> None:
@@ -63,6 +64,8 @@ def _print_extras(result: PriceResult, label: str) -> None:
         print(f"\n{label}Surface (error estimate {surface.error_estimate:.2g})")
         by_spot = zip(surface.spots, *surface.prices, strict=True)
         print_table(["spot \\ variance", *map(number, surface.variances)], ([*map(number, row)] for row in by_spot))
+    if only_as_json := [name for name in _ONLY_AS_JSON if getattr(result, name)]:
+        print(f"\n{label}Run with --json to see {', '.join(only_as_json)}.")
     for warning in result.warnings:
         print(f"\n{label}Warning: {warning}")
 

@@ -27,6 +27,12 @@ def test_the_table_shows_every_output():
         assert word in run.stdout
 
 
+def test_the_table_names_the_outputs_that_it_leaves_out():
+    model = {"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 0.2]]}
+    run = meshprice("price", "-", input=json.dumps(european() | {"model": model, "outputs": {"vega_map": True}}))
+    assert "Run with --json to see vega_map." in run.stdout
+
+
 def test_a_batch_reports_a_bad_item_and_prices_the_rest():
     run = meshprice("price", "-", input=json.dumps({"requests": [european(strike=-1), european()]}))
     assert run.returncode == 1

@@ -26,6 +26,8 @@ def test_parts_cover_the_batch_and_never_split_a_shared_solve():
 def test_a_result_too_large_to_store_is_refused_before_it_is_computed():
     with pytest.raises(ProblemError, match="Split the batch"):
         plan_batch([european() | {"outputs": {"ladder": [100] * 1000}}] * 600)
+    with pytest.raises(ProblemError, match="Split the batch"):
+        plan_batch([european() | {"solver": {"method": "cg"}, "outputs": {"mesh": True}}] * 11)
 
 
 def test_a_request_that_breaks_the_engine_fails_alone():
