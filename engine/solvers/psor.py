@@ -20,7 +20,7 @@ from engine.solvers.sparse import FLOPS_PER_ENTRY, FLOPS_PER_FACTOR_ENTRY, Spars
 _POWER_ITERATIONS = 15
 _INNER_REDUCTION = 0.05
 _MAX_ITERATIONS = 2000
-_MAX_SWEEPS = 20_000
+_MAX_SWEEPS = 20_000  # in one solve, which cannot be interrupted
 _TANGENT_SLACK = 100.0
 
 
@@ -65,7 +65,7 @@ class Psor(ObstacleSolver):
             self.work += FLOPS_PER_ENTRY * matrix.nnz * (done + 2)
             if np.abs(change).max() <= enough:
                 return iteration, sweeps
-            if done == _MAX_SWEEPS:
+            if sweeps >= _MAX_SWEEPS:
                 break
         raise NoConvergence
 
