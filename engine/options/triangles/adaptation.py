@@ -44,9 +44,8 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, context: Contex
 
     space, system, decay = march.space, march.system(period), _SAMPLES / claim.expiry
     positions = problem.frame.positions(query.spots, 0.0)
-    source = space.evaluation(positions, np.full_like(positions, problem.model.v0 / region.unit)).T @ (
-        problem.frame.numeraire(positions) / query.tolerances
-    )
+    heights = np.full_like(positions, problem.model.v0 / region.unit)
+    source = space.evaluation(positions, heights).T @ (problem.frame.numeraire(positions) / query.tolerances)
     matrix, duals, work = (decay * system.mass + system.operator).T.tocsr(), np.zeros_like(fields), step.solver.work
     for index in reversed(range(_SAMPLES)):
         context.checkpoint(0.0)
@@ -60,5 +59,10 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, context: Contex
     equation = region.equation(period)
     own = squared_indicators(space, equation, times, fields.T, rates_of_change.T, decay)
     dual = squared_indicators(space, equation.adjoint(difference_step(space)), times, duals.T, dual_rates.T, decay)
-    shares: Floats = np.sqrt(own * dual).sum(axis=1) + 1e-300
+    shares: Floats = np.sqrt(own * dual).sum(axis=1)
+    shares /= max(shares.sum(), 1e-300)
+    # The dual vanishes at a spot that is exercised, though its triangle may still reach across the boundary.
+    if (hidden := space.evaluation(positions, heights) @ ~pins[-1] < 0.5).any():
+        shares[mesh.locate(positions[hidden], heights[hidden])[0]] += 1 / len(positions)
+    shares += 1e-300
     return shares / shares.sum(), work + _FLOPS_PER_UNKNOWN * space.size

@@ -147,6 +147,16 @@ def test_a_near_request_starts_from_the_cached_mesh_and_meets_its_own_tolerance(
         assert not solved(context, **far).mesh_cached
 
 
+def test_a_spot_that_is_exercised_draws_the_refinement_to_itself():
+    """Its dual solution is zero, so the weighted indicators alone would mark at random."""
+    exercised = body(CLARKE_PARROTT, spot=7, v0=0.0625, method="cg", tolerance=1e-2) | {"outputs": {"mesh": True}}
+    result = engine.price(engine.PriceRequest.model_validate(exercised))
+    corners = np.array(result.mesh.spots)[list(result.mesh.triangles[np.argmax(result.mesh.indicators)])]
+    assert result.converged
+    assert 0 <= result.price - 3 < result.error_estimate
+    assert corners.min() <= 7 <= corners.max()
+
+
 def rewritten(stored, index, change):
     with np.load(io.BytesIO(stored)) as archive:
         arrays = list(archive.values())
