@@ -9,6 +9,8 @@ from engine.arrays import Floats
 from engine.fem.lobatto import element, gauss_rule, lagrange
 from engine.jit import kernel
 
+_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])
+
 
 class Line:
     """The space of piecewise polynomials on the given vertices."""
@@ -43,6 +45,12 @@ class Line:
         points[0], points[1:-1], points[-1] = edges[0], (edges[:-1, None] + widths * unit_points).ravel(), edges[-1]
         weights[1:-1] = (widths * unit_weights).ravel()
         return points, weights
+
+    def probes(self, points: Floats) -> Floats:
+        """A row for each point: itself, then four more within half its element's width, kept inside the interval."""
+        widths = self.widths[self.vertices[1:-1].searchsorted(points)]
+        around: Floats = (points[:, None] + widths[:, None] * _PROBES).clip(self.nodes[0], self.nodes[-1])
+        return around
 
     def evaluate(self, field: Floats, points: Floats) -> Floats:
         """The field's rows at increasing points, held at its end values outside the interval."""

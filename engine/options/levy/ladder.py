@@ -19,7 +19,6 @@ from engine.options.query import Query
 from engine.solvers import skyline
 from engine.solvers.refinement import Assessment, Levels
 
-_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _PILOT = (2, 1)  # the levels of the solve that finds the exercise boundary
 _CROWDING = 3.0  # of the nodes along a boundary that is to be reported, as it is only as precise as they are close
 _MAX_LEVELS = (22, 12)
@@ -46,8 +45,7 @@ class LevyLadder:
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._budget, (x, time), line = budget, levels, self.meshes.line(levels[0])
-        widths = line.widths[line.vertices[1:-1].searchsorted(self._positions)]
-        positions = (self._positions[:, None] + widths[:, None] * _PROBES).clip(line.nodes[1], line.nodes[-2])
+        positions = line.probes(self._positions).clip(line.nodes[1], line.nodes[-2])
         positions[:, 0] = self._positions
 
         def values(*levels: int) -> Floats:

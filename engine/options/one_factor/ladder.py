@@ -18,7 +18,6 @@ from engine.options.query import Query
 from engine.solvers.refinement import Assessment, Levels, OutOfWork
 from engine.solvers.richardson import extrapolation_error
 
-_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _MANY_ANCHORS = 60  # so many elements need no high degree
 _STEPS_SCALE = 0.16
 _KINKED_SAFETY, _SMOOTH_SAFETY = 1.3, 2.0  # two degrees apart, and one
@@ -63,10 +62,7 @@ class LineLadder:
         half, quarter = (fine.run(time - fewer, self._spend, tangents=False) for fewer in (1, 2))
         self._solved[levels], line = (full, half), fine.line
         self._latest, self._left = (level, time, len(line.nodes), full.steps), self._left * (1 - _PROGRESS_PER_ROUND)
-        widths = line.widths[line.vertices[1:-1].searchsorted(problem.positions)]
-        probes = np.minimum(
-            np.maximum(problem.positions[:, None] + widths[:, None] * _PROBES, line.nodes[0]), line.nodes[-1]
-        )
+        probes = line.probes(problem.positions)
 
         def values(march: March, solution: Solution) -> Floats:
             found = recover(march.line.nodes, solution.fields, solution.pinned, probes.ravel(), march.line.degree + 3)

@@ -23,7 +23,6 @@ from engine.solvers.richardson import extrapolation_error
 _SPACE_TIME_LEVEL = 2
 _MAX_TIME_LEVEL = 10
 _MAX_BYTES = 110e6
-_X_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])  # in widths of the spot's element
 _V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
 _DIVIDEND_SAFETY = 1.8  # after each dividend the exercise boundary sweeps through the coarse part of the mesh
 _TIME_GAIN = 6.0
@@ -44,8 +43,7 @@ class PdeLadder:
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._budget = budget
         line, v0 = self._meshes.line(levels[0]), self._problem.model.v0
-        widths = line.widths[line.vertices[1:-1].searchsorted(self._positions)]
-        positions = (self._positions[:, None] + widths[:, None] * _X_PROBES).clip(line.nodes[0], line.nodes[-1])
+        positions = line.probes(self._positions)
         variances = np.array([v0], float)
         if not self._problem.constrained:
             nodes = self._meshes.variances(levels[1]).nodes
