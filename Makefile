@@ -3,14 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-install lint bench
+.PHONY: run test test-slow test-install lint bench
 
 # Flags go in ARGS: make run ARGS="--port 9000"
 run: .venv/has-base
 	exec $(BIN)/meshprice serve $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/pytest -m "not install" $(ARGS)
+	$(BIN)/pytest -m "not install and not slow" $(ARGS)
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -m slow $(ARGS)
 
 # Slow: builds new environments from a wheel and from a git URL, and compiles the kernels in each.
 test-install: .venv/has-test

@@ -9,7 +9,7 @@ from app.processes.threads import ONE_THREAD
 HESTON = ("speed", "sharing", "honesty")
 BENCHMARKS = (
     *HESTON,
-    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration"),
+    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "fourier", "service", "soak"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),
 )
