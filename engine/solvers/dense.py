@@ -9,6 +9,7 @@ row vector need no sums across a register. There is no pivoting: the matrices ar
 from engine.arrays import Floats
 from engine.jit import inlined, kernel
 from engine.solvers.simd import LANES, add_scaled, entry, load, store, zero
+from engine.solvers.tiles import inverse, less_outer, load_tile, store_tile, times_tile
 
 
 @inlined
@@ -17,67 +18,19 @@ def padded(count: int) -> int:
     return (count + LANES - 1) // LANES * LANES
 
 
-@inlined
-def _subtract_product(fronts: Floats, top: int, block_row: int, column: int, depth: int) -> None:
-    """One block of F -= F[its rows, :depth] F[:depth, its columns], four rows at a time."""
-    for row in range(top + block_row, top + block_row + LANES, 4):
-        first, second, third, fourth = zero(), zero(), zero(), zero()
-        for inner in range(depth):
-            upper = load(fronts, top + inner, column)
-            first = add_scaled(first, entry(fronts, row, inner), upper)
-            second = add_scaled(second, entry(fronts, row + 1, inner), upper)
-            third = add_scaled(third, entry(fronts, row + 2, inner), upper)
-            fourth = add_scaled(fourth, entry(fronts, row + 3, inner), upper)
-        store(fronts, row, column, add_scaled(load(fronts, row, column), -1.0, first))
-        store(fronts, row + 1, column, add_scaled(load(fronts, row + 1, column), -1.0, second))
-        store(fronts, row + 2, column, add_scaled(load(fronts, row + 2, column), -1.0, third))
-        store(fronts, row + 3, column, add_scaled(load(fronts, row + 3, column), -1.0, fourth))
-
-
-@inlined
-def _invert_block(fronts: Floats, row: int, column: int, scratch: Floats) -> None:
-    """Gauss-Jordan on the block whose corner is (row, column), against an identity kept in `scratch`."""
-    for line in range(LANES):
-        store(scratch, line, 0, zero())
-        scratch[line, line] = 1.0
-    for pivot in range(LANES):
-        scale = 1.0 / entry(fronts, row + pivot, column + pivot)
-        left = add_scaled(zero(), scale, load(fronts, row + pivot, column))
-        right = add_scaled(zero(), scale, load(scratch, pivot, 0))
-        for line in range(LANES):
-            factor = -entry(fronts, row + line, column + pivot)
-            store(fronts, row + line, column, add_scaled(load(fronts, row + line, column), factor, left))
-            store(scratch, line, 0, add_scaled(load(scratch, line, 0), factor, right))
-        store(fronts, row + pivot, column, left)
-        store(scratch, pivot, 0, right)
-    for line in range(LANES):
-        store(fronts, row + line, column, load(scratch, line, 0))
-
-
-@inlined
-def _divide_by_diagonal(fronts: Floats, row: int, diagonal: int, column: int, scratch: Floats) -> None:
-    """The block at (row, column) becomes the inverted block at (row, diagonal) times itself."""
-    for line in range(LANES):
-        total = zero()
-        for inner in range(LANES):
-            total = add_scaled(total, entry(fronts, row + line, diagonal + inner), load(fronts, row + inner, column))
-        store(scratch, line, 0, total)
-    for line in range(LANES):
-        store(fronts, row + line, column, load(scratch, line, 0))
-
-
 @kernel
-def eliminate(fronts: Floats, top: int, pivots: int, size: int, scratch: Floats) -> None:
-    """Factorise in place, block row by block row. `scratch` is (LANES, LANES)."""
+def eliminate(fronts: Floats, top: int, pivots: int, size: int) -> None:
+    """Factorise in place, a tile at a time."""
     for row in range(0, size, LANES):
         for column in range(0, size, LANES):
-            depth = min(row, column, pivots)
-            if depth > 0:
-                _subtract_product(fronts, top, row, column, depth)
+            tile = load_tile(fronts, top + row, column)
+            for inner in range(min(row, column, pivots)):
+                tile = less_outer(fronts, top + row, inner, load(fronts, top + inner, column), tile)
             if row < pivots and column == row:
-                _invert_block(fronts, top + row, row, scratch)
+                tile = inverse(tile)
             elif row < pivots and column > row:
-                _divide_by_diagonal(fronts, top + row, row, column, scratch)
+                tile = times_tile(fronts, top + row, row, tile)
+            store_tile(fronts, top + row, column, tile)
 
 
 @inlined

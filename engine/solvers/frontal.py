@@ -25,7 +25,6 @@ class Factors(NamedTuple):
     starts: Integers  # (fronts, degree + 2): where each node's line starts in its front, then the front's size
     skipped: Integers  # (nodes along): how many pinned nodes are left out of each line
     shifted: Floats  # (TERMS x nodes across, padded + LANES): the V_t^T of shift M - A
-    block: Floats  # (LANES, LANES) scratch
     shift: Floats  # (1): the one that was factorised last
 
 
@@ -58,7 +57,6 @@ def allocate(system: Kronecker) -> Factors:
         np.zeros((elements + 1, local + 1), np.int64),
         np.zeros(elements * (local - 1) + 1, np.int64),
         np.zeros((TERMS * count, width + LANES)),
-        np.empty((LANES, LANES)),
         np.zeros(1),
     )
 
@@ -74,7 +72,7 @@ def _aligned_empty(rows: int, columns: int) -> Floats:
 def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, first_change: int) -> None:
     """`first_change` is the first node along x whose pins differ from the last call's."""
     along, across = system
-    fronts, _, starts, skipped, shifted, block, last_shift = factors
+    fronts, _, starts, skipped, shifted, last_shift = factors
     if abs(shift - last_shift[0]) > _SAME_SHIFT * shift:
         first_change, last_shift[0] = 0, shift
     elements, degree, count, side = along.shape[1], along.shape[2] - 1, across.shape[2], fronts.shape[1]
@@ -97,7 +95,7 @@ def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, 
         if front > 0:
             _inherit(fronts, front * side, starts[front - 1, degree], count - skipped[front * degree])
         _decouple(pinned, starts, skipped, front, count, fronts)
-        eliminate(fronts, front * side, starts[front, degree], starts[front, degree + 1], block)
+        eliminate(fronts, front * side, starts[front, degree], starts[front, degree + 1])
 
 
 @inlined
@@ -171,7 +169,7 @@ def _decouple(pinned: Flags, starts: Integers, skipped: Integers, front: int, co
 @kernel
 def add_solution(factors: Factors, pinned: Flags, right_side: Floats, total: Floats) -> None:
     """total += (shift M - A)^-1 right_side at the free nodes, with `pinned` as it was factorised."""
-    fronts, vectors, starts, skipped, shifted, _, _ = factors
+    fronts, vectors, starts, skipped, shifted, _ = factors
     degree, count, side = starts.shape[1] - 2, len(shifted) // TERMS, fronts.shape[1]
     for front in range(len(starts)):
         for column in range(0, starts[front, degree + 1], LANES):

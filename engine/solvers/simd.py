@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
-_REGISTER = ir.VectorType(ir.DoubleType(), LANES)
+REGISTER = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class _VectorType(types.Type):
@@ -25,42 +25,46 @@ class _VectorType(types.Type):
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _REGISTER)
+        super().__init__(manager, numba_type, REGISTER)
 
 
-_VECTOR = _VectorType()
+VECTOR = _VectorType()
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     matrix = context.make_array(signature.args[0])(context, builder, values[0])
     entry = cgutils.get_item_pointer(context, builder, signature.args[0], matrix, values[1:3])
-    return builder.bitcast(entry, _REGISTER.as_pointer())
+    return builder.bitcast(entry, REGISTER.as_pointer())
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(_REGISTER(ir.Undefined), scalar, ir.IntType(32)(0))
+def spread(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(REGISTER(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def fused(builder: Any, total: Any, left: Any, right: Any) -> Any:
+    return builder.fadd(total, builder.fmul(left, right, flags=["contract"]), flags=["contract"])
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any, column: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        return builder.load(address(context, builder, signature, values), align=8)
 
-    return _VECTOR(array, types.intp, types.intp), generate
+    return VECTOR(array, types.intp, types.intp), generate
 
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[3], _address(context, builder, signature, values), align=8)
+        builder.store(values[3], address(context, builder, signature, values), align=8)
 
-    return types.void(array, types.intp, types.intp, _VECTOR), generate
+    return types.void(array, types.intp, types.intp, VECTOR), generate
 
 
 @intrinsic
 def zero(_: Any) -> Any:
-    return _VECTOR(), lambda *_: _REGISTER([0.0] * LANES)
+    return VECTOR(), lambda *_: REGISTER([0.0] * LANES)
 
 
 @intrinsic
@@ -68,10 +72,9 @@ def add_scaled(_: Any, total: Any, scalar: Any, vector: Any) -> Any:
     """total + scalar * vector, fused."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        product = builder.fmul(_spread(builder, values[1]), values[2], flags=["contract"])
-        return builder.fadd(values[0], product, flags=["contract"])
+        return fused(builder, values[0], spread(builder, values[1]), values[2])
 
-    return _VECTOR(_VECTOR, types.float64, _VECTOR), generate
+    return VECTOR(VECTOR, types.float64, VECTOR), generate
 
 
 @intrinsic
@@ -79,7 +82,7 @@ def entry(_: Any, array: Any, row: Any, column: Any) -> Any:
     """array[row, column], without Numba's test for negative indices."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()))
+        place = address(context, builder, signature, values)
+        return builder.load(builder.bitcast(place, ir.DoubleType().as_pointer()))
 
     return types.float64(array, types.intp, types.intp), generate
