@@ -103,6 +103,6 @@ def _solve_tangent(
     for node in range(history.shape[0]):
         for index in range(history.shape[1]):
             history[node, index] *= mass[node]
-    add_product(system.along, system.across[tangent], fields[0], history, scratch)
+    add_product(system.along, system.across[tangent], fields[0], history, scratch, 0)
     fill(fields[tangent].reshape(history.size), 0.0)
     add_solution(factors, pinned, history, fields[tangent])

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Flags, Floats
-from engine.jit import kernel
-from engine.solvers.frontal import Factors, add_solution, factorise
+from engine.jit import inlined, kernel
+from engine.solvers.frontal import Factors, factorise, sweep_back, sweep_forward
 from engine.solvers.kronecker import Kronecker, add_product
+from engine.solvers.simd import LANES, add_scaled, load, store, zero
+from engine.solvers.vectors import fill
 
 NEWTON_DAMPING = 0.6
 NEWTON_ITERATIONS = 5
@@ -43,29 +45,54 @@ def solve(
 
     S is no M-matrix at high degree, so the set can cycle. Once a set recurs, no more nodes are released. Past
     FREE_ITERATIONS the slack for a release doubles each round, which ends a longer wandering.
+
+    The elements before the obstacle begins are swept once each way, however many rounds the others take.
     """
     residual = np.empty_like(field)
-    count = system.across.shape[2]
-    rate_slack, seen = constraint.rate_slack, np.zeros(MAX_ITERATIONS, np.int64)
-    sunk, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, count)
-    for iteration in range(MAX_ITERATIONS):
-        _residual(system, constraint.mass, shift, history, field, residual, scratch)
+    degree, count, fronts = system.along.shape[2] - 1, system.across.shape[2], len(factors.starts)
+    start = _linear_elements(constraint, degree)
+    if start:  # with a guess of zero there, their residual needs no product
+        fill(field.reshape(field.size)[: (start * degree + 1) * field.shape[1]], 0.0)
+    _pull_of_mass(constraint.mass, shift, history, field, residual, 0, start * degree)
+    rate_slack, seen = constraint.rate_slack, np.empty(MAX_ITERATIONS, np.int64)
+    sunk, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, start * degree, count)
+    iteration = 0
+    while iteration < MAX_ITERATIONS:
+        _residual(system, constraint.mass, shift, history, field, residual, scratch, start)
         if iteration > FREE_ITERATIONS:
             rate_slack *= 2
         reach = NEWTON_DAMPING if iteration < NEWTON_ITERATIONS else 0.0
-        first_change, lifted = _update_pins(constraint, rate_slack, reach, field, residual, pinned, count)
+        change, lifted = _update_pins(constraint, rate_slack, reach, field, residual, pinned, start * degree, count)
         if iteration >= NEWTON_ITERATIONS:
             seen[iteration] = _fingerprint(pinned)
             for earlier in range(NEWTON_ITERATIONS, iteration):
                 if seen[earlier] == seen[iteration]:
                     rate_slack = np.inf
-        if iteration > 0 and first_change == len(field):
-            return iteration
+        if iteration > 0 and change == len(field):
+            break
         if lifted:
-            _residual(system, constraint.mass, shift, history, field, residual, scratch)
-        factorise(system, shift, pinned, factors, first_change if iteration > 0 else min(first_change, sunk))
-        add_solution(factors, pinned, residual, field)
-    return MAX_ITERATIONS
+            _residual(system, constraint.mass, shift, history, field, residual, scratch, start)
+        if iteration == 0:
+            factorise(system, shift, pinned, factors, min(change, sunk))
+            sweep_forward(factors, pinned, residual, 0, 0)
+        else:
+            factorise(system, shift, pinned, factors, change)
+            sweep_forward(factors, pinned, residual, start, max(change - 1, 0) // degree)
+        sweep_back(factors, field, start, fronts)
+        iteration += 1
+    for index in range(count):
+        factors.vectors[start, index] = field[start * degree, index]
+    sweep_back(factors, field, 0, start)
+    return iteration
+
+
+@inlined
+def _linear_elements(constraint: Constraint, degree: int) -> int:
+    """How many elements at the start are never pinned, less one to stand between them and any change of pins."""
+    node = 0
+    while node < len(constraint.held) - 1 and not constraint.held[node] and constraint.obstacle[node] == -np.inf:
+        node += 1
+    return max((node - 1) // degree - 1, 0)
 
 
 @kernel
@@ -76,20 +103,42 @@ def _fingerprint(pinned: Flags) -> int:
     return total
 
 
+@inlined
+def _pull_of_mass(
+    mass: Floats, shift: float, history: Floats, field: Floats, residual: Floats, first: int, end: int
+) -> None:
+    for node in range(first, end):
+        for column in range(0, field.shape[1], LANES):
+            behind = add_scaled(load(history, node, column), -shift, load(field, node, column))
+            store(residual, node, column, add_scaled(zero(), mass[node], behind))
+
+
 @kernel
 def _residual(
-    system: Kronecker, mass: Floats, shift: float, history: Floats, field: Floats, residual: Floats, scratch: Floats
+    system: Kronecker,
+    mass: Floats,
+    shift: float,
+    history: Floats,
+    field: Floats,
+    residual: Floats,
+    scratch: Floats,
+    start: int,
 ) -> None:
-    """b - S u, which at a pinned node is minus the obstacle's push."""
-    for node in range(field.shape[0]):
-        for index in range(field.shape[1]):
-            residual[node, index] = mass[node] * (history[node, index] - shift * field[node, index])
-    add_product(system.along, system.across[0], field, residual, scratch)
+    """b - S u from the element `start` on, which at a pinned node is minus the obstacle's push."""
+    _pull_of_mass(mass, shift, history, field, residual, start * (system.along.shape[2] - 1), len(field))
+    add_product(system.along, system.across[0], field, residual, scratch, start)
 
 
 @kernel
 def _update_pins(
-    constraint: Constraint, rate_slack: float, reach: float, field: Floats, residual: Floats, pinned: Flags, count: int
+    constraint: Constraint,
+    rate_slack: float,
+    reach: float,
+    field: Floats,
+    residual: Floats,
+    pinned: Flags,
+    first: int,
+    count: int,
 ) -> tuple[int, bool]:
     """Pin what is below the obstacle and release what it pulls on.
 
@@ -102,7 +151,7 @@ def _update_pins(
     first_change, lifted = len(field), False
     for index in range(count):
         pull = 0.0
-        for node in range(len(field)):
+        for node in range(max(first, 0), len(field)):
             if held[node] or obstacle[node] == -np.inf:
                 continue
             was_pinned, force = pinned[node, index], residual[node, index]

@@ -45,9 +45,9 @@ class Krylov(NamedTuple):
         scratch, errors = np.empty((TERMS * fields.shape[1], fields.shape[2])), []
         for index, field in enumerate(fields):
             known = coupling(index, fields[0]) if index else np.zeros_like(field)
-            add_product(system.along, system.across[0], field, known, scratch)
+            add_product(system.along, system.across[0], field, known, scratch, 0)
             if index:
-                add_product(system.along, system.across[index], fields[0], known, scratch)
+                add_product(system.along, system.across[index], fields[0], known, scratch, 0)
 
             def step(guess: Floats, field: Floats = field, known: Floats = known) -> Floats:
                 solved = field.copy()

@@ -166,9 +166,9 @@ def _apply_resolvent(system: Kronecker, factors: Factors, pinned: Flags, fields:
     scratch = np.empty((TERMS * product.shape[0], product.shape[1]))
     for index in range(len(fields)):
         fill(product.reshape(product.size), 0.0)
-        add_product(along, across[0], fields[index], product, scratch)
+        add_product(along, across[0], fields[index], product, scratch, 0)
         if index > 0:
-            add_product(along, across[index], fields[0], product, scratch)
+            add_product(along, across[index], fields[0], product, scratch, 0)
         add_solution(factors, pinned, product, fields[index])
 
 

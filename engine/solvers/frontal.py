@@ -89,7 +89,7 @@ def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, 
         _lay_out(starts, skipped, front, count)
         if starts[front, degree + 1] == 0:
             continue
-        _clear(fronts, front * side, starts[front, degree + 1])
+        _pad(fronts, front * side, starts, skipped, front, count)
         if front < elements:
             _assemble(along, shifted, starts, skipped, front, fronts)
         if front > 0:
@@ -112,9 +112,25 @@ def _lay_out(starts: Integers, skipped: Integers, front: int, count: int) -> Non
 
 
 @inlined
-def _clear(fronts: Floats, top: int, size: int) -> None:
-    """The identity, which the padding keeps."""
-    for row in range(size):
+def _pad(fronts: Floats, top: int, starts: Integers, skipped: Integers, front: int, count: int) -> None:
+    """The identity, in the rows and columns that fill up the pivots and the rest. The last front is all cleared."""
+    degree = starts.shape[1] - 2
+    pivots, size = starts[front, degree], starts[front, degree + 1]
+    if front == len(starts) - 1:
+        _clear_rows(fronts, top, 0, size, size)
+        return
+    used = starts[front, degree - 1] + count - skipped[(front + 1) * degree - 1]
+    for first, end in ((used, pivots), (pivots + count - skipped[(front + 1) * degree], size)):
+        if first < end:
+            for row in range(size):
+                store(fronts, top + row, end - LANES, zero())
+    _clear_rows(fronts, top, used, pivots, size)
+    _clear_rows(fronts, top, pivots + count - skipped[(front + 1) * degree], size, size)
+
+
+@inlined
+def _clear_rows(fronts: Floats, top: int, first: int, end: int, size: int) -> None:
+    for row in range(first, end):
         for column in range(0, size, LANES):
             store(fronts, top + row, column, zero())
         fronts[top + row, row] = 1.0
@@ -134,8 +150,8 @@ def _assemble(
             left = starts[element, test] - first_column
             mass, slope = along[0, element, test, trial], along[1, element, test, trial]
             curvature = along[2, element, test, trial]
-            for row in range(first_row, count):
-                for column in range(first_column, count, LANES):
+            for column in range(first_column, count, LANES):
+                for row in range(first_row, count):
                     total = add_scaled(zero(), mass, load(shifted, row, column))
                     total = add_scaled(total, slope, load(shifted, count + row, column))
                     total = add_scaled(total, curvature, load(shifted, 2 * count + row, column))
@@ -169,26 +185,43 @@ def _decouple(pinned: Flags, starts: Integers, skipped: Integers, front: int, co
 @kernel
 def add_solution(factors: Factors, pinned: Flags, right_side: Floats, total: Floats) -> None:
     """total += (shift M - A)^-1 right_side at the free nodes, with `pinned` as it was factorised."""
+    sweep_forward(factors, pinned, right_side, 0, 0)
+    sweep_back(factors, total, 0, len(factors.starts))
+
+
+@kernel
+def sweep_forward(factors: Factors, pinned: Flags, right_side: Floats, first: int, first_loaded: int) -> None:
+    """The first half of a solve, from the front `first` on. Before `first_loaded` the right side is taken as zero."""
     fronts, vectors, starts, skipped, shifted, _ = factors
     degree, count, side = starts.shape[1] - 2, len(shifted) // TERMS, fronts.shape[1]
-    for front in range(len(starts)):
+    for front in range(first, len(starts)):
         for column in range(0, starts[front, degree + 1], LANES):
             store(vectors, front, column, zero())
+        if front < first_loaded:
+            continue
         for node in range(front * degree, min((front + 1) * degree, len(skipped))):
-            left = starts[front, node - front * degree] - skipped[node]
-            for index in range(skipped[node], count):
-                vectors[front, left + index] = 0.0 if pinned[node, index] else right_side[node, index]
-        if front > 0:
+            line = vectors[front, starts[front, node - front * degree] :]
+            held, given = pinned[node, skipped[node] :], right_side[node, skipped[node] :]
+            for index in range(count - skipped[node]):
+                line[index] = 0.0 if held[index] else given[index]
+        if front > first_loaded:
             for column in range(0, count - skipped[front * degree], LANES):
                 passed_on = load(vectors, front - 1, starts[front - 1, degree] + column)
                 store(vectors, front, column, add_scaled(load(vectors, front, column), 1.0, passed_on))
         substitute_forward(fronts, front * side, starts[front, degree], starts[front, degree + 1], vectors, front)
-    for front in range(len(starts) - 1, -1, -1):
+
+
+@kernel
+def sweep_back(factors: Factors, total: Floats, first: int, end: int) -> None:
+    """The second half, added to `total` for the fronts from `first` to before `end`, whose vector is solved."""
+    fronts, vectors, starts, skipped, shifted, _ = factors
+    degree, count, side = starts.shape[1] - 2, len(shifted) // TERMS, fronts.shape[1]
+    for front in range(end - 1, first - 1, -1):
         if front + 1 < len(starts):
             for column in range(0, count - skipped[(front + 1) * degree], LANES):
                 store(vectors, front, starts[front, degree] + column, load(vectors, front + 1, column))
         substitute_backward(fronts, front * side, starts[front, degree], starts[front, degree + 1], vectors, front)
         for node in range(front * degree, min((front + 1) * degree, len(skipped))):
-            left = starts[front, node - front * degree] - skipped[node]
-            for index in range(skipped[node], count):
-                total[node, index] += vectors[front, left + index]
+            line, found = total[node, skipped[node] :], vectors[front, starts[front, node - front * degree] :]
+            for index in range(count - skipped[node]):
+                line[index] += found[index]

@@ -48,12 +48,15 @@ def padded_width(count: int) -> int:
 
 
 @kernel
-def add_product(along: Floats, across: Floats, field: Floats, total: Floats, scratch: Floats) -> None:
-    """total += sum_t X_t field V_t^T. `across` is one operator's; `scratch` is (TERMS x nodes along, padded)."""
+def add_product(along: Floats, across: Floats, field: Floats, total: Floats, scratch: Floats, start: int) -> None:
+    """total += sum_t X_t field V_t^T, over the elements from `start` on.
+
+    `across` is one operator's, and `scratch` is (TERMS x nodes along, padded).
+    """
     nodes, width = field.shape
     count, degree = across.shape[1], along.shape[2] - 1
     stacked = across.reshape(TERMS * count, width)
-    for node in range(nodes):
+    for node in range(start * degree, nodes):
         for column in range(0, width, LANES):
             first, second, third = zero(), zero(), zero()
             for inner in range(count):
@@ -64,7 +67,7 @@ def add_product(along: Floats, across: Floats, field: Floats, total: Floats, scr
             store(scratch, TERMS * node, column, first)
             store(scratch, TERMS * node + 1, column, second)
             store(scratch, TERMS * node + 2, column, third)
-    for element in range(along.shape[1]):
+    for element in range(start, along.shape[1]):
         for test in range(degree + 1):
             node = element * degree + test
             for column in range(0, width, LANES):
