@@ -9,7 +9,7 @@ from engine.arrays import Floats
 from engine.fem.lobatto import element, gauss_rule, lagrange
 from engine.jit import kernel
 
-_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5])
+_PROBES = (0.0, -0.5, -0.25, 0.25, 0.5)
 
 
 class Line:
@@ -17,10 +17,7 @@ class Line:
 
     def __init__(self, vertices: Floats, degree: int) -> None:
         self.vertices, self.degree, self.reference = vertices, degree, element(degree)
-        self.widths = vertices[1:] - vertices[:-1]
-        self.nodes = np.empty(len(self.widths) * degree + 1)
-        self.nodes[:-1] = (vertices[:-1, None] + self.widths[:, None] * self.reference.nodes[:-1]).ravel()
-        self.nodes[-1] = vertices[-1]
+        self.widths, self.nodes = _lay_out(vertices, self.reference.nodes)
 
     def weak_derivatives(self, *, lumped: bool) -> Floats:
         """Element matrices of u, u' and u'' against the test functions: (3, elements, degree + 1, degree + 1)."""
@@ -48,9 +45,7 @@ class Line:
 
     def probes(self, points: Floats) -> Floats:
         """A row for each point: itself, then four more within half its element's width, kept inside the interval."""
-        widths = self.widths[self.vertices[1:-1].searchsorted(points)]
-        around: Floats = (points[:, None] + widths[:, None] * _PROBES).clip(self.nodes[0], self.nodes[-1])
-        return around
+        return _probes(self.vertices, points)
 
     def evaluate(self, field: Floats, points: Floats) -> Floats:
         """The field's rows at increasing points, held at its end values outside the interval."""
@@ -70,6 +65,29 @@ class Line:
     def _interior_mass_factor(self) -> Floats:
         factor: Floats = dpbtrf(_mass_bands(self.widths, self.reference.mass)[:, 1:-1], lower=1)[0]
         return factor
+
+
+@kernel
+def _lay_out(vertices: Floats, unit_nodes: Floats) -> tuple[Floats, Floats]:
+    degree, cells = len(unit_nodes) - 1, len(vertices) - 1
+    widths, nodes = np.empty(cells), np.empty(cells * degree + 1)
+    for cell in range(cells):
+        widths[cell] = vertices[cell + 1] - vertices[cell]
+        for local in range(degree):
+            nodes[cell * degree + local] = vertices[cell] + widths[cell] * unit_nodes[local]
+    nodes[-1] = vertices[-1]
+    return widths, nodes
+
+
+@kernel
+def _probes(vertices: Floats, points: Floats) -> Floats:
+    probes = np.empty((len(points), len(_PROBES)))
+    for index, point in enumerate(points):
+        after = min(max(np.searchsorted(vertices, point), 1), len(vertices) - 1)
+        for column, share in enumerate(_PROBES):
+            probe = point + share * (vertices[after] - vertices[after - 1])
+            probes[index, column] = min(max(probe, vertices[0]), vertices[-1])
+    return probes
 
 
 @kernel

@@ -10,12 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
+from engine.jit import kernel
 from engine.models.dynamics import Dynamics
 from engine.options.claim import Claim
 from engine.options.frame import Frame
 from engine.options.schedule import Period, periods_of
 
-_ORDERS = 1.3 ** np.arange(-24.0, 8.0)  # of the moments tried, over the reciprocal of the deviation
+# The orders of the moments that are tried lie below 0 and above 1, by these over the deviation.
+_ORDERS = np.outer([-1, 1], 1.3 ** np.arange(-24.0, 8.0)).ravel()
+_RISING = 1.0 * (_ORDERS > 0)
 _LARGEST_CHANCE = 1e-4
 _NARROWEST = 1e-7  # in x, so that elements stay far wider than rounding
 
@@ -41,10 +44,11 @@ def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, sc
     growth, *earlier = (math.exp(claim.carry(time)) for time in times)
     least, most = min(growth, *earlier), max(growth, *earlier)
     fall, rise = _reach(model, expiry, chance)
-    lowest = float(spots.min()) * math.exp(-fall) - paid / least  # of the spot over its growth
-    highest = float(spots.max()) * math.exp(rise)
+    least_spot, greatest_spot = min(spots.tolist()), max(spots.tolist())
+    lowest = least_spot * math.exp(-fall) - paid / least  # of the spot over its growth
+    highest = greatest_spot * math.exp(rise)
     # Whatever the chance of getting there, a spot this small is worth about the same as a spot of zero.
-    floor = max(lowest, chance * min(1.0, float(spots.min())) / most)
+    floor = max(lowest, chance * min(1.0, least_spot) / most)
 
     periods = periods_of(claim, (max(floor * least, claim.lower), min(highest * most, claim.upper)), scales=scales)
     moving = scales and not (claim.has_barrier or any(period.constrained for period in periods))
@@ -59,9 +63,15 @@ def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, sc
 
 def _reach(model: Dynamics, expiry: float, chance: float) -> tuple[float, float]:
     """How far the log-forward may fall and rise. By Doob's inequality, P(max X > d) <= E[exp(p X_T)] exp(-p d)."""
-    orders = _ORDERS / model.deviation(expiry)
-    falling, rising = -orders, 1 + orders
-    moments = model.log_moments(expiry, np.concatenate([falling, rising])) - math.log(chance)
-    fall = (moments[: len(orders)] / orders).min()
-    rise = min((moments[len(orders) :] / rising).min(), -math.log(chance))
-    return max(float(fall), _NARROWEST), max(float(rise), _NARROWEST)
+    orders = _ORDERS / model.deviation(expiry) + _RISING
+    fall, rise = _least_bounds(orders, model.log_moments(expiry, orders), -math.log(chance))
+    return max(fall, _NARROWEST), max(min(rise, -math.log(chance)), _NARROWEST)
+
+
+@kernel
+def _least_bounds(orders: Floats, log_moments: Floats, log_odds: float) -> tuple[float, float]:
+    fall = rise = math.inf
+    for index, order in enumerate(orders):
+        bound = (log_moments[index] + log_odds) / abs(order)
+        fall, rise = (min(fall, bound), rise) if order < 0 else (fall, min(rise, bound))
+    return fall, rise

@@ -12,9 +12,10 @@ class TermStructure:
     def __init__(self, rate: float | Curve) -> None:
         self.starts, self._integrals = [0.0], [0.0]
         self.forwards: list[float] = []
-        pillars = (
-            list(zip(map(years, rate.times), rate.zero_rates, strict=True)) if isinstance(rate, Curve) else [(0, rate)]
-        )
+        if isinstance(rate, (float, int)):
+            self.forwards.append(rate)
+            return
+        pillars = list(zip(map(years, rate.times), rate.zero_rates, strict=True))
         for time, zero_rate in pillars:
             if time > 0:
                 self.forwards.append((zero_rate * time - self._integrals[-1]) / (time - self.starts[-1]))
@@ -37,5 +38,7 @@ class TermStructure:
 
     def changes_before(self, end: float) -> list[float]:
         """The times at which the forward rate jumps by more than rounding."""
+        if len(self.starts) == 1:
+            return []
         jumps = zip(self.starts[1:], self.forwards, self.forwards[1:], strict=False)
         return [time for time, before, after in jumps if time < end and abs(after - before) > 1e-13]

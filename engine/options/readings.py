@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.arrays import Flags, Floats
+from engine.jit import kernel
 from engine.options.claim import Claim
 from engine.options.frame import Frame
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE
@@ -19,16 +20,24 @@ def table_of(frame: Frame, today: Period, spots: Floats, in_x: Floats, in_expiry
 
     Rho is a plain European's. Vega and the columns for the `parameters` are left at zero.
     """
-    claim, value = frame.claim, in_x[0]
-    slope = in_x[1] + frame.tilt * value
+    claim = frame.claim
     rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-    table = np.zeros((len(spots), COLUMNS + parameters))
-    table[:, VALUE], table[:, DELTA] = value, slope / spots
-    table[:, GAMMA] = (in_x[2] + (2 * frame.tilt - 1) * in_x[1]) / spots**2
     # Today's period ran on its mean rate, and a moving frame carries the spot along.
-    drift = rate - dividend_yield if frame.moving else 0.0
-    table[:, THETA] = (rate - today.rate) * value - drift * slope - in_expiry
-    table[:, RHO] = claim.expiry * (slope - value)
+    terms = float(rate - today.rate), float(rate - dividend_yield) * frame.moving, float(claim.expiry)
+    return _table(spots, np.ascontiguousarray(in_x), np.ascontiguousarray(in_expiry), frame.tilt, terms, parameters)
+
+
+@kernel
+def _table(
+    spots: Floats, in_x: Floats, in_expiry: Floats, tilt: int, terms: tuple[float, float, float], parameters: int
+) -> Floats:
+    (extra_rate, drift, expiry), table = terms, np.zeros((len(spots), COLUMNS + parameters))
+    for row, spot in enumerate(spots):
+        value, slope = in_x[0, row], in_x[1, row] + tilt * in_x[0, row]
+        table[row, VALUE], table[row, DELTA] = value, slope / spot
+        table[row, GAMMA] = (in_x[2, row] + (2 * tilt - 1) * in_x[1, row]) / spot**2
+        table[row, THETA] = extra_rate * value - drift * slope - in_expiry[row]
+        table[row, RHO] = expiry * (slope - value)
     return table
 
 

@@ -52,7 +52,7 @@ def _cut(claim: Claim, reach: tuple[float, float], *, at_pillars: bool) -> list[
     if at_pillars:
         for curve in (claim.rate, claim.dividend_yield):
             times.update(curve.changes_before(claim.expiry))
-    extremes = np.array([*reach, 1 - 1e-15, 1 + 1e-15]).clip(*reach)
+    extremes = np.array([*reach, min(max(1 - 1e-15, reach[0]), reach[1]), min(max(1 + 1e-15, reach[0]), reach[1])])
     periods = []
     for end, start in pairwise(sorted(times, reverse=True)):
         conditions: list[Exercise | Dividend] = [Exercise(end)] if end in exercise_times else []
@@ -61,6 +61,6 @@ def _cut(claim: Claim, reach: tuple[float, float], *, at_pillars: bool) -> list[
             if claim.american:  # just before the drop
                 conditions.append(Exercise(end))
         rate, dividend_yield = claim.rate.average(start, end), claim.dividend_yield.average(start, end)
-        constrained = claim.american and bool(may_exercise(claim, rate, dividend_yield, extremes).any())
+        constrained = claim.american and any(may_exercise(claim, rate, dividend_yield, extremes))
         periods.append(Period(start, end, rate, dividend_yield, tuple(conditions), constrained))
     return periods

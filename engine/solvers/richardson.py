@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats
+from engine.jit import kernel
 
 _SAFETY = 0.4  # times the change in the extrapolated value, which is 7 times its error at third order
 _FLOOR = 0.03  # of the extrapolation's correction, in case that change vanishes by chance
@@ -16,7 +17,17 @@ def extrapolate(full: Floats, half: Floats) -> Floats:
 
 def extrapolation_error(full: Floats, half: Floats, quarter: Floats, steps: int) -> Floats:
     """The worst over each row of probes."""
-    correction = (full - half) / 3
-    change, size = np.abs([4 * correction - (half - quarter) / 3, correction]).max(axis=2)
-    error: Floats = np.maximum(_SAFETY * change, (_DOUBTFUL_STEPS / steps) ** 2 * size) + _FLOOR * size
-    return error
+    return _worst(*map(np.ascontiguousarray, (full, half, quarter)), (_DOUBTFUL_STEPS / steps) ** 2)
+
+
+@kernel
+def _worst(full: Floats, half: Floats, quarter: Floats, doubt: float) -> Floats:
+    errors = np.empty(len(full))
+    for row in range(len(full)):
+        change = size = 0.0
+        for probe in range(full.shape[1]):
+            correction = (full[row, probe] - half[row, probe]) / 3
+            change = np.maximum(change, abs(4 * correction - (half[row, probe] - quarter[row, probe]) / 3))
+            size = max(size, abs(correction))
+        errors[row] = np.maximum(_SAFETY * change, doubt * size) + _FLOOR * size
+    return errors
