@@ -1,6 +1,7 @@
 """One Lobatto element of high degree on [0, end], stretched by a smooth map, as dense matrices."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +41,18 @@ class MappedLine:
         self.curvature = self.slope @ self.slope
         # A boundary condition at the far end would make a layer, which spoils a polynomial everywhere. Instead,
         # noise is multiplied by this factor, which falls from 1 to 0 over the last few nodes.
-        self.fade = 1 - reference.nodes ** (degree + 4)
+        self.fade = _fade(degree)
+        self.at_centre = self.interpolation(np.array([stretch.centre]))[0]
+        self.nearest_to_centre = int(self.at_centre.argmax())
 
     def interpolation(self, points: Floats) -> Floats:
         """The matrix from nodal values to values at the points."""
         return _interpolation(self._unit_nodes, points, *self._stretch)
+
+
+@cache
+def _fade(degree: int) -> Floats:
+    return 1 - element(degree).nodes ** (degree + 4)
 
 
 @kernel
@@ -91,7 +99,7 @@ def _scale_for_node(unit_nodes: Floats, end: float, scale: float, centre: float,
         if not lowest < node < highest:
             continue
         low, high = scale / _SCALE_LEEWAY, scale * _SCALE_LEEWAY
-        for _ in range(45):
+        for _ in range(36):
             middle = math.sqrt(low * high)
             low, high = (middle, high) if _to_unit(centre, end, middle, centre, crowding) > node else (low, middle)
         if abs(math.log(low / scale)) < best_distance:

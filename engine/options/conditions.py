@@ -4,13 +4,18 @@ A state is an array (nodes in x, 1 + tangents, lines), with a line for each valu
 Each condition is projected onto the elements, not sampled at the nodes, so that a kink costs no order of accuracy.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.fem.line import Line
+from engine.jit import kernel
 from engine.options.frame import Frame
+
+Transfer = Callable[[Floats], Floats]  # from the state just after an instant to the one just before
 
 _POINTS_PER_DEGREE = 10  # in each element, to find an exercise boundary that differs from line to line
 
@@ -24,37 +29,71 @@ def terminal_state(frame: Frame, line: Line, tangents: int, lines: int) -> Float
 
 
 @dataclass(frozen=True)
-class Exercise:
-    """The holder may take the payoff."""
-
+class Condition(ABC):
     time: float
 
+    @abstractmethod
+    def on(self, frame: Frame, line: Line) -> Transfer:
+        """With all that depends on the mesh alone worked out."""
+
     def apply(self, frame: Frame, line: Line, state: Floats) -> Floats:
-        points, weights = line.quadrature(_POINTS_PER_DEGREE * line.degree)
-        values, payoff = _evaluate(line, state, points), frame.payoff(points, self.time)[:, None]
-        taken = (values[:, 0] < payoff) & (payoff > 0)
-        values *= ~taken[:, None]
-        values[:, 0] += taken * payoff
-        return _project(frame, line, points, weights, values)
+        return self.on(frame, line)(state)
 
 
 @dataclass(frozen=True)
-class Dividend:
+class Exercise(Condition):
+    """The holder may take the payoff."""
+
+    def on(self, frame: Frame, line: Line) -> Transfer:
+        points, weights = line.quadrature(_POINTS_PER_DEGREE * line.degree)
+        payoff = frame.payoff(points, self.time)
+        in_the_money = payoff > 0
+        in_the_money[0] = in_the_money[-1] = True  # a projection needs the ends
+        points, weights, payoff = points[in_the_money], weights[in_the_money], payoff[in_the_money]
+        for end, _ in frame.barrier_values():
+            payoff[end] = 0.0
+
+        def transfer(state: Floats) -> Floats:
+            gains = _gains(_evaluate(line, state, points), payoff)
+            return state + line.project(points, weights, gains.reshape(len(points), -1)).reshape(state.shape)
+
+        return transfer
+
+
+@kernel
+def _gains(values: Floats, payoff: Floats) -> Floats:
+    """What exercise adds to the value and to its tangents, in place of them."""
+    for point in range(len(values)):
+        for line in range(values.shape[2]):
+            taken = values[point, 0, line] < payoff[point] and payoff[point] > 0
+            for field in range(values.shape[1]):
+                values[point, field, line] = payoff[point] * (field == 0) - values[point, field, line] if taken else 0.0
+    return values
+
+
+@dataclass(frozen=True)
+class Dividend(Condition):
     """The spot drops by `amount`, never below zero. A drop through the lower barrier knocks the claim out."""
 
-    time: float
     amount: float
 
-    def apply(self, frame: Frame, line: Line, state: Floats) -> Floats:
+    def on(self, frame: Frame, line: Line) -> Transfer:
         shifted_vertices = np.append(frame.spots(line.vertices, self.time), 0.0) + self.amount
         points, weights = line.quadrature(line.degree + 2, frame.positions(shifted_vertices, self.time))
         after = np.maximum(frame.spots(points, self.time) - self.amount, 1e-300)
-        sources = frame.positions(after, self.time)
-        values = _evaluate(line, state, sources) * frame.numeraire(sources - points)[:, None, None]
-        knocked_out = after <= frame.claim.lower
-        values[knocked_out] = 0.0
-        values[knocked_out, 0] = frame.claim.rebate / frame.numeraire(points[knocked_out, None])
-        return _project(frame, line, points, weights, values)
+        sources, knocked_out = frame.positions(after, self.time), np.count_nonzero(after <= frame.claim.lower)
+        scale = frame.numeraire(sources - points)[:, None, None]
+
+        def transfer(state: Floats) -> Floats:
+            values = _evaluate(line, state, sources)
+            if frame.tilt:
+                values *= scale
+            if knocked_out:
+                values[:knocked_out] = 0.0
+                values[:knocked_out, 0] = frame.claim.rebate / frame.numeraire(points[:knocked_out, None])
+            return _project(frame, line, points, weights, values)
+
+        return transfer
 
 
 def _evaluate(line: Line, state: Floats, points: Floats) -> Floats:

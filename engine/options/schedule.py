@@ -32,6 +32,11 @@ def may_exercise(claim: Claim, rate: float, dividend_yield: float, spots: Floats
     return payoff.in_the_money(spots) & (dividend_yield * payoff.slope * spots + rate * payoff.level > 0)
 
 
+def exercise_gain(claim: Claim, period: Period) -> float:
+    """About the most that exercise earns in a year, in strikes: the interest on what it brings in."""
+    return max(-claim.payoff.side * period.rate, claim.payoff.side * period.dividend_yield)
+
+
 def periods_of(claim: Claim, reach: tuple[float, float], *, scales: bool = True) -> list[Period]:
     """From expiry back to today, for spots within `reach`.
 

@@ -52,39 +52,37 @@ def basis_bytes(field_size: int) -> int:
     return 8 * (MAX_VECTORS + 1) * field_size
 
 
-def advance(
-    system: Kronecker,
-    fields: Floats,
-    pinned: Flags,
-    length: float,
-    importance: Floats,
-    tolerance: float,
-    grow: Grower | None = None,
-) -> Iterator[Advanced]:
-    """Integrate over `length`, holding pinned nodes still, and report each attempt. Convection gets shorter steps.
+class Exponential:
+    """Integrates a system, holding pinned nodes still. Steps of equal length share their factors."""
 
-    The error is the largest over the nodes, each multiplied by its `importance`.
-    """
-    factors = allocate(system)
-    basis = np.empty((MAX_VECTORS + 1, *fields.shape))
-    rate = np.empty_like(fields[0])
-    error, steps, solves, remaining, factorisations = 0.0, 0, 0, 1, 1
-    factorise(system, SHIFT_PER_STEP / length, pinned, factors, 0)
-    while remaining:
-        share = tolerance / 2 ** (factorisations - 1)
-        trial = fields.copy()
-        if grow is None:
-            tail, vectors = _step(system, factors, pinned, length, importance, share, basis, trial, rate)
-        else:
-            arnoldi = begin(basis, trial)
-            tail, vectors = grow(factors, arnoldi, share) + finish(arnoldi, length, trial, rate)[0], 0
-        solves += vectors * len(fields)
-        if tail <= LENIENCE * share or factorisations > MAX_HALVINGS:
-            fields, error, steps, remaining = trial, error + tail, steps + 1, remaining - 1
-        else:
-            length, remaining, factorisations = length / 2, remaining * 2, factorisations + 1
-            factorise(system, SHIFT_PER_STEP / length, pinned, factors, 0)
-        yield Advanced(fields, rate, error, steps, factorisations, solves)
+    def __init__(self, system: Kronecker, pinned: Flags) -> None:
+        self.system, self.pinned, self._factors = system, pinned, allocate(system)
+        self._basis = np.empty((MAX_VECTORS + 1, len(system.across), *pinned.shape))
+
+    def advance(
+        self, fields: Floats, length: float, importance: Floats, tolerance: float, grow: Grower | None = None
+    ) -> Iterator[Advanced]:
+        """Integrate over `length`, and report each attempt. Convection gets shorter steps.
+
+        The error is the largest over the nodes, each multiplied by its `importance`.
+        """
+        system, pinned, factors, basis = self.system, self.pinned, self._factors, self._basis
+        rate = np.empty(pinned.shape)
+        error, steps, solves, remaining, factorisations = 0.0, 0, 0, 1, 1
+        while remaining:
+            share, trial = tolerance / 2 ** (factorisations - 1), fields.copy()
+            if grow is None:
+                tail, vectors = _step(system, factors, pinned, length, importance, share, basis, trial, rate)
+            else:
+                factorise(system, SHIFT_PER_STEP / length, pinned, factors, len(pinned))
+                arnoldi = begin(basis, trial)
+                tail, vectors = grow(factors, arnoldi, share) + finish(arnoldi, length, trial, rate)[0], 0
+            solves += vectors * len(fields)
+            if tail <= LENIENCE * share or factorisations > MAX_HALVINGS:
+                fields, error, steps, remaining = trial, error + tail, steps + 1, remaining - 1
+            else:
+                length, remaining, factorisations = length / 2, remaining * 2, factorisations + 1
+            yield Advanced(fields, rate, error, steps, factorisations, solves)
 
 
 @kernel
@@ -103,6 +101,7 @@ def _step(
 
     The Krylov space is that of Z = (I - M^-1 A / shift)^-1, on which M^-1 A = shift (I - H^-1).
     """
+    factorise(system, SHIFT_PER_STEP / length, pinned, factors, len(pinned))
     arnoldi = begin(basis, fields)
     finished = not arnoldi.progress[NORM] > 0
     while not finished:

@@ -70,11 +70,13 @@ def _aligned_empty(rows: int, columns: int) -> Floats:
 
 @kernel
 def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, first_change: int) -> None:
-    """`first_change` is the first node along x whose pins differ from the last call's."""
+    """`first_change` is the first node along x whose pins differ from the last call's, or the number of nodes."""
     along, across = system
     fronts, _, starts, skipped, shifted, last_shift = factors
     if abs(shift - last_shift[0]) > _SAME_SHIFT * shift:
         first_change, last_shift[0] = 0, shift
+    if first_change == len(skipped):
+        return
     elements, degree, count, side = along.shape[1], along.shape[2] - 1, across.shape[2], fronts.shape[1]
     for row in range(count):
         for term in range(TERMS):

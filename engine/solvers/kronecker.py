@@ -25,22 +25,23 @@ class Kronecker(NamedTuple):
     along: Floats
     across: Floats
 
-    @classmethod
-    def of(cls, along: Floats, across: Floats) -> "Kronecker":
-        """From unpadded, untransposed V_t."""
-        count = across.shape[-1]
-        stored = np.zeros((*across.shape[:-1], padded_width(count)))
-        stored[..., :count] = across.swapaxes(-1, -2)
-        return cls(along, stored)
-
     @property
     def size(self) -> tuple[int, int, int]:
         """Elements along, their degree, and nodes across."""
         return self.along.shape[1], self.along.shape[2] - 1, self.across.shape[2]
 
-    def mirrored(self) -> "Kronecker":
-        """The same system with the nodes along x in reverse order."""
-        return Kronecker(np.ascontiguousarray(self.along[:, ::-1, ::-1, ::-1]), self.across)
+
+def stored_across(matrices: Floats) -> Floats:
+    """`Kronecker.across`, from unpadded, untransposed V_t."""
+    count = matrices.shape[-1]
+    stored = np.zeros((*matrices.shape[:-1], padded_width(count)))
+    stored[..., :count] = matrices.swapaxes(-1, -2)
+    return stored
+
+
+def mirrored(along: Floats) -> Floats:
+    """`Kronecker.along` with the nodes in reverse order."""
+    return np.ascontiguousarray(along[:, ::-1, ::-1, ::-1])
 
 
 def padded_width(count: int) -> int:

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from engine.fem.line import Line
 from engine.solvers import bdf, exponential, frontal
 from engine.solvers.complementarity import Constraint
-from engine.solvers.kronecker import Kronecker, padded_width
+from engine.solvers.kronecker import Kronecker, padded_width, stored_across
 from engine.solvers.refinement import Assessment, OutOfWork, refine
 
 
@@ -21,7 +21,7 @@ def diffusion(random, elements, degree, count, *, lumped=False):
         own = slice(cell * degree, (cell + 1) * degree + 1)
         assembled[:, own, own] += along[:, cell]
     dense = [sum(map(np.kron, assembled, terms)) for terms in across]
-    return line, Kronecker.of(along, across), np.kron(assembled[0], np.eye(count)), *dense
+    return line, Kronecker(along, stored_across(across)), np.kron(assembled[0], np.eye(count)), *dense
 
 
 def padded(array):
@@ -50,7 +50,7 @@ def test_exponential_step_and_its_tangent_match_the_matrix_exponential():
     rate, change = np.linalg.solve(mass, operator), np.linalg.solve(mass, derivative)
     expected = expm(0.7 * np.block([[rate, 0 * rate], [change, rate]])) @ start.ravel()
     everywhere = padded(np.ones(start.shape[1:]))
-    *_, end = exponential.advance(system, padded(start), everywhere < 0, 0.7, everywhere, 1e-10)
+    *_, end = exponential.Exponential(system, everywhere < 0).advance(padded(start), 0.7, everywhere, 1e-10)
     assert end.fields[..., :4].ravel() == pytest.approx(expected, abs=1e-8)
     assert end.rate[:, :4].ravel() == pytest.approx(rate @ expected[: len(rate)], abs=1e-6)
 

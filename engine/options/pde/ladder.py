@@ -4,23 +4,25 @@ Two solves can agree at one point by chance, so they are compared at probes all 
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.context import Context
+from engine.options.pde.assembly import Across, Along
 from engine.options.pde.march import March
 from engine.options.pde.meshes import VARIANCE_DEGREES, Meshes
 from engine.options.pde.problem import Problem
-from engine.options.pde.solution import Solution
+from engine.options.pde.solution import Solution, reader
 from engine.options.query import Query
 from engine.solvers.exponential import basis_bytes
 from engine.solvers.frontal import factor_bytes, factorisation_flops
 from engine.solvers.refinement import Assessment, Levels
 from engine.solvers.richardson import extrapolation_error
 
-_SPACE_TIME_LEVEL = 2
+_SPACE_TIME_LEVEL = 1
 _MAX_TIME_LEVEL = 10
 _MAX_BYTES = 110e6
 _V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
@@ -35,21 +37,26 @@ class PdeLadder:
     def __init__(self, problem: Problem, query: Query, context: Context) -> None:
         self.gains: tuple[float, ...] = (problem.recipe.gain, problem.recipe.gain, _TIME_GAIN)
         self.spent = 0.0
-        self._problem, self._query, self._context, self._meshes = problem, query, context, Meshes(problem)
+        self._problem, self._query, self._context, self._meshes = (
+            problem,
+            query,
+            context,
+            Meshes(problem, problem.recipe.lowest),
+        )
         self._positions = problem.frame.positions(query.spots, 0.0)
         self._solved: dict[Levels, tuple[Solution, bool]] = {}
+        self._probed: dict[Levels, Callable[..., Floats]] = {}
+        self._along = cache(lambda level: Along(problem, self._meshes.line(level)))
+        self._across = cache(lambda level, **tangents: Across(problem, self._meshes.variances(level), **tangents))
         self._work_per_unit, self._budget = 1.0, math.inf
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
-        self._budget = budget
-        line, v0 = self._meshes.line(levels[0]), self._problem.model.v0
-        positions = line.probes(self._positions)
-        variances = np.array([v0], float)
-        if not self._problem.constrained:
-            nodes = self._meshes.variances(levels[1]).nodes
-            before = nodes[1:-1].searchsorted(v0)
-            variances = np.maximum(v0 + (nodes[before + 1] - nodes[before]) * _V_PROBES, 0.0)
-        parts = self.errors(levels, positions, variances)
+        self._budget, mesh = budget, levels[:2]
+        if mesh not in self._probed:
+            self._probed[mesh] = self._reader(
+                self._meshes.line(mesh[0]).probes(self._positions), self._near_v0(mesh[1])
+            )
+        parts = self._errors(levels, self._probed[mesh])
         iteration_error = self.solutions(levels)[0].iteration_error * self._problem.frame.numeraire(self._positions)
         return Assessment(levels, parts, self._problem.domain_error + iteration_error)
 
@@ -68,32 +75,50 @@ class PdeLadder:
     def errors(self, levels: Levels, positions: Floats, variances: Floats) -> Floats:
         """For each direction, the worst error over each row of `positions` and all the variances."""
 
-        @cache
-        def values(*levels: int) -> Floats:
-            return self._solve(levels, tangents=False).values(positions.ravel(), variances).reshape(len(positions), -1)
+        return self._errors(levels, self._reader(positions, variances))
 
-        def worst(change: Floats) -> Floats:
-            largest: Floats = np.abs(change).max(axis=1)
+    def _near_v0(self, level: int) -> Floats:
+        v0 = self._problem.model.v0
+        if self._problem.constrained:
+            return np.array([v0], float)
+        nodes = self._meshes.variances(level).nodes
+        before = nodes[1:-1].searchsorted(v0)
+        return np.maximum(v0 + (nodes[before + 1] - nodes[before]) * _V_PROBES, 0.0)
+
+    def _reader(self, positions: Floats, variances: Floats) -> Callable[..., Floats]:
+        """From levels to that solve's values, with a row for each row of `positions`."""
+        read = reader(self._problem, positions.ravel(), variances)
+        return cache(lambda *levels: read(self._solve(levels, tangents=False)).reshape(len(positions), -1))
+
+    def _errors(self, levels: Levels, values: Callable[..., Floats]) -> Floats:
+        def worst(changes: list[Floats]) -> Floats:
+            largest: Floats = np.abs(changes).max(axis=(0, 2))
             return largest
 
         self.solutions(levels)  # first, so that the solves which need tangents are not also made without
         (x, v), time, recipe = levels[:2], self._space_time_level(levels), self._problem.recipe
-        coarse_x, coarse_v = x - recipe.gap, v - recipe.gap
-        # An exercise boundary's error swings from level to level, so any one coarser mesh can agree by chance.
-        in_x = np.max(
-            [worst(values(x, coarse_v, time) - values(each, coarse_v, time)) for each in range(coarse_x, x)], 0
-        )
-        in_v = worst(values(x, v, time) - values(x, coarse_v, time))
-        # A polynomial's error can stall for a level, so the change before must bear this one out.
-        earlier = worst(values(coarse_x, coarse_v, time) - values(coarse_x, coarse_v - 1, time))
-        in_x *= _DIVIDEND_SAFETY if self._problem.constrained and self._problem.claim.dividends else 1.0
-        parts = [recipe.safety[0] * in_x, recipe.safety[1] * np.maximum(in_v, earlier / recipe.best_gain)]
+        coarse_x, coarse_v = x - len(recipe.safety[0]), v - len(recipe.safety[1])
+        changes_in_x = [
+            safety * (values(x, coarse_v, time) - values(x - gap, coarse_v, time))
+            for gap, safety in enumerate(recipe.safety[0], start=1)
+        ]
+        changes_in_v = [
+            safety * (values(x, v, time) - values(x, v - gap, time))
+            for gap, safety in enumerate(recipe.safety[1], start=1)
+        ]
+        if recipe.earlier:
+            changes_in_v.append(
+                recipe.earlier * (values(coarse_x, coarse_v, time) - values(coarse_x, coarse_v - 1, time))
+            )
+        parts = [worst(changes_in_x), worst(changes_in_v)]
+        if self._problem.constrained and self._problem.claim.dividends:
+            parts[0] *= _DIVIDEND_SAFETY
         if len(levels) == 3:
             quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
             parts.append(extrapolation_error(full, half, quarter, math.ceil(self._problem.coarsest_steps) << levels[2]))
         if (jumps := self._problem.jumps) and jumps.comb:
             parts[0] = parts[0] + jumps.comb.hidden_by(self._meshes.line(x))
-        return np.array(parts)
+        return _in_norm(np.array(parts), recipe.norm)
 
     def cost(self, levels: Levels) -> float:
         time = levels[2] if len(levels) == 3 else self._space_time_level(levels)
@@ -109,7 +134,7 @@ class PdeLadder:
         """Errors in space hardly depend on the steps, so they are measured with few."""
         if not self._problem.constrained:
             return 0
-        return max(_SPACE_TIME_LEVEL, levels[2] - 2 if len(levels) == 3 else 0)
+        return max(_SPACE_TIME_LEVEL, levels[2] - 3 if len(levels) == 3 else 0)
 
     def _size(self, levels: Levels) -> tuple[int, int, int]:
         line = self._meshes.line(levels[0])
@@ -120,14 +145,21 @@ class PdeLadder:
             return self._solved[levels][0]
         x, v, time = levels
         left = (1 - _PROGRESS_PER_SOLVE) ** len(self._solved)
-        march = March(self._problem, self._meshes.line(x), self._meshes.variances(v), time, self._budget - self.spent)
-        solution = march.run(
+        rho, parameters = tangents and self._problem.needs_rho_tangent, tangents and self._query.sensitivities
+        across = self._across(v, rho=rho, parameters=parameters)
+        solution = March(self._problem, self._along(x), across, time, self._budget - self.spent).run(
             self._context.part(1 - left, _PROGRESS_PER_SOLVE * left),
-            rho=tangents and self._problem.needs_rho_tangent,
-            parameters=tangents and self._query.sensitivities,
+            snapshots=tangents and self._query.exercise_boundary,
         )
-        if not (tangents and self._query.exercise_boundary):
-            solution.snapshots.clear()
         self.spent += solution.work
         self._solved[levels] = solution, tangents
         return solution
+
+
+def _in_norm(parts: Floats, norm: float) -> Floats:
+    """Scaled so that their sum over the directions is their p-norm."""
+    if norm == 1:
+        return parts
+    total = parts.sum(axis=0) + 1e-300
+    scaled: Floats = parts * ((parts / total) ** norm).sum(axis=0) ** (1 / norm)
+    return scaled

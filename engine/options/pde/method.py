@@ -12,22 +12,24 @@ from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
 from engine.options.pde.ladder import PdeLadder
-from engine.options.pde.problem import Problem, set_up
-from engine.options.pde.solution import Solution
+from engine.options.pde.problem import Problem, relaxed, set_up
+from engine.options.pde.recipes import levels_for_exercise
+from engine.options.pde.solution import Solution, reader
 from engine.options.query import DELTA, GAMMA, LIMITS, THETA, VALUE, VEGA, Answer, Query
+from engine.options.schedule import exercise_gain
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
 from engine.solvers.richardson import extrapolate
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
 _FIRST_TIME_LEVEL = 3
-_SPACE_SHARE = 0.8  # of an American's tolerance
+_SPACE_SHARE = 0.9  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
 _HARD_LEVELS = (5, 6)
 _HARD_WITHIN = 0.5  # peak widths of the exercise boundary
 
 
 def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, context: Context) -> Answer:
-    problem = set_up(claim, model, query)
+    problem = relaxed(set_up(claim, model, query), query)
     ladder = PdeLadder(problem, query, context)
     hard = _hard_spots(problem, ladder, query)
     if not hard.any():
@@ -35,17 +37,30 @@ def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, con
     answer = _answer(problem, ladder, replace(query, tolerances=np.where(hard, np.inf, query.tolerances)))
     budget = max(query.work_budget - ladder.spent, 0.0)
     apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters)
-    problem = set_up(claim, model, apart)
+    problem = relaxed(set_up(claim, model, apart), apart)
     found = _answer(problem, PdeLadder(problem, apart, context.part(1.0, 0.0)), apart, _HARD_LEVELS)
     answer.table[hard], answer.errors[hard], answer.limit = found.table, found.errors, answer.limit or found.limit
     return answer
+
+
+def _first_levels(problem: Problem, query: Query) -> Levels:
+    if not problem.constrained or problem.frame.barriers:
+        return problem.recipe.first_levels
+    side, expiry = problem.claim.payoff.side, problem.claim.expiry
+    interest = sum(each.length * exercise_gain(problem.claim, each) for each in problem.periods if each.constrained)
+    deviation, spots = problem.model.deviation(expiry), query.spots.tolist()
+    return levels_for_exercise(
+        interest / float((query.tolerances / query.spots).min()),
+        side * math.log(max(spots) if side > 0 else min(spots)) / deviation,
+        deviation / problem.model.peak_width(expiry),
+    )
 
 
 def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> Flags:
     """The few of many spots that lie next to an exercise boundary. A mesh for them alone spares refining for all."""
     if not problem.constrained or len(query.spots) == 1:
         return np.zeros(len(query.spots), bool)
-    levels = problem.recipe.first_levels
+    levels = _first_levels(problem, query)
     first = ladder.solutions(levels)[0]
     boundary = first.line.nodes[np.flatnonzero(np.diff(first.pinned))]
     distances = np.abs(problem.frame.positions(query.spots, 0.0)[:, None] - boundary).min(axis=1, initial=np.inf)
@@ -57,7 +72,7 @@ def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> Flags:
 
 def _answer(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Levels | None = None) -> Answer:
     claim = problem.claim
-    best, limit = _refine(problem, ladder, query, first_levels or problem.recipe.first_levels)
+    best, limit = _refine(problem, ladder, query, first_levels or _first_levels(problem, query))
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
     answer = Answer(
@@ -72,7 +87,7 @@ def _answer(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Lev
         np.maximum(answer.table[:, GAMMA], 0.0, out=answer.table[:, GAMMA])  # these prices are convex in the spot
     if answer.surface.size:
         positions, variances = problem.frame.positions(query.surface_spots, 0.0), query.surface_variances
-        values = [solution.values(positions, variances) for solution in solutions]
+        values = list(map(reader(problem, positions, variances), solutions))
         answer.surface = extrapolate(values[0], values[-1]).T
         answer.surface_error = float(ladder.errors(best.levels, positions[None], variances).sum() + best.fixed.max())
     if query.exercise_boundary:

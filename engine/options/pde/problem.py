@@ -1,6 +1,7 @@
 """A claim set up for finite elements, and the recipe that suits how smooth its solution is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,42 +17,18 @@ from engine.options.levy.frame import frame_for
 from engine.options.levy.overshoot import exercise_periods
 from engine.options.levy.problem import age_of, peak_speed
 from engine.options.pde.jumps import Jumps
+from engine.options.pde.recipes import CORNERED, KINKED, SMOOTH, Recipe
+from engine.options.pde.waiting import without_idle_constraints
 from engine.options.query import Query
 from engine.options.readings import needs_rho_tangent
 from engine.options.schedule import Period
 
 _DOMAIN_SHARE = 0.02  # of the tolerance
+_WAITING_SHARE = 0.1
 _ITERATION_SHARE = 0.01
 _MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
-_STEPS_SCALE = 0.13
+_STEPS_SCALE = 0.15
 _FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """The figures were fitted on random sweeps against finer solves; `make bench` checks them on fresh draws."""
-
-    degree: int  # of the elements in x
-    first_levels: tuple[int, int]  # in x and v
-    gap: int  # how many levels coarser the solve is that a direction's error is read from
-    safety: tuple[float, float]  # the estimate over the difference between the two, in x and v
-    gain: float  # the factor by which a level cuts the error
-    best_gain: float  # the most that it is believed to
-    strike_scale: float  # of the grading at the strike, in peak widths
-    weight: float  # elements to a unit of graded length, at level 0
-
-
-SMOOTH = Recipe(
-    degree=4, first_levels=(1, 3), gap=1, safety=(1.0, 1.0), gain=4.0, best_gain=7.0, strike_scale=0.4, weight=1.0
-)
-# Singular where a barrier meets v = 0.
-CORNERED = Recipe(
-    degree=4, first_levels=(2, 4), gap=1, safety=(1.5, 1.5), gain=3.0, best_gain=15.0, strike_scale=0.4, weight=1.0
-)
-# The second derivative jumps at the exercise boundary, so errors fall slowly and unevenly.
-KINKED = Recipe(
-    degree=3, first_levels=(3, 5), gap=2, safety=(1.2, 0.75), gain=2.3, best_gain=8.0, strike_scale=0.3, weight=1.2
-)
 
 
 @dataclass(frozen=True)
@@ -83,6 +60,11 @@ class Problem:
         return needs_rho_tangent(self.frame, self.periods)
 
     @property
+    def implicit_jump_rate(self) -> float:
+        """An explicit step is more accurate with the loss of paths to jumps beside their gain."""
+        return self.jumps.rate(self.frame.tilt) if self.jumps and not self.constrained else 0.0
+
+    @cached_property
     def recipe(self) -> Recipe:
         return KINKED if self.constrained else CORNERED if self.frame.barriers else SMOOTH
 
@@ -106,6 +88,17 @@ def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) ->
     return Problem(
         frame, heston, periods, constrained, ceiling, chance, domain_error, float(slack), steps, spots, jumps
     )
+
+
+def relaxed(problem: Problem, query: Query) -> Problem:
+    """With no constraint in the periods where it cannot matter. The bound on that joins the domain's."""
+    claim = problem.claim
+    if not problem.constrained or problem.jumps or query.exercise_boundary or len(query.surface_spots):
+        return problem
+    allowed = _WAITING_SHARE * float(query.tolerances.min())
+    periods, loss = without_idle_constraints(claim, problem.model, problem.periods, problem.spots, allowed)
+    constrained = any(period.constrained for period in periods)
+    return replace(problem, periods=periods, constrained=constrained, domain_error=problem.domain_error + loss)
 
 
 def _with_jumps(

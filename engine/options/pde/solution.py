@@ -1,6 +1,7 @@
 """Reads prices and Greeks off today's finite element solution."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,20 +33,10 @@ class Solution:
     steps: int = 0
     work: float = 0.0
 
-    def values(self, positions: Floats, variances: Floats) -> Floats:
-        """(positions, variances). At v0 alone, these are the values of `table`."""
-        at_v0 = len(variances) == 1 and variances[0] == self.problem.model.v0
-        lines = self.state[:, 0] @ self.variances.interpolation(variances).T
-        values: Floats = self._recover(lines, self.pinned & at_v0, positions)[0]
-        if at_v0:
-            exercised = self._exercised(positions, values[:, 0])
-            values[exercised, 0] = self.problem.claim.payoff(self.problem.frame.spots(positions[exercised], 0.0))
-        return values
-
     def table(self, spots: Floats) -> tuple[Floats, Flags]:
         """The readings of `engine.options.query`, and the spots at which the holder exercises today."""
         problem, frame = self.problem, self.problem.frame
-        at_v0 = self.variances.interpolation(np.array([problem.model.v0], float))[0]
+        at_v0 = self.variances.at_centre
         # The payoff's kink lingers on the line v = 0. Derivatives in x interpolate v w, to which that adds nothing.
         damped = at_v0 * (self.variances.nodes + self.variances.nodes[1])
         shape = self.state[:, 0] @ (damped / damped.sum())
@@ -66,7 +57,7 @@ class Solution:
         if problem.constrained:
             smoothed = self._smoothed_convexity(shape, positions) / spots**2
             np.copyto(table[:, GAMMA], smoothed, where=np.isfinite(smoothed))
-        exercised = self._exercised(positions, value)
+        exercised = exercised_today(frame, problem.periods[-1], self.line.nodes, self.pinned, positions, value)
         exercise_rows(table, problem.claim, spots, exercised)
         return table, exercised
 
@@ -83,6 +74,18 @@ class Solution:
         smoothed: Floats = (bend + (2 * frame.tilt - 1) * slope) * frame.numeraire(positions)
         return smoothed
 
-    def _exercised(self, positions: Floats, values: Floats) -> Flags:
-        problem = self.problem
-        return exercised_today(problem.frame, problem.periods[-1], self.line.nodes, self.pinned, positions, values)
+
+def reader(problem: Problem, positions: Floats, variances: Floats) -> Callable[[Solution], Floats]:
+    """From any solution to its values, (positions, variances)."""
+    frame, claim = problem.frame, problem.claim
+    at_v0 = len(variances) == 1 and variances[0] == problem.model.v0
+    numeraire = frame.numeraire(positions)[:, None]
+    floor = claim.payoff(frame.spots(positions, 0.0))[:, None] if at_v0 and claim.exercisable_now else None
+
+    def read(solution: Solution) -> Floats:
+        weights = solution.variances.at_centre[None] if at_v0 else solution.variances.interpolation(variances)
+        line, fences = solution.line, solution.pinned & at_v0
+        values: Floats = recover(line.nodes, solution.state[:, 0] @ weights.T, fences, positions, line.degree + 3)[0]
+        return values * numeraire if floor is None else np.maximum(values * numeraire, floor)
+
+    return read
