@@ -17,6 +17,7 @@ _MOST_SPOT_FOCI = 40  # bounds the coarsest mesh, which is solved whatever the b
 _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak widths, and its factor a level
 _CORNER_VARIANCE_SHRINK = 0.8
 _BOUNDARY_AT, _BOUNDARY_SCALE = 1.2, 0.42  # how many deviations an exercise boundary travels, and its grading
+_AT_THE_BOUNDARY_SCALE, _AT_THE_BOUNDARY_CROWDING = 0.2, 9.0  # in x and in v, for a spot next to it
 _REACH = 2.0  # deviations; further from every focus, an American has little but its payoff to resolve
 _CROWDING_A_LEVEL, _CROWDING_AT_V0, _NO_CROWDING = 0.7, (2.0, 3.5), 0.01
 
@@ -28,6 +29,9 @@ class Meshes:
         self._problem, self._lowest, frame = problem, lowest, problem.frame
         self._width = max(problem.model.peak_width(problem.claim.expiry), _NARROWEST)
         self._foci = [*self._payoff_foci(), *self._spot_foci()]
+        self._foci += [
+            Focus(at, _AT_THE_BOUNDARY_SCALE * self._width, problem.recipe.weight) for at in problem.boundary
+        ]
         if problem.jumps and problem.jumps.comb:
             self._foci += problem.jumps.comb.foci()
         self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
@@ -59,7 +63,12 @@ class Meshes:
         shrink = _CORNER_VARIANCE_SHRINK**level if problem.frame.barriers else 1.0
         if problem.constrained:  # a node on v0 spares an interpolation across the exercise boundary
             crowding = min(max(_CROWDING_A_LEVEL * level, _CROWDING_AT_V0[0]), _CROWDING_AT_V0[1])
-            stretch = Stretch(ceiling, 2 * typical * shrink, float(model.v0), crowding)
+            stretch = Stretch(
+                ceiling,
+                2 * typical * shrink,
+                float(model.v0),
+                _AT_THE_BOUNDARY_CROWDING if problem.boundary else crowding,
+            )
             return stretch.with_node_at_centre(VARIANCE_DEGREES[level])
         # Near v = 0 the payoff's kink is smoothed only by the variance that mean reversion brings in.
         from_zero = max(model._replace(v0=0.0).mean_variance(expiry), 1e-4 * typical)

@@ -24,21 +24,26 @@ _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price er
 _FIRST_TIME_LEVEL = 3
 _SPACE_SHARE = 0.9  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
-_HARD_LEVELS = (5, 6)
+_FIRST_LOOK = 0.3  # of the progress
+_HARD_LEVELS = (4, 6)
 _HARD_WITHIN = 0.5  # peak widths of the exercise boundary
 
 
 def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, context: Context) -> Answer:
     problem = relaxed(set_up(claim, model, query), query)
     ladder = PdeLadder(problem, query, context)
-    hard = _hard_spots(problem, ladder, query)
+    hard, boundary = _hard_spots(problem, ladder, query)
     if not hard.any():
         return _answer(problem, ladder, query)
-    answer = _answer(problem, ladder, replace(query, tolerances=np.where(hard, np.inf, query.tolerances)))
-    budget = max(query.work_budget - ladder.spent, 0.0)
-    apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters)
-    problem = relaxed(set_up(claim, model, apart), apart)
-    found = _answer(problem, PdeLadder(problem, apart, context.part(1.0, 0.0)), apart, _HARD_LEVELS)
+    answer = None
+    if not hard.all() or query.exercise_boundary or len(query.surface_spots):
+        answer = _answer(problem, ladder, replace(query, tolerances=np.where(hard, np.inf, query.tolerances)))
+    apart = Query(query.spots[hard], query.tolerances[hard], max(query.work_budget - ladder.spent, 0), query.parameters)
+    problem = replace(relaxed(set_up(claim, model, apart), apart), boundary=boundary)
+    part = context.part(1.0, 0.0) if answer else context.part(_FIRST_LOOK, 1 - _FIRST_LOOK)
+    found = _answer(problem, PdeLadder(problem, apart, part), apart)
+    if answer is None:
+        return found
     answer.table[hard], answer.errors[hard], answer.limit = found.table, found.errors, answer.limit or found.limit
     return answer
 
@@ -46,6 +51,8 @@ def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, con
 def _first_levels(problem: Problem, query: Query) -> Levels:
     if not problem.constrained or problem.frame.barriers:
         return problem.recipe.first_levels
+    if problem.boundary:
+        return _HARD_LEVELS
     side, expiry = problem.claim.payoff.side, problem.claim.expiry
     interest = sum(each.length * exercise_gain(problem.claim, each) for each in problem.periods if each.constrained)
     deviation, spots = problem.model.deviation(expiry), query.spots.tolist()
@@ -56,23 +63,29 @@ def _first_levels(problem: Problem, query: Query) -> Levels:
     )
 
 
-def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> Flags:
-    """The few of many spots that lie next to an exercise boundary. A mesh for them alone spares refining for all."""
-    if not problem.constrained or len(query.spots) == 1:
-        return np.zeros(len(query.spots), bool)
+def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Flags, tuple[float, ...]]:
+    """The spots next to today's exercise boundary, if the first mesh fails them, and the x of that boundary.
+
+    Their error arises on the spot, so a mesh that is crowded there spares refining everywhere.
+    """
+    if not problem.constrained:
+        return np.zeros(len(query.spots), bool), ()
     levels = _first_levels(problem, query)
+    missed = ladder.assess(levels, math.inf).errors > _SPACE_SHARE * query.tolerances
+    if not missed.any():
+        return missed, ()
     first = ladder.solutions(levels)[0]
-    boundary = first.line.nodes[np.flatnonzero(np.diff(first.pinned))]
-    distances = np.abs(problem.frame.positions(query.spots, 0.0)[:, None] - boundary).min(axis=1, initial=np.inf)
-    hard: Flags = distances < _HARD_WITHIN * problem.model.peak_width(problem.age)
-    if not 0 < hard.mean() <= 0.5:
-        return np.zeros_like(hard)
-    return hard & (ladder.assess(levels, math.inf).errors > _SPACE_SHARE * query.tolerances)[hard].any()
+    edges = np.flatnonzero(np.diff(first.pinned))
+    boundary = (first.line.nodes[edges] + first.line.nodes[edges + 1]) / 2
+    distances = np.abs(problem.frame.positions(query.spots, 0.0)[:, None] - boundary)
+    near = distances < _HARD_WITHIN * problem.model.peak_width(problem.age)
+    hard = near.any(axis=1)
+    return hard & missed[hard].any(), tuple(boundary[near.any(axis=0)].tolist())
 
 
-def _answer(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Levels | None = None) -> Answer:
+def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:
     claim = problem.claim
-    best, limit = _refine(problem, ladder, query, first_levels or _first_levels(problem, query))
+    best, limit = _refine(problem, ladder, query, _first_levels(problem, query))
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
     answer = Answer(

@@ -46,6 +46,7 @@ class Problem:
     coarsest_steps: float  # of BDF2 over the whole life, at time level 0
     spots: Floats  # where the mesh must be fine
     jumps: Jumps | None  # with them the model is Bates's
+    boundary: tuple[float, ...] = ()  # the x of today's exercise boundary at v0, if the spots lie next to it
 
     @property
     def claim(self) -> Claim:
