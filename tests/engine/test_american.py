@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
+import engine
+from benchmarks import draws
+from engine.options.pde import problem
 from tests.engine import oracles
-from tests.engine.bodies import CLARKE_PARROTT, FELLER_VIOLATED, assert_agree, body, flat_volatility, price
+from tests.engine.bodies import CLARKE_PARROTT, FELLER_VIOLATED, assert_agree, body, flat_volatility, price, request
 
 AMERICAN = body(exercise="american")
 
@@ -94,3 +97,46 @@ def test_negative_rates_give_two_boundaries():
     boundary = price(AMERICAN, **terms).exercise_boundary
     assert 25 < boundary.lower[0] < boundary.upper[0] < 100
     assert boundary.lower[-1] == pytest.approx(25, rel=0.03)  # strike x r / q
+
+
+def test_a_long_put_whose_boundary_layer_at_low_variance_hides_from_coarse_meshes():
+    model = {"v0": 0.0712417, "kappa": 2.282695, "theta": 0.0222235, "sigma": 0.6224157, "rho": -0.2140858}
+    hard = body(AMERICAN, rate=0.0573057, dividend_yield=0.0087065, strike=100.984717, expiry=2, **model)
+    assert_agree((1, price(hard)), (-1, price(hard, tolerance=2e-4)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_waiting_for_a_dividend_agrees_with_the_one_factor_solver(seed):
+    """That solver constrains every period, so it checks the bounds by which `pde` drops the constraint."""
+    drawn = draws.dividend_american(np.random.default_rng(seed))
+    volatility = 0.1 + 0.03 * seed
+    one_factor = price(drawn | {"model": {"type": "black_scholes", "sigma": volatility}}, tolerance=1e-4)
+    assert_agree((1, price(drawn, **flat_volatility(volatility))), (-1, one_factor))
+
+
+@pytest.mark.parametrize(("right", "dividend_yield"), [("call", 0.02), ("put", 0.0)])
+def test_the_bound_on_waiting_covers_what_it_gives_up(right, dividend_yield, monkeypatch):
+    terms = {"right": right, "rate": 0.04, "dividend_yield": dividend_yield, "expiry": 2, "sigma": 1.0, "rho": 0}
+    option = body(AMERICAN, dividends=[{"time": 1, "amount": 5}], **terms)
+    monkeypatch.setattr(problem, "_WAITING_SHARE", 0.0)
+    constrained = price(option)
+    monkeypatch.setattr(problem, "_WAITING_SHARE", 1e9)
+    waiting = engine.price(request(option))
+    assert waiting.solver.time_steps < constrained.solver.time_steps
+    assert_agree((1, waiting), (-1, constrained))
+
+
+@pytest.mark.parametrize(
+    ("rate", "dividend_yield", "amounts", "variance", "strike", "expiry"),
+    [
+        (0.04839665, 0.04007957, (2.8828362, 0.8461137), 0.19998781, 124.706072, 0.5),
+        (0.01121022, 0.01732671, (0.8734519, 2.2906207), 0.05496508, 106.870702, 2),
+        (0.00392379, 0.03394241, (2.6275235, 0.5282849), 0.21740141, 101.334671, 0.5),
+    ],
+)
+def test_calls_whose_error_in_x_shows_only_on_short_steps(rate, dividend_yield, amounts, variance, strike, expiry):
+    dividends = [{"time": share * expiry, "amount": paid} for share, paid in zip((0.25, 0.75), amounts, strict=True)]
+    market = {"rate": rate, "dividend_yield": dividend_yield, "dividends": dividends}
+    call = body(AMERICAN, right="call", strike=strike, expiry=expiry, **market)
+    one_factor = price(call | {"model": {"type": "black_scholes", "sigma": variance**0.5}}, tolerance=2e-5)
+    assert_agree((1, price(call, **flat_volatility(variance**0.5))), (-1, one_factor))

@@ -110,12 +110,19 @@ def test_each_greek_and_sensitivity_matches_a_bump(contract, seed):
         )
     assert len(bumps) == 9
     for name, (step, changes) in bumps.items():
-        up, down = (price(drawn, tolerance=3e-4, **changes(sign * step)) for sign in (1, -1))
-        noise = (up.error_estimate + down.error_estimate) / (2 * step)
-        # The relative part allows for the central difference's own error.
-        assert (up.price - down.price) / (2 * step) == pytest.approx(
+        # A knock-out's price can peak within a bump, which only a difference of fourth order follows.
+        weights = {1: 2 / 3, 2: -1 / 12} if contract == "knock-out" else {1: 1 / 2}
+        bumped = [
+            (sign * weight / step, price(drawn, tolerance=3e-4, **changes(sign * count * step)))
+            for count, weight in weights.items()
+            for sign in (1, -1)
+        ]
+        noise = sum(abs(weight) * each.error_estimate for weight, each in bumped)
+        # The relative part allows for the difference's own error.
+        assert sum(weight * each.price for weight, each in bumped) == pytest.approx(
             slopes[name], abs=noise + 0.005 * abs(slopes[name])
         ), name
         if name == "delta":
-            bumped = (up.greeks.delta - down.greeks.delta) / (2 * step)
-            assert bumped == pytest.approx(slopes["gamma"], rel=0.01, abs=noise / step)
+            assert sum(weight * each.greeks.delta for weight, each in bumped) == pytest.approx(
+                slopes["gamma"], rel=0.01, abs=noise / step
+            )

@@ -22,11 +22,13 @@ from engine.solvers.frontal import factor_bytes, factorisation_flops
 from engine.solvers.refinement import Assessment, Levels
 from engine.solvers.richardson import extrapolation_error
 
+FIRST_TIME_LEVEL = 3
+
 _SPACE_TIME_LEVEL = 1
 _MAX_TIME_LEVEL = 10
 _MAX_BYTES = 110e6
 _V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
-_DIVIDEND_SAFETY = 1.8  # after each dividend the exercise boundary sweeps through the coarse part of the mesh
+_DIVIDEND_SAFETY = 2.0  # each dividend leaves a kink or a fast exercise boundary in the coarse part of the mesh
 _TIME_GAIN = 6.0
 _PROGRESS_PER_SOLVE = 0.15  # of what is left, as the number of solves is not known ahead
 
@@ -98,8 +100,9 @@ class PdeLadder:
         self.solutions(levels)  # first, so that the solves which need tangents are not also made without
         (x, v), time, recipe = levels[:2], self._space_time_level(levels), self._problem.recipe
         coarse_x, coarse_v = x - len(recipe.safety[0]), v - len(recipe.safety[1])
+        many = self._time_level_for_x(levels)
         changes_in_x = [
-            safety * (values(x, coarse_v, time) - values(x - gap, coarse_v, time))
+            safety * (values(x, coarse_v, many) - values(x - gap, coarse_v, many))
             for gap, safety in enumerate(recipe.safety[0], start=1)
         ]
         changes_in_v = [
@@ -131,10 +134,20 @@ class PdeLadder:
         return 2 * self._work_per_unit * (1 << time) * factorisation_flops(*size)  # the coarser solves double it
 
     def _space_time_level(self, levels: Levels) -> int:
-        """Errors in space hardly depend on the steps, so they are measured with few."""
+        """Errors in v hardly depend on the steps, so they are measured with few."""
         if not self._problem.constrained:
             return 0
         return max(_SPACE_TIME_LEVEL, levels[2] - 3 if len(levels) == 3 else 0)
+
+    def _time_level_for_x(self, levels: Levels) -> int:
+        """Around a kink in x the elements dip below the payoff. A long step smooths that dip, but a short one lifts it.
+
+        So long steps would hide an error: a small one at the strike's vertex, and a large one after a dividend.
+        """
+        if not self._problem.constrained:
+            return 0
+        final = levels[2] if len(levels) == 3 else FIRST_TIME_LEVEL
+        return final if self._problem.claim.dividends else final - 1
 
     def _size(self, levels: Levels) -> tuple[int, int, int]:
         line = self._meshes.line(levels[0])

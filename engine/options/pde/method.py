@@ -11,7 +11,7 @@ from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
-from engine.options.pde.ladder import PdeLadder
+from engine.options.pde.ladder import FIRST_TIME_LEVEL, PdeLadder
 from engine.options.pde.problem import Problem, relaxed, set_up
 from engine.options.pde.recipes import levels_for_exercise
 from engine.options.pde.solution import Solution, reader
@@ -21,7 +21,6 @@ from engine.solvers.refinement import Assessment, Levels, Limit, refine
 from engine.solvers.richardson import extrapolate
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
-_FIRST_TIME_LEVEL = 3
 _SPACE_SHARE = 0.9  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
 _FIRST_LOOK = 0.3  # of the progress
@@ -115,7 +114,7 @@ def _refine(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Lev
         return refine(ladder, first_levels, for_greeks * query.tolerances, budget)
     # The mesh is settled on few steps, so that the dear solves are made once.
     in_space, _ = refine(ladder, first_levels, _SPACE_SHARE * query.tolerances, _SPACE_WORK_SHARE * budget)
-    return refine(ladder, (*in_space.levels, _FIRST_TIME_LEVEL), query.tolerances, budget)
+    return refine(ladder, (*in_space.levels, FIRST_TIME_LEVEL), query.tolerances, budget)
 
 
 def _table(solutions: list[Solution], spots: Floats) -> Floats:
