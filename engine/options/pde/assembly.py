@@ -92,7 +92,7 @@ class Across:
         self._matrices: dict[tuple[float, float], Floats] = {}
 
     def matrices(self, period: Period) -> Floats:
-        """The model's generator plus drift w_x + (tilt drift - rate) w. A `JumpOperator` holds the rest of any jumps."""
+        """The model's generator plus drift w_x + (tilt drift - rate) w. A `JumpOperator` has the rest of the jumps."""
         rates = period.rate, period.dividend_yield
         if rates not in self._matrices:
             frame, jumps = self._problem.frame, self._problem.jumps

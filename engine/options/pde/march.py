@@ -15,6 +15,7 @@ from engine.options.pde.problem import Problem
 from engine.options.pde.solution import Solution
 from engine.options.schedule import Period
 from engine.solvers import bdf, coupled
+from engine.solvers.complementarity import settle
 from engine.solvers.exponential import Exponential
 from engine.solvers.frontal import factorisation_flops, solve_flops
 from engine.solvers.graded_steps import graded_times
@@ -107,7 +108,10 @@ class March:
         system = Kronecker(self._along.ordered_matrices, self._across.matrices(period))
         constraint, steps = self._along.constraint(period), self._steps(period)
         times = period.length * graded_times(steps)
-        stepping, flops = bdf.start(fields[:, order], constraint, times), factorisation_flops(*system.size)
+        fields = fields[:, order].copy()
+        if period.conditions:
+            settle(constraint, fields[0], self._count, self._along.line.degree)
+        stepping, flops = bdf.start(fields, constraint, times), factorisation_flops(*system.size)
         watched = self._across.variances.nearest_to_centre
         burst = min(math.ceil(_FLOPS_PER_CHECKPOINT / flops), steps)
         bursts, jump_flops = bdf.run(system, constraint, stepping, watched, burst), 0.0
