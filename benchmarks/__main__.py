@@ -6,10 +6,10 @@ import os
 
 from app.processes.threads import ONE_THREAD
 
-HESTON = ("speed", "sharing", "honesty")
+HESTON = ("speed", "reference_cases", "batch", "fourier", "frontier", "sharing", "kernels", "scale", "honesty")
 BENCHMARKS = (
     *HESTON,
-    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "fourier", "service", "soak"),
+    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "service", "soak"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),
 )

@@ -60,7 +60,11 @@ def bermudan(random: Generator) -> Body:
 
 
 def dividend_american(random: Generator) -> Body:
-    body = with_terms(european(random, (180, 360, 720)), exercise="american")
+    return with_terms(dividend_european(random), exercise="american")
+
+
+def dividend_european(random: Generator) -> Body:
+    body = european(random, (180, 360, 720))
     times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
     dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
     return body | {"market": body["market"] | {"dividends": dividends}}
@@ -73,6 +77,13 @@ def barrier(random: Generator) -> Body:
     lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.3, 1.2) * spread)}
     upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.3, 1.2) * spread)}
     return with_terms(body, type="barrier", knock="out", **(lower, upper, lower | upper)[random.integers(3)])
+
+
+def chain(body: Body, expiry: float, strikes: int) -> list[Body]:
+    """Strikes up to 1.5 deviations either side of the spot."""
+    spread = 1.5 * deviation(body["model"], expiry)
+    shares = (2 * index / (strikes - 1) - 1 for index in range(strikes))
+    return [with_terms(body, expiry=expiry, strike=SPOT * math.exp(share * spread)) for share in shares]
 
 
 def with_terms(body: Body, **terms: Any) -> Body:

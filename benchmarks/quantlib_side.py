@@ -1,69 +1,46 @@
-"""QuantLib's finite differences on the cheapest grid that meets a tolerance."""
+"""Bodies of /price, priced by QuantLib's finite differences on a given grid."""
 
-import time
-from collections.abc import Callable, Iterable
-from functools import partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import QuantLib as ql
 
 from benchmarks.draws import DAYS_PER_YEAR, Body
-from benchmarks.measure import seconds
-
-Grid = tuple[int, ...]
+from benchmarks.rival import Grid
 
 TODAY = ql.Date(2, 1, 2025)
-PATIENCE = 5.0  # seconds; a ladder ends with the first grid that takes longer, which understates some ratios
 
-# (steps, spot nodes, variance nodes), cheapest first.
-DOUBLING: list[Grid] = [(25 << rung, 50 << rung, 25 << rung) for rung in range(5)]
+# (steps, spot nodes, variance nodes), cheapest first. Another doubling would take over five seconds, so the last
+# grid is the largest that does not.
+DOUBLING: list[Grid] = [*((25 << rung, 50 << rung, 25 << rung) for rung in range(4)), (270, 540, 270)]
 # Early exercise makes QuantLib's time error first order, so this offers each mesh with few steps and with many.
 _SIZES = [round(25 * 2 ** (rung / 2)) for rung in range(11)]
 DENSE: list[Grid] = sorted(((steps, size, size // 2) for size in _SIZES for steps in (size // 2, 2 * size)), key=prod)
 
 
-class Attempt(NamedTuple):
-    seconds: float
-    error: float
-
-
-class Rival:
-    """QuantLib on one contract. Each grid is run once, however many ladders have it."""
-
-    def __init__(self, priced: Callable[[Grid], float], truth: float) -> None:
-        self._priced, self._truth = priced, truth
-        self._attempts: dict[Grid, Attempt] = {}
-
-    def cheapest(self, ladder: Iterable[Grid], allowed: float, patience: float = PATIENCE) -> Attempt:
-        """The first grid within the allowed error, even if by luck; failing that, the last one tried."""
-        for grid in ladder:
-            attempt = self._attempts.get(grid) or self._try(grid)
-            if attempt.error <= allowed or attempt.seconds > patience:
-                break
-        return attempt
-
-    def _try(self, grid: Grid) -> Attempt:
-        started = time.perf_counter()
-        error = abs(self._priced(grid) - self._truth)
-        took = time.perf_counter() - started
-        self._attempts[grid] = Attempt(
-            min(took, seconds(partial(self._priced, grid), 2)) if took < 0.1 else took, error
-        )
-        return self._attempts[grid]
+def can_price(body: Body) -> bool:
+    """Whether `price` means the same contract: flat rates, whole days, and a model that QuantLib admits."""
+    market, terms, model = body["market"], body["instrument"], body["model"]
+    times = [terms["expiry"], *terms.get("exercise_times", []), *(each["time"] for each in market.get("dividends", []))]
+    return (
+        (terms["type"] == "vanilla" or terms.get("knock") == "out")
+        and not any(isinstance(market.get(name), dict) for name in ("rate", "dividend_yield"))
+        and all(abs(time * DAYS_PER_YEAR - round(time * DAYS_PER_YEAR)) < 1e-6 for time in times)
+        and min(model["v0"], model["sigma"], 1 - abs(model["rho"])) > 1e-3
+    )
 
 
 def price(body: Body, grid: Grid) -> float:
     ql.Settings.instance().evaluationDate = TODAY
     terms, model = body["instrument"], _model(body)
-    payoff = _payoff(terms)
+    payoff, rebate = _payoff(terms), terms.get("rebate", 0.0)
     if "lower" in terms and "upper" in terms:
         kind = ql.DoubleBarrier.KnockOut
-        option = ql.DoubleBarrierOption(kind, terms["lower"], terms["upper"], 0.0, payoff, _exercise(terms))
+        option = ql.DoubleBarrierOption(kind, terms["lower"], terms["upper"], rebate, payoff, _exercise(terms))
         option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(model, *grid))
     elif terms["type"] == "barrier":
         kind, level = (ql.Barrier.DownOut, terms["lower"]) if "lower" in terms else (ql.Barrier.UpOut, terms["upper"])
-        option = ql.BarrierOption(kind, level, 0.0, payoff, _exercise(terms))
+        option = ql.BarrierOption(kind, level, rebate, payoff, _exercise(terms))
         option.setPricingEngine(ql.FdHestonBarrierEngine(model, *grid))
     else:
         cash = body["market"].get("dividends", [])
@@ -97,7 +74,7 @@ def _payoff(terms: Body) -> Any:
 
 def _market(body: Body) -> list[Any]:
     """The rate, the yield and the spot."""
-    curves = (ql.FlatForward(TODAY, body["market"][name], ql.Actual360()) for name in ("rate", "dividend_yield"))
+    curves = (ql.FlatForward(TODAY, body["market"].get(name, 0), ql.Actual360()) for name in ("rate", "dividend_yield"))
     return [*map(ql.YieldTermStructureHandle, curves), ql.QuoteHandle(ql.SimpleQuote(body["market"]["spot"]))]
 
 

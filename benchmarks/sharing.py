@@ -23,10 +23,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
 
 
 def _chain_cost(body: draws.Body) -> float:
-    """Strikes 1.5 deviations either side of the spot, over the mean time of every fifth one priced alone."""
-    spread = 1.5 * draws.deviation(body["model"], body["instrument"]["expiry"])
-    strikes = draws.SPOT * np.exp(np.linspace(-spread, spread, STRIKES))
-    chain = [request(draws.with_terms(body, strike=strike)) for strike in strikes]
+    """Over the mean time of every fifth strike priced alone."""
+    chain = [request(option) for option in draws.chain(body, body["instrument"]["expiry"], STRIKES)]
     single = mean(seconds(partial(engine.price, one), 2) for one in chain[2::5])
     return seconds(partial(engine.price_many, chain), 2) / single
 

@@ -1,44 +1,52 @@
 """How many times faster the whole of engine.price is, estimate and Greeks included, than QuantLib's price alone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from statistics import geometric_mean
+from typing import NamedTuple
 
 import numpy as np
 
 import engine
 from benchmarks import draws, quantlib_side
 from benchmarks.measure import TOLERANCE, reference, request, seconds
-from benchmarks.quantlib_side import DENSE, DOUBLING, Grid, Rival
+from benchmarks.quantlib_side import DENSE, DOUBLING
+from benchmarks.rival import Grid, Rival
 
-Outcome = tuple[float, list[float], list[bool]]
-
+KEY = "Each cell: the geometric mean (the worst case; how many cases QuantLib never met).\n"
+COLUMNS = ("Doubling ladder", "Dense ladder", "With Richardson")
 FAMILIES: dict[str, draws.Family] = {
-    "European": draws.european,
     "American": draws.american,
     "Barrier": draws.barrier,
     "Bermudan": draws.bermudan,
+    "European, cash dividends": draws.dividend_european,
     "American, cash dividends": draws.dividend_american,
 }
 
 
+class Outcome(NamedTuple):
+    ours: float  # seconds
+    theirs: list[float]  # for each column
+    missed: list[bool]
+
+
 def report(cases: int, seed: int) -> Iterator[str]:
-    return table(FAMILIES, race, cases, seed)
+    yield from table(FAMILIES, race, cases, seed)
+    random, tolerances = np.random.default_rng(seed), (TOLERANCE, TOLERANCE / 10)
+    europeans = [
+        race_at(draws.european(random), tolerances, quantlib_side.price, DOUBLING, DENSE) for _ in range(cases)
+    ]
+    for name, outcomes in zip(("European", "European, 1e-6"), zip(*europeans, strict=True), strict=True):
+        yield row(name, outcomes)
 
 
 def table(
     families: dict[str, draws.Family], race: Callable[[draws.Body], Outcome], cases: int, seed: int
 ) -> Iterator[str]:
-    yield "Each cell: the geometric mean (the least; how many cases QuantLib never met).\n"
-    yield "| Contract | `pde`, ms | Same tolerance, doubling ladder | Same tolerance, dense ladder | Equal error |"
-    yield "|---|---|---|---|---|"
+    yield from header(*COLUMNS)
     for name, family in families.items():
         random = np.random.default_rng(seed)
-        ours, theirs, missed = map(np.array, zip(*(race(family(random)) for _ in range(cases)), strict=True))
-        cells = [name, f"{1e3 * geometric_mean(ours):.3g}"]
-        for ratios, misses in zip(theirs.T / ours, missed.T, strict=True):
-            cells.append(f"{geometric_mean(ratios):.1f} ({ratios.min():.2f}; {misses.sum()})")
-        yield f"| {' | '.join(cells)} |"
+        yield row(name, [race(family(random)) for _ in range(cases)])
 
 
 def race(
@@ -47,14 +55,46 @@ def race(
     doubling: list[Grid] = DOUBLING,
     dense: list[Grid] = DENSE,
 ) -> Outcome:
-    """Our time; then QuantLib's for each column, and whether it missed."""
-    truth, priced = reference(body), partial(engine.price, request(body))
+    return race_at(body, (TOLERANCE,), rival_price, doubling, dense)[0]
+
+
+def header(*columns: str) -> Iterator[str]:
+    yield KEY
+    yield f"| Contract | Cases | `pde`, ms | {' | '.join(columns)} |"
+    yield "|---" * (3 + len(columns)) + "|"
+
+
+def row(name: str, outcomes: Iterable[Outcome]) -> str:
+    ours, theirs, missed = map(np.array, zip(*outcomes, strict=True))
+    cells = [name, str(len(ours)), f"{1e3 * geometric_mean(ours):.3g}"]
+    for ratios, misses in zip(theirs.T / ours, missed.T, strict=True):
+        cells.append(f"{geometric_mean(ratios):.1f} ({ratios.min():.2f}; {misses.sum()})")
+    return f"| {' | '.join(cells)} |"
+
+
+def timed(body: draws.Body, tolerance: float, truth: float) -> float:
+    priced = partial(engine.price, request(body, tolerance))
     result = priced()
-    error = abs(result.price - truth.price)
-    if not result.converged or error > TOLERANCE:
+    if not result.converged or abs(result.price - truth) > tolerance:
         raise RuntimeError(f"pde missed its tolerance, so its time would mean nothing: {body}")
-    rival = Rival(partial(rival_price, body), truth.price)
-    columns = (doubling, TOLERANCE), (dense, TOLERANCE), (dense, min(max(error, truth.error_estimate), TOLERANCE), 1.0)
-    attempts = [rival.cheapest(*column) for column in columns]
-    missed = [attempt.error > column[1] for attempt, column in zip(attempts, columns, strict=True)]
-    return seconds(priced), [attempt.seconds for attempt in attempts], missed
+    return seconds(priced)
+
+
+def race_at(
+    body: draws.Body,
+    tolerances: tuple[float, ...],
+    rival_price: Callable[[draws.Body, Grid], float],
+    doubling: list[Grid],
+    dense: list[Grid],
+) -> list[Outcome]:
+    truth = reference(body, min(tolerances)).price
+    rival, outcomes = Rival(partial(rival_price, body), truth), []
+    for allowed in tolerances:
+        attempts = (
+            rival.cheapest(doubling, allowed),
+            rival.cheapest(dense, allowed),
+            rival.cheapest_pair(doubling, allowed),
+        )
+        theirs, missed = [attempt.seconds for attempt in attempts], [attempt.error > allowed for attempt in attempts]
+        outcomes.append(Outcome(timed(body, allowed, truth), theirs, missed))
+    return outcomes

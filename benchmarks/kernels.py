@@ -1,0 +1,41 @@
+"""The banded kernels' share of the rate at which this machine multiplies matrices."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measure import seconds
+from engine.fem.line import Line
+from engine.solvers import frontal
+from engine.solvers.kronecker import TERMS, Kronecker, add_product, padded_width, stored_across
+
+ELEMENTS, DEGREE = 40, 3
+
+
+def report(cases: int, seed: int) -> Iterator[str]:
+    random = np.random.default_rng(seed)
+    squares = [random.random((side, side)) for side in (96, 192, 384, 768)]
+    peak = max(2 * len(square) ** 3 / seconds(partial(np.matmul, square, square), 20) for square in squares)
+    yield f"NumPy multiplies matrices at up to {peak / 1e9:.0f} Gflop/s. Padding and assembly count as time alone.\n"
+    yield "| Nodes in v | Factorisation | Substitution | Product |"
+    yield "|---|---|---|---|"
+    along = Line(np.linspace(0, 1, ELEMENTS + 1), DEGREE).weak_derivatives(lumped=True)
+    for count in (8, 16, 24, 48):
+        across = 0.1 * random.normal(size=(1, TERMS, count, count))
+        across[0, 2] = 0.05 * np.eye(count)
+        system = Kronecker(along, stored_across(across))
+        factors, (field, total) = frontal.allocate(system), np.zeros((2, ELEMENTS * DEGREE + 1, padded_width(count)))
+        pinned, scratch = field > 0, np.empty((TERMS * len(field), field.shape[1]))
+        field[:] = random.random(field.shape)
+        lines = DEGREE + 1
+        work = (
+            (2 / 3 * (lines**3 - 1) * count**3, partial(frontal.factorise, system, 9.0, pinned, factors, 0)),
+            (2 * (lines**2 - 1) * count**2, partial(frontal.add_solution, factors, pinned, field, total)),
+            (
+                2 * TERMS * count * (DEGREE * count + lines**2),
+                partial(add_product, along, system.across[0], field, total, scratch, 0),
+            ),
+        )
+        shares = (f"{ELEMENTS * flops / seconds(kernel, 50) / peak:.0%}" for flops, kernel in work)
+        yield f"| {count} | {' | '.join(shares)} |"
