@@ -45,7 +45,7 @@ class Line:
 
     def probes(self, points: Floats) -> Floats:
         """A row for each point: itself, then four more within half its element's width, kept inside the interval."""
-        return _probes(self.vertices, points)
+        return probes_around(self.vertices, points)
 
     def evaluate(self, field: Floats, points: Floats) -> Floats:
         """The field's rows at increasing points, held at its end values outside the interval."""
@@ -80,7 +80,7 @@ def _lay_out(vertices: Floats, unit_nodes: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _probes(vertices: Floats, points: Floats) -> Floats:
+def probes_around(vertices: Floats, points: Floats) -> Floats:
     probes = np.empty((len(points), len(_PROBES)))
     for index, point in enumerate(points):
         after = min(max(np.searchsorted(vertices, point), 1), len(vertices) - 1)

@@ -19,7 +19,7 @@ from engine.options.schedule import Period, periods_of
 # The orders of the moments that are tried lie below 0 and above 1, by these over the deviation.
 _ORDERS = np.outer([-1, 1], 1.3 ** np.arange(-24.0, 8.0)).ravel()
 _RISING = 1.0 * (_ORDERS > 0)
-_LARGEST_CHANCE = 1e-4
+LARGEST_CHANCE = 1e-4
 _NARROWEST = 1e-7  # in x, so that elements stay far wider than rounding
 
 
@@ -38,7 +38,7 @@ def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, sc
     paid = sum(amount for _, amount in claim.dividends)
     capped_call = claim.payoff.slope > 0 and claim.upper < math.inf
     at_stake = discounting * ((claim.upper if capped_call else 1 + paid) + claim.rebate + abs(claim.payoff.cash))
-    chance = min(float(error) / 3 / at_stake, _LARGEST_CHANCE)
+    chance = min(float(error) / 3 / at_stake, LARGEST_CHANCE)
 
     # Growth is the forward over the spot: at expiry, and the least and the most on the way.
     growth, *earlier = (math.exp(claim.carry(time)) for time in times)
@@ -63,6 +63,9 @@ def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, sc
 
 def _reach(model: Dynamics, expiry: float, chance: float) -> tuple[float, float]:
     """How far the log-forward may fall and rise. By Doob's inequality, P(max X > d) <= E[exp(p X_T)] exp(-p d)."""
+    if in_closed_form := getattr(model, "reach", None):
+        fall, rise = in_closed_form(expiry, chance)
+        return max(fall, _NARROWEST), max(rise, _NARROWEST)
     orders = _ORDERS / model.deviation(expiry) + _RISING
     fall, rise = _least_bounds(orders, model.log_moments(expiry, orders), -math.log(chance))
     return max(fall, _NARROWEST), max(min(rise, -math.log(chance)), _NARROWEST)

@@ -12,9 +12,9 @@ _BERMUDAN = _EUROPEAN | {"exercise": "bermudan", "exercise_times": [0.5]}
 _TRIANGLES = {"method": "dg", "complementarity": "psor", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2}
 
 
-def _sample(model: object, instrument: object, **solver: object) -> PriceRequest:
+def _sample(model: object, instrument: object, outputs: object = None, **solver: object) -> PriceRequest:
     body = {"market": {"spot": 100, "rate": 0.05}, "model": model, "instrument": instrument}
-    return PriceRequest.model_validate(body | {"solver": {"tolerance": 0.1} | solver})
+    return PriceRequest.model_validate(body | {"outputs": outputs or {}, "solver": {"tolerance": 0.1} | solver})
 
 
 SAMPLES = [
@@ -23,6 +23,7 @@ SAMPLES = [
     _sample(_HESTON, _BERMUDAN),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES),
     _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN),
+    _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN, {"exercise_boundary": True}),
     _sample(_SMILE, _EUROPEAN, method="dwr"),
     _sample(_KOU, _AMERICAN),
     _sample(_BATES, _BERMUDAN),

@@ -17,12 +17,13 @@ def extrapolate(full: Floats, half: Floats) -> Floats:
 
 def extrapolation_error(full: Floats, half: Floats, quarter: Floats, steps: int) -> Floats:
     """The worst over each row of probes."""
-    return _worst(*map(np.ascontiguousarray, (full, half, quarter)), (_DOUBTFUL_STEPS / steps) ** 2)
+    full, half, quarter = map(np.ascontiguousarray, (full, half, quarter))
+    return worst_errors(full, half, quarter, steps)
 
 
 @kernel
-def _worst(full: Floats, half: Floats, quarter: Floats, doubt: float) -> Floats:
-    errors = np.empty(len(full))
+def worst_errors(full: Floats, half: Floats, quarter: Floats, steps: int) -> Floats:
+    errors, doubt = np.empty(len(full)), (_DOUBTFUL_STEPS / steps) ** 2
     for row in range(len(full)):
         change = size = 0.0
         for probe in range(full.shape[1]):
