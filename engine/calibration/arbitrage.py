@@ -10,10 +10,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.calibration import black
 from engine.calibration.contracts import Contracts
 from engine.calibration.corrections import TOLERANCE
 from engine.calibration.quotes import by_expiry
+from engine.models import black
 from engine.schema.calibration_result import Arbitrage
 
 _ROUNDING = 1e-8  # of the forward

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
-from engine.calibration import black, lattice
+from engine.calibration import lattice
 from engine.calibration.carry import Carry
 from engine.calibration.quotes import Quotes, by_expiry
+from engine.models import black
 
 
 class Contracts:

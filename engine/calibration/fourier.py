@@ -11,9 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from engine.arrays import Complexes, Floats, Integers
-from engine.calibration import black
 from engine.calibration.fitter import Targets
 from engine.calibration.quotes import by_expiry
+from engine.models import black
 from engine.options.contour import ANGLES, PROBES, choose_contours, contour
 
 _FIRST_STEP = 0.11

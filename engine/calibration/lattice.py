@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
-from engine.calibration.black import MAX_DEVIATION, deviation_of, time_value
 from engine.calibration.carry import Carry
 from engine.jit import kernel
+from engine.models.black import MAX_DEVIATION, deviation_of, time_value
 
 STEPS = 128
 

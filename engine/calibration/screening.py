@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from engine.arrays import Flags
-from engine.calibration import black
 from engine.calibration.contracts import Contracts
 from engine.calibration.quotes import Quotes
+from engine.models import black
 from engine.schema.quotes import MAX_VOL
 
 SHORTEST_EXPIRY = 1e-6  # half a minute

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from engine.calibration import black, lattice
+from engine.calibration import lattice
 from engine.calibration.carry import Carry
 from engine.calibration.fitter import Targets
 from engine.calibration.local_vol.dupire import Dupire
 from engine.calibration.run import calibrate
 from engine.context import Context
+from engine.models import black
 from engine.schema.calibration_request import CalibrationRequest
 
 _BODY = {

@@ -11,17 +11,22 @@ from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
 from engine.options.claim import Claim, legs_of, value_unit
 from engine.options.query import Query
-from engine.options.report import parameter_names, result_of
+from engine.options.report import parameter_names, results_of
 from engine.options.valuation import value_legs
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import solve_key
 
 _POOLED_BUDGETS = 8  # a shared solve may spend this many of its requests' budgets
+_NO_AXIS = np.empty(0)
 
 
 def price_book(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
     canonical = [request.canonical() for request in requests]
+    if len(canonical) == 1:
+        alone = _price_group(canonical, context)
+        context.checkpoint(1.0)
+        return alone
     groups: dict[Hashable, list[int]] = {}
     for index, request in enumerate(canonical):
         groups.setdefault(solve_key(request), []).append(index)
@@ -53,13 +58,13 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     query = _query(requests, model, legs[0][1])
     with np.errstate(all="ignore"):
         answer = value_legs(legs, model, first.solver.method, query, context)
-    if not (np.isfinite(answer.table).all() and np.isfinite(answer.errors).all() and np.isfinite(answer.surface).all()):
+    if not math.isfinite(sum(answer.table.ravel().tolist() + answer.errors.tolist() + answer.surface.ravel().tolist())):
         raise PricingError(
             f"Method {first.solver.method} found no finite price for these inputs. "
             "Check that rates, variances and sigma are decimals (0.05, not 5), and that times are in years."
         )
     seconds = time.perf_counter() - started
-    return [result_of(request, legs[0][1], query, answer, row, seconds) for row, request in enumerate(requests)]
+    return results_of(requests, legs[0][1], query, answer, seconds)
 
 
 def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query:
@@ -71,7 +76,7 @@ def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query
         spot / strike for spot in ladder
     ]
     tolerances = [request.tolerance / value_unit(request) for request in requests]
-    surface_spots, surface_variances = np.empty(0), np.empty(0)
+    surface_spots, surface_variances = _NO_AXIS, _NO_AXIS
     if outputs.surface is not None:
         spread = min(2 * model.deviation(claim.expiry), math.log(3)) or 0.2
         level = max(getattr(first.model, name) for name in ("v0", "theta"))

@@ -25,51 +25,52 @@ _NARROWEST = 0.05  # in deviations: a narrower corridor is survived with a chanc
 def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Context) -> Answer:
     """Curves enter through their means, which is exact with no barrier."""
     expiry, payoff, spots = claim.expiry, claim.payoff, query.spots
-    rate, dividend_yield = (curve.average(0.0, expiry) for curve in (claim.rate, claim.dividend_yield))
+    means = claim.rate.average(0.0, expiry), claim.dividend_yield.average(0.0, expiry)
+    today = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
     lower, upper = math.log(claim.lower) if claim.lower else -math.inf, math.log(claim.upper)
     start, end = (max(lower, 0.0), upper) if payoff.side > 0 else (lower, min(upper, 0.0))
     terms = np.array([(payoff.slope, 1, start, end), (payoff.level, 0, start, end), (payoff.cash, 0, lower, upper)])
     sigma = max(model.sigma, _LEAST_DEVIATION / math.sqrt(expiry))
     corridor = lower, upper, float(claim.rebate)
-    price, slope, bend, vega, rho, errors = _readings(
-        terms, corridor, np.log(spots), sigma, rate, dividend_yield, expiry
-    )
-    table = np.empty((len(spots), COLUMNS + query.parameters))
-    table[:, VALUE], table[:, DELTA], table[:, GAMMA] = price, slope / spots, (bend - slope) / spots**2
-    rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-    table[:, THETA] = rate * price - (rate - dividend_yield) * slope - sigma**2 / 2 * (bend - slope)
-    table[:, VEGA], table[:, RHO], table[:, COLUMNS:] = vega, rho, vega[:, None]
+    table, errors = _readings(terms, corridor, spots, sigma, means, today, expiry, query.parameters)
+    if sigma > model.sigma:
+        errors += _LEAST_DEVIATION
     limit = "the formula met the limit of double precision; loosen solver.tolerance"
-    return Answer(table, errors + (sigma > model.sigma) * _LEAST_DEVIATION, np.empty((0, 0)), limit=limit)
+    return Answer(table, errors, np.empty((0, 0)), limit=limit)
 
 
 @kernel
 def _readings(
     terms: Floats,
     corridor: tuple[float, float, float],
-    positions: Floats,
+    spots: Floats,
     sigma: float,
-    rate: float,
-    dividend_yield: float,
+    means: tuple[float, float],
+    today: tuple[float, float],
     expiry: float,
-) -> Floats:
-    """(6, positions): the price, its two derivatives in x, those in sigma and the rate, and its rounding error."""
-    readings = np.zeros((6, len(positions)))
-    step = _STEP * min(max(sigma * math.sqrt(expiry), 1e-3), 1.0)
+    parameters: int,
+) -> tuple[Floats, Floats]:
+    """The table, and the rounding errors of its values. `means` and `today` are each a rate and a yield."""
+    table, errors = np.empty((len(spots), COLUMNS + parameters)), np.empty(len(spots))
+    (rate, dividend_yield), step = means, _STEP * min(max(sigma * math.sqrt(expiry), 1e-3), 1.0)
     rate_step = min(step / expiry, rate / 50) if corridor[2] else step / expiry
-    for index, x in enumerate(positions):
+    for index, spot in enumerate(spots):
+        x, row = math.log(spot), table[index]
+        slope = bend = vega = rho = 0.0  # the first two are in x
         for offset, first, second in ((-2, 1, -1), (-1, -8, 16), (0, 0, -30), (1, 8, 16), (2, -1, -1)):
             price, error = _price(terms, corridor, x + offset * step, sigma, rate, dividend_yield, expiry)
-            readings[1, index] += first * price / (12 * step)
-            readings[2, index] += second * price / (12 * step**2)
+            slope, bend = slope + first * price / (12 * step), bend + second * price / (12 * step**2)
             if offset == 0:
-                readings[0, index], readings[5, index] = price, error
+                row[VALUE], errors[index] = price, error
                 continue
             price, _ = _price(terms, corridor, x, sigma * (1 + offset * _STEP), rate, dividend_yield, expiry)
-            readings[3, index] += first * price / (12 * _STEP * max(sigma, 1e-6))
+            vega += first * price / (12 * _STEP * max(sigma, 1e-6))
             price, _ = _price(terms, corridor, x, sigma, rate + offset * rate_step, dividend_yield, expiry)
-            readings[4, index] += first * price / (12 * rate_step)
-    return readings
+            rho += first * price / (12 * rate_step)
+        row[DELTA], row[GAMMA] = slope / spot, (bend - slope) / spot**2
+        row[VEGA], row[RHO], row[COLUMNS:] = vega, rho, vega
+        row[THETA] = today[0] * row[VALUE] - (today[0] - today[1]) * slope - sigma**2 / 2 * (bend - slope)
+    return table, errors
 
 
 @kernel

@@ -9,16 +9,34 @@ from engine.options.cautions import cautions
 from engine.options.claim import Claim, value_unit
 from engine.options.implied_vol import implied_vol
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
-from engine.schema.instruments import Vanilla
 from engine.schema.request import PriceRequest
-from engine.schema.result import ExerciseBoundary, Greeks, LadderPoint, PriceResult, SolverReport, Surface
+from engine.schema.result import ExerciseBoundary, LadderPoint, PriceResult, SolverReport, Surface
 
 
-def result_of(
-    request: PriceRequest, claim: Claim, query: Query, answer: Answer, row: int, seconds: float
+def results_of(
+    requests: list[PriceRequest], claim: Claim, query: Query, answer: Answer, seconds: float
+) -> list[PriceResult]:
+    """The requests have the table's first rows, in order."""
+    report = SolverReport(
+        method=requests[0].solver.method,
+        unknowns=answer.unknowns,
+        time_steps=answer.time_steps,
+        seconds=seconds,
+        triangles=answer.triangles,
+        dwr=answer.dwr,
+    )
+    return [_result(request, claim, query, answer, row, report) for row, request in enumerate(requests)]
+
+
+def parameter_names(request: PriceRequest) -> list[str]:
+    return [name for name in type(request.model).model_fields if name != "type"]
+
+
+def _result(
+    request: PriceRequest, claim: Claim, query: Query, answer: Answer, row: int, report: SolverReport
 ) -> PriceResult:
-    outputs, unit = request.outputs, value_unit(request)
-    own, warnings = _valuation(request, claim, answer, row, request.market.spot), cautions(request)
+    outputs, warnings = request.outputs, cautions(request)
+    own = _valuation(request, claim, answer, row, request.market.spot)
     if not own["converged"]:
         warnings.append(
             f"Not converged: the error estimate {own['error_estimate']:.3g} is above the tolerance "
@@ -27,67 +45,49 @@ def result_of(
     elif answer.dwr and not answer.dwr.goal.converged:
         own["converged"] = False
         warnings.append(f"Not converged: the price meets its tolerance but the goal does not, because {answer.limit}.")
-    ladder = None
     if outputs.ladder is not None:
         rows = enumerate(outputs.ladder, start=1)
-        ladder = tuple(LadderPoint(spot=spot, **_valuation(request, claim, answer, at, spot)) for at, spot in rows)
-        if missed := sum(not point.converged for point in ladder):
+        own["ladder"] = [LadderPoint(spot=spot, **_valuation(request, claim, answer, at, spot)) for at, spot in rows]
+        if missed := sum(not point.converged for point in own["ladder"]):
             warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
-    sensitivities = None
     if outputs.sensitivities:
-        slopes = unit * answer.table[row, COLUMNS:]
-        sensitivities = dict(zip(parameter_names(request), slopes.tolist(), strict=True))
-    return PriceResult(
-        **own,
-        warnings=tuple(warnings),
-        solver=SolverReport(
-            method=request.solver.method,
-            unknowns=answer.unknowns,
-            time_steps=answer.time_steps,
-            seconds=seconds,
-            triangles=answer.triangles,
-            dwr=answer.dwr,
-        ),
-        implied_vol=_implied_vol(request, claim, own["price"], own["error_estimate"]),
-        ladder=ladder,
-        surface=None if outputs.surface is None else _surface(request, query, answer),
-        exercise_boundary=_boundary(answer, request.instrument.strike) if outputs.exercise_boundary else None,
-        sensitivities=sensitivities,
-        **answer.extras,
-    )
-
-
-def parameter_names(request: PriceRequest) -> list[str]:
-    return [name for name in type(request.model).model_fields if name != "type"]
+        slopes = value_unit(request) * answer.table[row, COLUMNS:]
+        own["sensitivities"] = dict(zip(parameter_names(request), slopes.tolist(), strict=True))
+    if outputs.surface is not None:
+        own["surface"] = _surface(request, query, answer)
+    if outputs.exercise_boundary:
+        own["exercise_boundary"] = _boundary(answer, request.instrument.strike)
+    volatility = _implied_vol(request, claim, own["price"], own["error_estimate"])
+    return PriceResult(**own, warnings=tuple(warnings), solver=report, implied_vol=volatility, **answer.extras)
 
 
 def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, spot: float) -> dict[str, Any]:
-    strike, unit = request.instrument.strike, value_unit(request)
-    readings = (unit * answer.table[row] + 0.0).tolist()  # the sum turns -0.0 into 0.0
-    price, error = readings[VALUE], unit * float(answer.errors[row])
-    if isinstance(request.instrument, Vanilla) and (claim.exercisable_now or claim.expiry == 0):
+    strike, unit, readings = request.instrument.strike, value_unit(request), answer.table[row].tolist()
+    price, error = unit * readings[VALUE] + 0.0, unit * answer.errors.item(row)  # the sum turns -0.0 into 0.0
+    if (claim.exercisable_now or claim.expiry == 0) and request.instrument.type == "vanilla":
         payoff = max(claim.payoff.side * (spot - strike), 0.0)
         if price <= payoff + 4 * math.ulp(max(spot, strike)):  # undo the rounding of the division by the strike
             price = payoff
-    greeks = Greeks(
-        delta=readings[DELTA] / strike,
-        gamma=readings[GAMMA] / strike**2,
-        theta=readings[THETA],
-        vega=readings[VEGA],
-        rho=readings[RHO],
-    )
+    greeks = {
+        "delta": unit * readings[DELTA] / strike + 0.0,
+        "gamma": unit * readings[GAMMA] / strike**2 + 0.0,
+        "theta": unit * readings[THETA] + 0.0,
+        "vega": unit * readings[VEGA] + 0.0,
+        "rho": unit * readings[RHO] + 0.0,
+    }
     return {"price": price, "error_estimate": error, "converged": error <= request.tolerance, "greeks": greeks}
 
 
 def _implied_vol(request: PriceRequest, claim: Claim, price: float, error: float) -> float | None:
     """On the forward net of cash dividends."""
     instrument = request.instrument
-    if not isinstance(instrument, Vanilla) or instrument.exercise != "european":
+    if instrument.type != "vanilla" or instrument.exercise != "european":
         return None
     paid = sum(amount * math.exp(-claim.carry(time)) for time, amount in claim.dividends)
     forward = (request.market.spot / instrument.strike - paid) * math.exp(claim.carry(claim.expiry))
     scale = math.exp(claim.rate.integral(claim.expiry)) / instrument.strike
-    return implied_vol(price * scale, error * scale, forward, claim.payoff.side, claim.expiry) if forward > 0 else None
+    volatility = implied_vol(price * scale, error * scale, forward, float(claim.payoff.side), claim.expiry)
+    return None if math.isnan(volatility) else volatility
 
 
 def _surface(request: PriceRequest, query: Query, answer: Answer) -> Surface:

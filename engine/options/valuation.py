@@ -1,13 +1,16 @@
 """Values a signed sum of claims: what needs no model is settled here, and a method does the rest."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.context import Context
+from engine.jit import kernel
 from engine.models.bates import BatesDynamics
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
@@ -37,8 +40,10 @@ _EXACT = ("fourier", "closed_form")
 
 def value_legs(legs: list[tuple[int, Claim]], model: Dynamics, method: str, query: Query, context: Context) -> Answer:
     """The legs share the tolerance and the budget equally. The first leg's sign is positive."""
+    run = METHODS[_listed_as(type(model), method), method]
+    if len(legs) == 1:
+        return _value_claim(legs[0][1], model, run, query, context)
     share = replace(query, tolerances=query.tolerances / len(legs), work_budget=query.work_budget / len(legs))
-    (run,) = _methods_for(model, method)
     total, *others = (
         _value_claim(claim, model, run, share, context.part(index / len(legs), 1 / len(legs)))
         for index, (_, claim) in enumerate(legs)
@@ -55,14 +60,16 @@ def value_legs(legs: list[tuple[int, Claim]], model: Dynamics, method: str, quer
     return total
 
 
-def _methods_for(model: Dynamics, *names: str) -> list[Method]:
-    return [method for (kind, name), method in METHODS.items() if name in names and isinstance(model, kind)]
+@cache
+def _listed_as(dynamics: type, method: str) -> type:
+    """The class under which METHODS lists a method for these dynamics; `object` if it has none."""
+    return next((kind for kind in dynamics.__mro__ if (kind, method) in METHODS), object)
 
 
 def _value_claim(claim: Claim, model: Dynamics, method: Method, query: Query, context: Context) -> Answer:
-    alive, alive_on_surface = claim.alive(query.spots), claim.alive(query.surface_spots)
-    if claim.expiry > 0 and alive.all() and alive_on_surface.all():
+    if claim.expiry > 0 and (not claim.has_barrier or claim.alive(np.append(query.spots, query.surface_spots)).all()):
         return _within_bounds(claim, model, query, method(claim, model, query, context))
+    alive, alive_on_surface = claim.alive(query.spots), claim.alive(query.surface_spots)
     table = np.zeros((len(query.spots), COLUMNS + query.parameters))
     table[:, VALUE] = np.where(alive, claim.payoff(query.spots), claim.rebate)
     table[:, DELTA] = alive * claim.payoff.slope * (1 + claim.payoff.side * np.sign(query.spots - 1)) / 2
@@ -88,20 +95,35 @@ def _within_bounds(claim: Claim, model: Dynamics, query: Query, answer: Answer) 
     """Move values that stray past a no-arbitrage bound onto it, which can only bring them nearer the truth."""
     values = answer.table[:, VALUE]
     np.maximum(values, _floor(claim, query.spots), out=values)
-    np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
+    if answer.surface.size:
+        np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
     if (claim.american or claim.exercise_times) and not (claim.has_barrier or claim.dividends):
-        for exact in _methods_for(model, *_EXACT):
-            european = exact(claim.european(), model, Query(query.spots, query.tolerances, 0.0), Context())
-            lifted = (european.table[:, VALUE] > values) & (european.errors < answer.errors)
-            values[lifted] = european.table[lifted, VALUE]
+        for name in _EXACT:
+            if exact := METHODS.get((_listed_as(type(model), name), name)):
+                european = exact(claim.european(), model, Query(query.spots, query.tolerances, 0.0), Context())
+                np.maximum(values, european.table[:, VALUE], out=values, where=european.errors < answer.errors)
     return answer
 
 
 def _floor(claim: Claim, spots: Floats) -> Floats:
-    floor = claim.payoff(spots) if claim.exercisable_now else np.full_like(spots, -np.inf)
-    if claim.has_barrier or claim.dividends or claim.payoff.slope == 0:
-        return floor
-    forward_value: Floats = claim.payoff(spots * np.exp(claim.carry(claim.expiry))) * np.exp(
-        -claim.rate.integral(claim.expiry)
-    )
-    return np.maximum(floor, forward_value)
+    """The greatest of the payoff if it may be taken now, a convex payoff's value at the forward, and zero.
+
+    Only the leg of a knock-in that pays back its rebate can be worth less than zero.
+    """
+    payoff, growth, discount = claim.payoff, 0.0, 0.0
+    if payoff.slope and not (claim.has_barrier or claim.dividends):
+        growth, discount = math.exp(claim.carry(claim.expiry)), math.exp(-claim.rate.integral(claim.expiry))
+    least = -math.inf if payoff.cash else 0.0
+    return _greatest(spots, float(payoff.slope), float(payoff.level), claim.exercisable_now, growth, discount, least)
+
+
+@kernel
+def _greatest(
+    spots: Floats, slope: float, level: float, now: bool, growth: float, discount: float, least: float
+) -> Floats:
+    floors = np.empty(len(spots))
+    for index, spot in enumerate(spots):
+        floors[index] = max(least, slope * spot + level) if now else least
+        if discount:
+            floors[index] = max(floors[index], discount * (slope * spot * growth + level))
+    return floors

@@ -18,6 +18,8 @@ MAX_GROWTH = 200  # largest |rate| x expiry, which keeps every discount factor a
 class PriceRequest(Frozen):
     """One contract to price."""
 
+    __slots__ = ("_canonical",)  # unlike a private attribute, a slot is neither compared nor carried into a copy
+
     market: Market
     model: Model
     instrument: Instrument
@@ -41,9 +43,15 @@ class PriceRequest(Frozen):
 
         Requests with equal canonical forms have equal results.
         """
+        canonical: PriceRequest | None = getattr(self, "_canonical", None)
+        if canonical is None:
+            object.__setattr__(self, "_canonical", canonical := self._settled())
+        return canonical
+
+    def _settled(self) -> "PriceRequest":
         instrument = self._instrument_in_years()
         expiry = years(instrument.expiry)
-        market = self.market.in_years(expiry)
+        market = self.market if _is_plain(self.market) else self.market.in_years(expiry)
         for name in ("rate", "dividend_yield"):
             _require_finite_growth(getattr(market, name), expiry, name)
         method = choose_method(market, self.model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
@@ -69,7 +77,8 @@ class PriceRequest(Frozen):
     def _instrument_in_years(self) -> Instrument:
         expiry = self.market.years_to(self.instrument.expiry, ("instrument", "expiry"))
         if self.instrument.exercise_times is None:
-            return self.instrument.model_copy(update={"expiry": expiry})
+            is_in_years = expiry == self.instrument.expiry
+            return self.instrument if is_in_years else self.instrument.model_copy(update={"expiry": expiry})
         times = {expiry}
         for index, given in enumerate(self.instrument.exercise_times):
             path = ("instrument", "exercise_times", index)
@@ -79,6 +88,12 @@ class PriceRequest(Frozen):
             if time >= 0:
                 times.add(min(time, expiry))
         return self.instrument.model_copy(update={"expiry": expiry, "exercise_times": tuple(sorted(times))})
+
+
+def _is_plain(market: Market) -> bool:
+    """With no calendar and no schedule, a market has only one spelling."""
+    has_curves = isinstance(market.rate, Curve) or isinstance(market.dividend_yield, Curve)
+    return not (has_curves or market.dividends or market.valuation_date) and market.day_count == "actual/365"
 
 
 def _require_finite_growth(rate: float | Curve, expiry: float, name: str) -> None:

@@ -2,12 +2,10 @@
 
 from collections.abc import Hashable, Sequence
 
-from engine.schema.instruments import Barrier
-from engine.schema.models import LocalVol
 from engine.schema.outputs import Outputs
 from engine.schema.request import PriceRequest
 
-_SHAREABLE_OUTPUTS = (Outputs(), Outputs(sensitivities=True))
+_SHAREABLE_OUTPUTS = [tuple(vars(Outputs(sensitivities=wanted)).values()) for wanted in (False, True)]
 
 
 def shared_solves(requests: Sequence[PriceRequest]) -> list[list[int]]:
@@ -19,21 +17,27 @@ def shared_solves(requests: Sequence[PriceRequest]) -> list[list[int]]:
 
 
 def solve_key(request: PriceRequest) -> Hashable:
-    """Equal for canonical requests that are one problem in units of the strike, whatever their spots."""
-    market, instrument, outputs = request.market, request.instrument, request.outputs
-    if outputs not in _SHAREABLE_OUTPUTS or request.solver.method == "dwr":  # whose mesh is for one spot
+    """Equal for canonical requests that are one problem in units of the strike, whatever their spots.
+
+    It holds the fields' values, which hash and compare several times faster than the models that have them.
+    """
+    market, model, instrument = request.market, request.model, request.instrument
+    outputs, settings = tuple(vars(request.outputs).values()), vars(request.solver) | {"tolerance": None}
+    if outputs not in _SHAREABLE_OUTPUTS or settings["method"] == "dwr":  # whose mesh is for one spot
         return request
-
-    def per_strike(amount: float | None) -> str | None:
-        return None if amount is None else f"{amount / instrument.strike:.14e}"
-
-    barrier = None
-    if isinstance(instrument, Barrier):
-        barrier = (instrument.knock, *map(per_strike, (instrument.lower, instrument.upper, instrument.rebate)))
+    strike, barrier, dividends = instrument.strike, None, None
+    if instrument.type == "barrier":
+        amounts = instrument.lower, instrument.upper, instrument.rebate
+        barrier = (instrument.knock, *(_per_strike(amount, strike) for amount in amounts))
+    if market.dividends:
+        dividends = tuple((dividend.time, _per_strike(dividend.amount, strike)) for dividend in market.dividends)
     return (
-        (request.model, market.rate, market.dividend_yield),
-        instrument.strike if isinstance(request.model, LocalVol) else None,  # its prices do not scale with the strike
-        tuple((dividend.time, per_strike(dividend.amount)) for dividend in market.dividends),
+        (*vars(model).values(), market.rate, market.dividend_yield, dividends),
+        strike if model.type == "local_vol" else None,  # its prices do not scale with the strike
         (instrument.type, instrument.right, instrument.expiry, instrument.exercise, instrument.exercise_times, barrier),
-        (*(setting for name, setting in vars(request.solver).items() if name != "tolerance"), outputs.sensitivities),
+        (*settings.values(), outputs),
     )
+
+
+def _per_strike(amount: float | None, strike: float) -> str | None:
+    return None if amount is None else f"{amount / strike:.14e}"

@@ -1,6 +1,6 @@
 """Dupire's forward equation by linear finite elements: one solve prices every strike and expiry.
 
-With k = strike / forward, the time value u(T, k) of `engine.calibration.black` starts from 0 and obeys
+With k = strike / forward, the time value u(T, k) of `engine.models.black` starts from 0 and obeys
 
     u_T / (vol k)^2 - u_kk / 2 = delta(k - 1) / 2,    vol = vol(T, forward(T) k),
 
@@ -15,9 +15,9 @@ from itertools import pairwise
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.calibration import black
 from engine.calibration.fitter import Targets
 from engine.calibration.local_vol.sweeps import Grid, Mesh, adjoint, forward
+from engine.models import black
 
 _SPACING = 0.04  # of the nodes in asinh(log k / scale), at level 0
 _STEP = 0.07  # of the steps in log(time + a share of the first expiry), at level 0

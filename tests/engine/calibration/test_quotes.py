@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from engine.calibration import black
+from engine.models import black
 from engine.schema.errors import field_errors
 from tests.engine.calibration.synthetic import HESTON, MARKET, black_scholes, european_quotes, fit, request, vol_quotes
 
