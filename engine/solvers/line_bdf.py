@@ -1,187 +1,227 @@
-"""BDF2 on a line for u' = s(t, x)^2 / 2 P u + drift Q u - decay u, above an obstacle.
+"""BDF2 on a line for u' = s(t, x)^2 / 2 (u_xx + lean u_x) + drift u_x - decay u, above an obstacle.
 
-P and Q come from elements of one degree with the mass lumped and divided out. They are stored by rows, as
-(nodes, 2 x degree + 1) with the diagonal in the middle. The rows are eliminated in order, and those before the first
-changed pin are kept, so the side that is never pinned should come first.
+The elements are Lobatto's with the mass lumped, laid out as in `condensation`. The two end nodes only decay.
+Where the drift would carry the solution across a node faster than `peclet` times diffusion does, diffusion is added.
+Without it the scheme oscillates, or is unstable, where s is near zero.
 """
 
-from typing import NamedTuple
+import math
+from functools import cache
 
 import numpy as np
 
-from engine.arrays import Flags, Floats
+from engine.arrays import Flags, Floats, Integers
+from engine.fem.lobatto import element
 from engine.jit import inlined, kernel
-from engine.solvers.simd import entry
+from engine.solvers import condensation
+from engine.solvers.condensation import ENTRIES, LEFT, RIGHT, SIZE, at, blocks_of, gather, scatter
+from engine.solvers.lanes import Vectors, any_positive, if_less, vectors
+from engine.solvers.simd import LANES
+
+# The columns of a state: u, u', and the tangents in a parameter that adds 1 to the drift and in a shift of s.
+VALUE, RATE, IN_DRIFT, IN_ROOT = range(4)
+COLUMNS = 4
+
+Terms = tuple[float, float, float, float]  # lean, drift, decay, and what the drift's parameter adds to the decay
 
 _FREE_ITERATIONS = 8
 
 
-class Diffusion(NamedTuple):
-    """s is linear in time between the `times`, at which `roots` gives it at each node."""
-
-    bands: Floats  # (2, nodes, 2 x degree + 1): P and Q
-    times: Floats
-    roots: Floats
-    drift: float
-    decay: float
-    decay_slope: float  # the first tangent is in a parameter that adds 1 to the drift, and this to the decay
-
-
-@kernel
-def bands_of(matrices: Floats, slope_in_p: float) -> Floats:
-    """P = u'' + slope_in_p u' and Q = u', from `Line.weak_derivatives`. The two end rows stay zero."""
-    _, elements, local, _ = matrices.shape
-    degree = local - 1
-    bands, mass = np.zeros((2, elements * degree + 1, 2 * degree + 1)), np.zeros(elements * degree + 1)
-    for element in range(elements):
-        for test in range(local):
-            mass[element * degree + test] += matrices[0, element, test, test]
-    for element in range(elements):
-        for test in range(element == 0, local - (element == elements - 1)):
-            row = element * degree + test
-            for trial in range(local):
-                slope, bend = matrices[1, element, test, trial], matrices[2, element, test, trial]
-                bands[0, row, degree + trial - test] += (bend + slope_in_p * slope) / mass[row]
-                bands[1, row, degree + trial - test] += slope / mass[row]
-    return bands
+@cache
+def reference_element(degree: int) -> Floats:
+    """By place: the rows of the stiffness, the rows of the convection, and the masses."""
+    own, places = element(degree), [LEFT, *range(degree - 1), RIGHT]
+    matrices = np.zeros((2 * SIZE + 1, SIZE))
+    matrices[np.ix_(places, places)], matrices[SIZE:][np.ix_(places, places)] = own.stiffness, own.convection
+    matrices[-1], matrices[-1, places] = 1.0, own.weights
+    return matrices
 
 
 @kernel
 def march(
-    equation: Diffusion, times: Floats, obstacle: Floats, held: Flags, slack: float, fields: Floats, trace: Floats
-) -> tuple[Floats, Flags, int]:
-    """Advance `fields` in place: u, then any tangents, the second of which is in a shift of s.
-
-    `trace` takes u after each step, if it has rows. Returns u', the pins, and the solves that it took.
-    """
-    bands, knots, roots, drift, decay, decay_slope = equation
-    count, nodes = fields.shape
-    previous, history, factors = fields.copy(), np.empty_like(fields), np.empty(bands.shape[1:])
-    root, pinned, rate, forward = np.empty(nodes), held.copy(), np.empty(nodes), np.empty(nodes)
-    knot, solves = 0, 0
-    for step in range(len(times) - 1):
-        length = times[step + 1] - times[step]
-        ratio = length / (times[step] - times[step - 1]) if step > 0 else 0.0
-        shift = (1 + 2 * ratio) / ((1 + ratio) * length)
-        newer, older = (1 + ratio) / length, ratio**2 / ((1 + ratio) * length)
-        for index in range(count):
-            for node in range(nodes):
-                history[index, node] = newer * fields[index, node] - older * previous[index, node]
-                previous[index, node] = fields[index, node]
-        while knot < len(knots) - 2 and times[step + 1] > knots[knot + 1]:
-            knot += 1
-        weight = (times[step + 1] - knots[knot]) / (knots[knot + 1] - knots[knot])
-        for node in range(nodes):
-            root[node] = roots[knot, node] + weight * (roots[knot + 1, node] - roots[knot, node])
-            pinned[node] = held[node] or fields[0, node] <= obstacle[node]
-        solves += count - 1
-        solves += _step(
-            bands, root, drift, shift + decay, obstacle, held, slack, history, fields, pinned, factors, forward
-        )
-        for tangent in range(1, count):
-            for node in range(nodes):
-                if tangent == 1:
-                    history[1, node] += _row_product(bands[1], node, fields) - decay_slope * fields[0, node]
-                else:
-                    history[2, node] += root[node] * _row_product(bands[0], node, fields)
-                forward[node] = 0.0 if pinned[node] else _reduced(factors, node, history[tangent, node], forward)
-            _substitute(factors, pinned, forward, fields, tangent)
-        for node in range(nodes):
-            rate[node] = 0.0 if pinned[node] else shift * fields[0, node] - history[0, node]
-            if len(trace):
-                trace[step, node] = fields[0, node]
-    return rate, pinned, solves
-
-
-@inlined
-def _step(
-    bands: Floats,
-    root: Floats,
-    drift: float,
-    shift: float,
+    vertices: Floats,
+    reference: Floats,
+    terms: Terms,
+    peclet: float,
+    knots: Floats,
+    roots: Floats,
     obstacle: Floats,
-    held: Flags,
+    held: tuple[bool, bool],
     slack: float,
-    history: Floats,
-    fields: Floats,
-    pinned: Flags,
-    factors: Floats,
-    forward: Floats,
+    times: Floats,
+    stride: int,
+    states: Floats,
+    pins: Flags,
+    trace: Floats,
 ) -> int:
-    """An active set. A node that is pinned again and again in one step stays so, which ends any cycle."""
-    nodes, first, solves, repins = len(root), 0, 0, 0
-    while first < nodes:
-        for node in range(first, nodes):
-            if pinned[node]:
-                forward[node] = fields[0, node] if held[node] else obstacle[node]
-            else:
-                _eliminate_row(bands, node, root[node] ** 2 / 2, drift, shift, pinned, factors)
-                forward[node] = _reduced(factors, node, history[0, node], forward)
-        _substitute(factors, pinned, forward, fields, 0)
-        first, solves, repinned = nodes, solves + 1, False
-        for node in range(nodes - 1, -1, -1):
-            if not pinned[node]:
-                if fields[0, node] < obstacle[node] - slack:
-                    pinned[node], first, repinned = True, node, True
-            elif not held[node] and repins < _FREE_ITERATIONS:
-                pull = history[0, node] - shift * fields[0, node] + drift * _row_product(bands[1], node, fields)
-                if pull + root[node] ** 2 / 2 * _row_product(bands[0], node, fields) > slack * shift:
-                    pinned[node], first = False, node
-        repins += repinned
+    """Advance `states`, (solves, nodes, COLUMNS), and fill `pins`, (solves, nodes). Returns the linear solves it took.
+
+    The first solve steps to every `stride`-th of the times, and each later one takes half the steps. Only a solve that
+    takes them all has tangents, and leaves u in `trace` after each step if that has rows. s is linear in time between
+    the `knots`, at which `roots` gives it at each node. An end that is `held` keeps its value. An empty `obstacle` is
+    none.
+    """
+    lean, drift, decay, decay_slope = terms
+    elements, solves = len(vertices) - 1, 0
+    nodes, rows = condensation.nodes_by_place(elements, (roots.shape[1] - 1) // elements), blocks_of(elements) * SIZE
+    mass, inner, narrowness, least_root = _geometry(vertices, reference, held, 2 * abs(drift) / peclet)
+    u, previous, history, floor, free = vectors(rows), vectors(rows), vectors(rows), vectors(rows), vectors(rows)
+    early, late, root, bend, slope = vectors(rows), vectors(rows), vectors(rows), vectors(rows), vectors(rows)
+    tangents, earlier_tangents = (vectors(rows), vectors(rows)), (vectors(rows), vectors(rows))
+    factors, pull, ends = vectors(rows * SIZE), vectors(rows), (at(0, LEFT, SIZE), at(elements - 1, RIGHT, SIZE))
+    for index in range(len(nodes)):
+        floor[0, index] = obstacle[nodes[index]] if len(obstacle) and nodes[index] >= 0 else -np.inf
+    for solve in range(len(states)):
+        state, knot, length, shift = states[solve], -1, np.inf, 0.0
+        gather(nodes, state[:, VALUE], u)
+        for index in range(2):
+            gather(nodes, state[:, IN_DRIFT + index], tangents[index])
+            if held[index]:
+                floor[ends[index]] = u[ends[index]]
+        for step in range(stride, len(times), stride):
+            time, ratio = times[step], (times[step] - times[step - stride]) / length
+            length = time - times[step - stride]
+            shift = (1 + 2 * ratio) / ((1 + ratio) * length)
+            newer, older = (1 + ratio) / length, ratio**2 / ((1 + ratio) * length)
+            while knot < 0 or (knot < len(knots) - 2 and time > knots[knot + 1]):
+                knot += 1
+                gather(nodes, roots[knot], early)
+                gather(nodes, roots[knot + 1], late)
+                for row in range(rows):
+                    early[row] = if_less(early[row], least_root[row], least_root[row], early[row])
+                    late[row] = if_less(late[row], least_root[row], least_root[row], late[row])
+            weight = (time - knots[knot]) / (knots[knot + 1] - knots[knot])
+            for row in range(rows):
+                history[row], previous[row] = newer * u[row] - older * previous[row], u[row]
+                root[row] = early[row] + weight * (late[row] - early[row])
+                free[row] = if_less(floor[row], u[row], 1.0, 0.0)
+            repins, is_settled = 0, False
+            while not is_settled:  # an active set. A node that is pinned again and again stays so, which ends any cycle
+                _assemble(reference, narrowness, mass, inner, free, root, lean, drift, shift + decay, rows, factors)
+                condensation.factorise(factors, elements)
+                for row in range(rows):
+                    u[row] = if_less(0.0, free[row], mass[row] * history[row], floor[row])
+                condensation.solve(factors, elements, u)
+                solves, is_settled = solves + 1, True
+                if len(obstacle) or stride == 1:
+                    _derivatives(reference, narrowness, inner, lean, u, rows, bend, slope)
+                if len(obstacle):
+                    for row in range(rows):
+                        excess = mass[row] * (history[row] - (shift + decay) * (u[row] + slack))
+                        pull[row] = excess + drift * slope[row] + 0.5 * root[row] * root[row] * bend[row]
+                    condensation.add_at_vertices(pull, elements)
+                    pinned, released = _repin(u, floor, slack, pull, repins < _FREE_ITERATIONS, rows, free)
+                    repins, is_settled = repins + pinned, not (pinned or released)
+            if stride == 1:
+                for index in range(2):
+                    tangent, earlier = tangents[index], earlier_tangents[index]
+                    for row in range(rows):
+                        load = root[row] * bend[row] if index else slope[row] - decay_slope * mass[row] * u[row]
+                        load += mass[row] * (newer * tangent[row] - older * earlier[row])
+                        tangent[row], earlier[row] = free[row] * load, tangent[row]
+                    condensation.solve(factors, elements, tangent)
+                solves += 1
+                if len(trace):
+                    scatter(nodes, u, trace[step - 1])
+        for row in range(rows):
+            history[row] = free[row] * (shift * u[row] - history[row])
+        for index, field in enumerate((u, history, tangents[0], tangents[1])):
+            scatter(nodes, field, state[:, index])
+        _read_pins(nodes, free, mass, pins[solve])
+        stride *= 2
     return solves
 
 
-@inlined
-def _columns(band: Floats, row: int) -> tuple[int, int]:
-    """The first column of the row's elements, and the one after their last."""
-    degree = band.shape[1] // 2
-    local = int(np.uint32(row) % np.uint32(degree))
-    return max(row - (local if local else degree), 0), min(row - local + degree + 1, len(band))
+@kernel
+def _geometry(
+    vertices: Floats, reference: Floats, held: tuple[bool, bool], variance_per_mass: float
+) -> tuple[Vectors, Vectors, Vectors, Vectors]:
+    """Each place's mass, a 1 for all but the two ends, each element's reciprocal width, and each place's least s.
+
+    A held end has no mass, so nothing ever pulls it off its floor.
+    """
+    elements, blocks = len(vertices) - 1, blocks_of(len(vertices) - 1)
+    mass, inner, narrowness = vectors(blocks * SIZE), vectors(blocks * SIZE), vectors(blocks)
+    for index in range(blocks * LANES):
+        width = vertices[index + 1] - vertices[index] if index < elements else 1.0
+        narrowness[0, index] = 1 / width
+        for place in range(SIZE):
+            is_end = (index == 0 and place == LEFT) or (index == elements - 1 and place == RIGHT)
+            mass[at(index, place, SIZE)] = 0.0 if is_end and held[place - LEFT] else width * reference[-1, place]
+            inner[at(index, place, SIZE)] = 0.0 if is_end or index >= elements else 1.0
+    least_root = vectors(blocks * SIZE)
+    for row in range(blocks * SIZE):
+        least_root[row] = variance_per_mass * mass[row]
+    condensation.add_at_vertices(least_root, elements)
+    for index in range(blocks * SIZE * LANES):
+        least_root[0, index] = math.sqrt(least_root[0, index])
+    return mass, inner, narrowness, least_root
 
 
 @inlined
-def _row_product(band: Floats, row: int, fields: Floats) -> float:
-    first, stop = _columns(band, row)
-    total, origin = 0.0, band.shape[1] // 2 - row
-    for column in range(first, stop):
-        total += entry(band, row, origin + column) * entry(fields, 0, column)
-    return total
-
-
-@inlined
-def _eliminate_row(
-    bands: Floats, row: int, diffusion: float, drift: float, shift: float, pinned: Flags, factors: Floats
+def _assemble(
+    reference: Floats,
+    narrowness: Vectors,
+    mass: Vectors,
+    inner: Vectors,
+    free: Vectors,
+    root: Vectors,
+    lean: float,
+    drift: float,
+    shift: float,
+    rows: int,
+    matrices: Vectors,
 ) -> None:
-    """One row of L and U, with the reciprocal of the pivot on the diagonal. A pinned row is the identity's."""
-    degree = factors.shape[1] // 2
-    for slot in range(2 * degree + 1):
-        factors[row, slot] = -diffusion * bands[0, row, slot] - drift * bands[1, row, slot]
-    factors[row, degree] += shift
-    for pivot in range(_columns(factors, row)[0], row):
-        if not pinned[np.uint32(pivot)]:
-            slot = degree + pivot - row
-            multiplier = entry(factors, row, slot) * entry(factors, pivot, degree)
-            factors[np.uint32(row), np.uint32(slot)] = multiplier
-            for offset in range(1, degree + 1):
-                factors[np.uint32(row), np.uint32(slot + offset)] -= multiplier * entry(factors, pivot, degree + offset)
-    factors[row, degree] = 1 / factors[row, degree]
+    """A pinned node's row is the identity's."""
+    for block in range(rows // SIZE):
+        for test in range(SIZE):
+            row = block * SIZE + test
+            diffusion, acts = 0.5 * root[row] * root[row], inner[row] * free[row]
+            stiff, carried = acts * diffusion * narrowness[block], acts * (lean * diffusion + drift)
+            for trial in range(SIZE):
+                matrices[row * SIZE + trial] = stiff * reference[test, trial] - carried * reference[SIZE + test, trial]
+            matrices[block * ENTRIES + test * SIZE + test] += if_less(0.0, free[row], shift * mass[row], 1.0)
 
 
 @inlined
-def _reduced(factors: Floats, row: int, right_side: float, forward: Floats) -> float:
-    origin = factors.shape[1] // 2 - row
-    for column in range(_columns(factors, row)[0], row):
-        right_side -= entry(factors, row, origin + column) * forward[np.uint32(column)]
-    return right_side
+def _derivatives(
+    reference: Floats,
+    narrowness: Vectors,
+    inner: Vectors,
+    lean: float,
+    u: Vectors,
+    rows: int,
+    bend: Vectors,
+    slope: Vectors,
+) -> None:
+    """The loads of u_xx + lean u_x, and of u_x."""
+    for block in range(rows // SIZE):
+        own = block * SIZE
+        for test in range(SIZE):
+            stiff, carried = reference[test, 0] * u[own], reference[SIZE + test, 0] * u[own]
+            for trial in range(1, SIZE):
+                stiff += reference[test, trial] * u[own + trial]
+                carried += reference[SIZE + test, trial] * u[own + trial]
+            bend[own + test] = inner[own + test] * (lean * carried - narrowness[block] * stiff)
+            slope[own + test] = inner[own + test] * carried
 
 
 @inlined
-def _substitute(factors: Floats, pinned: Flags, forward: Floats, fields: Floats, index: int) -> None:
-    degree = factors.shape[1] // 2
-    for row in range(len(forward) - 1, -1, -1):
-        value = forward[row]
-        if not pinned[row]:
-            for column in range(_columns(factors, row)[1] - 1, row, -1):
-                value -= entry(factors, row, degree + column - row) * entry(fields, index, column)
-            value *= entry(factors, row, degree)
-        fields[index, row] = value
+def _repin(
+    u: Vectors, floor: Vectors, slack: float, pull: Vectors, may_release: bool, rows: int, free: Vectors
+) -> tuple[bool, bool]:
+    """Pin the nodes that sank, and release those that are pulled up. Says whether there were any of each."""
+    pinned = released = False
+    for row in range(rows):
+        stays, leaves = if_less(u[row], floor[row] - slack, 0.0, 1.0), if_less(0.0, pull[row], may_release, 0.0)
+        change = if_less(0.0, free[row], stays - 1.0, leaves)
+        free[row] += change
+        pinned, released = pinned | any_positive(0.0 - change), released | any_positive(change)
+    return pinned, released
+
+
+@inlined
+def _read_pins(nodes: Integers, free: Vectors, mass: Vectors, pins: Flags) -> None:
+    for index, node in enumerate(nodes):
+        if node >= 0:
+            pins[node] = free[0, index] == 0 and mass[0, index] > 0

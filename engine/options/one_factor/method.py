@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.context import Context
-from engine.fem.recovery import recover
+from engine.jit import kernel
 from engine.models.local_vol import LocalVolDynamics
 from engine.options.boundary import exercise_boundary, spots_along_boundary
 from engine.options.claim import Claim
@@ -11,10 +12,11 @@ from engine.options.one_factor.ladder import LineLadder
 from engine.options.one_factor.problem import Problem
 from engine.options.query import COLUMNS, LIMITS, RHO, VEGA, Answer, Query
 from engine.options.readings import exercise_rows, exercised_today, table_of
+from engine.solvers.line_bdf import IN_DRIFT, IN_ROOT, RATE, VALUE
 from engine.solvers.refinement import refine
-from engine.solvers.richardson import extrapolate
 
 _FIRST_LEVELS, _FIRST_LEVELS_WITH_EXERCISE = (1, 3), (2, 3)
+_NO_SURFACE = np.empty((0, 0))
 
 
 def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context) -> Answer:
@@ -25,23 +27,30 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     ladder, frame, today = LineLadder(problem, spots, query, context), problem.frame, problem.periods[-1]
     levels = _FIRST_LEVELS_WITH_EXERCISE if problem.constrained else _FIRST_LEVELS
     best, limit = refine(ladder, levels, query.tolerances, query.work_budget)
-    line, full, half = ladder.solutions(best.levels)
-    own, on_half = (
-        recover(
-            line.nodes,
-            np.column_stack([solved.fields[:, 0], solved.rate, solved.fields[:, 1:]]),
-            solved.pinned,
-            problem.positions,
-            line.degree + 3,
-        )
-        * frame.numeraire(problem.positions)[:, None]
-        for solved in (full, half)
-    )
-    exercised = exercised_today(frame, today, line.nodes, full.pinned, problem.positions, own[0, :, 0])
-    # Greeks jump at the exercise boundary, and gamma's error in time is less than the noise of extrapolating it.
-    own[:2, :, :2] = extrapolate(own[:2, :, :2], on_half[:2])
-    table = table_of(frame, today, query.spots, own[:, :, 0], own[0, :, 1], query.parameters)
-    table[:, RHO], table[:, VEGA], table[:, COLUMNS:] = own[0, :, 2], own[0, :, 3], own[0, :, 3:]
-    exercise_rows(table, claim, query.spots, exercised)
-    boundary = exercise_boundary(frame, line.nodes, full.snapshots) if query.exercise_boundary else None
-    return Answer(table, best.errors, np.empty((0, 0)), 0.0, boundary, len(line.nodes), full.steps, LIMITS[limit])
+    (line, _, pins, snapshots), readings, steps = ladder.found[best.levels]
+    own = _extrapolated(readings)
+    table = table_of(frame, today, query.spots, own[:3], own[3], query.parameters)
+    table[:, RHO], table[:, VEGA] = own[4], own[5]
+    if query.parameters:
+        table[:, COLUMNS] = own[5]
+    if claim.exercisable_now:
+        exercised = exercised_today(frame, today, line.nodes, pins[0], problem.positions, readings[0, 0, :, VALUE])
+        exercise_rows(table, claim, query.spots, exercised)
+    boundary = exercise_boundary(frame, line.nodes, snapshots) if query.exercise_boundary else None
+    return Answer(table, best.errors, _NO_SURFACE, 0.0, boundary, len(line.nodes), steps, LIMITS[limit])
+
+
+@kernel
+def _extrapolated(readings: Floats) -> Floats:
+    """(6, spots): w, its two derivatives in x, and those in the time to expiry, the rate and the volatility.
+
+    Gamma's error in time is less than the noise of extrapolating it, and only the first solve has tangents.
+    """
+    own = np.empty((6, readings.shape[2]))
+    for spot in range(readings.shape[2]):
+        for row, order, column in ((0, 0, VALUE), (1, 1, VALUE), (3, 0, RATE)):
+            full, half = readings[0, order, spot, column], readings[1, order, spot, column]
+            own[row, spot] = full + (full - half) / 3
+        for row, order, column in ((2, 2, VALUE), (4, 0, IN_DRIFT), (5, 0, IN_ROOT)):
+            own[row, spot] = readings[0, order, spot, column]
+    return own
