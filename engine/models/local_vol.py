@@ -1,14 +1,14 @@
 """Local volatility, as the methods see it. Black and Scholes's model is a surface with one node."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from engine.arrays import Floats
-from engine.jit import kernel
+from engine.jit import inlined, kernel
 
 _LEAST_VOLATILITY = 1e-9  # for scales only, so that a volatility of zero still has a domain and a mesh
+_NONE = np.empty(0)
 
 
 class LocalVolDynamics:
@@ -17,15 +17,8 @@ class LocalVolDynamics:
     def __init__(self, times: Floats, spots: Floats, vols: Floats, spot: float) -> None:
         self.times, self.spots, self.vols, self._spot = times, spots, vols, spot
         self._scales: dict[float, tuple[float, float, float]] = {}
-
-    @cached_property
-    def kinks(self) -> Floats:
-        """The logs of the spots at which some row bends."""
-        return _bends(self.spots, self.vols, True)
-
-    @cached_property
-    def kink_times(self) -> Floats:
-        return _bends(self.times, np.ascontiguousarray(self.vols.T), False)
+        # The logs of the spots at which some row bends, and the times at which some column does.
+        self.kinks, self.kink_times = _kinks(times, spots, vols) if vols.size > 1 else (_NONE, _NONE)
 
     def sample(self, times: Floats, spots: Floats) -> Floats:
         """The volatility and its derivative in the log of the spot: (2, times, spots)."""
@@ -56,17 +49,18 @@ class LocalVolDynamics:
 
 
 class BlackScholesDynamics(LocalVolDynamics):
-    kinks = kink_times = np.empty(0)
-
     def __init__(self, sigma: float) -> None:
-        super().__init__(np.zeros(1), np.ones(1), np.array([[sigma]], float), 1.0)
+        super().__init__(np.zeros(1), np.array([1.0]), np.array([[sigma]], float), 1.0)
         self.sigma = float(sigma)
 
 
-@kernel
+@inlined
 def _bracket(axis: Floats, point: float) -> tuple[int, int, float]:
     """The nodes on either side, and the weight of the second. Outside the axis they are one node."""
-    after = int(np.searchsorted(axis, point))
+    after, end = 0, len(axis)
+    while after < end:
+        middle = (after + end) >> 1
+        after, end = (middle + 1, end) if axis[middle] < point else (after, middle)
     before, after = max(after - 1, 0), min(after, len(axis) - 1)
     return before, after, (point - axis[before]) / (axis[after] - axis[before]) if after > before else 0.0
 
@@ -74,10 +68,10 @@ def _bracket(axis: Floats, point: float) -> tuple[int, int, float]:
 @kernel
 def _sample(grid_times: Floats, grid_spots: Floats, vols: Floats, times: Floats, spots: Floats) -> Floats:
     samples = np.empty((2, len(times), len(spots)))
-    for row in range(len(times)):
-        early, late, weight = _bracket(grid_times, times[row])
-        for column in range(len(spots)):
-            low, high, share = _bracket(grid_spots, spots[column])
+    for column in range(len(spots)):
+        low, high, share = _bracket(grid_spots, spots[column])
+        for row in range(len(times)):
+            early, late, weight = _bracket(grid_times, times[row])
             below = vols[early, low] + weight * (vols[late, low] - vols[early, low])
             rise = vols[early, high] + weight * (vols[late, high] - vols[early, high]) - below
             samples[0, row, column] = below + share * rise
@@ -117,6 +111,11 @@ def _variances(times: Floats, spots: Floats, vols: Floats, spot: float, expiry: 
             before[kind] = levels[kind]
         start = end
     return totals[0], totals[1], totals[2]
+
+
+@kernel
+def _kinks(times: Floats, spots: Floats, vols: Floats) -> tuple[Floats, Floats]:
+    return _bends(spots, vols, True), _bends(times, vols.T, False)
 
 
 @kernel

@@ -150,8 +150,8 @@ class DwrLadder:
     def _first_slabs(self) -> list[Slab]:
         """Fine enough for the estimate to see the strike's kink, wherever the drift carries it."""
         problem, claim, (anchors, times) = self.problem, self.problem.frame.claim, self._bases
-        spots = np.exp(np.concatenate([problem.positions, np.linspace(*self._window) if self.goal.spots else []]))
-        graded = anchored_vertices(anchors, problem.foci(spots), _FIRST_GRADING)
+        positions = np.concatenate([problem.positions, np.linspace(*self._window) if self.goal.spots else []])
+        graded = anchored_vertices(anchors, problem.foci(positions), _FIRST_GRADING)
         vertices = halved(anchors, graded, np.diff(graded))
         count = _FIRST_SLABS + min(2 * abs(claim.carry(claim.expiry)) / problem.width, 100)
         times = halved(times, np.array([0.0, claim.expiry]), np.array([claim.expiry / count]))

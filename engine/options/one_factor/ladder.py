@@ -42,9 +42,9 @@ class Found(NamedTuple):
 class LineLadder:
     """Levels are (x, time)."""
 
-    def __init__(self, problem: Problem, spots: Floats, query: Query, context: Context) -> None:
+    def __init__(self, problem: Problem, positions: Floats, query: Query, context: Context) -> None:
         self._problem, self._query, self._context = problem, query, context
-        self._anchors, self._foci = problem.anchors(), problem.foci(spots)
+        self._anchors, self._foci = problem.anchors(), problem.foci(positions)
         self.gains: tuple[float, ...] = (1.7 if problem.constrained else 2.5, 6.0)
         # The extrapolated error in time is of third order, and grows with the spread of the spot.
         spread = problem.model.deviation(problem.frame.claim.expiry)
@@ -59,7 +59,7 @@ class LineLadder:
         fine = march(problem, stages, higher, _PECLETS[0], range(3), self._spend, self._query.exercise_boundary)
         coarse = march(problem, stages, lower, _PECLETS[1], range(1, 2), self._spend)
         probes, tilt = higher.probes(problem.positions), problem.frame.tilt
-        readings, (full, half, quarter) = _read(higher.nodes, fine.states, fine.pins, probes, DEGREE + 3, tilt)
+        readings, values = _read(higher.nodes, fine.states, fine.pins, probes, DEGREE + 3, tilt)
         _, on_lower = _read(lower.nodes, coarse.states, coarse.pins, probes, lower.degree + 3, tilt)
         steps = sum(len(stage.times) - 1 for stage in stages)
         self.found[levels] = Found(fine, readings, steps)
@@ -67,9 +67,9 @@ class LineLadder:
         safety, fixed = _SMOOTH_SAFETY, problem.domain_error
         if problem.constrained:
             safety = _DIVIDEND_SAFETY if problem.frame.claim.dividends else _KINKED_SAFETY
-            fixed += 0.01 * self._query.tolerances.min()
-        in_time = extrapolation_error(full, half, quarter, self._steps << time)
-        return Assessment(levels, *_parts(half, on_lower, safety, in_time, fixed))
+            fixed += 0.01 * min(self._query.tolerances.tolist())
+        in_time = extrapolation_error(values[0], values[1], values[2], self._steps << time)
+        return Assessment(levels, *_parts(values, on_lower, safety, in_time, fixed))
 
     def cost(self, levels: Levels) -> float:
         level, time, nodes, steps = self._latest
@@ -109,7 +109,7 @@ def _parts(higher: Floats, lower: Floats, safety: float, in_time: Floats, fixed:
     """Those of an `Assessment`. A solve that broke down leaves NaN."""
     parts = np.zeros((2, len(in_time)))
     for spot in range(len(in_time)):
-        for probe in range(higher.shape[1]):
-            parts[0, spot] = np.maximum(parts[0, spot], safety * abs(higher[spot, probe] - lower[0, spot, probe]))
+        for probe in range(higher.shape[2]):
+            parts[0, spot] = np.maximum(parts[0, spot], safety * abs(higher[1, spot, probe] - lower[0, spot, probe]))
         parts[1, spot] = in_time[spot]
     return parts, np.full(len(in_time), fixed)

@@ -67,7 +67,7 @@ def march(
     frame, claim, spots = problem.frame, problem.frame.claim, np.exp(line.nodes)
     states, pins = np.zeros((len(halvings), len(spots), COLUMNS)), np.empty((len(halvings), len(spots)), bool)
     # A frame that moves is the log-spot at expiry, and has no obstacle.
-    states[:, :, VALUE] = payoff = frame.payoff(line.nodes, claim.expiry)
+    states[:, :, VALUE] = payoff = claim.payoff(spots) / spots if frame.tilt else claim.payoff(spots)
     held, slack, snapshots = (frame.left_is_barrier, frame.right_is_barrier), _ITERATION_SHARE * problem.tolerance, []
     if any(held) or claim.payoff.slope == 0 or (frame.left < 0 < frame.right and 0.0 not in line.vertices.tolist()):
         states[:, :, VALUE] = terminal_state(frame, line, 0, 1)[:, 0, 0]

@@ -24,7 +24,9 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     if query.exercise_boundary:
         spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
     problem = Problem.of(claim, model, query, spots, scales=len(model.kinks) == 0)
-    ladder, frame, today = LineLadder(problem, spots, query, context), problem.frame, problem.periods[-1]
+    frame, today = problem.frame, problem.periods[-1]
+    positions = frame.positions(spots, 0.0) if query.exercise_boundary else problem.positions
+    ladder = LineLadder(problem, positions, query, context)
     levels = _FIRST_LEVELS_WITH_EXERCISE if problem.constrained else _FIRST_LEVELS
     best, limit = refine(ladder, levels, query.tolerances, query.work_budget)
     (line, _, pins, snapshots), readings, steps = ladder.found[best.levels]

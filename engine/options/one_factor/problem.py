@@ -1,8 +1,8 @@
 """A claim set up on a line, and where its vertices go."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from bisect import bisect
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,66 +21,64 @@ _BOUNDARY_AT, _BOUNDARY_SCALE = 1.2, 0.4  # in peak widths
 _NARROWEST = 1e-7
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """What all the solves of one claim share."""
 
     frame: Frame
     model: LocalVolDynamics
     periods: list[Period]  # from expiry back to today
+    constrained: bool  # in any of them
     domain_error: float
     tolerance: float  # the tightest, in w
     positions: Floats  # of the spots
+    width: float  # of the density's peak at expiry
 
     @classmethod
     def of(cls, claim: Claim, model: LocalVolDynamics, query: Query, spots: Floats, *, scales: bool) -> "Problem":
         """The domain reaches around `spots`."""
-        tolerance = max(float(query.tolerances.min()), _FINEST)
+        tolerance, listed = max(min(query.tolerances.tolist()), _FINEST), spots.tolist()
         # A far end ignores the drift. With little volatility, paths would end right beside the layer that this makes.
         margin = math.exp(min(abs(claim.carry(claim.expiry)) / 2, 1.0))
-        spots = np.array([spots.min() / margin, spots.max() * margin])
+        spots = np.array([min(listed) / margin, max(listed) * margin])
         frame, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance, scales=scales)
-        positions = frame.positions(query.spots, 0.0)
-        return cls(
-            frame, model, periods, error, tolerance / (float(query.spots.max()) if frame.tilt else 1.0), positions
-        )
-
-    @cached_property
-    def constrained(self) -> bool:
-        return any(period.constrained for period in self.periods)
+        constrained = claim.american and any(period.constrained for period in periods)
+        tolerance /= max(query.spots.tolist()) if frame.tilt else 1.0
+        width = max(model.peak_width(claim.expiry), _NARROWEST)
+        return cls(frame, model, periods, constrained, error, tolerance, frame.positions(query.spots, 0.0), width)
 
     def anchors(self, *others: float) -> Floats:
         """The ends, the strike and the kinks of the volatility. One too near another would leave a sliver."""
         left, right = self.frame.left, self.frame.right
         gap, kept = 1e-4 * min(self.width, right - left), [left, right]
-        for anchor in (0.0, *others):
-            if left < anchor < right and min(abs(anchor - other) for other in kept) > gap:
-                kept.append(anchor)
-        fixed, last = sorted(kept), left
-        for kink in self.model.kinks.tolist():
-            if last + gap < kink < right and min(abs(kink - other) for other in fixed) > gap:
-                kept.append(last := kink)
-        return np.array(sorted(kept))
+        for anchor in (0.0, *others, *self.model.kinks.tolist()):
+            if left < anchor < right:
+                after = bisect(kept, anchor)
+                if kept[after - 1] + gap < anchor < kept[after] - gap:
+                    kept.insert(after, anchor)
+        return np.array(kept)
 
-    @cached_property
-    def width(self) -> float:
-        return max(self.model.peak_width(self.frame.claim.expiry), _NARROWEST)
-
-    def foci(self, spots: Floats) -> Floats:
+    def foci(self, positions: Floats) -> Floats:
         """Rows of `grading.Focus`: the strike, the path on which drift and dividends carry it, barriers and spots."""
         frame, claim, width = self.frame, self.frame.claim, self.width
         drift = 0.0 if frame.moving else claim.carry(claim.expiry)
-        travel = math.log1p(sum(amount for _, amount in claim.dividends) * math.exp(drift)) - drift
-        foci = [(0.0, 0.5 * width, 1.0), *((barrier, 0.3 * width, 1.0) for barrier in frame.barriers)]
-        for end in {-drift, travel}:
-            count = min(int(abs(end) / width), _MOST_FOCI)
-            foci += [(end * stop / count, max(width, abs(end) / count) / 2, 1.0) for stop in range(1, count + 1)]
+        foci, ends, peak = [(0.0, 0.5 * width, 1.0)], [-drift], width
+        for barrier in frame.barriers:
+            foci.append((barrier, 0.3 * width, 1.0))
+        if claim.dividends:
+            ends.append(math.log1p(sum(amount for _, amount in claim.dividends) * math.exp(drift)) - drift)
+        for end in ends:
+            if count := min(int(abs(end) / width), _MOST_FOCI):
+                foci += [(end * stop / count, max(width, abs(end) / count) / 2, 1.0) for stop in range(1, count + 1)]
         if self.constrained:  # where the exercise boundary usually ends up
             foci.append((claim.payoff.side * _BOUNDARY_AT * width, _BOUNDARY_SCALE * width, 1.0))
-        age = next((period.end for period in reversed(self.periods) if period.conditions), claim.expiry)
-        scale = max((0.4 if self.constrained else 0.7) * self.model.peak_width(age), _NARROWEST)
-        positions = frame.positions(spots, 0.0)
-        if len(spots) > 1:
+        for period in reversed(self.periods):
+            if period.conditions:  # the kink that is youngest today
+                peak = self.model.peak_width(period.end)
+                break
+        scale = max((0.4 if self.constrained else 0.7) * peak, _NARROWEST)
+        if len(positions) > 1:
             scale = max(scale, float(np.ptp(positions)) / _MOST_FOCI)
             positions = np.unique(np.round(positions / scale)) * scale
-        return np.array(foci + [(position, scale, 1.0) for position in positions.tolist()])
+        for position in positions.tolist():
+            foci.append((position, scale, 1.0))
+        return np.array(foci)
