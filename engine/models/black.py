@@ -23,18 +23,22 @@ def time_value(log_strike: float, deviation: float) -> float:
 
 @kernel
 def deviation_of(log_strike: float, value: float) -> float:
-    """0 for a value of 0 or less, and MAX_DEVIATION at most. Newton's method on the log, inside a bracket."""
+    """0 for a value of 0 or less, and MAX_DEVIATION at most. Halley's method on the log, inside a bracket."""
     if not value > 0:
         return 0.0 if value <= 0 else math.nan
-    scaled = min(value * math.exp(-log_strike / 2), 0.9)
-    low, high = 0.0, MAX_DEVIATION
-    guess = min(max(2.5 * scaled, abs(log_strike) / math.sqrt(-2 * math.log(scaled))), high / 2)
+    # The first guess is a fit to the inverse of Bachelier's formula, good to 1% for a small deviation.
+    scaled, distance = max(value * math.exp(-log_strike / 2), 1e-300), max(abs(log_strike), 1e-100)
+    odds, low, high = math.log1p(distance / scaled), 0.0, MAX_DEVIATION
+    guess = min(distance / odds * math.sqrt(2 * math.pi + odds**2 / (1.8 * odds + 14)), high / 2)
+    guess = min(guess * (1 + guess**2 / 24), high / 2)
     for _ in range(100):
         found = time_value(log_strike, guess)
         low, high = (guess, high) if found < value else (low, guess)
         slope = math.exp(-((log_strike / guess - guess / 2) ** 2) / 2) / math.sqrt(2 * math.pi)
         step = math.log(value / found) * found / slope if found > 0 else math.inf
-        if abs(step) < 1e-8 * guess:
+        bending = step * (log_strike**2 / guess**3 - guess / 4 - slope / found) / 2
+        step /= 1 + bending if abs(bending) < 0.7 else 1.0
+        if abs(step) < 3e-5 * guess and abs(bending) < 1e-4:
             return guess + step
         guess = guess + step if low < guess + step < high else (low + high) / 2
     return guess

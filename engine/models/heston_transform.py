@@ -7,13 +7,11 @@
 The logarithm stays on its principal branch, as only exp(-D T) with Re D >= 0 appears.
 """
 
-import cmath
-import math
-
 import numpy as np
 
-from engine.arrays import Complexes
-from engine.jit import kernel
+from engine.arrays import Complexes, Floats
+from engine.jit import inlined, kernel
+from engine.solvers.elementary import cos_and_sin, exp_and_expm1, log1p, over, sqrt
 
 Parameters = tuple[float, float, float, float, float]  # v0, kappa, theta, sigma, rho
 
@@ -23,57 +21,78 @@ ROWS = 7  # the exponent, then its derivatives in expiry and in the five paramet
 @kernel
 def exponent(parameters: Parameters, expiry: float, points: Complexes, rows: int) -> Complexes:
     """The first `rows` of the ROWS, at each point: (rows, points). `rows` is 1, 3 or 7."""
-    v0, kappa, theta, sigma, rho = parameters
-    values = np.empty((rows, len(points)), np.complex128)
-    for index in range(len(points)):
-        z = points[index]
-        s = z * (z + 1j)
-        beta = kappa - 1j * rho * sigma * z
-        # Expanded, so that the z^2 terms cancel exactly at |rho| = 1.
-        root = cmath.sqrt(kappa**2 + sigma * z * (1j * (sigma - 2 * kappa * rho) + sigma * (1 - rho) * (1 + rho) * z))
-        root += 1e-100
-        plus, minus = beta + root, beta - root
-        r = -s / plus if abs(plus) >= abs(minus) else minus / sigma**2
-        decay = cmath.exp(-root * expiry)
-        y = _one_minus_exp(root * expiry, decay) / (2 * root)
-        g = sigma**2 * r * y
-        log_ratio, log_ratio_slope = _log1p_over(g)
-        integral, coefficient = r * (expiry - 2 * y * log_ratio), -s * y / (1 + g)
-        values[0, index] = kappa * theta * integral + v0 * coefficient
-        if rows == 1:
-            continue
-        values[1, index] = kappa * theta * coefficient - v0 * s * decay / (2 * (1 + g) ** 2)
-        values[2, index] = coefficient
-        if rows == 3:
-            continue
-        for row, d_beta, d_sigma in ((3, 1 + 0j, 0.0), (5, -1j * rho * z, 1.0), (6, -1j * sigma * z, 0.0)):
-            d_root = (beta * d_beta + sigma * d_sigma * s) / root
-            d_r = r * r * (d_beta + d_root) / s
-            d_y = (expiry * decay / 2 - y) / root * d_root
-            d_g = 2 * sigma * d_sigma * r * y + sigma**2 * (d_r * y + r * d_y)
-            d_integral = d_r * (expiry - 2 * y * log_ratio) - 2 * r * (d_y * log_ratio + y * log_ratio_slope * d_g)
-            values[row, index] = kappa * theta * d_integral - v0 * (s * d_y + coefficient * d_g) / (1 + g)
-        values[3, index] += theta * integral
-        values[4, index] = kappa * integral
+    values, parts = np.empty((rows, len(points)), np.complex128), np.empty((ROWS, 2, len(points)))
+    fill_first_rows(parameters, expiry, points, parts)
+    if rows > 3:
+        _fill_last_rows(parameters, expiry, points, parts)
+    for row in range(rows):
+        for index in range(len(points)):
+            values[row, index] = complex(parts[row, 0, index], parts[row, 1, index])
     return values
 
 
 @kernel
-def _one_minus_exp(argument: complex, decay: complex) -> complex:
-    """1 - exp(-argument), where `decay` is that exponential."""
-    if argument.real**2 + argument.imag**2 > 0.25:
-        return 1 - decay
-    real = 2 * math.sin(argument.imag / 2) ** 2 - math.expm1(-argument.real) * math.cos(argument.imag)
-    return complex(real, -decay.imag)
+def fill_first_rows(parameters: Parameters, expiry: float, points: Complexes, parts: Floats) -> None:
+    """Three rows of `parts`, (rows, real and imaginary, points). A branch, a call or a complex row would keep the
+    loop from being vectorised."""
+    v0, kappa, theta, sigma, rho = parameters
+    for index in range(len(points)):
+        s, _, _, r, decay, y, _, damping, log_ratio = _terms(kappa, sigma, rho, expiry, points[index])
+        coefficient = -s * y * damping
+        _put(parts, 0, index, kappa * theta * r * (expiry - 2 * y * log_ratio) + v0 * coefficient)
+        _put(parts, 1, index, kappa * theta * coefficient - v0 / 2 * s * decay * damping * damping)
+        _put(parts, 2, index, coefficient)
 
 
 @kernel
-def _log1p_over(g: complex) -> tuple[complex, complex]:
-    """log(1 + g) / g and its derivative."""
-    if g.real**2 + g.imag**2 > 0.01:
-        ratio = cmath.log(1 + g) / g
-        return ratio, (1 / (1 + g) - ratio) / g
-    ratio, slope = 0j, 0j
-    for order in range(16, 0, -1):
-        ratio, slope = 1 / order - g * ratio, -ratio - g * slope
-    return ratio, slope
+def _fill_last_rows(parameters: Parameters, expiry: float, points: Complexes, parts: Floats) -> None:
+    v0, kappa, theta, sigma, rho = parameters
+    for index in range(len(points)):
+        z = points[np.uint64(index)]  # unsigned, as the test for a negative index would not vectorise
+        s, beta, root, r, decay, y, g, damping, log_ratio = _terms(kappa, sigma, rho, expiry, z)
+        # The exponent's derivatives in g, y, r, D and beta, each through those before it.
+        in_g = v0 * s * y * damping * damping - 2 * kappa * theta * r * y * _log_ratio_slope(g, damping, log_ratio)
+        in_y = sigma**2 * r * in_g - 2 * kappa * theta * r * log_ratio - v0 * s * damping
+        in_r = sigma**2 * y * in_g + kappa * theta * (expiry - 2 * y * log_ratio)
+        per_root, through_r = over(1 + 0j, root), over(r * r, s) * in_r
+        in_root = through_r + (0.5 * expiry * decay - y) * per_root * in_y
+        in_beta, integral = through_r + beta * per_root * in_root, r * (expiry - 2 * y * log_ratio)
+        _put(parts, 3, index, in_beta + theta * integral)
+        _put(parts, 4, index, kappa * integral)
+        _put(parts, 5, index, sigma * (s * per_root * in_root + 2 * r * y * in_g) - 1j * rho * z * in_beta)
+        _put(parts, 6, index, -1j * sigma * z * in_beta)
+
+
+@inlined
+def _put(parts: Floats, row: int, index: int, value: complex) -> None:
+    parts[row, 0, np.uint64(index)], parts[row, 1, np.uint64(index)] = value.real, value.imag
+
+
+@inlined
+def _terms(kappa: float, sigma: float, rho: float, expiry: float, z: complex) -> tuple[complex, ...]:
+    """s, beta, D, r, exp(-D T), y, g, 1 / (1 + g) and log(1 + g) / g."""
+    s, beta = z * (z + 1j), kappa - 1j * rho * sigma * z
+    # Expanded, so that the z^2 terms cancel exactly at |rho| = 1.
+    root = sqrt(kappa**2 + sigma * z * (1j * (sigma - 2 * kappa * rho) + sigma * (1 - rho) * (1 + rho) * z)) + 1e-100
+    is_sum_larger = beta.real * root.real + beta.imag * root.imag >= 0
+    r = over(-s if is_sum_larger else beta - root, beta + root if is_sum_larger else complex(sigma**2))
+    decay, rest = _decay(root * expiry)
+    y = over(rest, 2 * root)
+    g = sigma**2 * r * y
+    log_ratio = over(log1p(g), g) if abs(g.real) + abs(g.imag) > 1e-17 else 1 + 0j
+    return s, beta, root, r, decay, y, g, over(1 + 0j, 1 + g), log_ratio
+
+
+@inlined
+def _log_ratio_slope(g: complex, damping: complex, log_ratio: complex) -> complex:
+    """The derivative of log(1 + g) / g. For a small g, its series."""
+    series = -1 / 2 + g * (2 / 3 + g * (-3 / 4 + g * (4 / 5 + g * (-5 / 6 + g * (6 / 7 - g * 0.875)))))
+    return series if g.real**2 + g.imag**2 < 1e-4 else over(damping - log_ratio, g)
+
+
+@inlined
+def _decay(argument: complex) -> tuple[complex, complex]:
+    """exp(-argument), and 1 less that, which keeps its digits where it is small."""
+    (size, excess), (cos, sin) = exp_and_expm1(-argument.real), cos_and_sin(argument.imag)
+    versine = sin**2 / (1 + cos) if cos > 0 else 1 - cos
+    return complex(size * cos, -size * sin), complex(versine - excess * cos, size * sin)
