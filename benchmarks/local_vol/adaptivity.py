@@ -10,13 +10,14 @@ import numpy as np
 
 import engine
 from benchmarks import draws, honesty
-from benchmarks.local_vol.draws import flat, smiling, wide_digital, wide_european
+from benchmarks.local_vol.draws import flat, rough, smiling, wide_american, wide_digital, wide_european, with_barriers
 from benchmarks.measure import IMAGES, TOLERANCE, reference, request, seconds
 from engine.fem.slabs import sweeps
 from engine.fem.slabs.slab import Slab
 from engine.models.catalogue import dynamics_of
 from engine.options.claim import legs_of
 from engine.options.dwr.equation import equation_of
+from engine.options.dwr.goals import point_loads
 from engine.options.one_factor.problem import Problem
 from engine.options.query import Query
 
@@ -34,6 +35,8 @@ def honesty_table(cases: int, seed: int) -> Iterator[str]:
     europeans |= {"barrier": flat(draws.barrier), "barrier, smile": smiling(draws.barrier)}
     others = {"American": flat(draws.american), "American, smile": smiling(draws.american)}
     others |= {"Bermudan, smile": smiling(draws.bermudan), "dividends, smile": smiling(draws.dividend_american)}
+    others |= {"American, wide ranges": wide_american, "American, rough": rough(wide_american)}
+    others |= {"barrier, rough": rough(flat(draws.barrier)), "dividends, rough": rough(flat(draws.dividend_american))}
     for method, families in (("pde", europeans | others), ("dwr", europeans)):
         for name, family in families.items():
             yield honesty.sweep(family, 10 * cases, seed, method).row(f"`{method}`, {name}")
@@ -58,10 +61,8 @@ def effectivity_table(cases: int, seed: int) -> Iterator[str]:
         yield f"| dG({degree}) | {count} | {((ratios > 0.5) & (ratios < 2)).sum()} | {np.median(ratios):.3f} |"
 
 
-def on_a_uniform_mesh(
-    body: draws.Body, time_degree: int, cells: int, slabs: int, tolerance: float = TOLERANCE
-) -> float:
-    """The same scheme and domain as `dwr`, with vertices on the strike and the spot, and even cells between them."""
+def uniform_mesh(body: draws.Body, cells: int, slabs: int, tolerance: float = TOLERANCE) -> tuple[Problem, list[Slab]]:
+    """On the domain of `dwr`, with vertices on the strike and the spot, and even cells between them."""
     canonical = request(body, method="dwr").canonical()
     ((_, claim),), strike = legs_of(canonical), canonical.instrument.strike
     spots = np.array([canonical.market.spot / strike])
@@ -73,10 +74,32 @@ def on_a_uniform_mesh(
     vertices = np.unique(
         np.concatenate([np.linspace(*ends, n + 1) for ends, n in zip(pairwise(anchors), counts, strict=True)])
     )
-    mesh = [Slab(start, end, vertices) for start, end in pairwise(times)]
+    return problem, [Slab(start, end, vertices) for start, end in pairwise(times)]
+
+
+def on_a_uniform_mesh(
+    body: draws.Body, time_degree: int, cells: int, slabs: int, tolerance: float = TOLERANCE
+) -> float:
+    """The price, by the scheme of `dwr`."""
+    problem, mesh = uniform_mesh(body, cells, slabs, tolerance)
     field = deque(sweeps.forward(mesh, equation_of(problem), 1, time_degree + 1), maxlen=1)[0]
-    today = np.interp(problem.positions, vertices, field.sum(axis=(1, 2)))
-    return strike * (today * frame.numeraire(problem.positions)).item()
+    today = np.interp(problem.positions, mesh[0].vertices, field.sum(axis=(1, 2)))
+    return body["instrument"]["strike"] * (today * problem.frame.numeraire(problem.positions)).item()
+
+
+def ideal_share(body: draws.Body) -> float:
+    """The share of a uniform mesh's cells that the best grading needs, if errors of opposite signs did not cancel.
+
+    Errors e of order p in n even intervals are matched by n mean(e^(1 / (p + 1)))^(1 + 1 / p) / mean(e)^(1 / p) graded.
+    """
+    problem, mesh = uniform_mesh(body, 200, 16)
+    equation, loads = equation_of(problem), point_loads(mesh, 3, problem.positions, np.ones(1))
+    fields = [*sweeps.forward(mesh, equation, 1, 2)]
+    errors = zip(*sweeps.weighted_residuals(mesh, equation, fields, [loads]), strict=True)
+    return math.prod(
+        np.mean(sizes ** (1 / (order + 1))) ** (1 + 1 / order) / sizes.mean() ** (1 / order)
+        for sizes, order in zip(map(np.abs, errors), (2, 3), strict=True)
+    )
 
 
 def uniform_cells(body: draws.Body, error: float) -> float:
@@ -88,26 +111,29 @@ def uniform_cells(body: draws.Body, error: float) -> float:
 
 
 def savings_table(cases: int, seed: int) -> Iterator[str]:
-    yield "| Contract | Cells of `dwr` | Over a uniform mesh's at equal error | Most | With the vega map, time |"
-    yield "|---|---|---|---|---|"
+    yield "| Contract | Cells of `dwr` | Over a uniform mesh's at equal error | Most | Ideal | Vega map, time |"
+    yield "|---|---|---|---|---|---|"
     for name, family in (
         ("European, wide ranges", wide_european),
         ("European, smile", smiling(draws.european)),
-        ("Barrier, smile", smiling(draws.barrier)),
+        ("One barrier, smile", smiling(with_barriers(1))),
+        ("Two barriers, smile", smiling(with_barriers(2))),
     ):
-        random, cells, shares, costs = np.random.default_rng(seed), [], [], []
+        random, cells, shares, ideals, costs = np.random.default_rng(seed), [], [], [], []
         for _ in range(cases):
             body = family(random)
             report = by_dwr(body, 1, TOLERANCE).solver.dwr
             cells.append(report.cells)
             shares.append(report.cells / uniform_cells(body, abs(report.price.space) + abs(report.price.time)))
+            ideals.append(ideal_share(body))
             if body["model"]["type"] == "local_vol":
                 times = [
                     seconds(lambda b=body, m=wanted: by_dwr(b, 1, TOLERANCE, vega_map=m)) for wanted in (True, False)
                 ]
                 costs.append(times[0] / times[1])
         cost = f"{geometric_mean(costs):.2f}" if costs else ""
-        yield f"| {name} | {geometric_mean(cells):.0f} | {geometric_mean(shares):.2f} | {max(shares):.2f} | {cost} |"
+        figures = " | ".join(f"{share:.2f}" for share in (geometric_mean(shares), max(shares), geometric_mean(ideals)))
+        yield f"| {name} | {geometric_mean(cells):.0f} | {figures} | {cost} |"
 
 
 def draw_mesh() -> None:

@@ -23,6 +23,35 @@ def wide_digital(random: Generator) -> Body:
     return draws.with_terms(wide_european(random), type="digital", payout=SPOT / 10)
 
 
+def wide_american(random: Generator) -> Body:
+    """Calls and puts, with rates and yields of either sign, so that there may be two boundaries or none."""
+    body = draws.with_terms(wide_european(random), exercise="american")
+    return body | {"market": body["market"] | {"dividend_yield": random.uniform(-0.02, 0.08)}}
+
+
+def with_barriers(count: int) -> Family:
+    def draw(random: Generator) -> Body:
+        body = draws.barrier(random)
+        return body if len(body["instrument"].keys() & {"lower", "upper"}) == count else draw(random)
+
+    return draw
+
+
+def rough(family: Family) -> Family:
+    """A flat family's contracts, on a surface of up to 5 times by 25 spots whose nodes vary at random by 3 to 1."""
+
+    def draw(random: Generator) -> Body:
+        body = family(random)
+        sigma, expiry = body["model"]["sigma"], body["instrument"]["expiry"]
+        times = np.sort(random.uniform(0, 1.2 * expiry, random.integers(1, 6)))
+        spots = SPOT * np.exp(np.sort(random.uniform(-3, 3, random.integers(2, 26))) * sigma * math.sqrt(expiry))
+        vols = sigma * random.uniform(0.5, 1.5, (len(times), len(spots)))
+        surface = {"times": times.tolist(), "spots": spots.tolist(), "vols": vols.tolist()}
+        return body | {"model": {"type": "local_vol"} | surface}
+
+    return draw
+
+
 def flat(family: Family) -> Family:
     """A Heston family's contracts, at the volatility of its mean variance."""
 

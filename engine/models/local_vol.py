@@ -18,11 +18,11 @@ class LocalVolDynamics:
         self.times, self.spots, self.vols, self._spot = times, spots, vols, spot
         self._scales: dict[float, tuple[float, float, float]] = {}
         # The logs of the spots at which some row bends, and the times at which some column does.
-        self.kinks, self.kink_times = _kinks(times, spots, vols) if vols.size > 1 else (_NONE, _NONE)
+        self.kinks, self.kink_times = kinks_of(times, spots, vols) if vols.size > 1 else (_NONE, _NONE)
 
     def sample(self, times: Floats, spots: Floats) -> Floats:
         """The volatility and its derivative in the log of the spot: (2, times, spots)."""
-        return _sample(self.times, self.spots, self.vols, times, spots)
+        return sample_surface(self.times, self.spots, self.vols, times, spots)
 
     def add_to_nodes(self, times: Floats, spots: Floats, weights: Floats, totals: Floats) -> None:
         """The transpose of sampling: share each of the weights (times, spots) among the four nodes around it."""
@@ -36,15 +36,14 @@ class LocalVolDynamics:
 
     def log_moments(self, expiry: float, orders: Floats) -> Floats:
         """Those of a Gaussian with the greatest volatility of each moment, as in the paper's Lemma 1."""
-        return self._deviations(expiry)[2] ** 2 / 2 * orders * (orders - 1)
+        return self._deviations(expiry)[2] ** 2 / 2 * orders * (orders - 1.0)
+
+    def reach(self, expiry: float, chance: float) -> tuple[float, float]:
+        return reach_of(self._deviations(expiry)[2], chance)
 
     def _deviations(self, time: float) -> tuple[float, float, float]:
-        """With the lesser and the greater volatility of the spot's and the strike's, and with the greatest of all."""
         if time not in self._scales:
-            least, most, greatest = _variances(self.times, self.spots, self.vols, self._spot, float(time))
-            greatest = math.sqrt(max(greatest, _LEAST_VOLATILITY**2 * time))
-            most = max(math.sqrt(most), greatest / 100)
-            self._scales[time] = max(math.sqrt(least), most / 20), most, greatest
+            self._scales[time] = deviations_of(self.times, self.spots, self.vols, self._spot, float(time))
         return self._scales[time]
 
 
@@ -66,7 +65,7 @@ def _bracket(axis: Floats, point: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _sample(grid_times: Floats, grid_spots: Floats, vols: Floats, times: Floats, spots: Floats) -> Floats:
+def sample_surface(grid_times: Floats, grid_spots: Floats, vols: Floats, times: Floats, spots: Floats) -> Floats:
     samples = np.empty((2, len(times), len(spots)))
     for column in range(len(spots)):
         low, high, share = _bracket(grid_spots, spots[column])
@@ -93,14 +92,17 @@ def _add_to_nodes(
 
 
 @kernel
-def _variances(times: Floats, spots: Floats, vols: Floats, spot: float, expiry: float) -> tuple[float, float, float]:
-    """The integrals up to expiry of the three squared volatilities, each taken as linear between the times."""
+def deviations_of(times: Floats, spots: Floats, vols: Floats, spot: float, expiry: float) -> tuple[float, float, float]:
+    """With the lesser and the greater volatility of the spot's and the strike's, and with the greatest of all.
+
+    Each of the three is taken as linear between the times.
+    """
     totals, levels, before, start = np.zeros(3), np.empty(3), np.empty(3), 0.0
     moment, places = np.empty(1), np.array([spot, 1.0])
     for index in range(-1, len(times) + 1):
         end = 0.0 if index < 0 else min(times[index], expiry) if index < len(times) else expiry
         moment[0] = end
-        near, (early, late, weight) = _sample(times, spots, vols, moment, places)[0, 0], _bracket(times, end)
+        near, (early, late, weight) = sample_surface(times, spots, vols, moment, places)[0, 0], _bracket(times, end)
         levels[0], levels[1] = min(near[0], near[1]), max(near[0], near[1])
         levels[2] = (1 - weight) * vols[early].max() + weight * vols[late].max()
         for kind in range(3):
@@ -110,11 +112,21 @@ def _variances(times: Floats, spots: Floats, vols: Floats, spot: float, expiry: 
                 )
             before[kind] = levels[kind]
         start = end
-    return totals[0], totals[1], totals[2]
+    greatest = math.sqrt(max(totals[2], _LEAST_VOLATILITY**2 * expiry))
+    most = max(math.sqrt(totals[1]), greatest / 100)
+    return max(math.sqrt(totals[0]), most / 20), most, greatest
 
 
 @kernel
-def _kinks(times: Floats, spots: Floats, vols: Floats) -> tuple[Floats, Floats]:
+def reach_of(deviation: float, chance: float) -> tuple[float, float]:
+    """How far X falls and rises with at most this chance: Doob's bound on a Gaussian's moments, at its best order."""
+    log_odds = -math.log(chance)
+    spread = deviation * math.sqrt(2 * log_odds)
+    return spread + deviation**2 / 2, spread - deviation**2 / 2 if deviation**2 < 2 * log_odds else log_odds
+
+
+@kernel
+def kinks_of(times: Floats, spots: Floats, vols: Floats) -> tuple[Floats, Floats]:
     return _bends(spots, vols, True), _bends(times, vols.T, False)
 
 

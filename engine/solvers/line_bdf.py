@@ -6,7 +6,6 @@ Without it the scheme oscillates, or is unstable, where s is near zero.
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -23,12 +22,15 @@ VALUE, RATE, IN_DRIFT, IN_ROOT = range(4)
 COLUMNS = 4
 
 Terms = tuple[float, float, float, float]  # lean, drift, decay, and what the drift's parameter adds to the decay
+# The vertices, one of REFERENCES, the terms, `peclet`, the times between which s is linear, and s as (times, nodes).
+Equation = tuple[Floats, Floats, Terms, float, Floats, Floats]
+# The obstacle, which is empty for none; whether each end keeps its value; and how far a node may sink unpinned.
+Constraint = tuple[Floats, tuple[bool, bool], float]
 
 _FREE_ITERATIONS = 8
 
 
-@cache
-def reference_element(degree: int) -> Floats:
+def _reference_element(degree: int) -> Floats:
     """By place: the rows of the stiffness, the rows of the convection, and the masses."""
     own, places = element(degree), [LEFT, *range(degree - 1), RIGHT]
     matrices = np.zeros((2 * SIZE + 1, SIZE))
@@ -37,17 +39,13 @@ def reference_element(degree: int) -> Floats:
     return matrices
 
 
+REFERENCES = np.array([_reference_element(max(degree, 1)) for degree in range(SIZE)])  # by degree
+
+
 @kernel
 def march(
-    vertices: Floats,
-    reference: Floats,
-    terms: Terms,
-    peclet: float,
-    knots: Floats,
-    roots: Floats,
-    obstacle: Floats,
-    held: tuple[bool, bool],
-    slack: float,
+    equation: Equation,
+    constraint: Constraint,
     times: Floats,
     stride: int,
     states: Floats,
@@ -57,11 +55,10 @@ def march(
     """Advance `states`, (solves, nodes, COLUMNS), and fill `pins`, (solves, nodes). Returns the linear solves it took.
 
     The first solve steps to every `stride`-th of the times, and each later one takes half the steps. Only a solve that
-    takes them all has tangents, and leaves u in `trace` after each step if that has rows. s is linear in time between
-    the `knots`, at which `roots` gives it at each node. An end that is `held` keeps its value. An empty `obstacle` is
-    none.
+    takes them all has tangents, and leaves u in `trace` after each step if that has rows.
     """
-    lean, drift, decay, decay_slope = terms
+    (vertices, reference, (lean, drift, decay, decay_slope), peclet, knots, roots) = equation
+    obstacle, held, slack = constraint
     elements, solves = len(vertices) - 1, 0
     nodes, rows = condensation.nodes_by_place(elements, (roots.shape[1] - 1) // elements), blocks_of(elements) * SIZE
     mass, inner, narrowness, least_root = _geometry(vertices, reference, held, 2 * abs(drift) / peclet)

@@ -9,8 +9,7 @@ from engine.fem.line import Line
 from engine.fem.recovery import recover
 from engine.options.boundary import Snapshot
 from engine.options.levy.problem import Problem
-from engine.options.query import COLUMNS, DELTA, RHO, THETA, VEGA
-from engine.options.readings import exercise_rows, exercised_today, table_of
+from engine.options.line_readings import AtSpots, LineToday
 
 
 @dataclass
@@ -30,28 +29,23 @@ class Solution:
     def values(self, positions: Floats) -> Floats:
         values: Floats = self._recover(self.state[:, :1].copy(), positions)[0, :, 0]
         payoff = self.problem.claim.payoff(self.problem.frame.spots(positions, 0.0))
-        return np.where(self._exercised(positions, values), payoff, values)
+        return np.where(self._today.exercised(positions, values), payoff, values)
 
     def table(self, spots: Floats, parameters: int) -> tuple[Floats, Flags]:
         """The readings of `engine.options.query`, and the spots at which the holder exercises today."""
-        problem, frame = self.problem, self.problem.frame
-        positions = frame.positions(spots, 0.0)
-        in_x = self._recover(np.column_stack([self.state, self.rate]), positions)
-        value, tangents, in_expiry = in_x[0, :, 0], in_x[0, :, 1:-1], in_x[0, :, -1]
-        table = table_of(frame, problem.periods[-1], spots, in_x[:, :, 0], in_expiry, parameters)
-        table[:, THETA] -= frame.peak_speed * spots * table[:, DELTA]
-        table[:, VEGA], table[:, COLUMNS:] = tangents[:, 0], tangents[:, :parameters]
-        if problem.needs_rho_tangent:
-            table[:, RHO] = tangents[:, -1]
-        exercised = self._exercised(positions, value)
-        exercise_rows(table, problem.claim, spots, exercised)
-        return table, exercised
+        frame, positions = self.problem.frame, self.problem.frame.positions(spots, 0.0)
+        recovered = self._recover(np.column_stack([self.state, self.rate]), positions)
+        in_x, tangents = recovered[:, :, 0], recovered[0, :, 1:-1]
+        in_expiry = recovered[0, :, -1] + frame.peak_speed * (in_x[1] + frame.tilt * in_x[0])
+        found = AtSpots(in_x, in_expiry, tangents, tangents[:, -1] if self.problem.needs_rho_tangent else None)
+        exercised = self._today.exercised(positions, in_x[0])
+        return self._today.table(spots, found, exercised, parameters), exercised
 
     def _recover(self, columns: Floats, positions: Floats) -> Floats:
         """w and its derivatives in x, each times the numeraire."""
         recovered = recover(self.line.nodes, columns, self.pinned, positions, self.line.degree + 3)
         return recovered * self.problem.frame.numeraire(positions)[:, None]
 
-    def _exercised(self, positions: Floats, values: Floats) -> Flags:
-        problem = self.problem
-        return exercised_today(problem.frame, problem.periods[-1], self.line.nodes, self.pinned, positions, values)
+    @property
+    def _today(self) -> LineToday:
+        return LineToday(self.problem.frame, self.problem.periods[-1], self.line.nodes, self.pinned)

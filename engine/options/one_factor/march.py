@@ -1,4 +1,8 @@
-"""Solves on one line, from expiry back to today."""
+"""The four solves on one mesh, from expiry back to today.
+
+Three have the higher degree, with all the steps, a half and a quarter of them. The last has a lower degree and half
+the steps. A solve takes microseconds, so whatever does not happen on a date is done in kernels.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,103 +13,138 @@ import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.fem.line import Line
+from engine.fem.lobatto import element
 from engine.jit import kernel
+from engine.models.local_vol import sample_surface
 from engine.options.boundary import Snapshot
 from engine.options.conditions import Exercise, terminal_state
 from engine.options.one_factor.problem import Problem
-from engine.options.schedule import Period, may_exercise
+from engine.options.one_factor.steps import Surface, steps_in, times_of
+from engine.options.schedule import may_exercise
 from engine.solvers import line_bdf
-from engine.solvers.line_bdf import COLUMNS, VALUE
+from engine.solvers.condensation import DEGREE
+from engine.solvers.line_bdf import COLUMNS, REFERENCES, VALUE
 
+FULL, HALF, QUARTER, LOWER = range(4)
+NODES, SPOTS, PAYOFFS = range(3)
 FLOPS_PER_NODE = 200.0  # dense operations that take as long as one node of one linear solve
+ITERATION_SHARE = 1e-4  # of the tolerance, in each step
+DEGREES = (DEGREE, DEGREE - 1), (DEGREE, DEGREE - 2)  # with no exercise boundary, and with one
 
-_ITERATION_SHARE = 1e-4  # of the tolerance, in each step
-_NO_TRACE, _NO_OBSTACLE = np.empty((0, 0)), np.empty(0)
-
-
-class Stage(NamedTuple):
-    """A period as the solver sees it. `knots` and `times` count back from its end."""
-
-    period: Period
-    terms: line_bdf.Terms
-    dates: Floats  # its two ends, and the times between them at which the surface bends
-    knots: Floats
-    times: Floats
+_PLACES = np.array([np.resize(element(max(degree, 1)).nodes, DEGREE) for degree in range(DEGREE + 1)])  # by degree
+_PECLETS = (8.0, 2.5)  # the lower degree adds four times the diffusion, so that its effect shows in the estimate
+_NONE, _NO_OBSTACLES = np.empty((0, 0)), np.empty((2, 0))
 
 
-class Solutions(NamedTuple):
-    """Of solves on one line, each with half the steps of the one before."""
+Mesh = tuple[Floats, tuple[int, int], Floats, Floats, Flags]  # the first five of `Solves`
+Span = tuple[float, float, float, int]  # a period's start and end, its steps at level 0, and the level
 
-    line: Line
-    states: Floats  # (solves, nodes, COLUMNS). The tangents are in the rate and in a shift of the volatility.
+
+class Solves(NamedTuple):
+    """The lower degree has fewer nodes, and leaves the rest of its arrays unused."""
+
+    vertices: Floats
+    degrees: tuple[int, int]
+    grids: Floats  # (NODES, SPOTS and PAYOFFS in terms of w; the two degrees; nodes)
+    states: Floats  # (solves, nodes, COLUMNS). The tangents, of FULL alone, are in the rate and in the volatility.
     pins: Flags  # (solves, nodes): today's exercise region
     snapshots: list[Snapshot]
-
-
-def stages_of(problem: Problem, coarsest_steps: int, level: int) -> list[Stage]:
-    """The error grows as length / steps^2, and a step times a rate must stay small. A level doubles the steps."""
-    frame, stages = problem.frame, []
-    for period in problem.periods:
-        growth = period.length * max(abs(period.rate), abs(period.dividend_yield))
-        steps = max(coarsest_steps * math.sqrt(period.length / frame.claim.expiry), 5 * math.sqrt(growth), growth)
-        drift = 0.0 if frame.moving else float(period.rate - period.dividend_yield)
-        terms = 2.0 * frame.tilt - 1, drift, period.rate - frame.tilt * drift, 1.0 - frame.tilt
-        stages.append(Stage(period, terms, *_times(problem.model.kink_times, period.start, period.end, steps, level)))
-    return stages
+    steps: int
 
 
 def march(
-    problem: Problem,
-    stages: list[Stage],
-    line: Line,
-    peclet: float,
-    halvings: range,
-    spend: Callable[[float], None],
-    trace: bool = False,
-) -> Solutions:
-    """A solve for each of the `halvings` of the steps. `spend` hears of each period's work."""
-    frame, claim, spots = problem.frame, problem.frame.claim, np.exp(line.nodes)
-    states, pins = np.zeros((len(halvings), len(spots), COLUMNS)), np.empty((len(halvings), len(spots)), bool)
-    # A frame that moves is the log-spot at expiry, and has no obstacle.
-    states[:, :, VALUE] = payoff = claim.payoff(spots) / spots if frame.tilt else claim.payoff(spots)
-    held, slack, snapshots = (frame.left_is_barrier, frame.right_is_barrier), _ITERATION_SHARE * problem.tolerance, []
-    if any(held) or claim.payoff.slope == 0 or (frame.left < 0 < frame.right and 0.0 not in line.vertices.tolist()):
-        states[:, :, VALUE] = terminal_state(frame, line, 0, 1)[:, 0, 0]
-    for period, terms, dates, knots, times in stages:
+    problem: Problem, vertices: Floats, coarsest: int, level: int, spend: Callable[[float], None], trace: bool
+) -> Solves:
+    """`spend` hears of each period's work."""
+    frame, model, claim, payoff = problem.frame, problem.model, problem.frame.claim, problem.frame.claim.payoff
+    degrees = DEGREES[problem.constrained]
+    terms = float(payoff.side), float(payoff.slope), float(payoff.level), float(payoff.cash)
+    grids, states, pins = at_expiry(vertices, degrees, terms, frame.tilt)
+    held, slack = (frame.left_is_barrier, frame.right_is_barrier), ITERATION_SHARE * problem.tolerance
+    is_rough = any(held) or not payoff.slope or (frame.left < 0 < frame.right and 0.0 not in vertices.tolist())
+    lines = _by_line(vertices, degrees, states) if is_rough or claim.dividends or claim.exercise_times else []
+    if is_rough:
+        for line, state in lines:
+            state[:, :1] = terminal_state(frame, line, 0, 1)
+    surface, mesh = (model.times, model.spots, model.vols, model.kink_times), (vertices, degrees, grids, states, pins)
+    snapshots, steps = [], 0
+    for period in problem.periods:
         for condition in period.conditions:
             if trace and isinstance(condition, Exercise):
-                snapshots.append(Snapshot(condition.time, states[0, :, VALUE].copy(), pasted=False))
-            states = condition.apply(frame, line, states.transpose(1, 2, 0)).transpose(2, 0, 1).copy()
-        obstacle, roots = _NO_OBSTACLE, problem.model.sample(dates, spots)[0]
-        if period.constrained:
-            obstacle = np.where(may_exercise(claim, period.rate, period.dividend_yield, spots), payoff, -np.inf)
-        traced = np.empty((len(times) - 1, len(spots))) if trace and period.constrained else _NO_TRACE
-        equation = line.vertices, line_bdf.reference_element(line.degree), terms, peclet, knots, roots
-        solves = line_bdf.march(*equation, obstacle, held, slack, times, 1 << halvings[0], states, pins, traced)
-        spend(FLOPS_PER_NODE * solves * len(spots))
-        if len(traced):
-            snapshots += map(Snapshot, np.maximum(period.end - times[1:], period.start).tolist(), traced, repeat(True))
-    return Solutions(line, states, pins, snapshots)
+                snapshots.append(Snapshot(condition.time, states[FULL, :, VALUE].copy(), pasted=False))
+            for line, state in lines:
+                state[...] = condition.apply(frame, line, np.ascontiguousarray(state))
+        obstacles, drift = _NO_OBSTACLES, 0.0 if frame.moving else float(period.rate - period.dividend_yield)
+        if period.constrained:  # so the frame stands still
+            eligible = may_exercise(claim, period.rate, period.dividend_yield, grids[SPOTS])
+            obstacles = np.where(eligible, grids[PAYOFFS], -np.inf)
+        equation = 2.0 * frame.tilt - 1, drift, period.rate - frame.tilt * drift, 1.0 - frame.tilt
+        fewest = steps_in(period.length, claim.expiry, period.rate, period.dividend_yield, coarsest)
+        span, traced = (period.start, period.end, fewest, level), _NONE
+        if trace and period.constrained:
+            dates = np.maximum(period.end - times_of(surface, *span)[2][1:], period.start).tolist()
+            traced = np.empty((len(dates), pins.shape[1]))
+        solves, taken = advance(surface, mesh, obstacles, held, (equation, span, slack), traced)
+        spend(FLOPS_PER_NODE * solves * pins.shape[1])
+        steps += taken
+        if len(traced):  # the boundary is found by equality with the frame's payoff, which may round differently
+            np.copyto(traced, frame.payoff(grids[NODES, 0], 0.0), where=traced <= obstacles[0])
+            snapshots += map(Snapshot, dates, traced, repeat(True))
+    return Solves(vertices, degrees, grids, states, pins, snapshots, steps)
+
+
+def _by_line(vertices: Floats, degrees: tuple[int, int], states: Floats) -> list[tuple[Line, Floats]]:
+    """Each degree's line, and a view of its solves as the state that a condition takes."""
+    lines = [Line(vertices, degree) for degree in degrees]
+    return [
+        (line, states[solves, : len(line.nodes)].transpose(1, 2, 0))
+        for line, solves in zip(lines, (slice(LOWER), slice(LOWER, None)), strict=True)
+    ]
 
 
 @kernel
-def _times(kinks: Floats, start: float, end: float, steps: float, level: int) -> tuple[Floats, Floats, Floats]:
-    """A stage's dates, knots and times. Steps are even in the root of time, as a kink spreads, and end on each knot."""
-    dates, knots, counts = np.empty(len(kinks) + 2), np.zeros(len(kinks) + 2), np.empty(len(kinks) + 1, np.int64)
-    dates[0], last, total = end, 0, 0
-    for index in range(len(kinks) - 1, -2, -1):
-        if index < 0 or start + 1e-10 * end < kinks[index] < end - 1e-10 * end:
-            last += 1
-            dates[last] = start if index < 0 else kinks[index]
-            knots[last] = end - dates[last]
-            share = (math.sqrt(knots[last]) - math.sqrt(knots[last - 1])) / math.sqrt(end - start)
-            counts[last - 1] = max(math.ceil(steps * share - 0.2), 1) << level
-            total += counts[last - 1]
-    times, total = np.zeros(total + 1), 0
-    for index in range(last):
-        before, after = math.sqrt(knots[index]), math.sqrt(knots[index + 1])
-        for step in range(1, counts[index]):
-            times[total + step] = (before + (after - before) * step / counts[index]) ** 2
-        total += counts[index]
-        times[total] = knots[index + 1]
-    return dates[: last + 1], knots[: last + 1], times
+def at_expiry(
+    vertices: Floats, degrees: tuple[int, int], payoff: tuple[float, float, float, float], tilt: int
+) -> tuple[Floats, Floats, Flags]:
+    """The payoff is its side, slope, level and cash. At expiry x is the log-spot in every frame."""
+    (side, slope, level, cash), elements = payoff, len(vertices) - 1
+    count = elements * DEGREE + 1
+    grids, states = np.zeros((3, 2, count)), np.zeros((4, count, COLUMNS))
+    for line, degree in enumerate(degrees):
+        for cell in range(elements + 1):
+            for local in range(degree if cell < elements else 1):
+                x = vertices[cell] + ((vertices[cell + 1] - vertices[cell]) * _PLACES[degree, local] if local else 0.0)
+                node, spot = cell * degree + local, math.exp(x)
+                value = ((slope * spot + level if side * x > 0 else 0.0) + cash) / (spot if tilt else 1.0)
+                grids[NODES, line, node], grids[SPOTS, line, node], grids[PAYOFFS, line, node] = x, spot, value
+                for solve in range(line * LOWER, LOWER + line):
+                    states[solve, node, VALUE] = value
+    return grids, states, np.zeros((4, count), np.bool_)
+
+
+@kernel
+def advance(
+    surface: Surface,
+    mesh: Mesh,
+    obstacles: Floats,
+    held: tuple[bool, bool],
+    terms: tuple[line_bdf.Terms, Span, float],
+    trace: Floats,
+) -> tuple[int, int]:
+    """Through one period. Returns the linear solves that it took, and its steps."""
+    (surface_times, surface_spots, vols, _), (vertices, degrees, grids, states, pins) = surface, mesh
+    equation, span, slack = terms
+    (dates, knots, times), solves = times_of(surface, *span), 0
+    for line, degree in enumerate(degrees):
+        first, stop, spots = line * LOWER, LOWER + line, grids[SPOTS, line, : (len(vertices) - 1) * degree + 1]
+        roots = sample_surface(surface_times, surface_spots, vols, dates, spots)[0]
+        solves += line_bdf.march(
+            (vertices, REFERENCES[degree].copy(), equation, _PECLETS[line], knots, roots),
+            (obstacles[line], held, slack),
+            times,
+            1 + line,
+            states[first:stop],
+            pins[first:stop],
+            trace,
+        )
+    return solves, len(times) - 1

@@ -5,6 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 import engine
+from benchmarks import draws
+from benchmarks.local_vol import draws as surfaces
 from engine.schema.errors import field_errors
 from tests.engine.bodies import assert_agree, body, flat_volatility, price, request
 from tests.engine.local_vol.surfaces import CORRIDOR, CURVE, FLAT, SMILE
@@ -74,6 +76,16 @@ def test_a_rough_surface_is_resolved_by_both_methods(seed):
     }
     rough = body(SMILE, **{name: values.tolist() for name, values in surface.items()})
     assert_agree((1, price(rough)), (-1, price(rough, method="dwr", tolerance=3e-3)))
+
+
+@pytest.mark.parametrize("draw", [18, 43, 630, 815, 969])
+def test_the_estimate_holds_where_a_surface_changes_abruptly(draw):
+    """Two of these change fast in time, and three have a sharp kink beside the spot."""
+    random, family = np.random.default_rng(1), surfaces.rough(surfaces.flat(draws.barrier))
+    terms = [family(random) for _ in range(draw + 1)][-1]
+    result, fine = price(terms), price(terms, tolerance=1e-6)
+    assert_agree((1, result), (-1, fine))
+    assert result.greeks.gamma == pytest.approx(fine.greeks.gamma, rel=0.02, abs=1e-5)
 
 
 @pytest.mark.parametrize("method", ["pde", "dwr"])
