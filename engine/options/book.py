@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Hashable, Sequence
+from typing import cast
 
 import numpy as np
 
 from engine.context import Context, PricingError
 from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
+from engine.options import direct
 from engine.options.claim import Claim, legs_of, value_unit
 from engine.options.query import Query
 from engine.options.report import parameter_names, results_of
@@ -22,20 +24,20 @@ _NO_AXIS = np.empty(0)
 
 
 def price_book(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
-    canonical = [request.canonical() for request in requests]
-    if len(canonical) == 1:
-        alone = _price_group(canonical, context)
-        context.checkpoint(1.0)
-        return alone
+    found = direct.by_fourier(requests, context)
+    pending = [] if all(found) else [index for index, result in enumerate(found) if result is None]
     groups: dict[Hashable, list[int]] = {}
-    for index, request in enumerate(canonical):
-        groups.setdefault(solve_key(request), []).append(index)
-    outcomes: dict[int, PriceResult | PricingError] = {}
+    for index in pending:
+        groups.setdefault(solve_key(requests[index].canonical()) if len(pending) > 1 else None, []).append(index)
+    outcomes, done = cast(list[PriceResult | PricingError], found), 0
     for indices in groups.values():
-        part = context.part(len(outcomes) / len(requests), len(indices) / len(requests))
-        outcomes.update(zip(indices, _price_group([canonical[index] for index in indices], part), strict=True))
+        part = context.part(done / len(pending), len(indices) / len(pending))
+        group = [requests[index].canonical() for index in indices]
+        for index, outcome in zip(indices, _price_group(group, part), strict=True):
+            outcomes[index] = outcome
+        done += len(indices)
     context.checkpoint(1.0)
-    return [outcomes[index] for index in range(len(requests))]
+    return outcomes
 
 
 def _price_group(requests: list[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
@@ -53,6 +55,8 @@ def _price_group(requests: list[PriceRequest], context: Context) -> list[PriceRe
 
 def _solve_together(requests: list[PriceRequest], context: Context) -> list[PriceResult]:
     context.checkpoint(0.0)
+    if len(requests) == 1 and (result := direct.on_a_line(requests[0])):
+        return [result]
     started, first = time.perf_counter(), requests[0]
     model, legs = dynamics_of(first), legs_of(first)
     query = _query(requests, model, legs[0][1])

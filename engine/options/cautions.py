@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 
 from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
-from engine.schema.instruments import Barrier
-from engine.schema.levy import Bates
-from engine.schema.models import Heston, LocalVol, Model
+from engine.schema.models import Model
 from engine.schema.request import PriceRequest
 
 _PLAUSIBLE_VARIANCE = 2.0
@@ -17,9 +15,7 @@ def cautions(request: PriceRequest) -> list[str]:
     found = if_percentage("market.rate", market.rate, PLAUSIBLE_RATE)
     found += if_percentage("market.dividend_yield", market.dividend_yield, PLAUSIBLE_RATE)
     found += _model_cautions(request.model)
-    if isinstance(instrument, Barrier) and not (instrument.lower or 0) < market.spot < (
-        instrument.upper or float("inf")
-    ):
+    if instrument.type == "barrier" and not (instrument.lower or 0) < market.spot < (instrument.upper or float("inf")):
         worth = "its rebate" if instrument.knock == "out" else "the vanilla"
         found.append(
             f"The spot has already breached the barrier: the option is knocked {instrument.knock} and worth {worth}."
@@ -28,7 +24,7 @@ def cautions(request: PriceRequest) -> list[str]:
 
 
 def _model_cautions(model: Model) -> Iterator[str]:
-    if isinstance(model, Heston | Bates):
+    if model.type == "heston" or model.type == "bates":
         for name, variance in (("v0", model.v0), ("theta", model.theta)):
             if variance >= _PLAUSIBLE_VARIANCE:
                 yield (
@@ -37,7 +33,7 @@ def _model_cautions(model: Model) -> Iterator[str]:
                     f"{(variance / 100) ** 2:g}."
                 )
         yield from if_percentage("model.sigma", model.sigma, _PLAUSIBLE_VOLATILITY_OF_VARIANCE)
-    elif isinstance(model, LocalVol):  # a surface's wings may really be that high
+    elif model.type == "local_vol":  # a surface's wings may really be that high
         yield from if_percentage("The lowest of model.vols", min(map(min, model.vols)), PLAUSIBLE_VOLATILITY)
     else:
         yield from if_percentage("model.sigma", model.sigma, PLAUSIBLE_VOLATILITY)

@@ -21,11 +21,11 @@ from engine.options.contour import ANGLES, PROBES, choose_contours, contour
 from engine.options.mixture import Exponent, Transformable, parts_of
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 
-_ACCURACY = 2e-11  # of the spot, or of a digital's payout; a looser tolerance would save next to nothing
-_FIRST_STEP = 0.06
-_RADIANS_PER_STEP = 5.0
+ACCURACY = 2e-11  # of the spot, or of a digital's payout; a looser tolerance would save next to nothing
+FIRST_STEP = 0.06
+RADIANS_PER_STEP = 5.0
 _MAX_NODES = 2**18
-_ROUNDING = 2e-14  # relative to the sum of magnitudes
+ROUNDING = 2e-14  # relative to the sum of magnitudes
 _UNWATCHED = Context()
 
 
@@ -54,7 +54,7 @@ def readings(
     expiry, payoff = claim.expiry, claim.payoff
     digital = payoff.slope == 0
     discount, log_moneyness = math.exp(-claim.rate.integral(expiry)), np.log(spots) + claim.carry(expiry)
-    targets = np.minimum(tolerances, _ACCURACY * (1.0 if digital else spots)) / discount
+    targets = np.minimum(tolerances, ACCURACY * (1.0 if digital else spots)) / discount
     rows = 2 + max(parameters, 1)
     sums, errors, nodes = np.zeros((len(spots), rows + 2)), np.zeros(len(spots)), 0
     for weight, exponent in parts_of(model, expiry):
@@ -73,7 +73,7 @@ def readings(
     in_volatility = 1.0 if isinstance(model, LevyDynamics) else 2 * math.sqrt(model.v0)  # of the first parameter
     table[:, VEGA], table[:, RHO] = in_volatility * sums[:, 4], expiry * (slope - price)
     table[:, COLUMNS:] = sums[:, 4 : 4 + parameters]
-    return table, discount * errors + _ROUNDING * (np.abs(price) + np.abs(slope)), nodes
+    return table, discount * errors + ROUNDING * (np.abs(price) + np.abs(slope)), nodes
 
 
 def _integrate(
@@ -85,7 +85,7 @@ def _integrate(
     for choice in set(choices.tolist()):
         pending = np.flatnonzero(choices == choice)
         # Two rules that both miss an oscillation can agree by chance, so start with one that resolves it.
-        resolving = _FIRST_STEP / max(1.0, _FIRST_STEP * speeds[pending].max() / _RADIANS_PER_STEP)
+        resolving = FIRST_STEP / max(1.0, FIRST_STEP * speeds[pending].max() / RADIANS_PER_STEP)
         step = max(resolving, ends[pending].max() / _MAX_NODES)
         distrust = 1.0 if step == resolving else 1e3
         while len(pending):
@@ -95,8 +95,8 @@ def _integrate(
             sums[pending], change, magnitude = _trapezoid(
                 points, slopes * step, exponents, log_moneyness[pending], digital
             )
-            errors[pending], nodes = distrust * change + _ROUNDING * magnitude, max(nodes, len(points))
-            unsettled = change > np.maximum(targets[pending] / 2, _ROUNDING * magnitude)
+            errors[pending], nodes = distrust * change + ROUNDING * magnitude, max(nodes, len(points))
+            unsettled = change > np.maximum(targets[pending] / 2, ROUNDING * magnitude)
             pending, step = pending[unsettled & (2 * len(points) < _MAX_NODES)], step / 2
     return sums, errors, nodes
 

@@ -1,9 +1,11 @@
 """The base class and the field types that every request shares."""
 
 import re
+from collections import deque
 from collections.abc import Sequence
 from datetime import date
-from typing import Annotated, Any, NoReturn
+from itertools import repeat
+from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -17,6 +19,20 @@ class Frozen(BaseModel):
     """Immutable and hashable; refuses unknown fields, NaN and infinities."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+Kind = TypeVar("Kind", bound=Frozen)
+_SLOTS = "__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__"
+_SETTERS = [vars(BaseModel)[slot].__set__ for slot in _SLOTS]
+
+
+def assembled(kind: type[Kind], contents: list[dict[str, Any]]) -> list[Kind]:
+    """As `model_construct` of each, ten times faster. The contents must be valid, and have every field, in order."""
+    models: list[Kind] = list(map(object.__new__, repeat(kind, len(contents))))
+    names = set(contents[0] if contents else ())
+    for setter, values in zip(_SETTERS, (contents, repeat(names), repeat(None), repeat(None)), strict=True):
+        deque(map(setter, models, values), 0)
+    return models
 
 
 def refuse(path: FieldPath, message: str, value: object, kind: str = "inconsistent") -> NoReturn:

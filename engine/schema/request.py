@@ -9,26 +9,28 @@ from engine.schema.instruments import Digital, Instrument
 from engine.schema.market import Curve, Market
 from engine.schema.models import LocalVol, Model
 from engine.schema.outputs import Outputs
+from engine.schema.packing import packed
 from engine.schema.solver import Goal, Solver
 from engine.schema.support import choose_method, require_outputs
 
 MAX_GROWTH = 200  # largest |rate| x expiry, which keeps every discount factor and forward finite
+NO_OUTPUTS = Outputs()  # every canonical request that asks for none has this very object
 
 
 class PriceRequest(Frozen):
     """One contract to price."""
 
-    __slots__ = ("_canonical",)  # unlike a private attribute, a slot is neither compared nor carried into a copy
+    __slots__ = ("_canonical", "_packed")  # unlike private attributes, slots are neither compared nor copied
 
     market: Market
     model: Model
     instrument: Instrument
     solver: Solver = Solver()
-    outputs: Outputs = Outputs()
+    outputs: Outputs = NO_OUTPUTS
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        self.canonical()
+        self.packed()  # which needs the canonical form
         return self
 
     @property
@@ -48,6 +50,15 @@ class PriceRequest(Frozen):
             object.__setattr__(self, "_canonical", canonical := self._settled())
         return canonical
 
+    def packed(self) -> bytes:
+        """The row of `engine.schema.packing`; empty if this request has none, or asks for any extra output."""
+        row: bytes | None = getattr(self, "_packed", None)
+        if row is None:
+            own = self.canonical()
+            row = packed(own.market, own.model, own.instrument, own.solver) if own.outputs is NO_OUTPUTS else b""
+            object.__setattr__(self, "_packed", row)
+        return row
+
     def _settled(self) -> "PriceRequest":
         instrument = self._instrument_in_years()
         expiry = years(instrument.expiry)
@@ -60,7 +71,9 @@ class PriceRequest(Frozen):
         solver = self.solver.settled(method, self.tolerance)
         if solver.goal and solver.goal.type != "price":
             solver = solver.model_copy(update={"goal": self._settled_goal(solver.goal, expiry)})
-        return self.model_copy(update={"market": market, "model": model, "instrument": instrument, "solver": solver})
+        outputs = self.outputs if any(vars(self.outputs).values()) else NO_OUTPUTS
+        sections = {"market": market, "model": model, "instrument": instrument, "solver": solver, "outputs": outputs}
+        return self.model_copy(update=sections)
 
     def _settled_goal(self, goal: Goal, expiry: float) -> Goal:
         path, times = ("solver", "goal"), None
