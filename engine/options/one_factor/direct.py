@@ -23,7 +23,8 @@ Contract = tuple[float, float, float, float, float, float]  # spot, strike, side
 Row = tuple[float, float, float, float, float, float, float, float]
 
 _NO_BARRIERS: Any = np.False_, np.False_  # as literals, they would compile the march a second time
-_MOST_GROWTH = 5.0  # of a rate times the expiry. More takes many steps, which the general path can interrupt
+# Of a rate times the expiry, and of the surface's nodes. More take so long that the general path's set-up is no cost.
+_MOST_GROWTH, _MOST_VOLS = 5.0, 2000
 
 
 @kernel
@@ -46,7 +47,7 @@ def first_rung(
     anchors = mesh.anchors_of(left, right, width, kinks)
     aim /= spot if tilt else 1.0
     is_smooth = not left < 0 < right or 0.0 in anchors
-    if not is_smooth or expiry * max(abs(rate), abs(dividend_yield)) > _MOST_GROWTH:
+    if not is_smooth or vols.size > _MOST_VOLS or expiry * max(abs(rate), abs(dividend_yield)) > _MOST_GROWTH:
         return (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf, 0.0), 0, 0
 
     scale, (level, time) = mesh.scale_at_spots(peak, constrained), ladder.FIRST_LEVELS[int(constrained)]

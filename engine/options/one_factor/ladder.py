@@ -19,7 +19,8 @@ SLACK_SHARE = 0.01  # of the tolerance, for the slack in all the active sets
 
 _DIVIDEND_SAFETY = 3.0  # after each dividend the exercise boundary sweeps through the coarse part of the mesh
 _MAX_NODES = 30_000
-_MAX_NODE_STEPS = 2e7  # in one period, which cannot be interrupted
+_MAX_NODE_STEPS = 4e7  # in one period, which cannot be interrupted
+_MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise boundary
 _PROGRESS_PER_ROUND = 0.3  # of what is left
 
 
@@ -52,7 +53,9 @@ class LineLadder:
     def cost(self, levels: Levels) -> float:
         level, time, nodes, steps = self._latest
         size, length = nodes * GROWTH ** (levels[0] - level), steps * 2.0 ** (levels[1] - time)
-        if size > _MAX_NODES or size * length > _MAX_NODE_STEPS * len(self._problem.periods):
+        is_traced = self._query.exercise_boundary and self._problem.constrained
+        most = _MAX_TRACED if is_traced else _MAX_NODE_STEPS * len(self._problem.periods)
+        if size > _MAX_NODES or size * length > most:
             return math.inf
         return 6 * FLOPS_PER_NODE * size * length
 
