@@ -68,13 +68,16 @@ def race(bodies: list[Body]) -> tuple[float, float, float, float, float]:
     """The seconds of ours, of QuantLib's cheapest and default rules, and of validation; and the largest difference.
 
     The cheapest rule is the lowest order that prices the whole book to the tolerance, or else the highest. The truth is
-    QuantLib's adaptive rule, run far past the tolerance.
+    the highest, or QuantLib's far slower adaptive rule where that differs from our price.
     """
     started = time.perf_counter()
     requests = [request(body, TOLERANCE, "fourier") for body in bodies]
     validation = time.perf_counter() - started
     rival, results = _rival(bodies), engine.price_many(requests)
-    truth = rival(1e-13, 10**6)[1]
+    truth = rival(ORDERS[-1])[1]
+    for index, result in enumerate(results):
+        if abs(result.price - truth[index]) > TOLERANCE / 100:
+            (truth[index],) = _rival([bodies[index]])(1e-10, 10**6)[1]
     gap = max(abs(result.price - price) for result, price in zip(results, truth, strict=True))
     if gap > TOLERANCE or not all(result.converged for result in results):
         raise RuntimeError(f"fourier missed its tolerance, so its time would mean nothing: {bodies[0]}")
