@@ -15,22 +15,25 @@ from scipy.sparse import csr_array
 from engine.arrays import Flags, Floats, Integers
 from engine.jit import kernel
 from engine.solvers.active_set import NoConvergence, ObstacleSolver
-from engine.solvers.sparse import FLOPS_PER_ENTRY, FLOPS_PER_FACTOR_ENTRY, SparseLu
+from engine.solvers.sparse import FLOPS_PER_ENTRY, SparseLu, SparseSystem, Spend, uncounted
 
 _POWER_ITERATIONS = 15
 _INNER_REDUCTION = 0.05
 _MAX_ITERATIONS = 2000
-_MAX_SWEEPS = 20_000  # in one solve, which cannot be interrupted
+_MAX_SWEEPS = 20_000  # in one solve
+_ENTRIES_AT_A_TIME = 30_000_000  # in a run of sweeps, which cannot be interrupted
 _TANGENT_SLACK = 100.0
 
 
 class Psor(ObstacleSolver):
     """Raises NoConvergence if P is not positive definite, which a shorter time step cures."""
 
-    def __init__(self, matrix: csr_array, fixed: Flags, obstacle: Floats, slack: float) -> None:
-        super().__init__(matrix, fixed, obstacle, slack)
+    def __init__(
+        self, matrix: csr_array, system: SparseSystem, obstacle: Floats, slack: float, spend: Spend = uncounted
+    ) -> None:
+        super().__init__(matrix, system, obstacle, slack, spend)
         symmetric = self._symmetric = ((matrix + matrix.T) / 2).tocsr()
-        skew, factors = matrix - symmetric, SparseLu(symmetric, fixed)
+        skew, factors = matrix - symmetric, SparseLu(symmetric, system.fixed, system.tree, spend)
         if not factors.has_positive_pivots:
             raise NoConvergence
         self._diagonal = symmetric.diagonal()
@@ -40,33 +43,36 @@ class Psor(ObstacleSolver):
         square = self._largest_eigenvalue(lambda vector: -factors.solve(skew @ factors.solve(skew @ vector)))
         self._damping = 1 / (1 + square)
         self._contraction = math.sqrt(square / (1 + square))
-        self.work = factors.entries * (FLOPS_PER_FACTOR_ENTRY + 3 * _POWER_ITERATIONS * FLOPS_PER_ENTRY)
+        self._rows = symmetric.indptr.astype(np.uint32), symmetric.indices.astype(np.uint32), symmetric.data
 
-    def solve(self, right_side: Floats, field: Floats) -> None:
+    def solve(self, right_side: Floats, field: Floats) -> Floats:
         np.maximum(field, self._obstacle, out=field)
         self.iterations, self.sweeps = self._iterate(right_side, field, self._fixed, self._obstacle, self._slack)
         self.pinned = self._fixed | (field <= self._obstacle)
+        return np.asarray(self._matrix @ field)
 
-    def solve_tangent(self, right_side: Floats, tangent: Floats) -> None:
+    def solve_tangent(self, right_side: Floats, tangent: Floats) -> Floats:
         tangent[self.pinned] = 0.0
         self._iterate(right_side, tangent, self.pinned, np.full_like(tangent, -np.inf), _TANGENT_SLACK * self._slack)
+        return np.asarray(self._matrix @ tangent)
 
     def _iterate(self, right_side: Floats, field: Floats, held: Flags, floor: Floats, slack: float) -> tuple[int, int]:
         """The outer iterations and the sweeps that it took."""
-        matrix, rows, sweeps = self._symmetric, np.flatnonzero(~held), 0
-        arrays = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
-        enough = slack * (1 - self._contraction)
+        entries, free, sweeps = self._symmetric.nnz, np.flatnonzero(~held), 0
+        enough, gains = slack * (1 - self._contraction), self._omega / self._diagonal
+        run = min(1 + _ENTRIES_AT_A_TIME // entries, _MAX_SWEEPS)
         for iteration in range(1, _MAX_ITERATIONS + 1):
             residual, change = self._damping * (right_side - self._matrix @ field), np.zeros_like(field)
-            room = floor - field
-            done = _sweep(*arrays, self._omega / self._diagonal, rows, residual, room, change, self._omega, enough)
+            room, settled = floor - field, False
+            while not settled:
+                if sweeps >= _MAX_SWEEPS:
+                    raise NoConvergence
+                done, settled = _sweep(*self._rows, gains, free, residual, room, change, self._omega, enough, run)
+                sweeps += done
+                self._spend(FLOPS_PER_ENTRY * entries * (done + 2))
             np.copyto(field, np.where(change <= room, floor, field + change))
-            sweeps += done
-            self.work += FLOPS_PER_ENTRY * matrix.nnz * (done + 2)
             if np.abs(change).max() <= enough:
                 return iteration, sweeps
-            if sweeps >= _MAX_SWEEPS:
-                break
         raise NoConvergence
 
     def _largest_eigenvalue(self, apply: Callable[[Floats], Floats]) -> float:
@@ -92,12 +98,13 @@ def _sweep(
     field: Floats,
     omega: float,
     enough: float,
-) -> int:
-    """PSOR on a CSR matrix, from a field of zero, until the error is small beside the field or beside `enough`.
+    most: int,
+) -> tuple[int, bool]:
+    """PSOR on a CSR matrix: how many sweeps it made, and whether the error is small beside the field or `enough`.
 
     `gains` is omega over the diagonal. The error is about the last sweep's change over 2 - omega.
     """
-    for sweep in range(1, _MAX_SWEEPS):
+    for sweep in range(1, most + 1):
         change, size = 0.0, 0.0
         for row in rows:
             residual = right_side[row]
@@ -107,5 +114,5 @@ def _sweep(
             change, size = max(change, abs(value - field[row])), max(size, abs(value))
             field[row] = value
         if change <= (2 - omega) * max(_INNER_REDUCTION * size, enough / 4):
-            return sweep
-    return _MAX_SWEEPS
+            return sweep, True
+    return most, False

@@ -4,14 +4,27 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array, eye_array
 
-from engine.arrays import Flags, Floats, Integers
+from engine.arrays import Flags, Floats, Indices, Integers
+from engine.jit import kernel
+from engine.solvers import multifrontal
+from engine.solvers.elimination import FrontTree, front_tree
+from engine.solvers.simd import LANES
 
 # Sparse work waits on memory. These are the dense operations that take as long.
-FLOPS_PER_ENTRY = 50.0  # to multiply or substitute with one stored entry
-FLOPS_PER_FACTOR_ENTRY = 2000.0  # to compute one entry of L or U
+FLOPS_PER_ENTRY = 50.0  # to multiply with one stored entry
+FLOPS_PER_FACTOR_ENTRY = 2000.0  # to find an order and compute L and U, for each of their non-zeros
+_FLOPS_TO_FACTORISE, _FLOPS_TO_SUBSTITUTE = 150.0, 10.0  # for each entry of the dense panels, given the order
+
+_MOST_KEPT = 8_000_000  # entries of the Schur complements: 64 MB
+_FRONTS_AT_A_TIME = 1000
+
+Spend = Callable[[float], None]  # hears of operations as they are done, and may raise to stop the solve
+
+
+def uncounted(work: float) -> None:
+    """The `Spend` of a caller with no budget."""
 
 
 class SparseSystem(NamedTuple):
@@ -19,45 +32,112 @@ class SparseSystem(NamedTuple):
 
     mass: csr_array
     operator: csr_array
-    load: Callable[[float], Floats]
+    load: Callable[[float], Floats | float]
     fixed: Flags
     fixed_values: Callable[[float], Floats | float]
+    tree: FrontTree  # for any sum of the two matrices
 
 
 class SparseLu:
-    """The factors of a matrix without its pinned rows and columns.
+    """The factors of a matrix whose pinned unknowns are given, and not solved for.
 
-    The matrices are a mass plus an elliptic operator, so diagonal pivots serve and keep the fill low. `order`, from
-    an earlier factorisation with no more pins, spares finding that again.
+    The matrices are a mass plus an elliptic operator, so diagonal pivots serve. A `tree` spares finding one; its graph
+    must have every entry of the matrix. If the pins `will_change`, what lets most of the factors stand is kept.
     """
 
-    def __init__(self, matrix: csr_array, pinned: Flags, order: Integers | None = None) -> None:
-        self._free = np.flatnonzero(~pinned) if order is None else order[~pinned[order]]
-        self._factors = splu(
-            matrix[self._free][:, self._free].tocsc(),
-            permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
-            diag_pivot_thresh=0.0,
-            relax=1,  # SuperLU's merged supernodes can pad these factors to many times their size
-            panel_size=2,
-            options={"SymmetricMode": True},
-        )
-        self.entries: int = self._factors.nnz
+    def __init__(
+        self,
+        matrix: csr_array,
+        pinned: Flags,
+        tree: FrontTree | None = None,
+        spend: Spend = uncounted,
+        *,
+        will_change: bool = False,
+    ) -> None:
+        if tree is None:
+            tree = front_tree(abs(matrix) + abs(matrix.T) + eye_array(len(pinned), format="csr"))
+        self._tree, self.pinned, self._spend = (tree[0], tree[1], tree[2], tree[3]), pinned, spend
+        borders = np.diff(tree.starts) - tree.pivots
+        self._widths, margins = (-(-counts // LANES) * LANES for counts in (tree.pivots, borders))
+        self._lengths = self._widths * (self._widths + 2 * margins)
+        self._panel_starts = np.concatenate([[0], np.cumsum(self._lengths // LANES)])
+        self._panels = _on_cache_lines(self._panel_starts[-1], LANES)
+        side = int((self._widths + margins).max() + LANES) | LANES  # an odd multiple spreads rows over the cache
+        self._vector, self._front = np.zeros((1, side)), _on_cache_lines(side + LANES, side)
+        passed = borders**2 + LANES  # a vector store spills past the last row
+        self._keeps_updates = will_change and passed.sum() <= _MOST_KEPT
+        self._update_starts = np.cumsum(passed) - passed if self._keeps_updates else _stacked(passed, tree.eldest)
+        self._updates = np.empty((1, (self._update_starts + passed).max()))
+        self._rows_and_columns = _compressed(matrix), _compressed(matrix.tocsc())
+        self._factorise(np.arange(len(borders)))
+        if not will_change:
+            del self._rows_and_columns, self._updates, self._front
 
-    @property
-    def order(self) -> Integers:
-        """The free unknowns, as they are eliminated."""
-        return self._free[np.argsort(self._factors.perm_c)]
+    def repin(self, pinned: Flags) -> None:
+        stale = _stale_fronts(self._tree, pinned != self.pinned)
+        if len(stale) and not self._keeps_updates:
+            stale = np.arange(len(self._widths))
+        self.pinned = pinned
+        self._factorise(stale)
 
     @property
     def has_positive_pivots(self) -> bool:
-        """For a symmetric matrix, whether it is positive definite."""
-        return bool((self._factors.U.diagonal() > 0).all())
+        """For a symmetric matrix, whether it is positive definite: the diagonal blocks have positive leading minors."""
+        counts = self._widths // LANES
+        fronts = np.repeat(np.arange(len(counts)), counts)
+        before = np.arange(len(fronts)) - (np.cumsum(counts) - counts)[fronts]  # blocks before it in its front
+        sizes = (self._lengths // self._widths + self._widths)[fronts] // 2
+        ends = self._panel_starts[fronts + 1] - before * sizes + LANES * before * (before - 1) // 2
+        blocks = self._panels[ends[:, None] + np.arange(-LANES, 0)]
+        return all((np.linalg.slogdet(blocks[:, :size, :size]).sign > 0).all() for size in range(1, LANES + 1))
 
-    def add_solution(self, right_side: Floats, total: Floats) -> None:
-        total[self._free] += self._factors.solve(right_side[self._free])
+    def complete(self, right_side: Floats, field: Floats) -> None:
+        """Solve for the free entries of `field`, given its pinned ones."""
+        known = np.array(right_side, float)
+        multifrontal.substitute(self._tree, self._panels, self._panel_starts, self.pinned, known, field, self._vector)
+        self._spend(_FLOPS_TO_SUBSTITUTE * self._panels.size)
 
     def solve(self, right_side: Floats) -> Floats:
         """With zero at the pins."""
-        solution = np.zeros_like(right_side)
-        self.add_solution(right_side, solution)
+        solution = np.zeros(len(right_side))
+        self.complete(right_side, solution)
         return solution
+
+    def _factorise(self, stale: Integers) -> None:
+        storage = self._panels, self._panel_starts, self._updates, self._update_starts, self._front
+        for first in range(0, len(stale), _FRONTS_AT_A_TIME):
+            fronts = stale[first : first + _FRONTS_AT_A_TIME]
+            multifrontal.factorise(self._tree, *self._rows_and_columns, self.pinned, fronts, *storage)
+            self._spend(_FLOPS_TO_FACTORISE * self._lengths[fronts].sum())
+
+
+def _compressed(matrix: csr_array) -> tuple[Indices, Indices, Floats]:
+    return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False), matrix.data
+
+
+def _on_cache_lines(rows: int, columns: int) -> Floats:
+    spare = np.empty(rows * columns + LANES)
+    return spare[-spare.ctypes.data // spare.itemsize % LANES :][: rows * columns].reshape(rows, columns)
+
+
+@kernel
+def _stacked(lengths: Integers, eldest: Integers) -> Integers:
+    """Where each front's update starts, if it takes the place of its children's."""
+    starts = np.full(len(lengths), 0)
+    for front in range(1, len(lengths)):
+        starts[front] = starts[eldest[front]] if eldest[front] < front else starts[front - 1] + lengths[front - 1]
+    return starts
+
+
+@kernel
+def _stale_fronts(tree: multifrontal.Tree, changed: Flags) -> Integers:
+    """Those with a changed pivot, and their ancestors."""
+    unknowns, starts, pivots, eldest = tree
+    stale, count = np.full(len(pivots), 0), 0
+    for front in range(len(pivots)):
+        is_stale = count > 0 and stale[count - 1] >= eldest[front]
+        for place in range(starts[front], starts[front] + pivots[front]):
+            is_stale |= changed[unknowns[place]]
+        if is_stale:
+            stale[count], count = front, count + 1
+    return stale[:count]

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from engine.arrays import Flags, Floats
+from engine.arrays import Floats
 from engine.solvers.active_set import ActiveSet, ObstacleSolver
 from engine.solvers.sparse import SparseLu, SparseSystem
 
@@ -29,8 +29,8 @@ class Step(NamedTuple):
     solver: ObstacleSolver
 
 
-def direct(matrix: csr_array, fixed: Flags) -> ObstacleSolver:
-    return ActiveSet(matrix, fixed, np.full(len(fixed), -np.inf), 0.0)
+def direct(matrix: csr_array, system: SparseSystem) -> ObstacleSolver:
+    return ActiveSet(matrix, system, np.full(len(system.fixed), -np.inf), 0.0)
 
 
 def march(
@@ -38,7 +38,7 @@ def march(
     field: Floats,
     times: Floats,
     scheme: Scheme,
-    solver_for: Callable[[csr_array, Flags], ObstacleSolver] = direct,
+    solver_for: Callable[[csr_array, SparseSystem], ObstacleSolver] = direct,
     tangent: tuple[SparseSystem, Floats] | None = None,
 ) -> Iterator[Step]:
     """Step through equally spaced times: (M + w A) u1 = (M - (dt - w) A) u0 + w f1 + (dt - w) f0, with w = theta dt.
@@ -46,24 +46,32 @@ def march(
     Rannacher's start takes the first two steps as four of backward Euler, which have Crank and Nicolson's matrix.
     `tangent` is the system's derivative in some parameter, and the field's.
     """
-    implicit = THETA[scheme] * (times[1] - times[0])
-    solver = solver_for(system.mass + implicit * system.operator, system.fixed)
+    implicit, mass, fixed = THETA[scheme] * (times[1] - times[0]), system.mass, np.flatnonzero(system.fixed)
+    matrix = mass + implicit * system.operator
+    solver = solver_for(matrix, system)
     if scheme == "rannacher":
         times = np.union1d(times, (times[:-1] + implicit)[:2])
+
+    def carried(state: Floats, image: Floats, explicit: float) -> Floats:
+        """(M - explicit A) u. The solver knows the `image` (M + w A) u, which spares the product with A."""
+        if not implicit:
+            return np.asarray(mass @ state - explicit * (system.operator @ state))
+        return np.asarray(mass @ ((1 + explicit / implicit) * state) - explicit / implicit * image)
+
     derivative, slope = tangent or (None, np.empty(0))
+    image, slope_image = matrix @ field, matrix @ slope if tangent else slope
     rate, load = np.zeros_like(field), system.load(times[0])
     for start, end in pairwise(times.tolist()):
         length, explicit, earlier_load = end - start, end - start - implicit, load
         load, earlier = system.load(end), field
         field = earlier + length * rate
-        field[system.fixed] = system.fixed_values(end)
-        known = system.mass @ earlier + explicit * (earlier_load - system.operator @ earlier)
-        solver.solve(known + implicit * load, field)
+        field[fixed] = system.fixed_values(end)
+        image = solver.solve(carried(earlier, image, explicit) + (explicit * earlier_load + implicit * load), field)
         rate = (field - earlier) / length
         if derivative is not None:
             forcing = length * derivative.load(end) - derivative.operator @ (implicit * field + explicit * earlier)
-            known, slope = system.mass @ slope - explicit * (system.operator @ slope), slope.copy()
-            solver.solve_tangent(known + forcing, slope)
+            slope = slope.copy()
+            slope_image = solver.solve_tangent(carried(slope, slope_image, explicit) + forcing, slope)
         yield Step(end, field, rate, slope, solver)
 
 
@@ -72,7 +80,7 @@ def stable_step(system: SparseSystem, span: float) -> float:
 
     That is |1 - dt lambda| <= 1 + dt growth for the eigenvalues of M^-1 A. Arnoldi's process finds the outer ones.
     """
-    mass = SparseLu(system.mass, system.fixed)
+    mass = SparseLu(system.mass, system.fixed, system.tree)
     count = min(_ARNOLDI_VECTORS, int((~system.fixed).sum()))
     basis, hessenberg = np.zeros((count, len(system.fixed))), np.zeros((count + 1, count))
     vector = np.random.default_rng(0).standard_normal(len(system.fixed)) * ~system.fixed

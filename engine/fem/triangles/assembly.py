@@ -11,30 +11,42 @@ from engine.fem.triangles.reference import shape_slopes, shape_values, triangle_
 from engine.fem.triangles.space import Space
 from engine.jit import kernel
 
+# Triangles at a time. Their temporaries stay in the processor's cache, and reuse memory that is already mapped.
+_BATCH = 1024
+
 
 class Pattern:
     """The non-zeros of a sum of dense blocks, where block i couples the unknowns in `unknowns[i]`."""
 
     def __init__(self, unknowns: Integers, size: int) -> None:
-        self._starts, self._columns, self._slots = _pattern(np.ascontiguousarray(unknowns), size)
-        self._shape = size, size
+        self._starts, self._columns, slots = _pattern(np.ascontiguousarray(unknowns), size)
+        self._slots, self._shape = slots.reshape(len(unknowns), -1), (size, size)
 
-    def matrix(self, blocks: Floats) -> csr_array:
-        """From blocks indexed [block, test, trial]."""
-        entries = _add_up(self._slots, blocks.reshape(-1), len(self._columns))
+    def zeros(self) -> Floats:
+        return np.zeros(len(self._columns))
+
+    def add(self, entries: Floats, blocks: Floats, which: slice = slice(None)) -> None:
+        """Blocks are indexed [block, test, trial]."""
+        _add_up(self._slots[which].reshape(-1), blocks.reshape(-1), entries)
+
+    def matrix(self, entries: Floats) -> csr_array:
         return csr_array((entries, self._columns.copy(), self._starts.copy()), shape=self._shape)
 
 
 def volume_matrices(space: Space, equation: Equation) -> tuple[csr_array, csr_array]:
     """The mass, and the integral of A grad u . grad w + (b . grad u + c u) w."""
-    mesh, table, (x, y) = space.mesh, _reference_blocks(space.degree), space.quadrature_points
-    coefficients = np.empty((6, *x.shape))
-    for index, part in enumerate((*equation.diffusion(x, y), *equation.convection(x, y), equation.reaction(x, y))):
-        coefficients[index] = part
-    pulled_back = _pull_back(coefficients, mesh.slopes, mesh.areas)
-    blocks = pulled_back.reshape(len(mesh), -1) @ table.reshape(pulled_back[0].size, -1)
-    pattern = Pattern(space.unknowns, space.size)
-    return pattern.matrix(np.outer(mesh.areas, table[:, -1].sum(axis=0))), pattern.matrix(blocks)
+    mesh, table, pattern = space.mesh, _reference_blocks(space.degree), Pattern(space.unknowns, space.size)
+    mass, operator, unit_mass = pattern.zeros(), pattern.zeros(), table[:, -1].sum(axis=0).reshape(1, -1)
+    for first in range(0, len(mesh), _BATCH):
+        cells = slice(first, first + _BATCH)
+        x, y = mesh.points(space.rule_points, cells)
+        coefficients = np.empty((6, *x.shape))
+        for index, part in enumerate((*equation.diffusion(x, y), *equation.convection(x, y), equation.reaction(x, y))):
+            coefficients[index] = part
+        pulled_back = _pull_back(coefficients, mesh.slopes[cells], mesh.areas[cells]).reshape(len(x), -1)
+        pattern.add(operator, pulled_back @ table.reshape(-1, unit_mass.size), cells)
+        pattern.add(mass, mesh.areas[cells, None] * unit_mass, cells)
+    return pattern.matrix(mass), pattern.matrix(operator)
 
 
 @cache
@@ -81,8 +93,9 @@ def _pattern(unknowns: Integers, size: int) -> tuple[Indices, Indices, Indices]:
     for row in range(size):
         place = heads[row]
         while place >= 0:
+            block = place // width
             for trial in range(width):
-                column = unknowns[place // width, trial]
+                column = unknowns[block, trial]
                 if latest_slot[column] < starts[row]:
                     latest_slot[column], columns[count], count = count, column, count + 1
                 slots[place * width + trial] = latest_slot[column]
@@ -92,8 +105,6 @@ def _pattern(unknowns: Integers, size: int) -> tuple[Indices, Indices, Indices]:
 
 
 @kernel
-def _add_up(slots: Indices, shares: Floats, count: int) -> Floats:
-    entries = np.zeros(count)
+def _add_up(slots: Indices, shares: Floats, entries: Floats) -> None:
     for index in range(len(slots)):
-        entries[slots[index]] += shares[index]
-    return entries
+        entries[np.uint32(slots[index])] += shares[index]

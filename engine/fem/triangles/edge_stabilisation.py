@@ -27,4 +27,6 @@ def edge_stabilisation(space: Space, velocities: Iterable[Velocity]) -> csr_arra
     heights = space.mesh.areas[faces.cells].sum(axis=1) / faces.lengths
     kinks = faces.fluxes * faces.signs
     weighted = kinks * (faces.weights * speeds * heights[:, None] ** 2)[..., None]
-    return Pattern(faces.unknowns, space.size).matrix(weighted.swapaxes(1, 2) @ kinks)
+    pattern = Pattern(faces.unknowns, space.size)
+    pattern.add(entries := pattern.zeros(), weighted.swapaxes(1, 2) @ kinks)
+    return pattern.matrix(entries)

@@ -4,9 +4,10 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.fem.lobatto import gauss_rule
-from engine.fem.triangles.equation import Equation
+from engine.fem.triangles.equation import Equation, stacked
 from engine.fem.triangles.reference import shape_slopes, shape_values, side_points
 from engine.fem.triangles.space import Space
+from engine.jit import kernel
 
 
 class Faces:
@@ -18,20 +19,23 @@ class Faces:
     def __init__(self, space: Space, equation: Equation, edges: Integers, sides: int) -> None:
         mesh, (along, weights) = space.mesh, gauss_rule(space.degree + 1)
         start, end = mesh.vertices[mesh.edges.ends[edges].T]
-        self.cells, owned_sides = np.divmod(mesh.edges.owners[edges, :sides], 3)
+        self.owners = np.ascontiguousarray(mesh.edges.owners[edges, :sides])
+        self.cells, owned_sides = np.divmod(self.owners, 3)
         self.unknowns = space.unknowns[self.cells].reshape(len(edges), sides * 3 * space.degree)
         self.lengths = np.hypot(*(end - start).T)
         self.weights = self.lengths[:, None] * weights
         self.x, self.y = start.T[..., None] + (end - start).T[..., None] * along
-        normals = (end - start)[:, ::-1] * [1, -1] / self.lengths[:, None]
-        self.speeds: Floats = np.einsum("eqk,ek->eq", equation.velocities(self.x, self.y), normals)  # b . n
-        conormals = np.einsum("eqkl,el->eqk", equation.diffusion_matrices(self.x, self.y), normals)
+        across, up = ((end - start)[:, ::-1] * [1, -1]).T[..., None] / self.lengths[:, None]  # n
+        (xx, xy, yy), (along_x, along_y) = equation.diffusion(self.x, self.y), equation.convection(self.x, self.y)
+        self.speeds = stacked([along_x * across + along_y * up], self.x.shape)[..., 0]  # b . n
+        conormals = stacked([xx * across + xy * up, xy * across + yy * up], self.x.shape)
         values, fluxes = [], []
         for owner in range(sides):
             points, side = side_points(1 - along if owner else along), owned_sides[:, owner]
-            directions = conormals @ mesh.slopes[self.cells[:, owner]].swapaxes(1, 2)
             values.append(shape_values(space.degree, points)[side])
-            fluxes.append(np.einsum("eqsk,eqk->eqs", shape_slopes(space.degree, points)[side], directions))
+            fluxes.append(
+                _derivatives(shape_slopes(space.degree, points), mesh.slopes, self.owners[:, owner].copy(), conormals)
+            )
         self.signs = np.repeat([1.0, -1.0][:sides], 3 * space.degree)
         self.jumps: Floats = np.concatenate(values, axis=2) * self.signs
         self.fluxes: Floats = np.concatenate(fluxes, axis=2)  # A grad(shape) . n
@@ -50,3 +54,21 @@ class Faces:
     @property
     def sides(self) -> int:
         return int(self.cells.shape[1])
+
+
+@kernel
+def _derivatives(shapes: Floats, slopes: Floats, owners: Integers, directions: Floats) -> Floats:
+    """(edges, points, shapes): along each direction. `shapes` is (sides, points, shapes, 3), as from `shape_slopes`."""
+    derivatives = np.empty((len(owners), shapes.shape[1], shapes.shape[2]))
+    for edge in range(len(owners)):
+        cell, side = owners[edge] // 3, owners[edge] % 3
+        for point in range(shapes.shape[1]):
+            x, y = directions[edge, point, 0], directions[edge, point, 1]
+            first = x * slopes[cell, 1, 0] + y * slopes[cell, 1, 1]
+            second = x * slopes[cell, 2, 0] + y * slopes[cell, 2, 1]
+            for shape in range(shapes.shape[2]):
+                base = shapes[side, point, shape, 0]
+                derivatives[edge, point, shape] = first * (shapes[side, point, shape, 1] - base) + second * (
+                    shapes[side, point, shape, 2] - base
+                )
+    return derivatives

@@ -6,13 +6,20 @@ from engine.arrays import Floats
 from engine.fem.triangles.assembly import volume_matrices
 from engine.fem.triangles.equation import Equation, Values, nothing
 from engine.fem.triangles.faces import Faces
-from engine.fem.triangles.interior_penalty import Form, edge_matrix, jump_tests, penalties
+from engine.fem.triangles.interior_penalty import Form, jump_tests, penalties, with_edge_terms
+from engine.fem.triangles.ordering import fronts_of
 from engine.fem.triangles.space import Space
+from engine.solvers.elimination import FrontTree
 from engine.solvers.sparse import SparseLu, SparseSystem
 
 
-def discretise(space: Space, equation: Equation, form: Form = "symmetric") -> SparseSystem:
-    """A continuous space has its Dirichlet nodes fixed. A discontinuous one takes the data weakly, in that `form`."""
+def discretise(
+    space: Space, equation: Equation, form: Form = "symmetric", tree: FrontTree | None = None
+) -> SparseSystem:
+    """A continuous space has its Dirichlet nodes fixed. A discontinuous one takes the data weakly, in that `form`.
+
+    The `tree` of another system on this space spares finding it again.
+    """
     mass, operator = volume_matrices(space, equation)
     dirichlet, neumann = Faces.boundary(space, equation)
     edge_data = [(equation.neumann, neumann, neumann.weights[..., None] * neumann.jumps)]
@@ -22,27 +29,34 @@ def discretise(space: Space, equation: Equation, form: Form = "symmetric") -> Sp
     else:
         interior, by_triangle = Faces.interior(space, equation), penalties(space, equation)
         on_boundary = jump_tests(dirichlet, by_triangle, form)
-        operator += edge_matrix(interior, jump_tests(interior, by_triangle, form), space.size)
-        operator += edge_matrix(dirichlet, on_boundary, space.size)
+        terms = (interior, jump_tests(interior, by_triangle, form)), (dirichlet, on_boundary)
+        operator = with_edge_terms(operator, space, terms)
         edge_data.append((equation.dirichlet, dirichlet, on_boundary))
     fixed_x, fixed_y = (axis[fixed] for axis in space.nodes)
+    edge_data = [terms for terms in edge_data if terms[0] is not nothing]
 
-    def load(time: float) -> Floats:
-        total = np.zeros(space.size)
+    def load(time: float) -> Floats | float:
+        total: Floats | float = 0.0
         if equation.source is not nothing:
-            total += space.moments(equation.source(time, *space.quadrature_points))
+            total = space.moments(equation.source(time, *space.quadrature_points))
         for data, faces, tests in edge_data:
-            if data is not nothing:
-                values = np.broadcast_to(data(time, faces.x, faces.y), faces.x.shape)
-                total += space.gather(faces.unknowns, np.einsum("eq,eqs->es", values, tests))
+            values = np.asarray(data(time, faces.x, faces.y))[..., None]
+            total = total + space.gather(faces.unknowns, (values * tests).sum(axis=1))
         return total
 
-    return SparseSystem(mass, operator, load, fixed, lambda time: equation.dirichlet(time, fixed_x, fixed_y))
+    def fixed_values(time: float) -> Values:
+        return equation.dirichlet(time, fixed_x, fixed_y) if len(fixed_x) else 0.0
+
+    return SparseSystem(mass, operator, load, fixed, fixed_values, tree or fronts_of(space, mass))
 
 
 def project(space: Space, system: SparseSystem, values: Values, time: float = 0.0) -> Floats:
     """The field nearest in L2 to `values` at the quadrature points, among those with the system's fixed values."""
-    field = np.zeros(space.size)
+    field, moments = np.zeros(space.size), space.moments(values)
+    if not space.continuous:  # each triangle's mass is the first's, scaled by the area
+        width, areas = 3 * space.degree, space.mesh.areas
+        inverse = np.linalg.inv(system.mass.data[: width**2].reshape(width, width) / areas[0])
+        return np.ravel(moments.reshape(-1, width) @ inverse / areas[:, None])
     field[system.fixed] = system.fixed_values(time)
-    SparseLu(system.mass, system.fixed).add_solution(space.moments(values) - system.mass @ field, field)
+    SparseLu(system.mass, system.fixed, system.tree).complete(moments, field)
     return field

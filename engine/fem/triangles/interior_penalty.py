@@ -5,13 +5,13 @@
 On a Dirichlet edge, [u] is u less the data.
 """
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import bsr_array, csr_array
 
-from engine.arrays import Floats
-from engine.fem.triangles.assembly import Pattern
+from engine.arrays import Floats, Integers
 from engine.fem.triangles.equation import Equation
 from engine.fem.triangles.faces import Faces
 from engine.fem.triangles.space import Space
@@ -57,21 +57,40 @@ def jump_tests(faces: Faces, by_triangle: Floats, form: Form) -> Floats:
     return tests
 
 
-def edge_matrix(faces: Faces, tests: Floats, size: int) -> csr_array:
-    blocks = _blocks(tests, faces.jumps, faces.fluxes, faces.weights / faces.sides)
-    return Pattern(faces.unknowns, size).matrix(blocks)
+def with_edge_terms(volume: csr_array, space: Space, terms: Iterable[tuple[Faces, Floats]]) -> csr_array:
+    """The operator, from the triangles' part of it and each set of faces with its `jump_tests`."""
+    mesh, width, own = space.mesh, 3 * space.degree, np.arange(len(space.mesh))
+    owners = mesh.edges.owners[mesh.edges.of_sides] // 3
+    coupled = np.column_stack([np.where(owners[..., 1] < 0, -1, owners.sum(axis=2) - own[:, None]), own])
+    # Each triangle's row of blocks has its neighbours across sides 0 to 2 and itself, in rising order.
+    starts = np.concatenate([[0], np.cumsum((coupled >= 0).sum(axis=1))])
+    slots = starts[1:, None] - 4 + coupled.argsort(axis=1).argsort(axis=1)
+    blocks, columns = np.zeros((starts[-1], width, width)), np.sort(coupled, axis=1)
+    blocks[slots[:, 3]] = volume.data.reshape(-1, width, width)
+    for faces, tests in terms:
+        _add_edges(tests, faces.jumps, faces.fluxes, faces.weights / faces.sides, faces.owners, slots, blocks)
+    operator = bsr_array(
+        (blocks, columns[columns >= 0].astype(np.int32), starts.astype(np.int32)), volume.shape
+    ).tocsr()
+    operator.eliminate_zeros()  # between the shapes that vanish on the edge
+    return operator
 
 
 @kernel
-def _blocks(tests: Floats, jumps: Floats, fluxes: Floats, weights: Floats) -> Floats:
-    edges, points, shapes = tests.shape
-    blocks = np.zeros((edges, shapes, shapes))
-    for edge in range(edges):
-        for point in range(points):
-            for test in range(shapes):
-                on_jump, on_flux = tests[edge, point, test], weights[edge, point] * jumps[edge, point, test]
-                for trial in range(shapes):
-                    blocks[edge, test, trial] += (
-                        on_jump * jumps[edge, point, trial] - on_flux * fluxes[edge, point, trial]
-                    )
-    return blocks
+def _add_edges(
+    tests: Floats, jumps: Floats, fluxes: Floats, weights: Floats, owners: Integers, slots: Integers, blocks: Floats
+) -> None:
+    width, sides = blocks.shape[1], owners.shape[1]
+    for edge in range(len(owners)):
+        for pair in range(sides * sides):
+            tester, trier = pair // sides, pair % sides
+            slot = slots[owners[edge, tester] // 3, 3 if tester == trier else owners[edge, tester] % 3]
+            for point in range(tests.shape[1]):
+                for test in range(width):
+                    on_jump = tests[edge, point, tester * width + test]
+                    on_flux = weights[edge, point] * jumps[edge, point, tester * width + test]
+                    for trial in range(width):
+                        shape = np.uint64(trier * width + trial)
+                        blocks[slot, test, trial] += (
+                            on_jump * jumps[edge, point, shape] - on_flux * fluxes[edge, point, shape]
+                        )

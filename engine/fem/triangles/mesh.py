@@ -54,9 +54,9 @@ class TriangleMesh:
         ends = self.edges.ends[edges]
         return (self.vertices[ends[:, 0]] + self.vertices[ends[:, 1]]) / 2
 
-    def points(self, barycentric: Floats) -> tuple[Floats, Floats]:
-        """x and y, each (triangles, points), of the same barycentric points in every triangle."""
-        x, y = (np.ascontiguousarray(axis)[self.triangles] @ barycentric.T for axis in self.vertices.T)
+    def points(self, barycentric: Floats, cells: slice = slice(None)) -> tuple[Floats, Floats]:
+        """x and y, each (triangles, points), of the same barycentric points in each of these triangles."""
+        x, y = (axis[self.triangles[cells]] @ barycentric.T for axis in self.vertices.T)
         return x, y
 
     def locate(self, x: Floats, y: Floats) -> tuple[Integers, Floats]:

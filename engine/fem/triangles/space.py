@@ -42,7 +42,7 @@ class Space:
 
     def gather(self, unknowns: Integers, shares: Floats) -> Floats:
         """Add up the shares of each unknown."""
-        return np.bincount(unknowns.ravel(), shares.ravel(), self.size).astype(float)
+        return np.bincount(unknowns.ravel(), shares.ravel(), self.size).astype(float, copy=False)
 
     def evaluation(self, x: Floats, y: Floats) -> csr_array:
         """The matrix from a field to its values at the points, flattened."""

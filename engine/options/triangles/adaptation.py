@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
-from engine.context import Context
 from engine.fem.triangles.bisection import bisect, mark
 from engine.fem.triangles.indicator import difference_step, squared_indicators
 from engine.fem.triangles.mesh import TriangleMesh
@@ -17,11 +16,11 @@ from engine.options.query import Query
 from engine.options.schedule import Period
 from engine.options.triangles.march import March, Stage
 from engine.options.triangles.region import Region
-from engine.solvers.sparse import FLOPS_PER_FACTOR_ENTRY, SparseLu
+from engine.solvers.sparse import SparseLu, Spend
 
 _SAMPLES = 8  # steps of backward Euler
 _BULK, _MOST_MARKED = 0.8, 0.22
-_FLOPS_PER_UNKNOWN = 1e6  # of assembly and the indicators
+_FLOPS_PER_UNKNOWN = 1e5  # of the indicators
 
 
 def refined(mesh: TriangleMesh, indicators: Floats) -> TriangleMesh:
@@ -29,16 +28,17 @@ def refined(mesh: TriangleMesh, indicators: Floats) -> TriangleMesh:
     return bisect(mesh, mark(indicators, _BULK, _MOST_MARKED))
 
 
-def indicators(region: Region, mesh: TriangleMesh, query: Query, context: Context) -> tuple[Floats, float]:
-    """Each triangle's share of the error, and the work that this took. A few steps at the mean rates are enough."""
+def indicators(region: Region, mesh: TriangleMesh, query: Query, spend: Spend) -> Floats:
+    """Each triangle's share of the error. A few steps at the mean rates are enough."""
     problem, claim = region.problem, region.problem.claim
     rates = (curve.average(0.0, claim.expiry) for curve in (claim.rate, claim.dividend_yield))
     period = Period(0.0, claim.expiry, next(rates), next(rates), (), problem.constrained)
     region = replace(region, problem=replace(problem, periods=[period]))
-    march = March(region, mesh, query.settings.model_copy(update={"scheme": "backward_euler", "complementarity": None}))
+    march = March(
+        region, mesh, query.settings.model_copy(update={"scheme": "backward_euler", "complementarity": None}), spend
+    )
     samples = []
     for step in march.run([Stage(period, _SAMPLES)], rho=False):
-        context.checkpoint(0.0)
         samples.append((step.time, step.field, step.rate, step.solver.pinned))
     times, fields, rates_of_change, pins = (np.array(column) for column in zip(*samples, strict=True))
 
@@ -46,12 +46,10 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, context: Contex
     positions = problem.frame.positions(query.spots, 0.0)
     heights = np.full_like(positions, problem.model.v0 / region.unit)
     source = space.evaluation(positions, heights).T @ (problem.frame.numeraire(positions) / query.tolerances)
-    matrix, duals, work = (decay * system.mass + system.operator).T.tocsr(), np.zeros_like(fields), step.solver.work
+    matrix, duals = (decay * system.mass + system.operator).T.tocsr(), np.zeros_like(fields)
+    factors = SparseLu(matrix, pins[-1], system.tree, spend, will_change=True)
     for index in reversed(range(_SAMPLES)):
-        context.checkpoint(0.0)
-        if index == _SAMPLES - 1 or not np.array_equal(pins[index], pins[index + 1]):
-            factors = SparseLu(matrix, pins[index])
-            work += FLOPS_PER_FACTOR_ENTRY * factors.entries
+        factors.repin(pins[index])
         duals[index] = factors.solve(decay * source)
         source = system.mass @ duals[index]
     dual_rates = -decay * np.diff(duals, axis=0, append=0.0)
@@ -65,4 +63,5 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, context: Contex
     if (hidden := space.evaluation(positions, heights) @ ~pins[-1] < 0.5).any():
         shares[mesh.locate(positions[hidden], heights[hidden])[0]] += 1 / len(positions)
     shares += 1e-300
-    return shares / shares.sum(), work + _FLOPS_PER_UNKNOWN * space.size
+    spend(_FLOPS_PER_UNKNOWN * space.size)
+    return shares / shares.sum()

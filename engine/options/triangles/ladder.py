@@ -30,7 +30,7 @@ _X_PROBES = np.array([0.0, -0.5, -0.25, 0.25, 0.5, 0.0, 0.0])  # in sizes of the
 _V_PROBES = np.array([0.0, 0.0, 0.0, 0.0, 0.0, -0.5, 0.5])
 _SPACE_SAFETY, _SINGULAR_SAFETY, _TIME_SAFETY = 1.5, 3.0, 1.25
 _GROWTH = 1.9  # of the triangles in a round, at most
-_FLOPS_PER_STEP = 1e7  # of the interpreter's own time
+_FLOPS_PER_STEP = 2e6  # of the interpreter's own time
 _PROGRESS_PER_SOLVE = 0.1  # of what is left
 
 
@@ -46,7 +46,7 @@ class TriangleLadder:
         model = region.problem.model
         self._space_safety = _SPACE_SAFETY if 2 * model.kappa * model.theta >= model.sigma**2 else _SINGULAR_SAFETY
         self._solved: dict[Levels, tuple[Solution, Solution, Solution]] = {}
-        self._budget, self._work_per_unit, self._left = math.inf, 0.0, 1.0
+        self._budget, self._work_per_unit, self._progress = math.inf, 0.0, 0.0
 
     @property
     def has_usual_steps(self) -> bool:
@@ -54,9 +54,8 @@ class TriangleLadder:
 
     def adapted_mesh(self, level: int) -> TriangleMesh:
         while len(self._meshes) <= level:
-            shares, work = adaptation.indicators(self.region, self._meshes[-1], self._query, self._part())
+            shares = adaptation.indicators(self.region, self._meshes[-1], self._query, self._spend)
             self._meshes.append(adaptation.refined(self._meshes[-1], shares))
-            self._spend(work)
         return self._meshes[level]
 
     def solution(self, levels: Levels) -> Solution:
@@ -100,7 +99,7 @@ class TriangleLadder:
         """The final solve, the one on the coarser mesh, and that with twice the steps."""
         fixed = self._settings.mesh
         finer = self.region.fixed_mesh(fixed.spot_cells, fixed.variance_cells) if fixed else bisect(mesh)
-        fine, coarse = March(self.region, finer, self._settings), March(self.region, mesh, self._settings)
+        fine, coarse = (March(self.region, each, self._settings, self._spend) for each in (finer, mesh))
         problem = self.region.problem
         graded = problem.constrained and self._settings.steps is None and self._settings.scheme != "forward_euler"
         first = stages_of(problem.periods, self._stable_steps(fine, coarse), graded=graded)
@@ -135,12 +134,11 @@ class TriangleLadder:
         self._first_steps *= 2
 
     def _solve(self, march: March, stages: list[Stage], *, rho: bool = False) -> Solution:
-        context, expiry, efforts = self._part(), self.region.problem.claim.expiry, []
+        start, expiry, efforts = self._progress, self.region.problem.claim.expiry, []
         rates: deque[Floats] = deque(maxlen=3)
         for step in march.run(stages, rho=rho):
-            self._spend(_FLOPS_PER_STEP + step.solver.work)
-            step.solver.work = 0.0
-            context.checkpoint(min(step.time / expiry, 1.0))
+            self._progress = start + (1 - start) * _PROGRESS_PER_SOLVE * min(step.time / expiry, 1.0)
+            self._spend(_FLOPS_PER_STEP)
             rates.append(step.rate)
             efforts.append((step.solver.iterations, step.solver.sweeps))
         report = None
@@ -162,9 +160,6 @@ class TriangleLadder:
 
     def _spend(self, work: float) -> None:
         self.spent += work
+        self._context.checkpoint(self._progress)
         if self.spent > self._budget:
             raise OutOfWork
-
-    def _part(self) -> Context:
-        self._left *= 1 - _PROGRESS_PER_SOLVE
-        return self._context.part(1 - self._left / (1 - _PROGRESS_PER_SOLVE), _PROGRESS_PER_SOLVE * self._left)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,10 +18,12 @@ from engine.options.triangles.region import Region
 from engine.schema.solver import Solver
 from engine.solvers import theta
 from engine.solvers.active_set import ActiveSet
+from engine.solvers.elimination import FrontTree
 from engine.solvers.psor import Psor
-from engine.solvers.sparse import SparseSystem
+from engine.solvers.sparse import SparseSystem, Spend
 
 _RATE_SHIFT = 1e-4  # the system is linear in the rate, so this difference is exact but for upwinding's switches
+_FLOPS_PER_ENTRY_ASSEMBLED = 2000.0
 _GRADING = np.array([1, 4, 16]) / 64  # of the life, back from expiry
 
 
@@ -49,16 +51,17 @@ def stages_of(periods: list[Period], steps: int, *, graded: bool) -> list[Stage]
 class March:
     """A claim discretised in space. Every period shares the mesh."""
 
-    def __init__(self, region: Region, mesh: TriangleMesh, settings: Solver) -> None:
-        self.region, self._settings, self._problem = region, settings, region.problem
+    def __init__(self, region: Region, mesh: TriangleMesh, settings: Solver, spend: Spend) -> None:
+        self.region, self._settings, self._problem, self._spend = region, settings, region.problem, spend
         self.space = Space(mesh, settings.degree or 2, continuous=settings.method == "cg")
         self._systems: dict[tuple[float, float], SparseSystem] = {}
+        self._tree: FrontTree | None = None
 
     def system(self, period: Period) -> SparseSystem:
         key = period.rate, period.dividend_yield
         if key not in self._systems:
-            system = discretise(self.space, self.region.equation(period), self._settings.penalty or "symmetric")
-            self._systems = dict([*self._systems.items()][-1:]) | {key: system}  # a period's and its shifted rate's
+            self._systems.clear()
+            self._systems[key] = self._discretised(period)
         return self._systems[key]
 
     def stable_step(self) -> float:
@@ -69,23 +72,40 @@ class March:
 
     def run(self, stages: list[Stage], *, rho: bool) -> Iterator[theta.Step]:
         """Time is the time to expiry. `rho` asks for the tangent in the rate."""
-        problem, space, expiry = self._problem, self.space, self._problem.claim.expiry
-        field = project(space, self.system(stages[0].period), problem.frame.payoff(space.quadrature_points[0], expiry))
+        problem, expiry = self._problem, self._problem.claim.expiry
+        field = self._payoff
         tangent, scheme, taken = np.zeros_like(field), self._settings.scheme or "rannacher", 0
         steps = sum(stage.steps for stage in stages)
+        changed: tuple[SparseSystem, SparseSystem] | None = None  # a system, and its derivative
         for period, count in stages:
             system, times = self.system(period), expiry - np.linspace(period.end, period.start, count + 1)
             solver = Psor if period.constrained and self._settings.complementarity == "psor" else ActiveSet
-            solver_for = partial(solver, obstacle=self._obstacle(period), slack=problem.slack / steps)
+            solver_for = partial(
+                solver, obstacle=self._obstacle(period), slack=problem.slack / steps, spend=self._spend
+            )
             if scheme == "rannacher" and taken >= 2 and times[0] >= times[1] - times[0]:  # the kink is smoothed
                 scheme = "crank_nicolson"
-            derivative = (self._derivative(system, period), tangent) if rho else None
+            if rho and (changed is None or changed[0] is not system):
+                changed = system, self._derivative(system, period)
+            derivative = changed and (changed[1], tangent)
             for step in theta.march(system, field, times, scheme, solver_for, derivative):
                 yield step
             field, tangent, taken = step.field, step.tangent, taken + count
 
+    @cached_property
+    def _payoff(self) -> Floats:
+        problem, space = self._problem, self.space
+        values = problem.frame.payoff(space.quadrature_points[0], problem.claim.expiry)
+        return project(space, self.system(problem.periods[0]), values)
+
+    def _discretised(self, period: Period) -> SparseSystem:
+        system = discretise(self.space, self.region.equation(period), self._settings.penalty or "symmetric", self._tree)
+        self._tree = system.tree
+        self._spend(_FLOPS_PER_ENTRY_ASSEMBLED * system.operator.nnz)
+        return system
+
     def _derivative(self, system: SparseSystem, period: Period) -> SparseSystem:
-        shifted = self.system(replace(period, rate=period.rate + _RATE_SHIFT))
+        shifted = self._discretised(replace(period, rate=period.rate + _RATE_SHIFT))
         operator, load = (shifted.operator - system.operator) / _RATE_SHIFT, system.load
         return system._replace(operator=operator, load=lambda time: (shifted.load(time) - load(time)) / _RATE_SHIFT)
 

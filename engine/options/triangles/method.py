@@ -84,7 +84,7 @@ def _answer(
 
 
 def _described(mesh: TriangleMesh, region: Region, query: Query, context: Context) -> Mesh:
-    shares, _ = adaptation.indicators(region, mesh, query, context.part(1.0, 0.0))
+    shares = adaptation.indicators(region, mesh, query, lambda work: context.checkpoint(1.0))
     x, y = mesh.vertices.T
     return Mesh(
         spots=(query.strike * region.problem.frame.spots(x, 0.0)).tolist(),

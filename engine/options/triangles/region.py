@@ -1,7 +1,9 @@
 """The rectangle on which a claim is solved, its first meshes, and the equation on it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -77,16 +79,21 @@ class Region:
 
     def equation(self, period: Period) -> Equation:
         """In the time to expiry."""
-        frame, claim = self.problem.frame, self.problem.claim
+        frame, claim, end_values = self.problem.frame, self.problem.claim, self._end_values
         drift = 0.0 if frame.moving else period.rate - period.dividend_yield
 
         def at_ends(time_to_expiry: float, x: Floats, y: Floats) -> Floats:
-            left, right = frame.end_values(max(claim.expiry - time_to_expiry, 0.0))
+            left, right = end_values(max(claim.expiry - time_to_expiry, 0.0))
             values: Floats = np.where(x < (frame.left + frame.right) / 2, left, right)
             return values
 
         inside = self.problem.model.divergence_form(frame.tilt, drift, period.rate, self.unit)
         return replace(inside, dirichlet=at_ends, is_dirichlet=self._is_at_an_end)
+
+    @cached_property
+    def _end_values(self) -> Callable[[float], Floats]:
+        """The solves on a region share most of their times."""
+        return lru_cache(maxsize=2048)(self.problem.frame.end_values)
 
     def _corners(self) -> list[tuple[float, float]]:
         """Places on v = 0 where the solution stays rough, and how small a triangle resolves it.

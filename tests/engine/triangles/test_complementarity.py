@@ -14,7 +14,7 @@ def test_the_true_complementarity_problem_is_solved(solver, method, degree):
     system, (x, y) = discretise(space, EQUATION), space.nodes
     matrix, obstacle = system.mass + 0.05 * system.operator, 0.2 - 3 * ((x - 0.5) ** 2 + (y - 0.6) ** 2)
     right_side, field, free = system.mass @ np.sin(9 * x * y) / 10, np.zeros(space.size), ~system.fixed
-    solving = solver(matrix, system.fixed, obstacle, 1e-10)
+    solving = solver(matrix, system, obstacle, 1e-10)
     solving.solve(right_side, field)
     push, gap = ((matrix @ field - right_side) / matrix.diagonal())[free], (field - obstacle)[free]
     assert np.abs(np.minimum(push, gap)).max() < 1e-9
@@ -27,4 +27,4 @@ def test_the_true_complementarity_problem_is_solved(solver, method, degree):
 def test_psor_refuses_a_preconditioner_that_is_no_norm():
     system = discretise(unit_square("cg", 1, 5), EQUATION)
     with pytest.raises(NoConvergence):
-        Psor(system.operator - 50 * system.mass, system.fixed, np.zeros(len(system.fixed)), 1e-8)
+        Psor(system.operator - 50 * system.mass, system, np.zeros(len(system.fixed)), 1e-8)

@@ -116,7 +116,7 @@ def test_dirichlet_and_neumann_data_give_back_a_polynomial(method, degree, form)
     space = Space(irregular(), degree, continuous=method == "cg")
     system, field = discretise(space, equation, form), np.zeros(space.size)
     field[system.fixed] = system.fixed_values(0.0)
-    SparseLu(system.operator, system.fixed).add_solution(system.load(0.0) - system.operator @ field, field)
+    SparseLu(system.operator, system.fixed).complete(system.load(0.0), field)
     assert field == pytest.approx(exact(*space.nodes), abs=1e-9)
     indicators = squared_indicators(space, equation, np.zeros(1), field[:, None], 0 * field[:, None], 1.0)
     assert indicators.sum() < 1e-14
