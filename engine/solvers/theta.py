@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.solvers.active_set import ActiveSet, ObstacleSolver
 from engine.solvers.sparse import SparseLu, SparseSystem
 
@@ -20,13 +20,16 @@ _STABILITY_MARGIN = 0.98
 
 
 class Step(NamedTuple):
-    """The state after a step. The solver tells what is pinned, and what the step took."""
+    """The state after a step, and what the step took."""
 
     time: float
     field: Floats
     rate: Floats  # the mean of u' over the step
     tangent: Floats
-    solver: ObstacleSolver
+    pinned: Flags
+    iterations: int
+    sweeps: int
+    relaxation: float | None
 
 
 def direct(matrix: csr_array, system: SparseSystem) -> ObstacleSolver:
@@ -40,11 +43,12 @@ def march(
     scheme: Scheme,
     solver_for: Callable[[csr_array, SparseSystem], ObstacleSolver] = direct,
     tangent: tuple[SparseSystem, Floats] | None = None,
+    improve: Callable[[float, Floats], None] | None = None,
 ) -> Iterator[Step]:
     """Step through equally spaced times: (M + w A) u1 = (M - (dt - w) A) u0 + w f1 + (dt - w) f0, with w = theta dt.
 
     Rannacher's start takes the first two steps as four of backward Euler, which have Crank and Nicolson's matrix.
-    `tangent` is the system's derivative in some parameter, and the field's.
+    `tangent` is the system's derivative in some parameter, and the field's. `improve` may change each step's guess.
     """
     implicit, mass, fixed = THETA[scheme] * (times[1] - times[0]), system.mass, np.flatnonzero(system.fixed)
     matrix = mass + implicit * system.operator
@@ -65,6 +69,8 @@ def march(
         length, explicit, earlier_load = end - start, end - start - implicit, load
         load, earlier = system.load(end), field
         field = earlier + length * rate
+        if improve:
+            improve(end, field)
         field[fixed] = system.fixed_values(end)
         image = solver.solve(carried(earlier, image, explicit) + (explicit * earlier_load + implicit * load), field)
         rate = (field - earlier) / length
@@ -72,7 +78,7 @@ def march(
             forcing = length * derivative.load(end) - derivative.operator @ (implicit * field + explicit * earlier)
             slope = slope.copy()
             slope_image = solver.solve_tangent(carried(slope, slope_image, explicit) + forcing, slope)
-        yield Step(end, field, rate, slope, solver)
+        yield Step(end, field, rate, slope, solver.pinned, solver.iterations, solver.sweeps, solver.relaxation)
 
 
 def stable_step(system: SparseSystem, span: float) -> float:

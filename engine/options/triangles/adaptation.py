@@ -4,6 +4,7 @@ The paper's indicator measures the error everywhere, and most of the domain hard
 triangle's is multiplied by the same indicator of the dual solution, which is the price's response to a source there.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,9 +24,10 @@ _BULK, _MOST_MARKED = 0.8, 0.22
 _FLOPS_PER_UNKNOWN = 1e5  # of the indicators
 
 
-def refined(mesh: TriangleMesh, indicators: Floats) -> TriangleMesh:
-    """With at most about twice the triangles."""
-    return bisect(mesh, mark(indicators, _BULK, _MOST_MARKED))
+def refined(mesh: TriangleMesh, indicators: Floats, part: float = 1.0) -> TriangleMesh:
+    """With at most about twice the triangles. A `part` of a round takes that share of the marked, the worst first."""
+    marked = mark(indicators, _BULK, _MOST_MARKED)
+    return bisect(mesh, marked[: math.ceil(part * len(marked))])
 
 
 def indicators(region: Region, mesh: TriangleMesh, query: Query, spend: Spend) -> Floats:
@@ -38,8 +40,8 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, spend: Spend) -
         region, mesh, query.settings.model_copy(update={"scheme": "backward_euler", "complementarity": None}), spend
     )
     samples = []
-    for step in march.run([Stage(period, _SAMPLES)], rho=False):
-        samples.append((step.time, step.field, step.rate, step.solver.pinned))
+    for step in march.run([Stage(period, _SAMPLES)]):
+        samples.append((step.time, step.field, step.rate, step.pinned))
     times, fields, rates_of_change, pins = (np.array(column) for column in zip(*samples, strict=True))
 
     space, system, decay = march.space, march.system(period), _SAMPLES / claim.expiry

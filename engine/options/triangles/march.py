@@ -14,6 +14,7 @@ from engine.fem.triangles.galerkin import discretise, project
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.fem.triangles.space import Space
 from engine.options.schedule import Period, may_exercise
+from engine.options.triangles.exercise import ExerciseHistory
 from engine.options.triangles.region import Region
 from engine.schema.solver import Solver
 from engine.solvers import theta
@@ -52,7 +53,7 @@ class March:
     """A claim discretised in space. Every period shares the mesh."""
 
     def __init__(self, region: Region, mesh: TriangleMesh, settings: Solver, spend: Spend) -> None:
-        self.region, self._settings, self._problem, self._spend = region, settings, region.problem, spend
+        self.region, self.settings, self._problem, self._spend = region, settings, region.problem, spend
         self.space = Space(mesh, settings.degree or 2, continuous=settings.method == "cg")
         self._systems: dict[tuple[float, float], SparseSystem] = {}
         self._tree: FrontTree | None = None
@@ -70,25 +71,27 @@ class March:
         expiry = self._problem.claim.expiry
         return min(theta.stable_step(self.system(period), expiry) for period in {by_drift[0], by_drift[-1]})
 
-    def run(self, stages: list[Stage], *, rho: bool) -> Iterator[theta.Step]:
-        """Time is the time to expiry. `rho` asks for the tangent in the rate."""
+    def run(
+        self, stages: list[Stage], *, rho: bool = False, like: ExerciseHistory | None = None
+    ) -> Iterator[theta.Step]:
+        """Time is the time to expiry. `rho` asks for the tangent in the rate, and `like` is a similar solve's history."""
         problem, expiry = self._problem, self._problem.claim.expiry
         field = self._payoff
-        tangent, scheme, taken = np.zeros_like(field), self._settings.scheme or "rannacher", 0
+        tangent, scheme, taken = np.zeros_like(field), self.settings.scheme or "rannacher", 0
         steps = sum(stage.steps for stage in stages)
         changed: tuple[SparseSystem, SparseSystem] | None = None  # a system, and its derivative
         for period, count in stages:
             system, times = self.system(period), expiry - np.linspace(period.end, period.start, count + 1)
-            solver = Psor if period.constrained and self._settings.complementarity == "psor" else ActiveSet
-            solver_for = partial(
-                solver, obstacle=self._obstacle(period), slack=problem.slack / steps, spend=self._spend
-            )
+            solver = Psor if period.constrained and self.settings.complementarity == "psor" else ActiveSet
+            obstacle = self._obstacle(period)
+            solver_for = partial(solver, obstacle=obstacle, slack=problem.slack / steps, spend=self._spend)
             if scheme == "rannacher" and taken >= 2 and times[0] >= times[1] - times[0]:  # the kink is smoothed
                 scheme = "crank_nicolson"
             if rho and (changed is None or changed[0] is not system):
                 changed = system, self._derivative(system, period)
             derivative = changed and (changed[1], tangent)
-            for step in theta.march(system, field, times, scheme, solver_for, derivative):
+            improve = partial(like.improve, obstacle, expiry) if like and len(like.times) else None
+            for step in theta.march(system, field, times, scheme, solver_for, derivative, improve):
                 yield step
             field, tangent, taken = step.field, step.tangent, taken + count
 
@@ -99,7 +102,7 @@ class March:
         return project(space, self.system(problem.periods[0]), values)
 
     def _discretised(self, period: Period) -> SparseSystem:
-        system = discretise(self.space, self.region.equation(period), self._settings.penalty or "symmetric", self._tree)
+        system = discretise(self.space, self.region.equation(period), self.settings.penalty or "symmetric", self._tree)
         self._tree = system.tree
         self._spend(_FLOPS_PER_ENTRY_ASSEMBLED * system.operator.nnz)
         return system

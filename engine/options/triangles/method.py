@@ -1,10 +1,11 @@
 """Runs the tolerance loop on triangles, from a cached mesh if there is one, and reads the answer."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from engine.context import Context, MeshCache
+from engine.context import Context
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.models.heston import HestonDynamics
 from engine.options.claim import Claim
@@ -12,7 +13,8 @@ from engine.options.pde.problem import set_up
 from engine.options.query import LIMITS, Answer, Query
 from engine.options.triangles import adaptation
 from engine.options.triangles.cache import Shelf
-from engine.options.triangles.ladder import TriangleLadder
+from engine.options.triangles.head_start import HeadStart
+from engine.options.triangles.ladder import TriangleLadder, has_usual_steps
 from engine.options.triangles.region import Region
 from engine.schema.result import Mesh, TriangleReport
 from engine.solvers.refinement import Assessment, Limit, refine
@@ -28,35 +30,30 @@ def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -
     steps = 8 * min(max(steps // 8, 2), 32)
     if settings.mesh:  # the estimate's mesh has half the cells each way
         halved = region.fixed_mesh(settings.mesh.spot_cells // 2, settings.mesh.variance_cells // 2)
-        ladder = TriangleLadder(region, halved, steps, query, context)
+        ladder = TriangleLadder(region, HeadStart(halved, steps), query, context)
         return _answer(ladder, *refine(ladder, (0, 0), query.tolerances, query.work_budget), query, context)
-    shelf = Shelf(region, query, context.meshes if settings.mesh_cache else MeshCache())
-    if cached := shelf.take():
-        ladder = TriangleLadder(cached[0], cached[1].mesh, max(cached[1].steps, steps), query, context)
+    shelf = Shelf(region, query, context.meshes) if settings.mesh_cache else None
+    if shelf and (cached := shelf.take()):
+        start = cached[1] if has_usual_steps(settings) else replace(cached[1], errors=np.zeros(2))
+        ladder = TriangleLadder(cached[0], start.with_steps_for(query.tolerances.min(), steps), query, context)
         best, limit = refine(ladder, (0, 0), query.tolerances, query.work_budget)
         if limit is None:
             if best.levels != (0, 0):
-                _keep(shelf, ladder, best)
+                shelf.put(ladder.head_start(best), ladder.region.unit)
             return _answer(ladder, best, limit, query, context, mesh_cached=True)
         shelf.discard_taken()  # a cached mesh must not cost accuracy, so start afresh
     region = region.with_room()
-    ladder = TriangleLadder(region, region.first_mesh(), steps, query, context)
+    ladder = TriangleLadder(region, HeadStart(region.first_mesh(), steps), query, context)
     best, limit = refine(ladder, (_FIRST_ROUNDS, 0), query.tolerances, query.work_budget)
-    if limit is None:
-        _keep(shelf, ladder, best)
+    if shelf and limit is None:
+        shelf.put(ladder.head_start(best), region.unit)
     return _answer(ladder, best, limit, query, context)
-
-
-def _keep(shelf: Shelf, ladder: TriangleLadder, best: Assessment) -> None:
-    """The steps are kept only if they were the default scheme's own choice."""
-    steps = ladder.solution(best.levels).steps if ladder.has_usual_steps else 1
-    shelf.put(ladder.adapted_mesh(best.levels[0]), ladder.region.unit, steps)
 
 
 def _answer(
     ladder: TriangleLadder, best: Assessment, limit: Limit, query: Query, context: Context, *, mesh_cached: bool = False
 ) -> Answer:
-    solution, settings = ladder.solution(best.levels), query.settings
+    solution, settings = ladder.solved[best.levels].fine, query.settings
     positions = ladder.region.problem.frame.positions(query.surface_spots, 0.0)
     positions, variances = np.broadcast_arrays(positions, query.surface_variances[:, None])
     answer = Answer(
@@ -76,7 +73,7 @@ def _answer(
         ),
     )
     if answer.surface.size:
-        parts = ladder.errors(best.levels, positions.reshape(1, -1), variances.reshape(1, -1))
+        parts = ladder.solved[best.levels].errors(positions.reshape(1, -1), variances.reshape(1, -1))
         answer.surface_error = float(parts.sum() + best.fixed.max())
     if query.mesh:
         answer.extras["mesh"] = _described(solution.space.mesh, ladder.region, query, context)

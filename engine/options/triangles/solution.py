@@ -1,7 +1,10 @@
 """Reads prices and Greeks off today's solution on triangles."""
 
 import math
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -10,11 +13,15 @@ from engine.fem.recovery import smoothed_derivatives
 from engine.fem.triangles.space import Space
 from engine.options.query import RHO, VEGA
 from engine.options.readings import exercise_rows, table_of
+from engine.options.triangles.exercise import ExerciseHistory
+from engine.options.triangles.march import March, Stage
 from engine.options.triangles.region import Region
 from engine.schema.result import ComplementarityReport
+from engine.solvers.theta import Step
 
 _WINDOW = np.linspace(-1.0, 1.0, 25)
 _WINDOW_RADIUS = {1: 3.0, 2: 2.0}  # in triangles, by degree
+_LONGEST_HISTORY = 512  # steps; shorter ones move the exercise boundary too little to need a guess
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,33 @@ class Solution:
     exercised: Flags
     steps: int
     complementarity: ComplementarityReport | None
+    history: ExerciseHistory
+
+    @classmethod
+    def after(cls, march: March, stages: list[Stage], steps: Iterable[Step]) -> "Solution":
+        """From the steps of a run through these stages."""
+        problem, count = march.region.problem, sum(stage.steps for stage in stages)
+        rates: deque[Floats] = deque(maxlen=3)
+        efforts, times, pins, report = [], [], [], None
+        for step in steps:
+            rates.append(step.rate)
+            efforts.append((step.iterations, step.sweeps))
+            if problem.constrained and count <= _LONGEST_HISTORY:
+                times.append(step.time / problem.claim.expiry)
+                pins.append(np.packbits(step.pinned))
+        if problem.constrained:
+            iterations, sweeps = map(fmean, zip(*efforts, strict=True))
+            report = ComplementarityReport(
+                solver=str(march.settings.complementarity),
+                iterations_per_step=iterations,
+                sweeps_per_step=sweeps or None,
+                relaxation=step.relaxation,
+            )
+        rate = step.rate
+        if stages[-1].steps >= 6:  # second order, and blind to the sawtooth that Crank-Nicolson leaves
+            rate = rates[2] + (rates[1] - rates[0]) / 2
+        history = ExerciseHistory(np.array(times), np.array(pins, np.uint8))
+        return cls(march.region, march.space, step.field, rate, step.tangent, step.pinned, count, report, history)
 
     def values(self, positions: Floats, variances: Floats) -> Floats:
         """At points given by two arrays that broadcast."""
