@@ -10,6 +10,12 @@ from engine.fem.triangles.space import Space
 from engine.jit import kernel
 
 
+def boundary_edges(space: Space, equation: Equation, *, dirichlet: bool) -> Integers:
+    """The Dirichlet edges, or the Neumann ones."""
+    edges = space.mesh.boundary
+    return edges[equation.is_dirichlet(*space.mesh.midpoints(edges).T) == dirichlet]
+
+
 class Faces:
     """Edges that all have `sides` owners, at their Gauss points. The normal n points out of the first owner.
 
@@ -45,11 +51,8 @@ class Faces:
         return cls(space, equation, np.flatnonzero(space.mesh.edges.owners[:, 1] >= 0), 2)
 
     @classmethod
-    def boundary(cls, space: Space, equation: Equation) -> tuple["Faces", "Faces"]:
-        """The Dirichlet edges, and the Neumann ones."""
-        edges = space.mesh.boundary
-        fixed = equation.is_dirichlet(*space.mesh.midpoints(edges).T)
-        return cls(space, equation, edges[fixed], 1), cls(space, equation, edges[~fixed], 1)
+    def boundary(cls, space: Space, equation: Equation, *, dirichlet: bool) -> "Faces":
+        return cls(space, equation, boundary_edges(space, equation, dirichlet=dirichlet), 1)
 
     @property
     def sides(self) -> int:

@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.fem.triangles.assembly import volume_matrices
 from engine.fem.triangles.equation import Equation, Values, nothing
-from engine.fem.triangles.faces import Faces
+from engine.fem.triangles.faces import Faces, boundary_edges
 from engine.fem.triangles.interior_penalty import Form, jump_tests, penalties, with_edge_terms
 from engine.fem.triangles.ordering import fronts_of
 from engine.fem.triangles.space import Space
@@ -21,19 +21,20 @@ def discretise(
     The `tree` of another system on this space spares finding it again.
     """
     mass, operator = volume_matrices(space, equation)
-    dirichlet, neumann = Faces.boundary(space, equation)
-    edge_data = [(equation.neumann, neumann, neumann.weights[..., None] * neumann.jumps)]
-    fixed = np.zeros(space.size, bool)
+    fixed, edge_data = np.zeros(space.size, bool), []
+    if equation.neumann is not nothing:
+        neumann = Faces.boundary(space, equation, dirichlet=False)
+        edge_data.append((equation.neumann, neumann, neumann.weights[..., None] * neumann.jumps))
     if space.continuous:
-        fixed[dirichlet.unknowns[dirichlet.jumps.any(axis=1)]] = True
+        fixed[space.on_edges(boundary_edges(space, equation, dirichlet=True))] = True
     else:
+        dirichlet = Faces.boundary(space, equation, dirichlet=True)
         interior, by_triangle = Faces.interior(space, equation), penalties(space, equation)
         on_boundary = jump_tests(dirichlet, by_triangle, form)
         terms = (interior, jump_tests(interior, by_triangle, form)), (dirichlet, on_boundary)
         operator = with_edge_terms(operator, space, terms)
         edge_data.append((equation.dirichlet, dirichlet, on_boundary))
-    fixed_x, fixed_y = (axis[fixed] for axis in space.nodes)
-    edge_data = [terms for terms in edge_data if terms[0] is not nothing]
+    fixed_x, fixed_y = (axis[fixed] for axis in space.nodes) if space.continuous else np.empty((2, 0))
 
     def load(time: float) -> Floats | float:
         total: Floats | float = 0.0

@@ -25,7 +25,7 @@ def squared_indicators(
     residuals = _residuals(space, equation, fields, rates) - _sampled(equation.source, times, *space.quadrature_points)
     weights = np.minimum(2 * mesh.areas / diffusion, 1 / decay) * mesh.areas
     squares: Floats = weights[:, None] * (space.rule_weights @ residuals**2)
-    interior, (dirichlet, neumann) = Faces.interior(space, equation), Faces.boundary(space, equation)
+    interior, neumann = Faces.interior(space, equation), Faces.boundary(space, equation, dirichlet=False)
 
     def add(faces: Faces, weights: Floats, traces: Floats, data: Data) -> None:
         misfit = traces @ fields[faces.unknowns] - _sampled(data, times, faces.x, faces.y)
@@ -36,7 +36,7 @@ def squared_indicators(
         root = np.sqrt(diffusion[faces.cells].max(axis=1))
         add(faces, (np.minimum(faces.lengths / root, decay**-0.5) / root)[:, None], faces.fluxes * faces.signs, data)
     if not space.continuous:
-        by_triangle = penalties(space, equation)
+        by_triangle, dirichlet = penalties(space, equation), Faces.boundary(space, equation, dirichlet=True)
         for faces, data in ((interior, nothing), (dirichlet, equation.dirichlet)):
             convective = faces.speeds**2 / diffusion[faces.cells].max(axis=1, keepdims=True)
             weights = edge_penalties(faces, by_triangle)[:, None] + faces.lengths[:, None] * (decay + convective)

@@ -44,9 +44,18 @@ class Space:
         """Add up the shares of each unknown."""
         return np.bincount(unknowns.ravel(), shares.ravel(), self.size).astype(float, copy=False)
 
+    def on_edges(self, edges: Integers) -> Integers:
+        """The unknowns of a continuous space that lie on these edges."""
+        ends = self.mesh.edges.ends[edges].ravel()
+        return ends if self.degree == 1 else np.concatenate([ends, len(self.mesh.vertices) + edges])
+
+    def shapes_at(self, x: Floats, y: Floats) -> tuple[Integers, Floats]:
+        """(points, shapes): the unknowns that count at each point, and their weights."""
+        cells, coordinates = self.mesh.locate(x, y)
+        return self.unknowns[cells], shape_values(self.degree, coordinates)
+
     def evaluation(self, x: Floats, y: Floats) -> csr_array:
         """The matrix from a field to its values at the points, flattened."""
-        cells, coordinates = self.mesh.locate(x, y)
-        values = shape_values(self.degree, coordinates)
-        starts = np.arange(len(cells) + 1) * values.shape[1]
-        return csr_array((values.ravel(), self.unknowns[cells].ravel(), starts), shape=(len(cells), self.size))
+        unknowns, weights = self.shapes_at(x, y)
+        starts = np.arange(len(weights) + 1) * weights.shape[1]
+        return csr_array((weights.ravel(), unknowns.ravel(), starts), shape=(len(weights), self.size))

@@ -15,7 +15,7 @@ from engine.options.triangles.exercise import ExerciseHistory
 
 _SPACE_AIM = 0.4  # of the tolerance. The estimate in space is noisy, and a miss costs a round
 _WHOLE_AIM = 0.75
-_TIME_AIMS = 0.15, 0.45
+_TIME_AIMS = 0.2, 0.45
 _FEWEST_STEPS = 12
 _LEAST_POWER = 1.25  # for each degree
 

@@ -113,6 +113,8 @@ class March:
         return system._replace(operator=operator, load=lambda time: (shifted.load(time) - load(time)) / _RATE_SHIFT)
 
     def _obstacle(self, period: Period) -> Floats:
+        if not period.constrained:
+            return np.full(self.space.size, -np.inf)
         x = self.space.nodes[0]
-        eligible = period.constrained & may_exercise(self._problem.claim, period.rate, period.dividend_yield, np.exp(x))
+        eligible = may_exercise(self._problem.claim, period.rate, period.dividend_yield, np.exp(x))
         return np.where(eligible, self._problem.frame.payoff(x, period.end), -np.inf)

@@ -95,10 +95,18 @@ class Solution:
 
     def _sample(self, positions: Floats, variances: Floats) -> tuple[Floats, Flags]:
         """w, and whether the holder exercises: every node that counts there is pinned, or w is below the payoff."""
-        problem, evaluation = self.region.problem, self.space.evaluation(positions, variances / self.region.unit)
-        values, payoff = evaluation @ self.field, problem.frame.payoff(positions, 0.0)
-        exercised = (payoff > 0) & ((values <= payoff) | (abs(evaluation) @ ~self.exercised < 1e-9))
-        return values, exercised & problem.periods[-1].constrained
+        problem, (unknowns, weights) = (
+            self.region.problem,
+            self.space.shapes_at(positions, variances / self.region.unit),
+        )
+        values, exercised = (weights * self.field[unknowns]).sum(axis=1), np.zeros(len(positions), bool)
+        if problem.periods[-1].constrained:
+            payoff, free = (
+                problem.frame.payoff(positions, 0.0),
+                (np.abs(weights) * ~self.exercised[unknowns]).sum(axis=1),
+            )
+            exercised = (payoff > 0) & ((values <= payoff) | (free < 1e-9))
+        return values, exercised
 
     def _derivatives(self, position: float, width: float, height: float) -> tuple[float, float, float]:
         """w_x, w_xx and w_v."""
