@@ -7,14 +7,10 @@ from scipy.sparse import csr_array
 
 from engine.arrays import Flags, Floats, Indices
 from engine.jit import kernel
-from engine.solvers.sparse import SparseLu, SparseSystem, Spend, uncounted
+from engine.solvers.sparse import NoConvergence, SparseLu, SparseSystem, Spend, uncounted
 
 _FREE_ITERATIONS = 12
 _MAX_ITERATIONS = 100
-
-
-class NoConvergence(Exception):
-    """An iteration did not settle."""
 
 
 class ObstacleSolver(ABC):

@@ -5,11 +5,14 @@ LANES columns, in the order in which a solve reads them. A pinned unknown's equa
 only in the front that eliminates it. So a change of pins spoils that front and its ancestors, and no others.
 """
 
+from typing import Any
+
 import numpy as np
 
 from engine.arrays import Flags, Floats, Indices, Integers
 from engine.jit import inlined, kernel
 from engine.solvers.dense import eliminate, padded
+from engine.solvers.panels import add_row, write_row
 from engine.solvers.simd import LANES, add_scaled, entry, load, store, zero
 
 Compressed = tuple[Indices, Indices, Floats]  # the starts, indices and entries of a matrix's rows or of its columns
@@ -88,25 +91,23 @@ def _pack(front: Floats, width: int, size: int, panels: Floats, at: int) -> None
     """U by blocks of columns, and then L from its last block back, each with its inverted diagonal block last."""
     for column in range(LANES, size, LANES):
         for row in range(min(column, width)):
-            store(panels, at, 0, load(front, row, column))
+            write_row(panels, at, load(front, row, column))
             at += 1
     for column in range(width - LANES, -1, -LANES):
-        for row in range(column, size):
-            store(
-                panels, at, 0, load(front, row + LANES if row + LANES < size else row + LANES - size + column, column)
-            )
+        for row in range(column + LANES, size + LANES):
+            write_row(panels, at, load(front, row if row < size else row - size + column, column))
             at += 1
 
 
 @inlined
-def _product(vector: Floats, start: int, stop: int, panels: Floats, at: int):  # type: ignore[no-untyped-def]
+def _product(vector: Floats, start: int, stop: int, panels: Floats, at: int) -> Any:
     """vector[start:stop] times the panel whose first row is `at`."""
     first, second, third, fourth = zero(), zero(), zero(), zero()
     for row in range(start, stop, 4):
-        first = add_scaled(first, entry(vector, 0, row), load(panels, at, 0))
-        second = add_scaled(second, entry(vector, 0, row + 1), load(panels, at + 1, 0))
-        third = add_scaled(third, entry(vector, 0, row + 2), load(panels, at + 2, 0))
-        fourth = add_scaled(fourth, entry(vector, 0, row + 3), load(panels, at + 3, 0))
+        first = add_row(panels, at, entry(vector, 0, row), first)
+        second = add_row(panels, at + 1, entry(vector, 0, row + 1), second)
+        third = add_row(panels, at + 2, entry(vector, 0, row + 2), third)
+        fourth = add_row(panels, at + 3, entry(vector, 0, row + 3), fourth)
         at += 4
     return add_scaled(add_scaled(first, 1.0, second), 1.0, add_scaled(third, 1.0, fourth))
 

@@ -14,8 +14,8 @@ from scipy.sparse import csr_array
 
 from engine.arrays import Flags, Floats, Integers
 from engine.jit import kernel
-from engine.solvers.active_set import NoConvergence, ObstacleSolver
-from engine.solvers.sparse import FLOPS_PER_ENTRY, SparseLu, SparseSystem, Spend, uncounted
+from engine.solvers.active_set import ObstacleSolver
+from engine.solvers.sparse import FLOPS_PER_ENTRY, NoConvergence, SparseLu, SparseSystem, Spend, uncounted
 
 _POWER_ITERATIONS = 15
 _INNER_REDUCTION = 0.05

@@ -17,10 +17,16 @@ FLOPS_PER_ENTRY = 50.0  # to multiply with one stored entry
 FLOPS_PER_FACTOR_ENTRY = 2000.0  # to find an order and compute L and U, for each of their non-zeros
 _FLOPS_TO_FACTORISE, _FLOPS_TO_SUBSTITUTE = 150.0, 10.0  # for each entry of the dense panels, given the order
 
-_MOST_KEPT = 8_000_000  # entries of the Schur complements: 64 MB
+_MOST_KEPT = 6_000_000  # entries of the Schur complements: 48 MB
+_MOST_DOUBLES = 10_000_000  # entries of the factors; more are kept in single precision, and their solves are refined
+_PRECISION, _MOST_REFINEMENTS = 1e-12, 10
 _FRONTS_AT_A_TIME = 1000
 
 Spend = Callable[[float], None]  # hears of operations as they are done, and may raise to stop the solve
+
+
+class NoConvergence(Exception):
+    """An iteration did not settle."""
 
 
 def uncounted(work: float) -> None:
@@ -61,7 +67,9 @@ class SparseLu:
         self._widths, margins = (-(-counts // LANES) * LANES for counts in (tree.pivots, borders))
         self._lengths = self._widths * (self._widths + 2 * margins)
         self._panel_starts = np.concatenate([[0], np.cumsum(self._lengths // LANES)])
-        self._panels = _on_cache_lines(self._panel_starts[-1], LANES)
+        self._entries = int(self._lengths.sum())
+        self._rounded = matrix if self._entries > _MOST_DOUBLES else None  # the matrix, if its factors are rounded
+        self._panels = _on_cache_lines(self._panel_starts[-1], LANES if self._rounded is None else LANES // 2)
         side = int((self._widths + margins).max() + LANES) | LANES  # an odd multiple spreads rows over the cache
         self._vector, self._front = np.zeros((1, side)), _on_cache_lines(side + LANES, side)
         passed = borders**2 + LANES  # a vector store spills past the last row
@@ -89,19 +97,33 @@ class SparseLu:
         sizes = (self._lengths // self._widths + self._widths)[fronts] // 2
         ends = self._panel_starts[fronts + 1] - before * sizes + LANES * before * (before - 1) // 2
         blocks = self._panels[ends[:, None] + np.arange(-LANES, 0)]
+        blocks = blocks if self._rounded is None else blocks.view(np.float32).astype(float)
         return all((np.linalg.slogdet(blocks[:, :size, :size]).sign > 0).all() for size in range(1, LANES + 1))
 
     def complete(self, right_side: Floats, field: Floats) -> None:
         """Solve for the free entries of `field`, given its pinned ones."""
-        known = np.array(right_side, float)
-        multifrontal.substitute(self._tree, self._panels, self._panel_starts, self.pinned, known, field, self._vector)
-        self._spend(_FLOPS_TO_SUBSTITUTE * self._panels.size)
+        self._substitute(np.array(right_side, float), field)
+        if self._rounded is None:
+            return
+        scale = earlier = np.abs(field).max()
+        for _ in range(_MOST_REFINEMENTS):
+            self._substitute(right_side - self._rounded @ field, correction := np.zeros_like(field))
+            field += correction
+            size = np.abs(correction).max()
+            if not size * size > _PRECISION * scale * earlier:  # the next would be smaller by size / earlier
+                return
+            earlier = size
+        raise NoConvergence
 
     def solve(self, right_side: Floats) -> Floats:
         """With zero at the pins."""
         solution = np.zeros(len(right_side))
         self.complete(right_side, solution)
         return solution
+
+    def _substitute(self, known: Floats, field: Floats) -> None:
+        multifrontal.substitute(self._tree, self._panels, self._panel_starts, self.pinned, known, field, self._vector)
+        self._spend(_FLOPS_TO_SUBSTITUTE * self._entries)
 
     def _factorise(self, stale: Integers) -> None:
         storage = self._panels, self._panel_starts, self._updates, self._update_starts, self._front

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from engine.arrays import Flags, Floats
 from engine.solvers.active_set import ActiveSet, ObstacleSolver
-from engine.solvers.sparse import SparseLu, SparseSystem
+from engine.solvers.sparse import SparseLu, SparseSystem, Spend, uncounted
 
 Scheme = Literal["forward_euler", "backward_euler", "crank_nicolson", "rannacher"]
 
@@ -81,12 +81,12 @@ def march(
         yield Step(end, field, rate, slope, solver.pinned, solver.iterations, solver.sweeps, solver.relaxation)
 
 
-def stable_step(system: SparseSystem, span: float) -> float:
+def stable_step(system: SparseSystem, span: float, spend: Spend = uncounted) -> float:
     """The longest step of forward Euler that lets no mode grow by more than a factor e, beyond its own, over `span`.
 
     That is |1 - dt lambda| <= 1 + dt growth for the eigenvalues of M^-1 A. Arnoldi's process finds the outer ones.
     """
-    mass = SparseLu(system.mass, system.fixed, system.tree)
+    mass = SparseLu(system.mass, system.fixed, system.tree, spend)
     count = min(_ARNOLDI_VECTORS, int((~system.fixed).sum()))
     basis, hessenberg = np.zeros((count, len(system.fixed))), np.zeros((count + 1, count))
     vector = np.random.default_rng(0).standard_normal(len(system.fixed)) * ~system.fixed

@@ -7,12 +7,10 @@ from scipy.sparse import csr_array
 
 from engine.arrays import Floats, Indices, Integers
 from engine.fem.triangles.equation import Equation
+from engine.fem.triangles.mesh import batches
 from engine.fem.triangles.reference import shape_slopes, shape_values, triangle_rule
 from engine.fem.triangles.space import Space
 from engine.jit import kernel
-
-# Triangles at a time. Their temporaries stay in the processor's cache, and reuse memory that is already mapped.
-_BATCH = 1024
 
 
 class Pattern:
@@ -37,8 +35,7 @@ def volume_matrices(space: Space, equation: Equation) -> tuple[csr_array, csr_ar
     """The mass, and the integral of A grad u . grad w + (b . grad u + c u) w."""
     mesh, table, pattern = space.mesh, _reference_blocks(space.degree), Pattern(space.unknowns, space.size)
     mass, operator, unit_mass = pattern.zeros(), pattern.zeros(), table[:, -1].sum(axis=0).reshape(1, -1)
-    for first in range(0, len(mesh), _BATCH):
-        cells = slice(first, first + _BATCH)
+    for cells in batches(len(mesh)):
         x, y = mesh.points(space.rule_points, cells)
         coefficients = np.empty((6, *x.shape))
         for index, part in enumerate((*equation.diffusion(x, y), *equation.convection(x, y), equation.reaction(x, y))):

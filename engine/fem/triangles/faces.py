@@ -1,10 +1,13 @@
 """The shapes as seen from a set of edges."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.fem.lobatto import gauss_rule
 from engine.fem.triangles.equation import Equation, stacked
+from engine.fem.triangles.mesh import batches
 from engine.fem.triangles.reference import shape_slopes, shape_values, side_points
 from engine.fem.triangles.space import Space
 from engine.jit import kernel
@@ -49,6 +52,11 @@ class Faces:
     @classmethod
     def interior(cls, space: Space, equation: Equation) -> "Faces":
         return cls(space, equation, np.flatnonzero(space.mesh.edges.owners[:, 1] >= 0), 2)
+
+    @classmethod
+    def interior_batches(cls, space: Space, equation: Equation) -> Iterator["Faces"]:
+        edges = np.flatnonzero(space.mesh.edges.owners[:, 1] >= 0)
+        return (cls(space, equation, edges[batch], 2) for batch in batches(len(edges)))
 
     @classmethod
     def boundary(cls, space: Space, equation: Equation, *, dirichlet: bool) -> "Faces":

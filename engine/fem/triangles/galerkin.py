@@ -1,5 +1,7 @@
 """An equation on a space, as a system of ordinary differential equations."""
 
+from itertools import chain
+
 import numpy as np
 
 from engine.arrays import Floats
@@ -10,17 +12,20 @@ from engine.fem.triangles.interior_penalty import Form, jump_tests, penalties, w
 from engine.fem.triangles.ordering import fronts_of
 from engine.fem.triangles.space import Space
 from engine.solvers.elimination import FrontTree
-from engine.solvers.sparse import SparseLu, SparseSystem
+from engine.solvers.sparse import SparseLu, SparseSystem, Spend, uncounted
+
+_FLOPS_PER_ENTRY = 2000.0  # to assemble
 
 
 def discretise(
-    space: Space, equation: Equation, form: Form = "symmetric", tree: FrontTree | None = None
+    space: Space, equation: Equation, form: Form = "symmetric", tree: FrontTree | None = None, spend: Spend = uncounted
 ) -> SparseSystem:
     """A continuous space has its Dirichlet nodes fixed. A discontinuous one takes the data weakly, in that `form`.
 
     The `tree` of another system on this space spares finding it again.
     """
     mass, operator = volume_matrices(space, equation)
+    spend(_FLOPS_PER_ENTRY * operator.nnz)
     fixed, edge_data = np.zeros(space.size, bool), []
     if equation.neumann is not nothing:
         neumann = Faces.boundary(space, equation, dirichlet=False)
@@ -28,11 +33,11 @@ def discretise(
     if space.continuous:
         fixed[space.on_edges(boundary_edges(space, equation, dirichlet=True))] = True
     else:
-        dirichlet = Faces.boundary(space, equation, dirichlet=True)
-        interior, by_triangle = Faces.interior(space, equation), penalties(space, equation)
+        dirichlet, by_triangle = Faces.boundary(space, equation, dirichlet=True), penalties(space, equation)
         on_boundary = jump_tests(dirichlet, by_triangle, form)
-        terms = (interior, jump_tests(interior, by_triangle, form)), (dirichlet, on_boundary)
-        operator = with_edge_terms(operator, space, terms)
+        inner = ((faces, jump_tests(faces, by_triangle, form)) for faces in Faces.interior_batches(space, equation))
+        operator = with_edge_terms(operator, space, chain(inner, [(dirichlet, on_boundary)]))
+        spend(_FLOPS_PER_ENTRY * operator.nnz)
         edge_data.append((equation.dirichlet, dirichlet, on_boundary))
     fixed_x, fixed_y = (axis[fixed] for axis in space.nodes) if space.continuous else np.empty((2, 0))
 
@@ -51,7 +56,7 @@ def discretise(
     return SparseSystem(mass, operator, load, fixed, fixed_values, tree or fronts_of(space, mass))
 
 
-def project(space: Space, system: SparseSystem, values: Values, time: float = 0.0) -> Floats:
+def project(space: Space, system: SparseSystem, values: Values, time: float = 0.0, spend: Spend = uncounted) -> Floats:
     """The field nearest in L2 to `values` at the quadrature points, among those with the system's fixed values."""
     field, moments = np.zeros(space.size), space.moments(values)
     if not space.continuous:  # each triangle's mass is the first's, scaled by the area
@@ -59,5 +64,5 @@ def project(space: Space, system: SparseSystem, values: Values, time: float = 0.
         inverse = np.linalg.inv(system.mass.data[: width**2].reshape(width, width) / areas[0])
         return np.ravel(moments.reshape(-1, width) @ inverse / areas[:, None])
     field[system.fixed] = system.fixed_values(time)
-    SparseLu(system.mass, system.fixed, system.tree).complete(moments, field)
+    SparseLu(system.mass, system.fixed, system.tree, spend).complete(moments, field)
     return field

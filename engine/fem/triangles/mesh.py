@@ -8,7 +8,13 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.jit import kernel
 
+_BATCH = 2048
 _INSIDE = -1e-12  # the least barycentric coordinate of a point that counts as in its triangle
+
+
+def batches(count: int) -> list[slice]:
+    """Of triangles or edges. One batch's temporaries stay in the cache, and reuse memory that is already mapped."""
+    return [slice(first, first + _BATCH) for first in range(0, count, _BATCH)]
 
 
 class Edges(NamedTuple):

@@ -21,7 +21,6 @@ from engine.solvers.sparse import SparseLu, Spend
 
 _SAMPLES = 8  # steps of backward Euler
 _BULK, _MOST_MARKED = 0.8, 0.22
-_FLOPS_PER_UNKNOWN = 1e5  # of the indicators
 
 
 def refined(mesh: TriangleMesh, indicators: Floats, part: float = 1.0) -> TriangleMesh:
@@ -54,16 +53,17 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, spend: Spend) -
         factors.repin(pins[index])
         duals[index] = factors.solve(decay * source)
         source = system.mass @ duals[index]
+    del factors, matrix
     dual_rates = -decay * np.diff(duals, axis=0, append=0.0)
 
     equation = region.equation(period)
-    own = squared_indicators(space, equation, times, fields.T, rates_of_change.T, decay)
-    dual = squared_indicators(space, equation.adjoint(difference_step(space)), times, duals.T, dual_rates.T, decay)
+    own = squared_indicators(space, equation, times, fields.T, rates_of_change.T, decay, spend)
+    adjoint = equation.adjoint(difference_step(space))
+    dual = squared_indicators(space, adjoint, times, duals.T, dual_rates.T, decay, spend)
     shares: Floats = np.sqrt(own * dual).sum(axis=1)
     shares /= max(shares.sum(), 1e-300)
     # The dual vanishes at a spot that is exercised, though its triangle may still reach across the boundary.
     if (hidden := space.evaluation(positions, heights) @ ~pins[-1] < 0.5).any():
         shares[mesh.locate(positions[hidden], heights[hidden])[0]] += 1 / len(positions)
     shares += 1e-300
-    spend(_FLOPS_PER_UNKNOWN * space.size)
     return shares / shares.sum()

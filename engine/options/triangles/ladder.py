@@ -18,8 +18,8 @@ from engine.options.triangles.march import March, Stage, stages_of
 from engine.options.triangles.region import Region
 from engine.options.triangles.solution import Solution
 from engine.schema.solver import MAX_STEPS, MAX_UNKNOWNS, Solver
-from engine.solvers.active_set import NoConvergence
 from engine.solvers.refinement import Assessment, Levels, OutOfWork
+from engine.solvers.sparse import NoConvergence
 from engine.solvers.theta import Step
 
 _GROWTH = 1.9  # of the triangles in a round, at most
@@ -129,7 +129,7 @@ class TriangleLadder:
     def _shorten_steps(self) -> None:
         if self._settings.steps or self._first_steps > 1000:
             raise PricingError(
-                f"The complementarity solver {self._settings.complementarity} does not converge with "
+                f"The solver {self._settings.complementarity} does not converge with "
                 f"{self._first_steps} steps on this mesh. Raise solver.steps, or change solver.complementarity."
             )
         self._first_steps *= 2

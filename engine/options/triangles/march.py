@@ -24,7 +24,6 @@ from engine.solvers.psor import Psor
 from engine.solvers.sparse import SparseSystem, Spend
 
 _RATE_SHIFT = 1e-4  # the system is linear in the rate, so this difference is exact but for upwinding's switches
-_FLOPS_PER_ENTRY_ASSEMBLED = 2000.0
 _GRADING = np.array([1, 4, 16]) / 64  # of the life, back from expiry
 
 
@@ -69,7 +68,9 @@ class March:
         """Of forward Euler. It depends on the period through the drift alone, so the extremes bound it."""
         by_drift = sorted(self._problem.periods, key=lambda period: period.rate - period.dividend_yield)
         expiry = self._problem.claim.expiry
-        return min(theta.stable_step(self.system(period), expiry) for period in {by_drift[0], by_drift[-1]})
+        return min(
+            theta.stable_step(self.system(period), expiry, self._spend) for period in {by_drift[0], by_drift[-1]}
+        )
 
     def run(
         self, stages: list[Stage], *, rho: bool = False, like: ExerciseHistory | None = None
@@ -99,18 +100,19 @@ class March:
     def _payoff(self) -> Floats:
         problem, space = self._problem, self.space
         values = problem.frame.payoff(space.quadrature_points[0], problem.claim.expiry)
-        return project(space, self.system(problem.periods[0]), values)
+        return project(space, self.system(problem.periods[0]), values, spend=self._spend)
 
     def _discretised(self, period: Period) -> SparseSystem:
-        system = discretise(self.space, self.region.equation(period), self.settings.penalty or "symmetric", self._tree)
+        form = self.settings.penalty or "symmetric"
+        system = discretise(self.space, self.region.equation(period), form, self._tree, self._spend)
         self._tree = system.tree
-        self._spend(_FLOPS_PER_ENTRY_ASSEMBLED * system.operator.nnz)
         return system
 
     def _derivative(self, system: SparseSystem, period: Period) -> SparseSystem:
         shifted = self._discretised(replace(period, rate=period.rate + _RATE_SHIFT))
-        operator, load = (shifted.operator - system.operator) / _RATE_SHIFT, system.load
-        return system._replace(operator=operator, load=lambda time: (shifted.load(time) - load(time)) / _RATE_SHIFT)
+        operator, load, shifted_load = shifted.operator - system.operator, system.load, shifted.load
+        operator.data /= _RATE_SHIFT
+        return system._replace(operator=operator, load=lambda time: (shifted_load(time) - load(time)) / _RATE_SHIFT)
 
     def _obstacle(self, period: Period) -> Floats:
         if not period.constrained:

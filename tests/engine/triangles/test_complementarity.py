@@ -3,8 +3,9 @@ import pytest
 
 from benchmarks.triangles.manufactured import EQUATION, unit_square
 from engine.fem.triangles.galerkin import discretise
-from engine.solvers.active_set import ActiveSet, NoConvergence
+from engine.solvers.active_set import ActiveSet
 from engine.solvers.psor import Psor
+from engine.solvers.sparse import NoConvergence
 
 
 @pytest.mark.parametrize("solver", [ActiveSet, Psor])
