@@ -1,19 +1,14 @@
 """The figures of docs/triangles.md that are not the papers'."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from statistics import geometric_mean
-
-import numpy as np
 
 import engine
 from benchmarks import draws, honesty
-from benchmarks.measure import request, seconds
-from benchmarks.triangles import scikit_side
+from benchmarks.measure import seconds
+from benchmarks.triangles import mesh_cache, scikit_side
 from benchmarks.triangles.manufactured import EQUATION, unit_square
-from engine.context import MeshCache
 from engine.fem.triangles.assembly import volume_matrices
 
 TOLERANCE = 1e-4 * draws.SPOT
@@ -24,28 +19,8 @@ CLARKE_PARROTT = {
 }
 
 
-class MeshesInMemory(MeshCache):
-    def __init__(self) -> None:
-        self.families: dict[str, list[bytes]] = defaultdict(list)
-
-    def entries(self, family: str) -> list[bytes]:
-        return [*self.families[family]]
-
-    def add(self, family: str, entry: bytes) -> None:
-        self.families[family].append(entry)
-
-    def drop(self, family: str, entry: bytes) -> None:
-        self.families[family].remove(entry)
-
-
-def with_mesh_cache() -> engine.Context:
-    context = engine.Context()
-    context.meshes = MeshesInMemory()
-    return context
-
-
 def report(cases: int, seed: int) -> Iterator[str]:
-    for table in (_assembly(), _iterations(), _cache(cases, seed), _honesty(cases, seed)):
+    for table in (_assembly(), _iterations(), mesh_cache.table(cases, seed), _honesty(cases, seed)):
         yield from table
         yield ""
 
@@ -82,22 +57,6 @@ def _iterations() -> Iterator[str]:
             )
 
 
-def _cache(cases: int, seed: int) -> Iterator[str]:
-    """The second request has its spot, v0 and sigma moved by up to 2%."""
-    yield "| Method | Hits | A fresh solve over a hit, time | Least |\n|---|---|---|---|"
-    for method in ("cg", "dg"):
-        random, ratios, hits = np.random.default_rng(seed), [], 0
-        for _ in range(cases):
-            body, context = draws.european(random), with_mesh_cache()
-            engine.price(request(body, method=method), context)
-            spot, v0, sigma = random.uniform(0.98, 1.02, 3) * (draws.SPOT, body["model"]["v0"], body["model"]["sigma"])
-            moved = {"market": body["market"] | {"spot": spot}, "model": body["model"] | {"v0": v0, "sigma": sigma}}
-            fresh, cached = (engine.price(request(body | moved, method=method), each) for each in (None, context))
-            ratios.append(fresh.solver.seconds / cached.solver.seconds)
-            hits += cached.solver.triangles.mesh_cached and cached.converged
-        yield f"| `{method}` | {hits} of {cases} | {geometric_mean(ratios):.1f} | {min(ratios):.1f} |"
-
-
 def _honesty(cases: int, seed: int) -> Iterator[str]:
     yield honesty.HEADER
     for method in ("cg", "dg"):
@@ -105,6 +64,6 @@ def _honesty(cases: int, seed: int) -> Iterator[str]:
             ("European, wide ranges", draws.wide_european, 4 * cases),
             ("digital, wide ranges", draws.wide_digital, 4 * cases),
             ("barrier", draws.barrier, 2 * cases),
-            ("American", draws.american, cases // 2),
+            ("American", draws.american, cases),
         ):
             yield honesty.sweep(family, count, seed, method, TOLERANCE).row(f"`{method}`, {name}")

@@ -39,9 +39,12 @@ class PaperProblem:
         gain, limit = (spot - cash, spot) if self.kind == "call" else (cash - spot, cash)
         return np.where(at_top, limit, np.maximum(gain, 0.0))
 
-    def space(self, method: str, degree: int, variance_cells: int, spot_cells: int) -> Space:
+    def space(self, method: str, degree: int, variance_cells: int, spot_cells: int, *, along: bool = True) -> Space:
+        """The cells' diagonals run `along` the correlation, or across it."""
         axes = np.linspace(*self.xs, spot_cells + 1), np.linspace(*self.variances, variance_cells + 1)
-        return Space(TriangleMesh.rectangle(*axes, rising=self.model.rho > 0), degree, continuous=method == "cg")
+        return Space(
+            TriangleMesh.rectangle(*axes, rising=(self.model.rho > 0) == along), degree, continuous=method == "cg"
+        )
 
     def equation(self, data: Data | None = None):
         def is_dirichlet(x: Floats, v: Floats) -> Flags:

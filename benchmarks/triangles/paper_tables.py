@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -90,7 +90,8 @@ def tables() -> Iterator[str]:
         ),
         (
             "Discontinuous, Table 2",
-            "Strike | Fourier | Relative error, linear | Quadratic | With no data at v = 0",
+            "Strike | Fourier | Relative error, linear | Interpolant | Free at v = 0 | And other diagonal | Quadratic "
+            "| Free at v = 0",
             _dg_calls(),
         ),
         (
@@ -137,16 +138,21 @@ def _prices() -> Iterator[str]:
 
 
 def _dg_calls() -> Iterator[str]:
-    linear, quadratic, natural = (
-        problem.solve(problem.space("dg", degree, 64, 64), "rannacher", 100)
-        for problem, degree in ((CHEN, 1), (CHEN, 2), (replace(CHEN, fixed_variances=(4,)), 2))
-    )
-    for strike, printed in DG_TABLE_2.items():
+    """The interpolant is the linear one of the true price. Ours have a sign, and the paper's have none."""
+    free, nodes = replace(CHEN, fixed_variances=(4,)), np.linspace(-0.5, 0.25, 13)
+    solves = (CHEN, 1, True), (free, 1, True), (free, 1, False), (CHEN, 2, True), (free, 2, True)
+    values = [
+        problem.solve(problem.space("dg", degree, 64, 64, along=along), "rannacher", 100)
+        for problem, degree, along in solves
+    ]
+    values.insert(1, partial(np.interp, xp=nodes, fp=CHEN.fourier(nodes)[0]))
+    for strike, (linear, quadratic) in DG_TABLE_2.items():
         x = math.log(100 / strike)
         truth = CHEN.fourier(x).item()
-        errors = [f"{abs(value(x).item() / truth - 1):.1e}" for value in (linear, quadratic, natural)]
-        compared = f"{errors[0]} ({printed[0]:.1e}) | {errors[1]} ({printed[1]:.1e})"
-        yield f"{strike} | {strike * truth:.3f} | {compared} | {errors[2]}"
+        errors = [f"{value(x).item() / truth - 1:+.1e}" for value in values]
+        errors[0] += f" ({linear:.1e})"
+        errors[4] += f" ({quadratic:.1e})"
+        yield f"{strike} | {strike * truth:.3f} | {' | '.join(errors)}"
 
 
 def digital_profile(mesh: tuple[int, int], scheme: str) -> tuple[float, float]:

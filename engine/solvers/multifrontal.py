@@ -34,8 +34,7 @@ def factorise(
 ) -> None:
     """Redo the `stale` fronts, in rising order. `updates` holds Schur complements, and `front` is scratch.
 
-    Its last LANES rows are `eliminate`'s scratch. Its last column, and the row of that number, take the entries that
-    belong to earlier fronts, which spares a test.
+    Its last row and column take the entries that belong to earlier fronts, which spares a test.
     """
     unknowns, starts, pivots, eldest = tree
     elsewhere = front.shape[1] - 1
@@ -67,7 +66,7 @@ def factorise(
                 for row in range(size):
                     front[row, local] = 0.0
                 front[local, local] = 1.0
-        eliminate(front, 0, width, size, front[elsewhere + 1 :])
+        eliminate(front, 0, width, size)
         _pack(front, width, size, panels, panel_starts[index])
         for row in range(border):
             for column in range(0, border, LANES):

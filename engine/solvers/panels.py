@@ -13,9 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from engine.solvers.simd import LANES
+from engine.solvers.simd import LANES, REGISTER, fused, spread
 
-_DOUBLES, _SINGLES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.FloatType(), LANES)
+_SINGLES = ir.VectorType(ir.FloatType(), LANES)
 
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
@@ -32,18 +32,14 @@ def add_row(_: Any, panels: Any, row: Any, scalar: Any, total: Any) -> Any:
     """total + scalar * panels[row], fused."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (address, is_double), vector = _row(context, builder, signature, values), cgutils.alloca_once(builder, _DOUBLES)
+        (address, is_double), vector = _row(context, builder, signature, values), cgutils.alloca_once(builder, REGISTER)
         with builder.if_else(is_double) as (double, single):
             with double:
-                builder.store(builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=8), vector)
+                builder.store(builder.load(builder.bitcast(address, REGISTER.as_pointer()), align=8), vector)
             with single:
                 stored = builder.load(builder.bitcast(address, _SINGLES.as_pointer()), align=8)
-                builder.store(builder.fpext(stored, _DOUBLES), vector)
-        scalars = builder.insert_element(_DOUBLES(ir.Undefined), values[2], ir.IntType(32)(0))
-        scalars = builder.shuffle_vector(scalars, scalars, ir.VectorType(ir.IntType(32), LANES)(None))
-        return builder.fadd(
-            values[3], builder.fmul(scalars, builder.load(vector), flags=["contract"]), flags=["contract"]
-        )
+                builder.store(builder.fpext(stored, REGISTER), vector)
+        return fused(builder, values[3], spread(builder, values[2]), builder.load(vector))
 
     return total(panels, types.intp, types.float64, total), generate
 
@@ -54,7 +50,7 @@ def write_row(_: Any, panels: Any, row: Any, vector: Any) -> Any:
         address, is_double = _row(context, builder, signature, values)
         with builder.if_else(is_double) as (double, single):
             with double:
-                builder.store(values[2], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
+                builder.store(values[2], builder.bitcast(address, REGISTER.as_pointer()), align=8)
             with single:
                 rounded = builder.fptrunc(values[2], _SINGLES)
                 builder.store(rounded, builder.bitcast(address, _SINGLES.as_pointer()), align=8)

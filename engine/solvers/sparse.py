@@ -71,12 +71,14 @@ class SparseLu:
         self._rounded = matrix if self._entries > _MOST_DOUBLES else None  # the matrix, if its factors are rounded
         self._panels = _on_cache_lines(self._panel_starts[-1], LANES if self._rounded is None else LANES // 2)
         side = int((self._widths + margins).max() + LANES) | LANES  # an odd multiple spreads rows over the cache
-        self._vector, self._front = np.zeros((1, side)), _on_cache_lines(side + LANES, side)
+        self._vector, self._front = np.zeros((1, side)), _on_cache_lines(side, side)
         passed = borders**2 + LANES  # a vector store spills past the last row
         self._keeps_updates = will_change and passed.sum() <= _MOST_KEPT
-        self._update_starts = np.cumsum(passed) - passed if self._keeps_updates else _stacked(passed, tree.eldest)
+        self._update_starts: Integers = (
+            np.cumsum(passed) - passed if self._keeps_updates else _stacked(passed, tree.eldest)
+        )
         self._updates = np.empty((1, (self._update_starts + passed).max()))
-        self._rows_and_columns = _compressed(matrix), _compressed(matrix.tocsc())
+        self._rows_and_columns = (_compressed(matrix), _compressed(matrix.tocsc()))
         self._factorise(np.arange(len(borders)))
         if not will_change:
             del self._rows_and_columns, self._updates, self._front
@@ -127,9 +129,10 @@ class SparseLu:
 
     def _factorise(self, stale: Integers) -> None:
         storage = self._panels, self._panel_starts, self._updates, self._update_starts, self._front
+        rows, columns = self._rows_and_columns
         for first in range(0, len(stale), _FRONTS_AT_A_TIME):
             fronts = stale[first : first + _FRONTS_AT_A_TIME]
-            multifrontal.factorise(self._tree, *self._rows_and_columns, self.pinned, fronts, *storage)
+            multifrontal.factorise(self._tree, rows, columns, self.pinned, fronts, *storage)
             self._spend(_FLOPS_TO_FACTORISE * self._lengths[fronts].sum())
 
 

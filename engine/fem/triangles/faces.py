@@ -16,7 +16,7 @@ from engine.jit import kernel
 def boundary_edges(space: Space, equation: Equation, *, dirichlet: bool) -> Integers:
     """The Dirichlet edges, or the Neumann ones."""
     edges = space.mesh.boundary
-    return edges[equation.is_dirichlet(*space.mesh.midpoints(edges).T) == dirichlet]
+    return np.compress(equation.is_dirichlet(*space.mesh.midpoints(edges).T) == dirichlet, edges)
 
 
 class Faces:

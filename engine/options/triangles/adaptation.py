@@ -66,4 +66,5 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, spend: Spend) -
     if (hidden := space.evaluation(positions, heights) @ ~pins[-1] < 0.5).any():
         shares[mesh.locate(positions[hidden], heights[hidden])[0]] += 1 / len(positions)
     shares += 1e-300
-    return shares / shares.sum()
+    shares /= shares.sum()
+    return shares

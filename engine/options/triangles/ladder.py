@@ -66,7 +66,7 @@ class TriangleLadder:
         return assessment
 
     def head_start(self, best: Assessment) -> HeadStart:
-        """For a like request. An American keeps its whole mesh, as its exercise history saves more than a trim would."""
+        """For a like request. An American keeps its whole mesh, which its exercise history needs."""
         (fine, coarse, _, _), tolerances = self.solved[best.levels], self._query.tolerances
         errors = (best.by_direction / tolerances).max(axis=1) * tolerances.min() * [1, has_usual_steps(self._settings)]
         steps = self._first_steps << best.levels[1]

@@ -75,7 +75,7 @@ class March:
     def run(
         self, stages: list[Stage], *, rho: bool = False, like: ExerciseHistory | None = None
     ) -> Iterator[theta.Step]:
-        """Time is the time to expiry. `rho` asks for the tangent in the rate, and `like` is a similar solve's history."""
+        """Time is the time to expiry. `rho` asks for the tangent in the rate. `like` is from a similar solve."""
         problem, expiry = self._problem, self._problem.claim.expiry
         field = self._payoff
         tangent, scheme, taken = np.zeros_like(field), self.settings.scheme or "rannacher", 0

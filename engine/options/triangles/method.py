@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.context import Context
+from engine.context import Context, PricingError
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.models.heston import HestonDynamics
 from engine.options.claim import Claim
@@ -18,6 +18,7 @@ from engine.options.triangles.ladder import TriangleLadder, has_usual_steps
 from engine.options.triangles.region import Region
 from engine.schema.result import Mesh, TriangleReport
 from engine.solvers.refinement import Assessment, Limit, refine
+from engine.solvers.sparse import NoConvergence
 
 _FIRST_ROUNDS = 1
 _STEPS_SCALE = 0.45
@@ -25,6 +26,14 @@ _FIXED = "solver.mesh or solver.steps fixes too coarse a solve, or the mesh is a
 
 
 def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
+    try:
+        return _solved(claim, model, query, context)
+    except NoConvergence as failure:  # the ladder's own solves shorten their steps instead
+        message = "The solve behind the mesh's indicators does not converge. Fix solver.mesh, and drop outputs.mesh."
+        raise PricingError(message) from failure
+
+
+def _solved(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
     region, settings = Region.of(set_up(claim, model, query)), query.settings
     steps = math.ceil(_STEPS_SCALE * math.sqrt(model.deviation(claim.expiry) / query.tolerances.min()))
     steps = 8 * min(max(steps // 8, 2), 32)

@@ -1,5 +1,5 @@
-import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 import engine
 from benchmarks import draws
-from benchmarks.triangles.costs import CLARKE_PARROTT, on_a_grid, with_mesh_cache
+from benchmarks.triangles.costs import CLARKE_PARROTT, on_a_grid
 from benchmarks.triangles.paper_problems import CHEN, DIGITAL
 from benchmarks.triangles.paper_tables import digital_profile
 from tests.engine.bodies import assert_agree, body, price, request
@@ -129,24 +129,6 @@ def test_the_mesh_ladder_and_surface_on_request():
     assert min(mesh.spots) < 85 < 120 < max(mesh.spots)
 
 
-def solved(context, **fields):
-    terms = {"method": "cg", "tolerance": 0.01} | fields
-    result = engine.price(request(**terms), context)
-    assert result.converged
-    assert_agree((1, result), (-1, price(**terms | {"method": "auto", "mesh_cache": None})))
-    return result.solver.triangles
-
-
-def test_a_near_request_starts_from_the_cached_mesh_and_meets_its_own_tolerance():
-    context = with_mesh_cache()
-    assert not solved(context).mesh_cached
-    assert (solved(context).mesh_cached, solved(context).refinements) == (True, 0)
-    for near in ({"spot": 112}, {"v0": 0.065, "sigma": 0.42, "rho": -0.55}, {"strike": 95}, {"tolerance": 1e-3}):
-        assert solved(context, **near).mesh_cached
-    for far in ({"expiry": 0.05}, {"sigma": 1.5}, {"type": "digital"}, {"mesh_cache": False}, {"tolerance": 0.2}):
-        assert not solved(context, **far).mesh_cached
-
-
 def test_a_spot_that_is_exercised_draws_the_refinement_to_itself():
     """Its dual solution is zero, so the weighted indicators alone would mark at random."""
     exercised = body(CLARKE_PARROTT, spot=7, v0=0.0625, method="cg", tolerance=1e-2) | {"outputs": {"mesh": True}}
@@ -157,35 +139,23 @@ def test_a_spot_that_is_exercised_draws_the_refinement_to_itself():
     assert corners.min() <= 7 <= corners.max()
 
 
-def rewritten(stored, index, change):
-    with np.load(io.BytesIO(stored)) as archive:
-        arrays = list(archive.values())
-    arrays[index], buffer = change(arrays[index]), io.BytesIO()
-    np.savez(buffer, *arrays)
-    return buffer.getvalue()
+@pytest.mark.parametrize("settings", [{}, {"complementarity": "psor"}])
+def test_a_single_step_has_many_checkpoints_and_progress_never_falls(settings):
+    heard, context = [], engine.Context()
+    context.checkpoint = heard.append
+    engine.price(request(method="dg", exercise="american", mesh=SMALL, steps=1, expiry=0.1, **settings), context)
+    assert len(heard) > 50
+    assert heard == sorted(heard)
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda stored: b"",
-        lambda stored: stored[: len(stored) // 2],
-        lambda stored: stored[:300] + bytes(8) + stored[308:],
-        lambda stored: rewritten(stored, 0, lambda vertices: vertices * np.nan),
-        lambda stored: rewritten(stored, 1, lambda triangles: triangles[1:]),
-        lambda stored: rewritten(stored, 1, lambda triangles: triangles + 1),
-        lambda stored: rewritten(stored, 1, lambda triangles: triangles[:, ::-1]),
-        lambda stored: rewritten(stored, 4, lambda shape: np.array([{}])),
-    ],
-)
-def test_a_damaged_entry_is_dropped_and_rebuilt(damage):
-    context = with_mesh_cache()
-    solved(context)
-    (entries,) = context.meshes.families.values()
-    entries[0] = damage(entries[0])
-    assert not solved(context).mesh_cached
-    assert len(entries) == 1
-    assert solved(context).mesh_cached
+def test_the_other_diagonal_gives_the_discontinuous_papers_linear_errors():
+    """Kozpinar, Uzunca and Karasozen, Table 2, at strikes 90 to 130: at most 1.8e-3."""
+    free, x = replace(CHEN, fixed_variances=(4,)), np.log(100 / np.array([90, 95, 100, 105, 110, 115, 130]))
+    along, across = (
+        np.abs(free.solve(free.space("dg", 1, 64, 64, along=each), "rannacher", 25)(x) / free.fourier(x)[0] - 1).max()
+        for each in (True, False)
+    )
+    assert across < 2.5e-3 < 5e-3 < along
 
 
 def test_the_continuous_papers_price_is_reproduced():
