@@ -18,13 +18,14 @@ from engine.context import MeshCache
 
 _ENTRIES_PER_FAMILY = 8  # as in the service
 _PARAMETERS = "v0", "kappa", "theta", "sigma", "rho"
-# Name, family, tolerance over the spot, and draws for each of the benchmark's cases.
+# Name, family, tolerance over the spot, draws for each of the benchmark's cases, and the spot's move in deviations.
 _ROWS = (
-    ("European", draws.european, 1e-5, 2),
-    ("European", draws.european, 1e-4, 4),
-    ("Digital, wide ranges", draws.wide_digital, 1e-4, 2),
-    ("Barrier", draws.barrier, 1e-4, 2),
-    ("American", draws.american, 1e-4, 2),
+    ("European", draws.european, 1e-5, 3, 0.25),
+    ("European", draws.european, 1e-4, 6, 0.25),
+    ("Digital, wide ranges", draws.wide_digital, 1e-4, 3, 0.25),
+    ("Barrier", draws.barrier, 1e-4, 3, 0.25),
+    ("American", draws.american, 1e-4, 3, 0.25),
+    ("European, far spot", draws.european, 1e-4, 3, 2.0),
 )
 
 
@@ -49,10 +50,10 @@ def with_mesh_cache(meshes: MeshesInMemory | None = None) -> engine.Context:
     return context
 
 
-def moved(body: draws.Body, random: np.random.Generator) -> draws.Body:
-    """The spot moves by up to a quarter of a deviation. Every other time, each parameter also moves by up to 2%."""
+def moved(body: draws.Body, random: np.random.Generator, reach: float = 0.25) -> draws.Body:
+    """The spot moves by up to `reach` deviations. Half of the time, each parameter also moves by up to 2%."""
     model, spread = body["model"], draws.deviation(body["model"], body["instrument"]["expiry"])
-    spot = body["market"]["spot"] * math.exp(spread * random.uniform(-0.25, 0.25))
+    spot = body["market"]["spot"] * math.exp(spread * random.uniform(-reach, reach))
     if random.random() < 0.5:
         model = model | {name: model[name] * random.uniform(0.98, 1.02) for name in _PARAMETERS}
     return body | {"market": body["market"] | {"spot": spot}, "model": model}
@@ -62,12 +63,12 @@ def table(cases: int, seed: int) -> Iterator[str]:
     yield "| Method | Contract | Tolerance | Hits | Wrong | Covered | Fresh, ms | Hit, ms | Ratio | Least |"
     yield "|---" * 10 + "|"
     for method in ("cg", "dg"):
-        for name, family, share, count in _ROWS:
-            figures = _row(method, family, share * draws.SPOT, count * cases, seed)
+        for name, family, share, count, reach in _ROWS:
+            figures = _row(method, family, share * draws.SPOT, count * cases, seed, reach)
             yield f"| `{method}` | {name} | {share:.0e} | {figures} |"
 
 
-def _row(method: str, family: draws.Family, tolerance: float, cases: int, seed: int) -> str:
+def _row(method: str, family: draws.Family, tolerance: float, cases: int, seed: int, reach: float) -> str:
     """The second request finds the earlier draws' meshes in the cache too. The fresh solve does not even store one."""
     random, meshes, times, hits, wrong, covered = np.random.default_rng(seed), MeshesInMemory(), [], 0, 0, 0
 
@@ -79,7 +80,7 @@ def _row(method: str, family: draws.Family, tolerance: float, cases: int, seed: 
         price(first := family(random), context := with_mesh_cache())
         for name, entries in context.meshes.families.items():
             meshes.families[name] += entries
-        second = moved(first, random)
+        second = moved(first, random, reach)
         fresh, _ = _timed(lambda body=second: price(body, engine.Context(), mesh_cache=False))
         hit, result = _timed(lambda body=second: price(body, with_mesh_cache(meshes)))
         times.append((fresh, hit, fresh / hit))

@@ -46,8 +46,8 @@ class Comparison(NamedTuple):
         fine, coarse, retimed = (each.values(positions, variances) for each in (self.fine, self.coarse, self.retimed))
         in_space = _SPACE_SAFETY if 2 * model.kappa * model.theta >= model.sigma**2 else _SINGULAR_SAFETY
         in_time = _TIME_SAFETY / (1 - 1 / self.gain)
-        if self.retimed.steps < self.coarse.steps:  # at second order, that changes four times what doubling would
-            in_time /= 4
+        if self.retimed.steps < self.coarse.steps:  # to what doubling would have changed, at second order
+            in_time *= 0.75 / ((self.coarse.steps / self.retimed.steps) ** 2 - 1)
         worst: Floats = np.abs([in_space * (fine - coarse), in_time * (coarse - retimed)]).max(axis=2)
         return worst
 

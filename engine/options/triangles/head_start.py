@@ -33,16 +33,16 @@ class HeadStart:
     def with_steps_for(self, tolerance: float, usual: int) -> "HeadStart":
         """As many as leave the error in time what room the mesh does, or the `usual` if that error is not known.
 
-        An exercise history is worth more than a few steps, and needs those that it was made with.
+        An exercise history knows only the times that it was made at, so with one, the steps can only halve.
         """
         in_space, in_time = self.errors / tolerance
         if in_time == 0:
             return replace(self, steps=usual)
-        if len(self.on_mesh.times):
-            return self
         aim = min(max(_WHOLE_AIM - in_space, _TIME_AIMS[0]), _TIME_AIMS[1])
         factor = min(max(math.sqrt(in_time / aim), 0.5), 4.0)  # second order is not trusted further
         steps = max(2 * math.ceil(factor * self.steps / 2), _FEWEST_STEPS)
+        if len(self.on_mesh.times):
+            steps = steps if 2 * steps == self.steps and steps >= usual else self.steps
         return replace(self, steps=steps, errors=self.errors * [1, (self.steps / steps) ** 2])
 
 

@@ -102,8 +102,8 @@ class TriangleLadder:
         on_finer_mesh, on_mesh = (None, None) if levels[0] else (start.on_finer_mesh, start.on_mesh)
         final = self._solve(fine, stages, on_finer_mesh, rho=problem.needs_rho_tangent)
         plain = self._solve(coarse, stages, on_mesh)
-        if levels == (0, 0) and start.errors[1] and all(stage.steps % 2 == 0 for stage in stages):
-            halved = self._solve(coarse, [Stage(period, steps // 2) for period, steps in stages], plain.history)
+        if levels == (0, 0) and start.errors[1] and all(stage.steps > 1 for stage in stages):
+            halved = self._solve(coarse, [Stage(period, (steps + 1) // 2) for period, steps in stages], plain.history)
             comparison = Comparison(final, plain, halved, self.gains[1])
             if assessment := confirmed(comparison.assessment(levels, self._query), start.errors[1], self._query):
                 return comparison, assessment
