@@ -17,8 +17,10 @@ class Pattern:
     """The non-zeros of a sum of dense blocks, where block i couples the unknowns in `unknowns[i]`."""
 
     def __init__(self, unknowns: Integers, size: int) -> None:
-        self._starts, self._columns, slots = _pattern(np.ascontiguousarray(unknowns), size)
-        self._slots, self._shape = slots.reshape(len(unknowns), -1), (size, size)
+        # Made here and not in the kernel, as NumPy asks for huge pages: small ones cost more to map than to fill.
+        self._slots, columns = (np.empty((len(unknowns), unknowns.shape[1] ** 2), np.int32) for _ in range(2))
+        self._starts = _pattern(np.ascontiguousarray(unknowns), size, columns.ravel(), self._slots.ravel())
+        self._columns, self._shape = columns.ravel()[: self._starts[-1]], (size, size)
 
     def zeros(self) -> Floats:
         return np.zeros(len(self._columns))
@@ -79,14 +81,13 @@ def _pull_back(coefficients: Floats, slopes: Floats, areas: Floats) -> Floats:
 
 
 @kernel
-def _pattern(unknowns: Integers, size: int) -> tuple[Indices, Indices, Indices]:
-    """The row starts and columns of a CSR matrix, and the slot in it of each entry of each block."""
+def _pattern(unknowns: Integers, size: int, columns: Indices, slots: Indices) -> Indices:
+    """The row starts of a CSR matrix. Fills in its columns, and the slot in it of each entry of each block."""
     width, flat = unknowns.shape[1], unknowns.reshape(unknowns.size)
     heads, following = np.full(size, -1), np.empty(len(flat), np.int64)  # each row's list of the block rows in it
     for place in range(len(flat)):
         following[place], heads[flat[place]] = heads[flat[place]], place
-    starts, columns = np.zeros(size + 1, np.int32), np.empty(len(flat) * width, np.int32)
-    slots, latest_slot, count = np.empty(len(flat) * width, np.int32), np.full(size, -1), 0
+    starts, latest_slot, count = np.zeros(size + 1, np.int32), np.full(size, -1), 0
     for row in range(size):
         place = heads[row]
         while place >= 0:
@@ -98,7 +99,7 @@ def _pattern(unknowns: Integers, size: int) -> tuple[Indices, Indices, Indices]:
                 slots[place * width + trial] = latest_slot[column]
             place = following[place]
         starts[row + 1] = count
-    return starts, columns[:count], slots
+    return starts
 
 
 @kernel

@@ -29,7 +29,8 @@ class TriangleMesh:
     def __init__(self, vertices: Floats, triangles: Integers) -> None:
         self.vertices, self.triangles = vertices, triangles
         # slopes[t, k] is the gradient of the k-th barycentric coordinate.
-        self.areas, self.slopes = _geometry(vertices, triangles)
+        self.areas, self.slopes = np.empty(len(triangles)), np.empty((len(triangles), 3, 2))
+        _geometry(vertices, triangles, self.areas, self.slopes)
 
     @classmethod
     def rectangle(cls, xs: Floats, ys: Floats, *, rising: bool = True) -> "TriangleMesh":
@@ -45,7 +46,9 @@ class TriangleMesh:
 
     @cached_property
     def edges(self) -> Edges:
-        return Edges(*_edges(self.triangles, len(self.vertices)))
+        (ends, owners), of_sides = np.empty((2, 3 * len(self), 2), np.int64), np.empty((len(self), 3), np.int64)
+        count = _edges(self.triangles, len(self.vertices), ends, owners, of_sides)
+        return Edges(ends[:count], owners[:count], of_sides)
 
     @cached_property
     def boundary(self) -> Integers:
@@ -72,8 +75,7 @@ class TriangleMesh:
 
 
 @kernel
-def _geometry(vertices: Floats, triangles: Integers) -> tuple[Floats, Floats]:
-    areas, slopes = np.empty(len(triangles)), np.empty((len(triangles), 3, 2))
+def _geometry(vertices: Floats, triangles: Integers, areas: Floats, slopes: Floats) -> None:
     for cell in range(len(triangles)):
         for side in range(3):
             start, end = triangles[cell, (side + 1) % 3], triangles[cell, (side + 2) % 3]
@@ -84,15 +86,12 @@ def _geometry(vertices: Floats, triangles: Integers) -> tuple[Floats, Floats]:
         for side in range(3):
             slopes[cell, side, 0] /= doubled
             slopes[cell, side, 1] /= doubled
-    return areas, slopes
 
 
 @kernel
-def _edges(triangles: Integers, vertex_count: int) -> tuple[Integers, Integers, Integers]:
-    """Each vertex heads a linked list of the edges whose lower end it is."""
-    ends, owners = np.empty((triangles.size, 2), np.int64), np.empty((triangles.size, 2), np.int64)
-    of_sides, following = np.empty(triangles.shape, np.int64), np.empty(triangles.size, np.int64)
-    heads, count = np.full(vertex_count, -1), 0
+def _edges(triangles: Integers, vertex_count: int, ends: Integers, owners: Integers, of_sides: Integers) -> int:
+    """Fills in the `Edges` and counts them. Each vertex heads a linked list of the edges whose lower end it is."""
+    heads, following, count = np.full(vertex_count, -1), np.empty(triangles.size, np.int64), 0
     for cell in range(len(triangles)):
         for side in range(3):
             start, end = triangles[cell, (side + 1) % 3], triangles[cell, (side + 2) % 3]
@@ -106,7 +105,7 @@ def _edges(triangles: Integers, vertex_count: int) -> tuple[Integers, Integers, 
             else:
                 owners[edge, 1] = 3 * cell + side
             of_sides[cell, side] = edge
-    return ends[:count], owners[:count], of_sides
+    return count
 
 
 @kernel
