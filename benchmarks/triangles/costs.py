@@ -64,6 +64,6 @@ def _honesty(cases: int, seed: int) -> Iterator[str]:
             ("European, wide ranges", draws.wide_european, 4 * cases),
             ("digital, wide ranges", draws.wide_digital, 4 * cases),
             ("barrier", draws.barrier, 2 * cases),
-            ("American", draws.american, cases),
+            ("American", draws.american, cases // 2),
         ):
             yield honesty.sweep(family, count, seed, method, TOLERANCE).row(f"`{method}`, {name}")

@@ -45,9 +45,10 @@ def unit_square(method: str, degree: int, cells: int) -> Space:
     return Space(TriangleMesh.rectangle(axis, axis, rising=False), degree, continuous=method == "cg")
 
 
-def solve(space: Space, scheme: theta.Scheme, steps: int, form: Form = "symmetric") -> Floats:
+def solve(space: Space, scheme: theta.Scheme, steps: int, form: Form = "symmetric", *, nodal: bool = False) -> Floats:
+    """From the L2 projection of the exact solution, or from its `nodal` values, as the paper's figures are."""
     system = discretise(space, EQUATION, form)
-    field = project(space, system, exact(0.0, *space.quadrature_points))
+    field = exact(0.0, *space.nodes) if nodal else project(space, system, exact(0.0, *space.quadrature_points))
     for step in theta.march(system, field, np.linspace(0, SPAN, steps + 1), scheme):
         field = step.field
     return field

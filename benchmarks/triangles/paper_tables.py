@@ -96,7 +96,7 @@ def tables() -> Iterator[str]:
         ),
         (
             "Discontinuous, Table 5",
-            "Mesh | Crank-Nicolson | Its total variation | Rannacher | Its total variation",
+            "Mesh | Crank-Nicolson | Its total variation | Rannacher | Its total variation | With the other diagonal",
             _digitals(),
         ),
         ("Discontinuous, Table 7", "Mesh | Price | Outer iterations a step", _americans()),
@@ -116,7 +116,7 @@ def _orders() -> Iterator[str]:
         for cells, theirs in printed.items():
             space = manufactured.unit_square("cg", degree, cells)
             ours = manufactured.norms(
-                space, manufactured.solve(space, scheme, math.ceil(manufactured.SPAN * cells**power))
+                space, manufactured.solve(space, scheme, math.ceil(manufactured.SPAN * cells**power), nodal=True)
             )
             errors = " | ".join(f"{own:.3e} ({their:.3e})" for own, their in zip(ours, theirs, strict=True))
             yield f"{table} | {degree}, {scheme.replace('_', ' ')} | {cells} | {errors}"
@@ -167,7 +167,8 @@ def _digitals() -> Iterator[str]:
         for scheme, theirs in zip(("crank_nicolson", "rannacher"), printed, strict=True):
             price, variation = digital_profile(mesh, scheme)
             cells += [f"{price:.6f} ({theirs:.6f})", f"{variation:.3f}"]
-        yield " | ".join(cells)
+        across = DIGITAL.solve(DIGITAL.space("dg", 1, *mesh, along=False), "rannacher", 10)
+        yield " | ".join([*cells, f"{across(0.0).item():.6f}"])
 
 
 def _americans() -> Iterator[str]:

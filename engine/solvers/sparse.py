@@ -43,6 +43,13 @@ class SparseSystem(NamedTuple):
     fixed_values: Callable[[float], Floats | float]
     tree: FrontTree  # for any sum of the two matrices
 
+    def mass_plus(self, weight: float) -> csr_array:
+        """mass + weight operator. SciPy would merge the two patterns even where they are the same."""
+        mass, operator = self.mass, self.operator
+        if np.array_equal(mass.indptr, operator.indptr) and np.array_equal(mass.indices, operator.indices):
+            return csr_array((mass.data + weight * operator.data, mass.indices.copy(), mass.indptr.copy()), mass.shape)
+        return mass + weight * operator
+
 
 class SparseLu:
     """The factors of a matrix whose pinned unknowns are given, and not solved for.

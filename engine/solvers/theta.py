@@ -51,7 +51,7 @@ def march(
     `tangent` is the system's derivative in some parameter, and the field's. `improve` may change each step's guess.
     """
     implicit, mass, fixed = THETA[scheme] * (times[1] - times[0]), system.mass, np.flatnonzero(system.fixed)
-    matrix = mass + implicit * system.operator
+    matrix = system.mass_plus(implicit)
     solver = solver_for(matrix, system)
     if scheme == "rannacher":
         times = np.union1d(times, (times[:-1] + implicit)[:2])

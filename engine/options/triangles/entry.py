@@ -1,7 +1,8 @@
-"""A head start as plain arrays in one archive, which has checksums. Nothing in it is unpickled."""
+"""A head start as plain arrays: a label, then an archive. Both have checksums, and nothing is unpickled."""
 
 import io
 import math
+import zlib
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +15,6 @@ from engine.options.triangles.head_start import HeadStart
 from engine.schema.solver import MAX_STEPS
 
 _MOST_BYTES = 256 * 1024  # that the service keeps
-_DAMAGE = Exception  # zipfile, zlib and NumPy each raise their own
 
 
 class Label(NamedTuple):
@@ -31,7 +31,6 @@ def packed(start: HeadStart, unit: float, shape: Floats) -> bytes:
     mesh, buffer = start.mesh, io.BytesIO()
     (left, _), (right, top) = _box(mesh)
     arrays = {
-        "label": np.array([left, right, top, unit, *shape]),
         "vertices": mesh.vertices,
         "triangles": mesh.triangles.astype(np.int32),
         "steps_and_errors": np.array([start.steps, *start.errors]),
@@ -40,26 +39,27 @@ def packed(start: HeadStart, unit: float, shape: Floats) -> bytes:
         if len(history.times):
             arrays |= {f"{name}_times": history.times, f"{name}_pins": history.pins}
     np.savez_compressed(buffer, allow_pickle=False, **arrays)
-    if buffer.tell() > _MOST_BYTES and len(start.on_mesh.times):
+    label = np.array([left, right, top, unit, *shape], "<f8").tobytes()
+    stored = bytes([len(label)]) + label + _checksum(label) + buffer.getvalue()
+    if len(stored) > _MOST_BYTES and len(start.on_mesh.times):
         return packed(replace(start, on_finer_mesh=ExerciseHistory.none(), on_mesh=ExerciseHistory.none()), unit, shape)
-    return buffer.getvalue()
+    return stored
 
 
 def label_of(stored: bytes) -> Label | None:
     """None if the entry is damaged."""
-    try:
-        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
-            numbers = archive["label"].astype(float)
-        left, right, top, unit = numbers[:4].tolist()
-        return Label(left, right, top, unit, numbers[4:]) if np.isfinite(numbers).all() and unit > 0 else None
-    except _DAMAGE:
+    label, checksum, _ = _parts(stored)
+    if len(label) < 32 or len(label) % 8 or checksum != _checksum(label):
         return None
+    numbers = np.frombuffer(label, "<f8")
+    left, right, top, unit = numbers[:4].tolist()
+    return Label(left, right, top, unit, numbers[4:])
 
 
 def unpacked(stored: bytes, label: Label) -> HeadStart | None:
     """None if the entry is damaged."""
     try:
-        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+        with np.load(io.BytesIO(_parts(stored)[2]), allow_pickle=False) as archive:
             vertices, triangles, numbers = (archive[name] for name in ("vertices", "triangles", "steps_and_errors"))
             histories = [
                 ExerciseHistory(archive[f"{name}_times"].astype(float), archive[f"{name}_pins"])
@@ -74,8 +74,18 @@ def unpacked(stored: bytes, label: Label) -> HeadStart | None:
         if not (0 < steps <= MAX_STEPS and ((errors >= 0) & (errors < np.inf)).all() and _tiles(mesh, label)):
             return None
         return HeadStart(mesh, steps, errors, *histories)
-    except _DAMAGE:
+    except Exception:  # zipfile, zlib and NumPy each raise their own
         return None
+
+
+def _parts(stored: bytes) -> tuple[bytes, bytes, bytes]:
+    """The label, its checksum and the archive. The first byte is the label's length."""
+    end = 1 + int.from_bytes(stored[:1])
+    return stored[1:end], stored[end : end + 4], stored[end + 4 :]
+
+
+def _checksum(label: bytes) -> bytes:
+    return zlib.crc32(label).to_bytes(4)
 
 
 def _is_sound(history: ExerciseHistory) -> bool:

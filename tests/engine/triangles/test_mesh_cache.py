@@ -89,11 +89,12 @@ def test_an_entry_too_large_to_keep_leaves_out_its_history(monkeypatch):
 
 
 def rewritten(stored, name, change):
-    with np.load(io.BytesIO(stored)) as archive:
+    label = stored[: stored[0] + 5]
+    with np.load(io.BytesIO(stored[len(label) :])) as archive:
         arrays = dict(archive)
     arrays[name], buffer = change(arrays[name]), io.BytesIO()
     np.savez(buffer, **arrays)
-    return buffer.getvalue()
+    return label + buffer.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -106,9 +107,9 @@ def rewritten(stored, name, change):
         lambda stored: rewritten(stored, "triangles", lambda triangles: triangles[1:]),
         lambda stored: rewritten(stored, "triangles", lambda triangles: triangles + 1),
         lambda stored: rewritten(stored, "triangles", lambda triangles: triangles[:, ::-1]),
-        lambda stored: rewritten(stored, "label", lambda shape: np.array([{}])),
-        lambda stored: rewritten(stored, "label", lambda label: label[:-1]),
-        lambda stored: rewritten(stored, "label", lambda label: label * [2, *[1] * (len(label) - 1)]),
+        lambda stored: rewritten(stored, "steps_and_errors", lambda numbers: np.array([{}])),
+        lambda stored: stored[:20] + bytes([stored[20] ^ 1]) + stored[21:],
+        lambda stored: rewritten(stored, "vertices", lambda vertices: 2 * vertices),
         lambda stored: rewritten(stored, "steps_and_errors", lambda numbers: -numbers),
         lambda stored: rewritten(stored, "steps_and_errors", lambda numbers: numbers * [1, 1, np.nan]),
     ],
