@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine.arrays import Floats
 from engine.fem.triangles.mesh import TriangleMesh
@@ -30,7 +31,7 @@ class Label(NamedTuple):
 def packed(start: HeadStart, unit: float, shape: Floats) -> bytes:
     mesh, buffer = start.mesh, io.BytesIO()
     (left, _), (right, top) = _box(mesh)
-    arrays = {
+    arrays: dict[str, ArrayLike] = {
         "vertices": mesh.vertices,
         "triangles": mesh.triangles.astype(np.int32),
         "steps_and_errors": np.array([start.steps, *start.errors]),
