@@ -9,7 +9,7 @@ _SMILE = {"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 
 _EUROPEAN = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
 _AMERICAN = _EUROPEAN | {"exercise": "american"}
 _BERMUDAN = _EUROPEAN | {"exercise": "bermudan", "exercise_times": [0.5]}
-_TRIANGLES = {"method": "dg", "complementarity": "psor", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2}
+_TRIANGLES = {"method": "dg", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2}
 
 
 def _sample(model: object, instrument: object, outputs: object = None, **solver: object) -> PriceRequest:
@@ -21,6 +21,7 @@ SAMPLES = [
     _sample(_HESTON, _EUROPEAN),
     _sample(_HESTON, _AMERICAN),
     _sample(_HESTON, _BERMUDAN),
+    _sample(_HESTON, _AMERICAN, **_TRIANGLES, complementarity="psor"),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES),
     _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN),
     _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN, {"exercise_boundary": True}),

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import repeat
 from typing import Annotated, Any, NoReturn, TypeVar
@@ -30,7 +30,8 @@ def assembled(kind: type[Kind], contents: list[dict[str, Any]]) -> list[Kind]:
     """As `model_construct` of each, ten times faster. The contents must be valid, and have every field, in order."""
     models: list[Kind] = list(map(object.__new__, repeat(kind, len(contents))))
     names = set(contents[0] if contents else ())
-    for setter, values in zip(_SETTERS, (contents, repeat(names), repeat(None), repeat(None)), strict=True):
+    columns: list[Iterable[Any]] = [contents, repeat(names), repeat(None), repeat(None)]
+    for setter, values in zip(_SETTERS, columns, strict=True):
         deque(map(setter, models, values), 0)
     return models
 

@@ -78,7 +78,7 @@ def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Flag
     boundary = (first.line.nodes[edges] + first.line.nodes[edges + 1]) / 2
     distances = np.abs(problem.frame.positions(query.spots, 0.0)[:, None] - boundary)
     near = distances < _HARD_WITHIN * problem.model.peak_width(problem.age)
-    hard = near.any(axis=1)
+    hard = near.sum(axis=1) > 0
     return hard & missed[hard].any(), tuple(boundary[near.any(axis=0)].tolist())
 
 
