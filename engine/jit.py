@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 
@@ -11,6 +11,8 @@ from engine.version import module_digest
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
+
+_KERNELS: list[Any] = []
 
 
 def _cache_folder(module: str) -> str:
@@ -30,6 +32,11 @@ def inlined(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     return _compile(function, forceinline=True)
 
 
+def has_compiled() -> bool:
+    """Whether this process has met a kernel that the disk cache lacked."""
+    return any(compiled.stats.cache_misses for compiled in _KERNELS if hasattr(compiled, "stats"))
+
+
 def _compile(function: Callable[Arguments, Value], **options: bool) -> Callable[Arguments, Value]:
     outer_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
     try:
@@ -38,4 +45,5 @@ def _compile(function: Callable[Arguments, Value], **options: bool) -> Callable[
         )
     finally:
         numba.config.CACHE_DIR = outer_folder
+    _KERNELS.append(compiled)
     return cast(Callable[Arguments, Value], compiled)

@@ -1,6 +1,7 @@
 """Real processes on loopback, and request bodies, for the tests of the service."""
 
 import itertools
+import json
 import os
 import re
 import socket
@@ -118,6 +119,15 @@ class Program:
 
         return eventually(search, COMPILE_PATIENCE)
 
+    def records(self, **wanted):
+        """The whole lines of the JSON log that have these fields."""
+        records = [json.loads(line) for line in self.log.split("\n")[:-1]]
+        return [record for record in records if wanted.items() <= record.items()]
+
+    def solver(self, name):
+        """The process that last took this worker's name."""
+        return psutil.Process(self.records(message="Worker process started", worker=name)[-1]["pid"])
+
     def family(self):
         return self.process.children(recursive=True) if is_alive(self.process) else []
 
@@ -132,8 +142,9 @@ class Program:
 
 
 class Client(httpx.Client):
-    def __init__(self, url):
-        super().__init__(base_url=url, trust_env=False, timeout=90)
+    def __init__(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        super().__init__(base_url=url, headers=headers, trust_env=False, timeout=90)
 
     def submit(self, body, route="/price"):
         """The id of a new job."""

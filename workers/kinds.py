@@ -10,6 +10,7 @@ import engine
 from workers import samples
 from workers.batch import BatchRequest, BatchResult
 from workers.problems import Fault
+from workers.queues import Queue, queue_of_price
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Kind:
     printed: tuple[str, ...] = ()  # the result's fields that the command line shows, unless it has a layout of its own
     limit_mib: int = 1
     fault: Fault = Fault.PRICING_FAILED  # for a valid request that the engine cannot answer
+    queue: Callable[[Any], Queue] = lambda _: "heavy"  # from the canonical request
 
 
 PRICE = Kind(
@@ -35,6 +37,7 @@ PRICE = Kind(
     result=engine.PriceResult,
     solve=engine.price,
     example=samples.AMERICAN_PUT,
+    queue=queue_of_price,
 )
 BATCH = Kind(
     name="batch",
@@ -46,6 +49,7 @@ BATCH = Kind(
     example={"requests": [samples.AMERICAN_PUT]},
     marks=("requests",),
     limit_mib=32,
+    queue=lambda _: "bulk",
 )
 BASKET = Kind(
     name="basket",
@@ -79,6 +83,7 @@ CALIBRATION = Kind(
     marks=("quotes",),
     limit_mib=16,
     fault=Fault.CALIBRATION_FAILED,
+    queue=lambda _: "bulk",
 )
 
 KINDS = {kind.name: kind for kind in (PRICE, BATCH, BASKET, STORAGE, CALIBRATION)}

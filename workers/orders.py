@@ -8,6 +8,7 @@ from typing import Any
 from workers.batch import BatchRequest
 from workers.kinds import Kind
 from workers.problems import validated
+from workers.queues import Queue
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Order:
     kind: str
     payload: str
     digest: str
+    queue: Queue = "bulk"
 
 
 def order_of(kind: Kind, document: object) -> Order:
@@ -27,5 +29,6 @@ def order_of(kind: Kind, document: object) -> Order:
         # Item by item, because one long call into the encoder would keep the event loop from the interpreter.
         payload = key = f"[{','.join(json.dumps(item, sort_keys=True) for item in request.requests)}]"
     else:
-        payload, key = request.model_dump_json(), request.canonical().model_dump_json()
-    return Order(kind.name, payload, hashlib.sha256(f"{kind.name} {key}".encode()).hexdigest())
+        payload, request = request.model_dump_json(), request.canonical()
+        key = request.model_dump_json()
+    return Order(kind.name, payload, hashlib.sha256(f"{kind.name} {key}".encode()).hexdigest(), kind.queue(request))

@@ -29,12 +29,17 @@ class Problem(Frozen):
 class Fault(Enum):
     """The kinds of problem. Their names become the `type`, which clients rely on."""
 
+    UNAUTHORIZED = 401, "No valid API key"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
     TOO_LARGE = 413, "Too large"
     INVALID_REQUEST = 422, "Invalid request"
     PRICING_FAILED = 422, "No price could be computed"
     CALIBRATION_FAILED = 422, "No model could be fitted"
+    TIME_LIMIT = 422, "The job passed its time limit"
+    MEMORY_LIMIT = 422, "The job passed its memory limit"
+    RATE_LIMIT = 429, "Too many requests"
+    QUEUE_FULL = 429, "The queue is full"
     INTERNAL_ERROR = 500, "Internal error"
     WORKER_DIED = 500, "The job kept killing its worker"
     UNAVAILABLE = 503, "Service unavailable"
@@ -48,9 +53,10 @@ class Fault(Enum):
 class ProblemError(Exception):
     """Carries a problem to whoever answers the user."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, retry_after: int | None = None) -> None:
         super().__init__(problem.detail)
         self.problem = problem
+        self.retry_after = retry_after  # seconds, where they are known
 
 
 def invalid(*errors: FieldError) -> ProblemError:

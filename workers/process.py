@@ -1,69 +1,104 @@
-"""The process of one worker: `python -m workers.process NAME`, which the supervisor starts and restarts."""
+"""A host's workers: `python -m workers.process NAME COUNT SECONDS MIB`, which the supervisor starts and restarts.
 
+This process loads the kernels once and never solves. The solving processes are forked from it, so they share its
+memory and start in milliseconds. It has one thread, which is what makes a fork safe.
+"""
+
+import gc
 import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Sequence
 from contextlib import suppress
-from threading import Thread
 
 from redis import RedisError
 
 import engine
-from workers.celery_app import RUN_NEXT_STEP, create_celery
+from workers.celery_app import preload_worker
+from workers.limits import DEFAULT_LIMITS, JobLimits
 from workers.logs import configure_logging
-from workers.store.meshes import RedisMeshes
-from workers.store.shift import Shift
-from workers.worker import Worker
+from workers.queues import QUEUES
+from workers.store.layout import process_name
+from workers.warden import BEAT_SECONDS, Warden
 
-STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+PATROL_SECONDS = 0.05
+# After an outage every lease looks stale, so a host lets the others be heard before it presumes any dead.
+GRACE_SECONDS = 5
+RESTARTED = "MESHPRICE_HAS_COMPILED"
 
 log = logging.getLogger("workers.process")
 
 
-def main(name: str, redis_url: str) -> None:
+def main(name: str, redis_url: str, count: int = 1, limits: JobLimits = DEFAULT_LIMITS) -> None:
     configure_logging()
-    shift = Shift(redis_url, name, engine.engine_version())
-    shift.take_over()
+    _load_kernels(redis_url)
+    wardens = [
+        Warden(redis_url, process_name(name, worker, queue), queue, limits)
+        for queue in QUEUES
+        for worker in range(count)
+    ]
+    try:
+        _patrol_until_stopped(wardens)
+    finally:
+        for warden in wardens:
+            warden.stop()
+    with suppress(RedisError):  # the leases then run out, with the same effect
+        for warden in wardens:
+            warden.shift.leave()
+
+
+def _load_kernels(redis_url: str) -> None:
+    from engine.jit import has_compiled
+
     engine.warm_up()
-
-    celery = create_celery(redis_url)
-    worker = Worker(shift, celery, RedisMeshes(redis_url, engine.engine_version()))
-
-    def run_next_step() -> None:
-        worker.run_next_step()
-
-    celery.task(run_next_step, name=RUN_NEXT_STEP)
-    # A handler would wait for the running kernel to return. A thread that waits for the signal does not.
-    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    _run_vital_thread(lambda: _leave_on_signal(shift))
-    _run_vital_thread(worker.beat_for_ever)
-    # The solo pool solves in this process: nothing is forked, and a busy worker takes no message from an idle one.
-    celery.WorkController(
-        hostname=name, pool_cls="solo", concurrency=1, without_gossip=True, without_heartbeat=True, without_mingle=True
-    ).start()
+    # The compiler never gives its memory back. One new start is enough, and all that a read-only cache allows.
+    if has_compiled() and RESTARTED not in os.environ:
+        os.execve(sys.executable, sys.orig_argv, os.environ | {RESTARTED: "1"})
+    preload_worker(redis_url)
+    gc.freeze()  # a collection writes to each object that it visits, and a page that is written is no longer shared
 
 
-def _leave_on_signal(shift: Shift) -> None:
-    signal.sigwait(STOP_SIGNALS)
-    with suppress(RedisError):  # the lease then runs out, with the same effect
-        shift.leave()
+def _patrol_until_stopped(wardens: Sequence[Warden]) -> None:
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    heartbeat = Heartbeat(wardens)
+    while not signals:
+        for warden in wardens:
+            warden.patrol()
+        heartbeat.beat_if_due()
+        time.sleep(PATROL_SECONDS)
 
 
-def _run_vital_thread(work: Callable[[], None]) -> None:
-    """End the process when `work` ends. All state is in Redis, so there is nothing to unwind."""
+class Heartbeat:
+    """Vouches for this host's processes, and queues again the steps of those that nobody vouches for."""
 
-    def run() -> None:
-        try:
-            work()
-        except Exception:
-            log.exception("The worker cannot go on")
-            os._exit(1)
-        os._exit(0)
+    def __init__(self, wardens: Sequence[Warden]) -> None:
+        self._wardens = wardens
+        self._due_at = 0.0
+        self._heard_at = self._in_touch_since = time.time()  # the wall clock, which counts a laptop's sleep
 
-    Thread(target=run, daemon=True).start()
+    def beat_if_due(self) -> None:
+        if time.monotonic() >= self._due_at:
+            with suppress(RedisError):  # the solving processes report the outage
+                self._beat()
+            self._due_at = time.monotonic() + BEAT_SECONDS
+
+    def _beat(self) -> None:
+        for warden in self._wardens:
+            warden.beat()
+        self._wardens[0].shift.ping()
+        now = time.time()
+        if now - self._heard_at > GRACE_SECONDS:
+            self._in_touch_since = now
+        self._heard_at = now
+        if now - self._in_touch_since > GRACE_SECONDS:
+            for name in self._wardens[0].shift.recover_from_the_dead():
+                log.warning("Worker %s has gone silent; any step it held is queued again", name)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], os.environ["MESHPRICE_REDIS_URL"])
+    _count, *_limits = map(int, sys.argv[2:] or ["1"])
+    main(sys.argv[1], os.environ["MESHPRICE_REDIS_URL"], _count, JobLimits(*_limits))

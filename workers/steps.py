@@ -5,7 +5,7 @@ Each step of a batch leaves its items in the store, and whoever ends the last on
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from engine import Context, PriceRequest, PriceResult
 from workers.batch import BatchItem, plan_batch
@@ -32,12 +32,17 @@ def run_step(step: Step, shift: Shift, context: Context) -> None:
     # A fatal part fails its own items only. If even recording that is fatal, the whole batch fails.
     if step.deaths >= (MAX_DEATHS + 1 if is_part else MAX_DEATHS):
         raise ProblemError(KILLED)
+    verdict = Problem.model_validate_json(step.verdict) if step.verdict else None
+    if verdict and not is_part:
+        raise ProblemError(verdict)
     kind = KINDS[step.kind]
     if kind is not BATCH:
         request = validated(kind.request, json.loads(step.payload))
-        shift.finish(step, solve(kind, request, context).model_dump_json())
+        result = solve(kind, request, context)
+        shift.count_solves(step.kind, _timings([result]))
+        shift.finish(step, result.model_dump_json())
     elif is_part:
-        _price_part(step, shift, context)
+        _price_part(step, shift, context, verdict or (KILLED if step.deaths >= MAX_DEATHS else None))
     else:
         _split_batch(step, shift)
 
@@ -52,13 +57,21 @@ def _split_batch(step: Step, shift: Shift) -> None:
     _record_items(step, shift, plan.refused, parts)
 
 
-def _price_part(step: Step, shift: Shift, context: Context) -> None:
+def _price_part(step: Step, shift: Shift, context: Context, failure: Problem | None) -> None:
     documents = dict(json.loads(step.payload))
-    if step.deaths >= MAX_DEATHS:
-        _record_items(step, shift, dict.fromkeys(documents, KILLED))
+    if failure:
+        _record_items(step, shift, dict.fromkeys(documents, failure))
         return
     requests = [validated(PriceRequest, body, ("requests", position)) for position, body in documents.items()]
-    _record_items(step, shift, dict(zip(documents, price_each(requests, context), strict=True)))
+    outcomes = price_each(requests, context)
+    shift.count_solves(step.kind, _timings(outcomes))
+    _record_items(step, shift, dict(zip(documents, outcomes, strict=True)))
+
+
+def _timings(outcomes: Iterable[object]) -> set[tuple[str, float]]:
+    """A set, because the results of one shared solve each report its whole time."""
+    reports = (getattr(outcome, "solver", None) for outcome in outcomes)
+    return {(report.method, report.seconds) for report in reports if report}
 
 
 def _record_items(
@@ -66,7 +79,7 @@ def _record_items(
 ) -> None:
     items = [(position, BatchItem.of(outcome).model_dump_json()) for position, outcome in outcomes.items()]
     repeatable = not any(isinstance(outcome, Problem) and outcome.status >= 500 for outcome in outcomes.values())
-    outputs = shift.advance(step, json.dumps(items), new_steps, cacheable=repeatable)
+    outputs = shift.advance(step, json.dumps(items), new_steps, cacheable=repeatable and not step.verdict)
     if outputs:
         in_order = sorted(item for output in outputs for item in json.loads(output))
         shift.finish(step, f'{{"items":[{",".join(text for _, text in in_order)}]}}')

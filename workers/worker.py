@@ -1,87 +1,107 @@
-"""One worker: the Celery task that runs a step, and the heartbeat that vouches for it meanwhile."""
+"""One solving process: it runs the steps of one queue, when Celery wakes it or when it finds them itself."""
 
 import logging
+import os
 import time
 from contextlib import suppress
+from threading import Lock, Thread
 
-from celery import Celery
+import psutil
 from redis import RedisError
 
-from engine import Cancelled, Context
+from engine import Cancelled, Context, engine_version
 from engine.context import MeshCache
-from workers.celery_app import wake_workers
+from workers.celery_app import RUN_NEXT_STEP, SOLO, create_celery, wake_workers
+from workers.logs import fields, logging_about
 from workers.problems import ProblemError, unexpected
+from workers.queues import Queue
+from workers.slate import Slate, data_mib
 from workers.steps import run_step
+from workers.store.meshes import RedisMeshes
 from workers.store.shift import Shift, Step
 
-BEAT_SECONDS = 0.25
-# After an outage every lease looks stale, so a worker lets the others be heard before it presumes any dead.
-GRACE_SECONDS = 5
+LOOK_SECONDS = 0.25
 
 log = logging.getLogger(__name__)
 
 
 class Watch(Context):
-    """Where a solve and the heartbeat meet. A checkpoint touches two attributes and no network."""
+    """Where a solve and its warden meet. A checkpoint touches shared memory and no network."""
 
-    def __init__(self, step: Step, meshes: MeshCache) -> None:
-        self.step = step
+    def __init__(self, slate: Slate, meshes: MeshCache) -> None:
+        self._slate = slate
         self.meshes = meshes
-        self.progress = 0.0
-        self.wanted = True
 
     def checkpoint(self, progress: float) -> None:
-        self.progress = progress
-        if not self.wanted:
+        self._slate.progress = progress
+        if self._slate.unwanted == self._slate.claims:
             raise Cancelled
 
 
 class Worker:
-    def __init__(self, shift: Shift, celery: Celery, meshes: MeshCache) -> None:
-        self._shift = shift
-        self._celery = celery
-        self._meshes = meshes
-        self._watch: Watch | None = None
+    """It ends, for a fresh one to take its place, if it holds more than `retire_mib` between two steps."""
 
-    def run_next_step(self) -> None:
-        step = self._shift.claim()
-        if step is None:
-            return
-        self._watch = Watch(step, self._meshes)
-        try:
-            run_step(step, self._shift, self._watch)
-        except Cancelled:
-            pass  # the heartbeat that brought the news has let go of the step
-        except ProblemError as failure:
-            self._shift.fail(step, failure.problem)
-        except Exception as error:
-            log.exception("Step %s failed", step.id)
-            self._shift.fail(step, unexpected(error))
-        finally:
-            self._watch = None
-        if step.kind == "batch" and step.number == 0:  # it has added steps, which should not wait for a heartbeat
-            with suppress(RedisError):
-                wake_workers(self._celery, self._shift.unannounced_steps())
+    def __init__(self, redis_url: str, name: str, queue: Queue, slate: Slate, retire_mib: float) -> None:
+        self.shift = Shift(redis_url, name, engine_version(), [queue])
+        self._name, self._queue, self._slate, self._retire_mib = name, queue, slate, retire_mib
+        self._celery = create_celery(redis_url, queue)
+        self._watch = Watch(slate, RedisMeshes(redis_url, engine_version()))
+        self._process = psutil.Process()
+        self._solving = Lock()
 
-    def beat_for_ever(self) -> None:
-        """Run on a thread of its own, so that a long kernel does not look like a death."""
-        last_beat = in_touch_since = time.time()  # the wall clock, which counts the time that a laptop sleeps
+    def work_for_ever(self, warden_pid: int) -> None:
+        def run_next_step() -> None:
+            self._run_waiting_steps()
+
+        self._celery.task(run_next_step, name=RUN_NEXT_STEP)
+        controller = self._celery.WorkController(hostname=self._name, **SOLO)
+        Thread(target=_end_with, args=[warden_pid], daemon=True).start()
+        Thread(target=self._look_for_ever, daemon=True).start()
+        controller.start()
+
+    def _look_for_ever(self) -> None:
+        """A message may be lost, a full Redis takes none, and after an outage Celery is slow to listen again."""
         while True:
-            if time.time() - last_beat > GRACE_SECONDS:
-                in_touch_since = time.time()
-            with suppress(RedisError):  # Celery reports the outage
-                self._beat(may_recover=time.time() - in_touch_since > GRACE_SECONDS)
-                if time.time() - last_beat > GRACE_SECONDS:  # the outage may have passed inside that call
-                    in_touch_since = time.time()
-                last_beat = time.time()
-            time.sleep(BEAT_SECONDS)
+            self._run_waiting_steps()
+            time.sleep(LOOK_SECONDS)
 
-    def _beat(self, *, may_recover: bool) -> None:
-        if watch := self._watch:
-            watch.wanted &= self._shift.beat(watch.step, watch.progress)
-        else:
-            self._shift.beat()
-            wake_workers(self._celery, self._shift.unannounced_steps())
-        if may_recover:
-            for name in self._shift.recover_from_the_dead():
-                log.warning("Worker %s has gone silent; any step it held is queued again", name)
+    def _run_waiting_steps(self) -> None:
+        with self._solving:
+            try:
+                while step := self.shift.claim():
+                    with logging_about(request_id=step.request_id, step=step.id, kind=step.kind, worker=self._name):
+                        self._run(step)
+                    del step  # its payload may be large
+                    if data_mib(self._process) > self._retire_mib:
+                        os._exit(0)
+            except Exception:
+                log.exception("The worker cannot go on")
+                os._exit(1)  # all state is in Redis, so there is nothing to unwind
+
+    def _run(self, step: Step) -> None:
+        log.debug("Step started")
+        started, outcome = time.perf_counter(), "done"
+        self._slate.begin(step)
+        try:
+            run_step(step, self.shift, self._watch)
+        except Cancelled:
+            outcome = "cancelled"  # the heartbeat that brought the news has let go of the step
+        except ProblemError as failure:
+            outcome = failure.problem.type
+            self.shift.fail(step, failure.problem)
+        except Exception as error:
+            log.exception("Step failed")
+            outcome = (problem := unexpected(error)).type
+            self.shift.fail(step, problem)
+        self._slate.end()
+        log.info("Step ended", extra=fields(outcome=outcome, seconds=round(time.perf_counter() - started, 6)))
+        if step.kind == "batch" and step.number == 0:  # it has added steps, on which others can start at once
+            with suppress(RedisError):
+                wake_workers(self._celery, self.shift.unannounced_steps(self._queue), self._queue)
+
+
+def _end_with(warden_pid: int) -> None:
+    """With no warden there is no heartbeat, so the step in hand is going to another worker."""
+    while os.getppid() == warden_pid:
+        time.sleep(LOOK_SECONDS)
+    os._exit(1)

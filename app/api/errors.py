@@ -19,16 +19,22 @@ log = logging.getLogger(__name__)
 
 
 def answer_errors_as_problems(api: FastAPI) -> None:
-    for kind in (ProblemError, RequestValidationError, HTTPException, RedisError, ClientDisconnect, Exception):
+    for kind in (ProblemError, RequestValidationError, HTTPException, RedisError, ClientDisconnect):
         api.add_exception_handler(kind, _answer)
 
 
-async def _answer(request: Request, error: Exception) -> Response:
-    problem = _problem_for(request, error)
-    headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
-    if problem.status == 503:
-        headers["Retry-After"] = str(RETRY_AFTER_SECONDS)
+def problem_reply(problem: Problem, retry_after: int | None = None) -> Response:
+    headers = {"WWW-Authenticate": "Bearer"} if problem.status == 401 else {}
+    if problem.status in (429, 503):
+        headers["Retry-After"] = str(retry_after or RETRY_AFTER_SECONDS)
     return Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    reply = problem_reply(_problem_for(request, error), error.retry_after if isinstance(error, ProblemError) else None)
+    if isinstance(error, HTTPException):
+        reply.headers.update(error.headers or {})
+    return reply
 
 
 def _problem_for(request: Request, error: Exception) -> Problem:

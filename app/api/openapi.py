@@ -15,9 +15,11 @@ Responses = dict[int | str, dict[str, Any]]
 REFERENCE = "#/components/schemas/{model}"
 
 MEANINGS = {
+    401: "The service has API keys, and the request has none of them.",
     404: "No such job, or it has expired.",
     413: "The body is too large.",
     422: "The request is invalid; `errors` names each field at fault.",
+    429: "The key's rate limit or the queue's depth limit is reached; `Retry-After` says when to try again.",
     503: "Not available now; `Retry-After` says when to try again.",
 }
 

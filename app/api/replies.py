@@ -49,10 +49,14 @@ class Readiness(Frozen):
     workers: int = Field(description="How many warm workers there are.")
 
 
-def job_reply(job: StoredJob) -> Response:
+def job_json(job: StoredJob) -> bytes:
     """A `Job`, with the stored JSON spliced in: parsing a large result again would stall other requests."""
     head = to_json({name: getattr(job, name) for name in ("id", "status", "cached", "progress", "expires_at")})
-    body = b'%b,"error":%b,"result":%b}' % (head.removesuffix(b"}"), job.error or b"null", job.result or b"null")
+    return b'%b,"error":%b,"result":%b}' % (head.removesuffix(b"}"), job.error or b"null", job.result or b"null")
+
+
+def job_reply(job: StoredJob) -> Response:
+    body = job_json(job)
     if job.has_ended:
         return Response(body, media_type="application/json")
     return Response(body, 202, {"Location": f"/jobs/{job.id}"}, media_type="application/json")

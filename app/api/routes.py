@@ -1,16 +1,23 @@
 """The routes. A function's name is its operation id, and its docstring is its description."""
 
+import math
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Query, Request, Response
-from fastapi.responses import RedirectResponse
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from redis import RedisError
 
 from app.api.bodies import read_order
 from app.api.errors import MAX_WAIT
-from app.api.openapi import body_of, chain_form, outcomes, problems
+from app.api.events import EventStream, event_stream
+from app.api.gate import Owner, identified
+from app.api.metrics import exposition
+from app.api.openapi import Responses, body_of, chain_form, outcomes, problems
 from app.api.replies import JOB_TYPES, Health, Job, Readiness, job_reply
 from app.api.uploads import read_upload
 from workers.kinds import CALIBRATION, KINDS, Kind
+from workers.orders import Order
 from workers.problems import Fault, ProblemError
 from workers.store.jobs import Jobs, StoredJob
 
@@ -19,42 +26,76 @@ Wait = Annotated[
 ]
 JobId = Annotated[str, Path(alias="id", description="The `id` of a job.")]
 
+KEY_IS_OPTIONAL: dict[str, Any] = {"security": [{}]}  # joins the schemes: a service with no keys asks for none
+
 router = APIRouter()
 
 
-def _answers_with(kind: Kind) -> dict[str, Any]:
+def _submits(kind: Kind, body: dict[str, Any]) -> dict[str, Any]:
     job = JOB_TYPES[kind.name]
-    return {"response_model": job, "responses": outcomes(job) | problems(413, 422, 503)}
+    responses = outcomes(job) | problems(401, 413, 422, 429, 503)
+    return {"response_model": job, "responses": responses, "openapi_extra": body | KEY_IS_OPTIONAL}
+
+
+def _names_a_job(successes: Responses) -> dict[str, Any]:
+    return {"responses": successes | problems(401, 404, 422, 429, 503), "openapi_extra": KEY_IS_OPTIONAL}
 
 
 def _add_route(kind: Kind) -> None:
     name = kind.route.removeprefix("/").replace("/", "_")
 
-    @router.post(kind.route, name=name, description=kind.summary, openapi_extra=body_of(kind), **_answers_with(kind))
-    async def submit(request: Request, wait: Wait = 10) -> Response:
-        return await _reply_within(wait, await _jobs(request).submit(await read_order(request, kind)), request)
+    @router.post(kind.route, name=name, description=kind.summary, **_submits(kind, body_of(kind)))
+    async def submit(request: Request, owner: Owner, wait: Wait = 10) -> Response:
+        return await _submit(await read_order(request, kind), wait, owner, request)
 
 
 for _kind in KINDS.values():
     _add_route(_kind)
 
 
-@router.post("/calibrate/file", openapi_extra=chain_form(), **_answers_with(CALIBRATION))
-async def calibrate_file(request: Request, wait: Wait = 10) -> Response:
+@router.post("/calibrate/file", **_submits(CALIBRATION, chain_form()))
+async def calibrate_file(request: Request, owner: Owner, wait: Wait = 10) -> Response:
     """Fit a model to an option chain as it was downloaded or saved. `result.source` says how it was read."""
-    return await _reply_within(wait, await _jobs(request).submit(await read_upload(request)), request)
+    return await _submit(await read_upload(request), wait, owner, request)
 
 
-@router.get("/jobs/{id}", response_model=Job, responses=outcomes(Job) | problems(404, 422, 503))
-async def get_job(request: Request, job_id: JobId, wait: Wait = 0) -> Response:
+@router.get("/jobs/{id}", response_model=Job, **_names_a_job(outcomes(Job)))
+async def get_job(request: Request, owner: Owner, job_id: JobId, wait: Wait = 0) -> Response:
     """Read a job, waiting for its end if asked to."""
-    return await _reply_within(wait, await _jobs(request).read(job_id), request)
+    return await _reply_within(wait, await _jobs(request).read(job_id, owner), owner, request)
 
 
-@router.delete("/jobs/{id}", response_model=Job, responses=problems(404, 422, 503))
-async def cancel_job(request: Request, job_id: JobId) -> Response:
+@router.delete("/jobs/{id}", response_model=Job, **_names_a_job({}))
+async def cancel_job(request: Request, owner: Owner, job_id: JobId) -> Response:
     """Cancel a job, unless it has ended. Other jobs that share its solve go on."""
-    return job_reply(await _jobs(request).cancel(job_id))
+    return await _reply_within(0, await _jobs(request).cancel(job_id, owner), owner, request)
+
+
+@router.get("/jobs/{id}/events", response_class=EventStream, **_names_a_job({200: {"description": "The events."}}))
+async def watch_job(request: Request, owner: Owner, job_id: JobId) -> Response:
+    """Follow a job as server-sent events, each with the job as its data.
+
+    They are named `progress` until the last, `end`. If the stream closes before that one, open it again.
+    """
+    job = await _jobs(request).read(job_id, owner)
+    request.state.job_id = job.id
+    return event_stream(_jobs(request).follow(job, math.inf, request.app.state.is_stopping, owner))
+
+
+@router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    dependencies=[Depends(identified)],
+    responses=problems(401),
+    openapi_extra=KEY_IS_OPTIONAL,
+)
+async def metrics(request: Request) -> Response:
+    """The whole service's latency, queues, cache hits and solve times, for Prometheus."""
+    try:
+        figures = await _jobs(request).figures()
+    except RedisError:
+        figures = None
+    return Response(exposition(figures), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @router.get("/health")
@@ -83,5 +124,11 @@ def _jobs(request: Request) -> Jobs:
     return jobs
 
 
-async def _reply_within(seconds: float, job: StoredJob, request: Request) -> Response:
-    return job_reply(await _jobs(request).wait(job, seconds, give_up=request.app.state.is_stopping))
+async def _submit(order: Order, seconds: float, owner: str, request: Request) -> Response:
+    job = await _jobs(request).submit(order, owner, request.state.request_id)
+    return await _reply_within(seconds, job, owner, request)
+
+
+async def _reply_within(seconds: float, job: StoredJob, owner: str, request: Request) -> Response:
+    request.state.job_id = job.id
+    return job_reply(await _jobs(request).wait(job, seconds, request.app.state.is_stopping, owner))

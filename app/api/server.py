@@ -1,5 +1,8 @@
 """The API process. The supervisor runs it as `python -m app.api.server SOCKET_FD JOB_TTL`."""
 
+import asyncio
+import gc
+import json
 import os
 import socket
 import sys
@@ -9,21 +12,31 @@ from importlib.metadata import version
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
+from app.api.access import OPEN, Access
 from app.api.errors import answer_errors_as_problems
+from app.api.gate import Gate
+from app.api.observing import Observed
 from app.api.openapi import describe_bodies
 from app.api.routes import router
 from workers.logs import configure_logging
 from workers.store.jobs import Jobs
 
+TALLY_SECONDS = 1  # between two reports of this process's counts to Redis
 
-def create_api(redis_url: str, job_ttl: int) -> FastAPI:
+
+def create_api(redis_url: str, job_ttl: int, access: Access = OPEN) -> FastAPI:
     @asynccontextmanager
     async def lifespan(api: FastAPI) -> AsyncIterator[None]:
-        api.state.jobs = Jobs(redis_url, job_ttl)
+        api.state.jobs = jobs = Jobs(redis_url, job_ttl, access.max_queue_depth)
+        api.state.gate = Gate(access, jobs)
+        reporter = asyncio.create_task(_send_tallies(jobs))
         yield
-        await api.state.jobs.close()
+        reporter.cancel()
+        await jobs.send_tally()
+        await jobs.close()
 
     api = FastAPIOffline(
         title="meshprice",
@@ -38,16 +51,33 @@ def create_api(redis_url: str, job_ttl: int) -> FastAPI:
     api.include_router(router)
     answer_errors_as_problems(api)
     describe_bodies(api)
+    api.add_middleware(Observed)
+    if access.cors_origins:
+        api.add_middleware(
+            CORSMiddleware,
+            allow_origins=access.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "X-API-Key", "X-Request-ID", "Last-Event-ID"],
+            expose_headers=["Location", "Retry-After", "X-Request-ID"],
+        )
     return api
 
 
-def main(listener: socket.socket, redis_url: str, job_ttl: int) -> None:
+async def _send_tallies(jobs: Jobs) -> None:
+    while True:
+        await asyncio.sleep(TALLY_SECONDS)
+        await jobs.send_tally()
+
+
+def main(listener: socket.socket, redis_url: str, job_ttl: int, access: Access = OPEN) -> None:
     configure_logging()
-    api = create_api(redis_url, job_ttl)
+    api = create_api(redis_url, job_ttl, access)
     server = uvicorn.Server(uvicorn.Config(api, log_config=None, access_log=False, timeout_graceful_shutdown=3))
     api.state.is_stopping = lambda: server.should_exit  # waiting callers then get their 202, not a broken connection
+    gc.freeze()  # or a full collection, which stalls every request, would visit all that was imported
     server.run([listener])
 
 
 if __name__ == "__main__":
-    main(socket.socket(fileno=int(sys.argv[1])), os.environ["MESHPRICE_REDIS_URL"], int(sys.argv[2]))
+    _access = Access(**json.loads(os.environ.get("MESHPRICE_ACCESS", "{}")))
+    main(socket.socket(fileno=int(sys.argv[1])), os.environ["MESHPRICE_REDIS_URL"], int(sys.argv[2]), _access)

@@ -3,35 +3,25 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from app.cli import flags
+from app.api.access import Access
+from app.cli import flags, settings
+from app.processes.admission import read_access
+from app.processes.supervisor import StartupError
 from app.processes.threads import ONE_THREAD
-
-DEFAULT_HOST = "127.0.0.1"
-DEFAULT_PORT = 8000
-DEFAULT_JOB_TTL = 86_400
-DEFAULT_WORKERS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
-DEFAULT_DATA_DIR = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "meshprice"
-
-Host = Annotated[str, typer.Option(envvar="MESHPRICE_HOST", help="Address to listen on.")]
-Port = Annotated[int, typer.Option(envvar="MESHPRICE_PORT", min=0, max=65535, help="Port; 0 takes any free one.")]
-JobTtl = Annotated[
-    int, typer.Option(envvar="MESHPRICE_JOB_TTL", min=1, max=10**9, help="Seconds for which an ended job is kept.")
-]
-Workers = Annotated[int, typer.Option(envvar="MESHPRICE_WORKERS", min=1, help="Worker processes, one a core at most.")]
-DataDir = Annotated[Path, typer.Option(envvar="MESHPRICE_DATA_DIR", help="Where the embedded Redis keeps the jobs.")]
-REDIS_URL = typer.Option(envvar="MESHPRICE_REDIS_URL", help="A Redis to use, such as redis://localhost:6379/0.")
+from workers.limits import JobLimits
+from workers.logs import configure_logging
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         typer.echo(f"meshprice {version('meshprice')}")
         raise typer.Exit
 
@@ -45,41 +35,70 @@ def meshprice(
 
 @cli.command()
 def serve(
-    host: Host = DEFAULT_HOST,
-    port: Port = DEFAULT_PORT,
-    data_dir: DataDir = DEFAULT_DATA_DIR,
-    workers: Workers = DEFAULT_WORKERS,
-    redis_url: Annotated[str | None, REDIS_URL] = None,
-    job_ttl: JobTtl = DEFAULT_JOB_TTL,
+    host: settings.Host = settings.DEFAULT_HOST,
+    port: settings.Port = settings.DEFAULT_PORT,
+    data_dir: settings.DataDir = settings.DEFAULT_DATA_DIR,
+    workers: settings.Workers = settings.DEFAULT_WORKERS,
+    redis_url: Annotated[str | None, settings.REDIS_URL] = None,
+    job_ttl: settings.JobTtl = settings.DEFAULT_JOB_TTL,
+    api_keys: settings.ApiKeys = None,
+    api_keys_file: settings.ApiKeysFile = None,
+    allow_no_keys: settings.AllowNoKeys = False,
+    cors_origins: settings.CorsOrigins = None,
+    rate_limit: settings.RateLimit = Access.rate_limit,
+    max_queue_depth: settings.MaxQueueDepth = Access.max_queue_depth,
+    job_time_limit: settings.JobTimeLimit = JobLimits.seconds,
+    job_memory_limit: settings.JobMemoryLimit = JobLimits.mib,
+    redis_memory: settings.RedisMemory = settings.DEFAULT_REDIS_MEMORY,
+    log_format: settings.Format = settings.LogFormat.auto,
+    log_level: settings.Level = settings.LogLevel.info,
 ) -> None:
     """Run the API and the workers, with an embedded Redis unless --redis-url names one."""
     from app.processes.roles import run_everything
 
-    with _as_a_service():
-        run_everything(host, port, job_ttl, workers, redis_url, data_dir)
+    with _as_a_service(redis_url, log_format, log_level):
+        access = read_access(api_keys, api_keys_file, allow_no_keys, cors_origins, rate_limit, max_queue_depth)
+        limits = JobLimits(job_time_limit, job_memory_limit)
+        run_everything(host, port, job_ttl, workers, redis_url, data_dir, access, limits, redis_memory)
 
 
 @cli.command()
 def api(
-    redis_url: Annotated[str, REDIS_URL],
-    host: Host = DEFAULT_HOST,
-    port: Port = DEFAULT_PORT,
-    job_ttl: JobTtl = DEFAULT_JOB_TTL,
+    redis_url: Annotated[str, settings.REDIS_URL],
+    host: settings.Host = settings.DEFAULT_HOST,
+    port: settings.Port = settings.DEFAULT_PORT,
+    job_ttl: settings.JobTtl = settings.DEFAULT_JOB_TTL,
+    api_keys: settings.ApiKeys = None,
+    api_keys_file: settings.ApiKeysFile = None,
+    allow_no_keys: settings.AllowNoKeys = False,
+    cors_origins: settings.CorsOrigins = None,
+    rate_limit: settings.RateLimit = Access.rate_limit,
+    max_queue_depth: settings.MaxQueueDepth = Access.max_queue_depth,
+    log_format: settings.Format = settings.LogFormat.auto,
+    log_level: settings.Level = settings.LogLevel.info,
 ) -> None:
     """Run the API alone."""
     from app.processes.roles import run_api
 
-    with _as_a_service():
-        run_api(host, port, job_ttl, redis_url)
+    with _as_a_service(redis_url, log_format, log_level):
+        access = read_access(api_keys, api_keys_file, allow_no_keys, cors_origins, rate_limit, max_queue_depth)
+        run_api(host, port, job_ttl, redis_url, access)
 
 
 @cli.command()
-def worker(redis_url: Annotated[str, REDIS_URL], workers: Workers = DEFAULT_WORKERS) -> None:
+def worker(
+    redis_url: Annotated[str, settings.REDIS_URL],
+    workers: settings.Workers = settings.DEFAULT_WORKERS,
+    job_time_limit: settings.JobTimeLimit = JobLimits.seconds,
+    job_memory_limit: settings.JobMemoryLimit = JobLimits.mib,
+    log_format: settings.Format = settings.LogFormat.auto,
+    log_level: settings.Level = settings.LogLevel.info,
+) -> None:
     """Run workers alone."""
     from app.processes.roles import run_workers
 
-    with _as_a_service():
-        run_workers(workers, redis_url)
+    with _as_a_service(redis_url, log_format, log_level):
+        run_workers(workers, redis_url, JobLimits(job_time_limit, job_memory_limit))
 
 
 @cli.command()
@@ -133,10 +152,12 @@ def calibrate(
 
 
 @contextmanager
-def _as_a_service() -> Iterator[None]:
-    from app.processes.supervisor import StartupError
-    from workers.logs import configure_logging
-
+def _as_a_service(redis_url: str | None, log_format: str, log_level: str) -> Iterator[None]:
+    # For this process's log and its children's, which must know the URL to hide its password.
+    os.environ.update(
+        MESHPRICE_REDIS_URL=redis_url or "", MESHPRICE_LOG_FORMAT=log_format, MESHPRICE_LOG_LEVEL=log_level
+    )
+    os.environ.pop("MESHPRICE_API_KEYS", None)  # no child needs them
     configure_logging()
     try:
         yield

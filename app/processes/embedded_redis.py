@@ -1,11 +1,12 @@
 """The Valkey server that `meshprice serve` runs when it is given no Redis URL."""
 
 import fcntl
+import os
 import re
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -26,9 +27,15 @@ class EmbeddedRedis:
     url: str
     log_file: Path
 
+    def sync_to_disk(self) -> None:
+        """In place of `appendfsync everysec`, under which Redis replies to writes that a slow disk has held back."""
+        for path in self.log_file.parent.glob("appendonlydir/*.incr.aof"):
+            with suppress(OSError), path.open("rb") as file:  # a rewrite may have just replaced it
+                os.fsync(file.fileno())
+
 
 @contextmanager
-def embedded_redis(data_dir: Path) -> Iterator[EmbeddedRedis]:
+def embedded_redis(data_dir: Path, mib: int = 0) -> Iterator[EmbeddedRedis]:
     """Reserve the data folder for a server, not yet started, that has no TCP port and admits this user alone."""
     folder = data_dir.expanduser().resolve() / "redis"
     with ExitStack() as cleanup:
@@ -50,7 +57,9 @@ def embedded_redis(data_dir: Path) -> Iterator[EmbeddedRedis]:
             "unixsocketperm": 700,
             "dir": folder,
             "appendonly": "yes",
+            "appendfsync": "no",
             "save": "",
+            "maxmemory": f"{mib}mb",
             "maxmemory-policy": "noeviction",
             "logfile": log_file,
             "set-proc-title": "no",

@@ -34,5 +34,7 @@ def check_redis(redis_url: str) -> None:
         return
     if int(str(server["redis_version"]).partition(".")[0]) < OLDEST_REDIS:
         raise StartupError(f"Redis {server['redis_version']} is too old. Use Redis {OLDEST_REDIS} or later, or Valkey.")
+    if not server.get("aof_enabled"):
+        log.warning("Redis will lose jobs when it restarts. Set its appendonly to yes.")
     if server.get("maxmemory") and server.get("maxmemory_policy") != "noeviction":
         log.warning("Redis will drop jobs when it is full. Set its maxmemory-policy to noeviction.")

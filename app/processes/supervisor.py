@@ -57,11 +57,24 @@ class Child:
         self.process.wait()
 
 
+@dataclass
+class Chore:
+    work: Callable[[], None]
+    seconds: float
+    due_at: float = 0
+
+    def do_if_due(self) -> None:
+        if time.monotonic() >= self.due_at:
+            self.due_at = time.monotonic() + self.seconds
+            self.work()
+
+
 class Supervisor:
     """A context that ends, quietly, on Ctrl-C or SIGTERM, and stops its children in the reverse of their order."""
 
     def __init__(self) -> None:
         self._children: list[Child] = []
+        self._chores: list[Chore] = []
         self._stop_requested = False
 
     def __enter__(self) -> Self:
@@ -79,14 +92,8 @@ class Supervisor:
         child.start()
         self._children.append(child)
 
-    def run_to_end(self, child: Child) -> int:
-        """Run a child once, looking after the others meanwhile, and return its exit status."""
-        child.start()
-        try:
-            self.supervise_until(lambda: child.process.poll() is not None)
-        finally:
-            child.stop()
-        return child.process.returncode
+    def repeat(self, chore: Callable[[], None], seconds: float) -> None:
+        self._chores.append(Chore(chore, seconds))
 
     def supervise_until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -98,6 +105,8 @@ class Supervisor:
                     cause = f"signal {-status}" if status < 0 else f"status {status}"
                     log.warning("%s ended with %s; starting it again", child.name, cause)
                     child.start()
+            for chore in self._chores:
+                chore.do_if_due()
             time.sleep(TICK_SECONDS)
 
     def _request_stop(self, number: int, frame: FrameType | None) -> None:

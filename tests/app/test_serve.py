@@ -61,7 +61,7 @@ def test_a_bad_redis_url_or_password_is_one_line_without_the_password(tmp_path):
 
 def test_stopping_during_start_up_leaves_nothing(tmp_path):
     with Program([BIN / "meshprice", "serve", "--port", 0, "--data-dir", "data"], tmp_path) as serve:
-        eventually(lambda: serve.children("warm_up"))
+        eventually(lambda: serve.children("workers.process"))
         family = serve.family()
         serve.process.send_signal(signal.SIGINT)
         assert serve.process.wait(60) == 0
@@ -98,6 +98,6 @@ def test_the_api_alone_is_healthy_but_not_ready_and_answers_its_waiters_when_it_
         assert client.get("/health").json() == {"status": "ok"}
         assert "No warm worker" in client.get("/ready").json()["detail"]
         waiting = pool.submit(client.post, "/price?wait=60", json=endless())
-        eventually(lambda: server.redis.zcard("meshprice:waiting"))
+        eventually(lambda: server.redis.zcard("meshprice:waiting:heavy"))
         api.process.terminate()
         assert waiting.result().status_code == 202

@@ -12,7 +12,7 @@ def kill_the_busy_worker(service):
         return service.redis.hget(f"meshprice:steps:{solve}", f"deaths:{number}")
 
     before = deaths()
-    service.children(name)[0].kill()
+    service.solver(name).kill()
     eventually(lambda: deaths() != before)
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from redis import RedisError
@@ -53,7 +54,7 @@ def test_a_worker_presumed_dead_can_no_longer_write(store):
     store.redis.zincrby("meshprice:workers", -20, "silent")
     assert other.recover_from_the_dead() == ["silent"]
     assert other.claim().deaths == 1
-    assert not silent.beat(step, 0.5)
+    assert silent.beat(step.id, 0.5) is None
     silent.finish(step, "{}")
     assert store.read(job.id).status == "running"
 
@@ -72,10 +73,10 @@ def test_a_solve_stops_with_its_last_caller_and_may_be_asked_for_again(store):
     shift = store.shift()
     step = shift.claim()
     store.cancel(first.id)
-    assert shift.beat(step)
+    assert shift.beat(step.id) is not None
     store.cancel(second.id)
     again = store.submit(order)
-    assert not shift.beat(step)
+    assert shift.beat(step.id) is None
     store.run_all()
     assert [store.read(job.id).status for job in (first, second, again)] == ["cancelled", "cancelled", "done"]
 
@@ -85,7 +86,7 @@ def test_progress_never_falls(store):
     shift = store.shift()
     step = shift.claim()
     for progress in (0.5, 0.2, float("nan")):
-        shift.beat(step, progress)
+        shift.beat(step.id, progress)
     assert store.read(job.id).progress == 0.5
 
 
@@ -97,9 +98,8 @@ def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
     assert {store.redis.ttl(key) for key in store.redis.scan_iter()} == {-1}
     store.cancel(store.submit(order_of(PRICE, european()), job_ttl=1).id)
     store.run_all()
-    eventually(
-        lambda: set(store.redis.keys()) <= {"meshprice:workers", "meshprice:wake", "_kombu.binding.meshprice:wake"}
-    )
+    lasting = r"meshprice:(workers|metrics)|(_kombu.binding.)?meshprice:wake(:quick)?"
+    eventually(lambda: all(re.fullmatch(lasting, key) for key in store.redis.scan_iter()))
     with pytest.raises(ProblemError, match="expired"):
         store.read(jobs[0].id)
 

@@ -1,26 +1,28 @@
 """The store as the API sees it."""
 
 import asyncio
+import json
+import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any, Literal
 
 from redis import RedisError
-from redis.asyncio import BlockingConnectionPool, Redis
 
 from engine import engine_version
 from workers.celery_app import create_celery, wake_workers
 from workers.orders import Order
 from workers.problems import Fault, ProblemError
+from workers.queues import QUEUES, Queue
+from workers.store.connection import Connection
 from workers.store.endings import Endings
-from workers.store.layout import FORMAT, script_source
+from workers.store.layout import FORMAT
+from workers.store.tally import Tally
 
-TIMEOUT_SECONDS = 1.5  # so that an outage is answered within two seconds
-POLL_SECONDS = 0.5  # covers an ending announced while the subscription was down
+POLL_SECONDS = 0.5  # for progress, and for an ending announced while the subscription was down
 
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 
@@ -43,58 +45,111 @@ class StoredJob:
         return self.status not in ("queued", "running")
 
 
-class Jobs:
-    """Submits, reads and cancels jobs. Any method raises RedisError while Redis is down."""
+@dataclass(frozen=True)
+class Figures:
+    """What /metrics reports."""
 
-    def __init__(self, redis_url: str, job_ttl: int) -> None:
-        pool = BlockingConnectionPool.from_url(
-            redis_url, timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS, socket_timeout=TIMEOUT_SECONDS
-        )
-        self._redis = Redis.from_pool(pool)
-        self._script = cache(lambda script: self._redis.register_script(script_source(script)))
+    counts: dict[str, float]
+    unfinished: dict[Queue, int]
+    waiting: dict[Queue, int]
+    workers: dict[Queue, int]
+
+
+class Jobs:
+    """Submits, reads and cancels jobs. Any method raises RedisError while Redis is down.
+
+    An `owner` stands for an API key. A job made with none is open to all.
+    """
+
+    def __init__(self, redis_url: str, job_ttl: int, max_queue_depth: int = sys.maxsize) -> None:
+        self.tally = Tally()
+        self._store = Connection(redis_url)
         self._celery = create_celery(redis_url)
-        self._endings = Endings(self._redis)
+        self._endings = Endings(self._store.redis)
         self._engine_version = engine_version()
         self._job_ttl = job_ttl
+        self._max_queue_depth = max_queue_depth
 
     async def close(self) -> None:
         await self._endings.close()
-        await self._redis.aclose()
+        await self._store.redis.aclose()
 
-    async def submit(self, order: Order) -> StoredJob:
+    async def submit(self, order: Order, owner: str = "", request_id: str = "") -> StoredJob:
         """A new job: answered from the cache, joined to an equal solve in flight, or queued."""
         job_id = uuid.uuid4().hex
-        arguments = [job_id, order.kind, order.digest, self._engine_version, str(self._job_ttl), order.payload]
-        job = _parse(job_id, await self._script("submit")(args=arguments))
+        work = (order.kind, order.digest, self._engine_version, self._job_ttl, order.payload, order.queue)
+        reply = await self._store.run("submit", job_id, *work, self._max_queue_depth, owner, request_id)
+        if not reply:
+            detail = f"The {order.queue} queue is at its depth limit of {self._max_queue_depth:,} unfinished jobs."
+            raise ProblemError(Fault.QUEUE_FULL.problem(f"{detail} Try again shortly."))
+        job = _parse(job_id, reply)
         if job.solve_id == job.id:  # a solve is named after the job that started it
-            asyncio.get_running_loop().run_in_executor(None, wake_workers, self._celery, 1)
+            asyncio.get_running_loop().run_in_executor(None, wake_workers, self._celery, 1, order.queue)
         return job
 
-    async def read(self, job_id: str) -> StoredJob:
-        return _parse(job_id, await self._script("read")(args=[job_id]))
+    async def read(self, job_id: str, owner: str = "") -> StoredJob:
+        return _parse(job_id, await self._store.run("read", job_id, owner))
 
-    async def cancel(self, job_id: str) -> StoredJob:
+    async def cancel(self, job_id: str, owner: str = "") -> StoredJob:
         """Cancel the job unless it has ended. Its solve stops only if no other job shares it."""
-        return _parse(job_id, await self._script("cancel")(args=[job_id]))
+        return _parse(job_id, await self._store.run("cancel", job_id, owner))
 
-    async def wait(self, job: StoredJob, seconds: float, give_up: Callable[[], bool]) -> StoredJob:
-        """The job once it has ended, or as last seen. An outage is no error here: the caller must learn the id."""
-        if job.has_ended or seconds == 0:
-            return job
+    async def follow(
+        self, job: StoredJob, seconds: float, give_up: Callable[[], bool], owner: str = ""
+    ) -> AsyncIterator[StoredJob]:
+        """The job as given, and as it stands every so often, until it ends or the time is up.
+
+        An outage is no error here, and the job stays as last seen: the caller must learn its id.
+        """
+        yield job
         clock = asyncio.get_running_loop().time
-        deadline = clock() + seconds
-        with self._endings.watch(job.id, job.solve_id) as ended, suppress(RedisError):
-            while True:
-                ended.clear()
-                job = await self.read(job.id)
-                if job.has_ended or clock() >= deadline or give_up():
-                    break
+        deadline, pause = clock() + seconds, 0.0  # the job may have ended just before the watch began
+        with self._endings.watch(job.id, job.solve_id) as ended:
+            while not (job.has_ended or clock() >= deadline or give_up()):
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(ended.wait(), min(deadline - clock(), POLL_SECONDS))
+                    async with asyncio.timeout_at(min(clock() + pause, deadline)):
+                        await ended.wait()
+                ended.clear()
+                pause = POLL_SECONDS
+                with suppress(RedisError):
+                    job = await self.read(job.id, owner)
+                yield job
+
+    async def wait(self, job: StoredJob, seconds: float, give_up: Callable[[], bool], owner: str = "") -> StoredJob:
+        """The job once it has ended, or as last seen."""
+        if not job.has_ended:
+            async for reading in self.follow(job, seconds, give_up, owner):
+                job = reading
         return job
 
     async def count_workers(self) -> int:
-        return len(await self._script("live_workers")())
+        """Those that have a live process for every queue."""
+        return min((await self._processes()).values())
+
+    async def draw_allowance(self, owner: str, per_minute: int, wanted: int) -> tuple[int, float]:
+        """How many of the requests wanted are granted, and if none is, the seconds until one will be."""
+        granted, milliseconds = await self._store.run("allowance", owner, per_minute, wanted)
+        return granted, milliseconds / 1000
+
+    async def send_tally(self) -> None:
+        """Counts that cannot be sent are kept for the next time."""
+        if amounts := self.tally.take():
+            try:
+                await self._store.run("tally", json.dumps(amounts))
+            except RedisError:
+                self.tally.put_back(amounts)
+
+    async def figures(self) -> Figures:
+        workers = await self._processes()
+        await self.send_tally()
+        counts, depths = await self._store.run("metrics", *QUEUES)
+        unfinished, waiting = (dict(zip(QUEUES, column, strict=True)) for column in zip(*depths, strict=True))
+        amounts = {field.decode(): float(amount) for field, amount in zip(counts[::2], counts[1::2], strict=True)}
+        return Figures(amounts, unfinished, waiting, workers)
+
+    async def _processes(self) -> dict[Queue, int]:
+        names = await self._store.run("live_workers")
+        return {queue: sum(name.decode().endswith(f":{queue}") for name in names) for queue in QUEUES}
 
 
 def _parse(job_id: str, reply: list[Any] | None) -> StoredJob:

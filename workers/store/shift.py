@@ -1,17 +1,20 @@
 """The store as one worker sees it."""
 
+import json
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from threading import Lock
 from typing import Any
 
 from redis import RedisError
 
 from workers.problems import Problem
+from workers.queues import QUEUES, Queue
 from workers.store.layout import connect, script_source
+from workers.store.tally import Tally
 
 RETRY_SECONDS = 0.5
 
@@ -28,6 +31,8 @@ class Step:
     kind: str
     payload: str
     deaths: int
+    request_id: str = ""  # of the request that started the solve
+    verdict: str = ""  # if the step has passed a limit: the problem to record, as JSON
 
 
 @dataclass(frozen=True)
@@ -38,32 +43,59 @@ class NewStep:
     share: float
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """Why a step was stopped from outside. The default says that none was."""
+
+    step: str = ""
+    problem: Problem | None = None
+    for_whole_solve: bool = False
+
+
 class Shift:
     """One worker's claims, heartbeats and results. A write for a step that it no longer holds does nothing."""
 
-    def __init__(self, redis_url: str, name: str, engine_version: str) -> None:
-        redis = connect(redis_url)
-        self._script = cache(lambda script: redis.register_script(script_source(script)))
+    def __init__(
+        self, redis_url: str, name: str, engine_version: str, queues: Sequence[Queue] = QUEUES, timeout: float = 5
+    ) -> None:
+        self._redis = connect(redis_url, timeout)
+        self._script = cache(lambda script: self._redis.register_script(script_source(script)))
         self._name = name
         self._engine_version = engine_version
-        self._on_duty = Lock()
+        self._queues = queues
 
-    def take_over(self) -> None:
-        """Requeue what the last process of this name died holding, without waiting for its lease to run out."""
-        self._insist("leave", "died")
+    def ping(self) -> None:
+        self._redis.ping()
+
+    def take_over(self, verdict: Verdict | None = None, *, died: bool = True) -> None:
+        """Requeue what the last process of this name held, without waiting for its lease to run out."""
+        verdict = verdict or Verdict()
+        problem = verdict.problem.model_dump_json() if verdict.problem else ""
+        self._insist("take_over", int(died), verdict.step, problem, int(verdict.for_whole_solve))
 
     def leave(self) -> None:
-        """Hand back the step in hand, blaming nobody. Every later call blocks, so that nothing is claimed again."""
-        self._on_duty.acquire()
-        self._script("leave")(args=[self._name, "stopped"])
+        """Hand back the step in hand, blaming nobody."""
+        self._call("leave")
 
     def claim(self) -> Step | None:
-        reply = self._insist("claim", self._engine_version)
+        reply = self._insist("claim", self._engine_version, *self._queues)
         return Step(*reply) if reply else None
 
-    def beat(self, step: Step | None = None, progress: float = 0.0) -> bool:
-        """Renew the lease and report progress. False means that the step is cancelled, or is now another's."""
-        return bool(self._call("beat", step.id if step else "", float(progress) if 0 <= progress <= 1 else 0))
+    def beat(self, step_id: str = "", progress: float = 0.0, seconds: float = 0.0) -> float | None:
+        """Renew the lease, report progress, and charge the solve so many seconds.
+
+        Returns all that it has been charged, or None if the step is cancelled or is now another's.
+        """
+        spent = self._call("beat", step_id, float(progress) if 0 <= progress <= 1 else 0, seconds)
+        return None if spent is None else float(spent)
+
+    def count_solves(self, kind: str, timings: Iterable[tuple[str, float]]) -> None:
+        """Add each solve's method and seconds to the metrics, which are not worth waiting for."""
+        tally = Tally()
+        for method, seconds in timings:
+            tally.observe(seconds, "solve", kind, method)
+        with suppress(RedisError):
+            self._call("tally", json.dumps(tally.take()))
 
     def advance(self, step: Step, output: str, new_steps: Sequence[NewStep], *, cacheable: bool) -> list[str]:
         """End one step of many. For the last, this returns every step's output, and the caller must `finish`."""
@@ -77,9 +109,9 @@ class Shift:
     def fail(self, step: Step, problem: Problem) -> None:
         self._insist("finish", step.id, "failed", problem.model_dump_json())
 
-    def unannounced_steps(self) -> int:
+    def unannounced_steps(self, queue: Queue = "bulk") -> int:
         """How many more steps are waiting than Celery has messages."""
-        return int(self._call("unannounced"))
+        return int(self._call("unannounced", queue))
 
     def recover_from_the_dead(self) -> list[str]:
         """Requeue the steps of workers whose leases have run out, and name those workers."""
@@ -87,8 +119,7 @@ class Shift:
         return names
 
     def _call(self, script: str, *arguments: str | float) -> Any:
-        with self._on_duty:
-            return self._script(script)(args=[self._name, *arguments])
+        return self._script(script)(args=[self._name, *arguments])
 
     def _insist(self, script: str, *arguments: str | float) -> Any:
         """Outlast an outage, so that finished work is not lost. Each script is safe to run twice."""

@@ -1,6 +1,7 @@
-local worker, step, progress = unpack(ARGV)
+-- Returns the seconds that the step's solve has taken so far, or nothing if the worker should let go of it.
+local worker, step, progress, seconds = unpack(ARGV)
 redis.call('ZADD', WORKERS, now(), worker)
-if not holds(worker, step) then return 0 end
+if not holds(worker, step) then return nil end
 local solve, number = split_step_id(step)
 credit_progress(solve, number, tonumber(progress))
-return 1
+return redis.call('HINCRBYFLOAT', steps_key(solve), 'seconds', seconds)

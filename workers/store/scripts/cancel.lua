@@ -1,5 +1,5 @@
-local id = ARGV[1]
-local job = read_job(id)
+local id, owner = unpack(ARGV)
+local job = read_job(id, owner)
 if not job or (job[3] ~= 'queued' and job[3] ~= 'running') then return job end
 
 local solve, progress = job[2], job[5]
@@ -8,4 +8,4 @@ start_expiry(id)
 redis.call('SREM', callers_key(solve), id)
 redis.call('PUBLISH', ENDED, id)
 if redis.call('EXISTS', callers_key(solve)) == 0 then end_solve(solve, 'cancelled') end
-return read_job(id)
+return read_job(id, owner)

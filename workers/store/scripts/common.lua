@@ -1,8 +1,8 @@
--- Put before every script, after FORMAT, QUEUE and ENDED from layout.py.
+-- Put before every script, after FORMAT, WAKE and ENDED from layout.py.
 
-local WAITING = 'meshprice:waiting' -- sorted set: step id, by its turn
 local RUNNING = 'meshprice:running' -- hash: worker name -> step id
 local WORKERS = 'meshprice:workers' -- sorted set: worker name, by the time of its last heartbeat
+local METRICS = 'meshprice:metrics' -- hash: see tally.py
 
 local function job_key(id) return 'meshprice:job:' .. id end
 local function solve_key(id) return 'meshprice:solve:' .. id end
@@ -10,6 +10,15 @@ local function callers_key(id) return 'meshprice:callers:' .. id end
 local function steps_key(id) return 'meshprice:steps:' .. id end
 local function flight_key(engine, digest) return 'meshprice:flight:' .. engine .. ':' .. digest end
 local function cache_key(engine, digest) return 'meshprice:cache:' .. engine .. ':' .. digest end
+local function open_key(queue) return 'meshprice:open:' .. queue end
+
+-- Release 0.1 had one queue, whose keys and solves now belong to `bulk`.
+local function in_queue(key, queue) return queue == 'bulk' and key or key .. ':' .. queue end
+local function waiting_key(queue) return in_queue('meshprice:waiting', queue) end -- sorted set: step id, by its turn
+local function wake_key(queue) return in_queue(WAKE, queue) end
+local function queue_of(solve) return redis.call('HGET', solve_key(solve), 'queue') or 'bulk' end
+
+local function count(...) redis.call('HINCRBY', METRICS, table.concat({ ... }, '|'), 1) end
 
 -- Redis's clock, so that the hosts' clocks need not agree.
 local function now()
@@ -24,11 +33,11 @@ local function split_step_id(step)
   return solve, tonumber(number)
 end
 
--- Each further step of a solve waits a minute more for its turn. So single prices overtake a batch, batches take
+-- Each further step of a solve waits a minute more for its turn. So a calibration overtakes a batch, batches take
 -- turns, and nothing waits for ever.
 local function queue_step(solve, number)
   local submitted = redis.call('HGET', solve_key(solve), 'submitted_at')
-  redis.call('ZADD', WAITING, submitted + 60 * number, step_id(solve, number))
+  redis.call('ZADD', waiting_key(queue_of(solve)), submitted + 60 * number, step_id(solve, number))
 end
 
 -- The steps are deleted when a solve ends, which is how a worker learns of a cancellation.
@@ -59,7 +68,10 @@ local function dismiss_worker(worker, died)
   if not step then return end
   local solve, number = split_step_id(step)
   if is_open(solve) then
-    if died then redis.call('HINCRBY', steps_key(solve), 'deaths:' .. number, 1) end
+    if died then
+      redis.call('HINCRBY', steps_key(solve), 'deaths:' .. number, 1)
+      count('worker_deaths')
+    end
     queue_step(solve, number)
   end
 end
@@ -77,10 +89,12 @@ end
 
 -- Returns the time until which the solve is kept: as long as the last of its jobs.
 local function end_solve(solve, status)
-  local key = solve_key(solve)
+  local key, queue = solve_key(solve), queue_of(solve)
   for number = 0, redis.call('HGET', steps_key(solve), 'count') - 1 do
-    redis.call('ZREM', WAITING, step_id(solve, number))
+    redis.call('ZREM', waiting_key(queue), step_id(solve, number))
   end
+  redis.call('SREM', open_key(queue), solve)
+  count('solves', redis.call('HGET', key, 'kind'), status)
   local time = math.ceil(now())
   for _, job in ipairs(redis.call('SMEMBERS', callers_key(solve))) do
     time = math.max(time, start_expiry(job))
@@ -93,9 +107,10 @@ local function end_solve(solve, status)
 end
 
 -- Returns format, solve id, status, cached, progress, expiry, result and error; an absent one is empty text.
-local function read_job(id)
-  local job = redis.call('HMGET', job_key(id), 'format', 'solve', 'cached', 'cancelled_at_progress')
-  if not job[1] then return nil end
+-- A job that has an owner does not exist for anyone else.
+local function read_job(id, owner)
+  local job = redis.call('HMGET', job_key(id), 'format', 'solve', 'cached', 'cancelled_at_progress', 'owner')
+  if not job[1] or (job[5] and job[5] ~= owner) then return nil end
   local format = tonumber(job[1])
   if format > FORMAT then return { format } end
   local expiry = redis.call('EXPIRETIME', job_key(id))

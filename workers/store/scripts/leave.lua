@@ -1,2 +1,1 @@
-local worker, reason = unpack(ARGV)
-dismiss_worker(worker, reason == 'died')
+dismiss_worker(ARGV[1], false)

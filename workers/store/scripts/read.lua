@@ -1,1 +1,1 @@
-return read_job(ARGV[1])
+return read_job(ARGV[1], ARGV[2])

@@ -1,29 +1,37 @@
-local job, kind, digest, engine, ttl, payload = unpack(ARGV)
+local job, kind, digest, engine, ttl, payload, queue, max_depth, owner, request_id = unpack(ARGV)
 
 local function create_job(solve, cached)
   redis.call('HSET', job_key(job), 'format', FORMAT, 'solve', solve, 'cached', cached, 'ttl', ttl)
+  if owner ~= '' then redis.call('HSET', job_key(job), 'owner', owner) end
 end
 
 -- A cache entry only points at a finished solve, and expires with the last job that used it.
 local solve = redis.call('GET', cache_key(engine, digest))
 if solve and redis.call('EXISTS', solve_key(solve)) == 1 then
+  count('cache_hits', kind)
   create_job(solve, 1)
   local time = start_expiry(job)
   keep_until(solve_key(solve), time)
   keep_until(cache_key(engine, digest), time)
-  return read_job(job)
+  return read_job(job, owner)
 end
 
 local flight = flight_key(engine, digest)
 solve = redis.call('GET', flight)
-if not (solve and is_open(solve)) then
+if solve and is_open(solve) then
+  count('shared_solves', kind)
+elseif redis.call('SCARD', open_key(queue)) >= tonumber(max_depth) then
+  return nil
+else
+  count('cache_misses', kind)
   solve = job
+  redis.call('SADD', open_key(queue), solve)
   redis.call('SET', flight, solve)
   redis.call('HSET', solve_key(solve), 'format', FORMAT, 'kind', kind, 'digest', digest, 'flight', flight,
-    'status', 'queued', 'progress', 0, 'submitted_at', now())
+    'status', 'queued', 'progress', 0, 'submitted_at', now(), 'queue', queue, 'request_id', request_id)
   redis.call('HSET', steps_key(solve), 'count', 1, 'input:0', payload, 'share:0', 1)
   queue_step(solve, 0)
 end
 create_job(solve, 0)
 redis.call('SADD', callers_key(solve), job)
-return read_job(job)
+return read_job(job, owner)

@@ -1,0 +1,79 @@
+"""What a request must pass before its body is read: a key, if the service has any, and that key's rate limit."""
+
+import math
+from collections import Counter
+from typing import Annotated
+
+from fastapi import Depends, Request, Security
+from fastapi.openapi.models import HTTPBearer
+from fastapi.security import APIKeyHeader
+from fastapi.security.base import SecurityBase
+
+from app.api.access import Access
+from app.api.keys import owner_of
+from workers.problems import Fault, ProblemError
+from workers.store.jobs import Jobs
+
+DRAWS_A_MINUTE = 1000  # at the full rate; a process draws ahead, so that most requests need no call to Redis
+_WHEN = "Needed only if the service was started with keys."
+
+
+class Gate:
+    def __init__(self, access: Access, jobs: Jobs) -> None:
+        self._access = access
+        self._jobs = jobs
+        self._drawn: Counter[str] = Counter()
+
+    def identify(self, *keys: str | None) -> str:
+        """The owner of the first key that is known. With no keys set, every caller is the owner with no name."""
+        if not self._access.owners:
+            return ""
+        for key in filter(None, keys):
+            if owner := owner_of(key, self._access.owners):
+                return owner
+        cause = "This API key is not known." if any(keys) else "This service needs an API key."
+        raise ProblemError(Fault.UNAUTHORIZED.problem(f"{cause} Send `Authorization: Bearer KEY` or `X-API-Key: KEY`."))
+
+    async def charge(self, owner: str) -> None:
+        limit = self._access.rate_limit
+        if not limit:
+            return
+        if not self._drawn[owner]:
+            granted, seconds = await self._jobs.draw_allowance(owner, limit, max(limit // DRAWS_A_MINUTE, 1))
+            if not granted:
+                detail = f"The rate limit is {limit:,} requests a minute for each key. Slow down, or send a batch."
+                raise ProblemError(Fault.RATE_LIMIT.problem(detail), retry_after=math.ceil(seconds))
+            self._drawn[owner] += granted
+        self._drawn[owner] -= 1
+
+
+class _BearerKey(SecurityBase):
+    """FastAPI's own scheme builds a model for each request, which costs a cached price a tenth of its time."""
+
+    model = HTTPBearer(description=f"An API key. {_WHEN}")
+    scheme_name = "BearerKey"
+
+    async def __call__(self, request: Request) -> str | None:
+        scheme, _, key = request.headers.get("authorization", "").partition(" ")
+        return key.strip() if scheme.lower() == "bearer" else None
+
+
+Bearer = Annotated[str | None, Security(_BearerKey())]
+Header = Annotated[
+    str | None, Security(APIKeyHeader(name="X-API-Key", scheme_name="HeaderKey", description=_WHEN, auto_error=False))
+]
+
+
+async def identified(request: Request, bearer: Bearer, header: Header) -> str:
+    owner: str = request.app.state.gate.identify(bearer, header)
+    request.state.owner = owner
+    return owner
+
+
+async def admitted(request: Request, bearer: Bearer, header: Header) -> str:
+    owner = await identified(request, bearer, header)
+    await request.app.state.gate.charge(owner)
+    return owner
+
+
+Owner = Annotated[str, Depends(admitted)]
