@@ -10,6 +10,7 @@ from workers.problems import ProblemError, invalid
 
 MAX_DEPTH = 32
 TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep, which no request needs"
+MAX_CONTAINERS = 2_000_000  # `{},` is three bytes as text and seventy once parsed
 
 
 def read_json(data: bytes) -> Any:
@@ -23,6 +24,8 @@ def read_json(data: bytes) -> Any:
         raise _unreadable(f"is not UTF-8 text (see byte {error.start}); save or send it as UTF-8") from None
     if not text.strip():
         raise _unreadable("is empty; give a JSON object")
+    if len(text) > MAX_CONTAINERS and text.count("{") + text.count("[") > MAX_CONTAINERS:
+        raise _unreadable(f"has more than {MAX_CONTAINERS:,} objects and lists; send less in each request")
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_whole_number)
     except json.JSONDecodeError as error:

@@ -8,7 +8,7 @@ _REMEDY = "Loosen solver.tolerance, lower solver.work_budget, send less in one j
 @dataclass(frozen=True)
 class JobLimits:
     seconds: int = 3600  # of solving, summed over the parts of a batch
-    mib: int = 2048  # of resident memory, beyond that of a warm worker
+    mib: int = 3072  # of resident memory, beyond that of a warm worker; a basket may ask for 2,000 MB of grids
 
     def out_of_time(self) -> str:
         return f"The job passed the time limit of {self.seconds:,} s. {_REMEDY} --job-time-limit."

@@ -1,13 +1,12 @@
 """From a multipart form with an option chain to an order."""
 
-import asyncio
 from typing import Any
 
 from fastapi import Request
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
-from app.api.bodies import MIB, read_body
+from app.api.bodies import MIB, read_aside, read_body
 from app.files.chain import read_chain
 from app.files.options import ChainOptions, unreadable
 from engine.schema.errors import FieldError
@@ -18,9 +17,6 @@ from workers.problems import invalid, validated
 _HOW = "send a multipart form, as in: curl -F file=@chain.csv -F model=heston"
 _MOST_PARTS = 50
 
-# Reading is pure Python and takes memory by the cell, so files take turns.
-_READERS = asyncio.Semaphore(2)
-
 
 async def read_upload(request: Request) -> Order:
     fields = await _form_fields(request)
@@ -29,8 +25,7 @@ async def read_upload(request: Request) -> Order:
     # A browser's form sends the fields that were left empty too.
     options = {name: text for name, value in fields.items() if (text := value.decode("utf-8-sig", "replace").strip())}
     chosen = validated(ChainOptions, options)
-    async with _READERS:
-        return await asyncio.to_thread(lambda: order_of(CALIBRATION, read_chain(data, chosen)))
+    return await read_aside(lambda: order_of(CALIBRATION, read_chain(data, chosen)))
 
 
 async def _form_fields(request: Request) -> dict[str, bytes]:

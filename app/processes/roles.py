@@ -107,7 +107,7 @@ def _start_api(supervisor: Supervisor, listener: socket.socket, redis_url: str, 
 
 def _start_workers(supervisor: Supervisor, count: int, redis_url: str, limits: JobLimits) -> None:
     """Return once all are warm."""
-    log.info("Loading the pricing kernels: two minutes or so the first time, then seconds from the disk cache")
+    log.info("Compiling the pricing kernels: two minutes or so the first time, then seconds from the disk cache")
     name = f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
     command = python_command("-m", "workers.process", name, *map(str, (count, limits.seconds, limits.mib)))
     pool = Child("The pool of workers", command, ONE_THREAD | {"MESHPRICE_REDIS_URL": redis_url})

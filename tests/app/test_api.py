@@ -7,13 +7,7 @@ import pytest
 
 import engine
 from app.api.replies import Job
-from tests.harness import endless, european, eventually, slow
-
-
-def assert_problem(reply, status):
-    assert reply.status_code == reply.json()["status"] == status
-    assert reply.headers["content-type"] == "application/problem+json"
-    return reply.json()
+from tests.harness import assert_problem, endless, european, eventually, slow
 
 
 def test_a_price_over_http_is_the_engines_price(client):
@@ -57,7 +51,7 @@ def test_cancelling_frees_the_worker_and_wakes_those_who_wait(client):
         waiting = pool.submit(client.job, job_ids[0], wait=60)
         assert [client.delete(f"/jobs/{job_id}").json()["status"] for job_id in job_ids] == ["cancelled"] * 2
         assert waiting.result()["status"] == "cancelled"
-    assert client.run(european())["status"] == "done"
+    assert client.run(slow(1))["status"] == "done"
 
 
 def test_equal_requests_share_a_solve_that_one_caller_cannot_cancel(service, client):
@@ -114,7 +108,7 @@ def test_unknown_jobs_routes_and_methods_are_problems(client):
 
 
 def test_docs_need_no_internet(client):
-    links = re.findall(r'(?:src|href)="([^"]+)"', client.get("/", follow_redirects=True).text)
+    links = re.findall(r'(?:src|href)="([^"]+)"', client.get("/docs").text)
     assert len(links) >= 2
     assert all(link.startswith("/") and client.get(link).status_code == 200 for link in links)
 

@@ -57,7 +57,7 @@ def test_parts_spread_over_the_workers_and_cancel_together(service, client):
     eventually(lambda: sorted(service.steps_in_hand().values()) == [f"{job_id}/2", f"{job_id}/3"])
     assert 0.25 <= client.job(job_id)["progress"] < 1
     client.delete(f"/jobs/{job_id}")
-    assert client.run(european())["status"] == "done"
+    assert client.run({"requests": [european()]}, ROUTE)["status"] == "done"
     assert service.redis.zcard("meshprice:waiting") == 0
 
 

@@ -71,6 +71,13 @@ def test_neither_the_command_line_nor_the_api_loads_numba():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+def test_help_imports_none_of_the_large_libraries():
+    run = meshprice("--help", env=environment(PYTHONPROFILEIMPORTTIME="1"))
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "serve" in run.stdout and "typer" in imported
+    assert not imported & {"numba", "numpy", "scipy", "fastapi", "celery", "pydantic"}
+
+
 def test_a_store_takes_its_forward_curve_from_a_table(tmp_path):
     lease = json.loads((ROOT / "examples/storage_lease.json").read_text())
     months = lease["market"].pop("forward_curve")

@@ -7,7 +7,7 @@ import pytest
 
 from tests.harness import (
     BIN,
-    Client,
+    Api,
     Program,
     RedisServer,
     Serve,
@@ -25,6 +25,12 @@ def test_the_embedded_redis_is_closed_to_other_users(service):
     assert service.url.startswith("http://127.0.0.1:")
     assert service.redis.config_get("port", "unixsocketperm") == {"port": "0", "unixsocketperm": "700"}
     assert stat.S_IMODE((service.data_dir / "redis").stat().st_mode) == 0o700
+
+
+def test_the_embedded_redis_is_bounded_and_writes_before_it_replies(service):
+    settings = service.redis.config_get("maxmemory", "maxmemory-policy", "appendfsync")
+    assert settings == {"maxmemory": str(4 * 2**30), "maxmemory-policy": "noeviction", "appendfsync": "no"}
+    assert list(service.data_dir.glob("redis/appendonlydir/*.incr.aof"))  # where the supervisor looks, to sync it
 
 
 def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service, client):
@@ -74,7 +80,7 @@ def test_a_stop_leaves_no_process_and_loses_no_job(tmp_path, stop):
     folder.mkdir()
     with Serve(folder) as first:
         done = first.client.run(european())
-        unfinished = [first.client.start(slow()), first.client.submit(european())]
+        unfinished = [first.client.start(slow()), first.client.submit(slow(1))]
         family = first.family()
         first.process.send_signal(stop)
         status = first.process.wait(60)
@@ -91,10 +97,10 @@ def test_a_stop_leaves_no_process_and_loses_no_job(tmp_path, stop):
 def test_the_api_alone_is_healthy_but_not_ready_and_answers_its_waiters_when_it_stops(tmp_path):
     with (
         RedisServer(tmp_path) as server,
-        Program([BIN / "meshprice", "api", "--port", 0], tmp_path, MESHPRICE_REDIS_URL=server.url) as api,
+        Api(tmp_path, server.url) as api,
         ThreadPoolExecutor() as pool,
     ):
-        client = Client(api.says(r"Listening on (\S+)")[1])
+        client = api.client()
         assert client.get("/health").json() == {"status": "ok"}
         assert "No warm worker" in client.get("/ready").json()["detail"]
         waiting = pool.submit(client.post, "/price?wait=60", json=endless())

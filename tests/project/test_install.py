@@ -30,5 +30,4 @@ def test_a_new_install_serves_from_a_folder_with_a_users_own_app(tmp_path, sourc
     with Serve(tmp_path, executable=scripts / "meshprice", **cold) as service:
         assert "Compiling the pricing kernels" in service.log
         assert service.client.run(european(exercise="american"))["result"]["converged"]
-        (worker,) = service.children("workers.process")
-        assert worker.memory_info().rss < 500e6
+        assert all(worker.memory_info().rss < 500e6 for worker in service.children("workers.process"))

@@ -9,8 +9,9 @@ from workers.batch import plan_batch
 from workers.kinds import BATCH
 from workers.orders import order_of
 from workers.pricing import price_each
-from workers.problems import ProblemError
+from workers.problems import Fault, ProblemError
 from workers.steps import MAX_DEATHS, run_step
+from workers.store.shift import Verdict
 
 
 def test_parts_cover_the_batch_and_never_split_a_shared_solve():
@@ -51,6 +52,29 @@ def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(stor
     assert fatal["error"]["type"] == "urn:meshprice:worker-died"
     assert sound["result"]["converged"]
     assert not store.submit(order).cached
+
+
+@pytest.mark.parametrize(("whole_solve", "failures"), [(False, [False, True, False]), (True, [False, True, True])])
+def test_a_limit_keeps_the_items_that_were_priced_and_the_batch_is_not_cached(store, whole_solve, failures):
+    order = order_of(BATCH, {"requests": [european(expiry=years) for years in (1, 2, 3)]})
+    job = store.submit(order)
+    shift = store.shift()
+    for _ in range(2):
+        run_step(shift.claim(), shift, Context())
+    shift.take_over(Verdict(shift.claim().id, Fault.TIME_LIMIT.problem("why"), whole_solve), died=False)
+    store.run_all()
+    assert [bool(item["error"]) for item in json.loads(store.read(job.id).result)["items"]] == failures
+    assert not store.submit(order).cached
+
+
+def test_a_verdict_that_comes_late_spares_the_next_job(store):
+    jobs = [store.submit(order_of(BATCH, {"requests": [european()]})) for _ in range(2)]
+    shift = store.shift()
+    run_step(first := shift.claim(), shift, Context())
+    shift.claim()
+    shift.take_over(Verdict(first.id, Fault.MEMORY_LIMIT.problem("why")), died=False)
+    store.run_all()
+    assert all(json.loads(store.read(job.id).result)["items"][0]["result"] for job in jobs)
 
 
 def test_a_death_between_the_last_part_and_the_join_loses_nothing(store):

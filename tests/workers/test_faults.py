@@ -1,6 +1,11 @@
 """No accepted job is lost: real processes are killed in mid-solve."""
 
-from tests.harness import BIN, Client, Program, RedisServer, endless, european, eventually, slow
+import signal
+import time
+
+import pytest
+
+from tests.harness import BIN, Client, Program, RedisServer, Serve, endless, european, eventually, is_alive, slow
 
 
 def kill_the_busy_worker(service):
@@ -49,8 +54,8 @@ def test_a_long_job_stays_with_its_worker_while_that_of_a_dead_host_moves(servic
 
 def test_a_job_whose_message_is_lost_still_runs(service, client):
     blockers = [client.start(endless()) for _ in range(2)]
-    job_id = client.submit(european())
-    eventually(lambda: service.redis.delete("meshprice:wake"))
+    job_id = client.submit(slow(1))
+    eventually(lambda: service.redis.delete("meshprice:wake:heavy"))
     client.delete(f"/jobs/{blockers[0]}")
     assert client.job(job_id, wait=60)["status"] == "done"
 
@@ -86,3 +91,70 @@ def test_an_outage_is_a_503_and_costs_no_job(tmp_path):
             assert client.job(job_id, wait=60)["status"] == "done"
             assert client.run(european())["status"] == "done"
         assert "hunter2" not in serve.log
+
+
+@pytest.mark.slow
+def test_the_job_of_a_killed_pool_is_finished_and_its_processes_do_not_linger(service, client):
+    job_id = client.start(slow())
+    pool = service.solver_of(job_id).parent()
+    orphans = pool.children()
+    pool.kill()
+    eventually(lambda: not any(map(is_alive, orphans)))
+    assert client.job(job_id, wait=60)["status"] == "done"
+
+
+@pytest.mark.slow
+def test_the_job_of_a_suspended_process_is_finished(service, client):
+    job_id = client.start(slow())
+    service.solver_of(job_id).suspend()
+    assert client.job(job_id, wait=60)["status"] == "done"
+
+
+@pytest.mark.slow
+def test_killing_every_process_at_once_loses_no_job(tmp_path):
+    with Serve(tmp_path) as first:
+        done = first.client.run(european())
+        unfinished = [first.client.start(slow()), *(first.client.submit(slow(1)) for _ in range(20))]
+        everyone = [first.process, *first.family()]
+        for number in (signal.SIGSTOP, signal.SIGKILL):  # stopped first, so that none sees another die
+            for process in everyone:
+                process.send_signal(number)
+    with Serve(tmp_path) as second:
+        assert second.client.job(done["id"]) == done
+        assert {second.client.job(job_id, wait=60)["status"] for job_id in unfinished} == {"done"}
+
+
+@pytest.mark.slow
+def test_a_redis_that_hangs_is_a_503_within_two_seconds_and_no_job_runs_twice(service, client):
+    deaths = client.metric("worker_deaths_total")
+    job_id = client.start(slow())
+    (redis,) = service.children("valkey-server")
+    redis.suspend()
+    try:
+        thaw_at = time.monotonic() + 17  # past a lease
+        while time.monotonic() < thaw_at:
+            for reply in (client.get("/ready"), client.post("/price", json=european())):
+                assert (reply.status_code, reply.headers["retry-after"]) == (503, "2")
+                assert reply.elapsed.total_seconds() < 2
+        assert client.metric("redis_up") == 0
+    finally:
+        redis.resume()
+    assert client.job(job_id, wait=60)["status"] == "done"
+    assert client.metric("worker_deaths_total") == deaths
+    assert len(eventually(lambda: service.records(step=f"{job_id}/0"))) == 1
+
+
+def test_a_full_redis_still_runs_the_jobs_that_it_accepted(service, client):
+    blockers = [client.start(endless()) for _ in range(2)]
+    job_id = client.submit(slow(1))
+    eventually(lambda: service.redis.delete("meshprice:wake:heavy"))  # and no other message will fit
+    limit = service.redis.config_get("maxmemory")["maxmemory"]
+    service.redis.config_set("maxmemory", 1)
+    try:
+        assert client.post("/price", json=european()).status_code == 503
+        service.solver_of(blockers[0]).kill()
+        client.delete(f"/jobs/{blockers[0]}")
+        assert client.job(job_id, wait=60)["status"] == "done"
+    finally:
+        service.redis.config_set("maxmemory", limit)
+    assert client.run(european())["status"] == "done"

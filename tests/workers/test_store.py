@@ -1,4 +1,5 @@
 import json
+import os
 import re
 
 import pytest
@@ -8,6 +9,7 @@ from tests.harness import european, eventually
 from workers.kinds import BATCH, PRICE
 from workers.orders import order_of
 from workers.problems import Fault, ProblemError
+from workers.store.meshes import RedisMeshes
 
 
 def test_a_result_is_cached_under_the_engine_that_computed_it(store):
@@ -111,6 +113,26 @@ def test_a_cached_job_outlives_the_job_that_paid_for_it(store):
     second = store.submit(order)
     eventually(lambda: not store.redis.exists(f"meshprice:job:{first.id}"))
     assert second.cached and store.read(second.id) == second
+
+
+def test_a_full_redis_evicts_meshes_and_then_cached_results_but_never_a_job(store):
+    ended = store.submit(order_of(PRICE, european()))
+    store.run_all()
+    queued = store.submit(order_of(PRICE, european()))
+    meshes = RedisMeshes(store.url, "any")
+    for family in range(20):
+        meshes.add(str(family), os.urandom(200_000))
+    try:
+        store.redis.config_set("maxmemory", store.redis.info()["used_memory"] - 1_000_000)
+        admitted = store.submit(order_of(PRICE, european()))
+        assert not store.redis.keys("meshprice:meshes:*") and store.redis.keys("meshprice:cache:*")
+        store.redis.config_set("maxmemory", 1)
+        with pytest.raises(RedisError):
+            store.submit(order_of(PRICE, european()))
+        assert not store.redis.keys("meshprice:cache:*")
+    finally:
+        store.redis.config_set("maxmemory", 0)
+    assert [store.read(job.id).status for job in (ended, queued, admitted)] == ["done", "queued", "queued"]
 
 
 def test_a_full_redis_refuses_new_jobs_and_finishes_accepted_ones(store):

@@ -1,0 +1,89 @@
+"""The embedded server is built without TLS, so a proxy on loopback puts it in front."""
+
+import asyncio
+import ssl
+from contextlib import contextmanager, suppress
+from threading import Thread
+
+import pytest
+import trustme
+from kombu.exceptions import OperationalError
+from redis import Redis
+
+from tests.harness import BIN, Api, Client, Program, RedisServer, european, eventually
+from workers.celery_app import create_celery
+
+PASSWORD = "p%40ss%2Fw0rd"  # as a URL spells p@ss/w0rd
+
+
+@contextmanager
+def tls_proxy(certificate, port):
+    async def copy(reader, writer):
+        with suppress(OSError):
+            while data := await reader.read(65_536):
+                writer.write(data)
+        writer.close()
+
+    async def relay(reader, writer):
+        inner_reader, inner_writer = await asyncio.open_connection("127.0.0.1", port)
+        await asyncio.gather(copy(reader, inner_writer), copy(inner_reader, writer))
+
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    certificate.configure_cert(context)
+    with asyncio.Runner() as runner:
+        server, stop = runner.run(asyncio.start_server(relay, "127.0.0.1", 0, ssl=context)), asyncio.Event()
+        thread = Thread(target=runner.run, args=[stop.wait()])
+        thread.start()
+        try:
+            yield server.sockets[0].getsockname()[1]
+        finally:
+            runner.get_loop().call_soon_threadsafe(stop.set)
+            thread.join()
+            server.close()
+
+
+@pytest.fixture
+def server(tmp_path):
+    with RedisServer(tmp_path, "--unixsocket", "socket") as server:
+        server.redis.config_set("requirepass", "p@ss/w0rd")
+        yield server
+
+
+@contextmanager
+def tls_url(server, folder, name="127.0.0.1"):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    with tls_proxy(authority.issue_cert(name), server.port) as port:
+        yield f"rediss://:{PASSWORD}@127.0.0.1:{port}/0?ssl_ca_certs={folder / 'ca.pem'}"
+
+
+@pytest.mark.slow
+def test_the_whole_service_runs_over_tls_with_a_password(server, tmp_path):
+    command = [BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--log-level", "debug"]
+    with tls_url(server, tmp_path) as url, Program(command, tmp_path, MESHPRICE_REDIS_URL=url) as serve:
+        assert Client(serve.says(r"Ready at (\S+)")[1]).run(european())["status"] == "done"
+        eventually(lambda: {"cmdstat_brpop", "cmdstat_lpush"} <= server.redis.info("commandstats").keys())  # Celery's
+        assert "w0rd" not in serve.log + str([child.cmdline() for child in serve.family()])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "trusted"), [("127.0.0.1", False), ("another.example.com", True)])
+def test_a_certificate_that_is_not_trusted_or_names_another_host_is_refused(server, tmp_path, name, trusted):
+    with tls_url(server, tmp_path, name) as url:
+        url = url if trusted else url.partition("?")[0]
+        with pytest.raises(OperationalError, match="certificate"):
+            create_celery(url).connection().ensure_connection(max_retries=0)
+        with Api(tmp_path, url) as api:
+            assert api.client().post("/price", json=european()).status_code == 503
+            assert "certificate" in api.log and "w0rd" not in api.log
+
+
+def test_celery_takes_each_spelling_of_a_password_and_a_database(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # for a socket's path that is short enough
+    for url in (
+        f"redis://default:{PASSWORD}@127.0.0.1:{server.port}/3",
+        f"redis://127.0.0.1:{server.port}?db=3&password={PASSWORD}&socket_timeout=5",
+        f"unix:///proc/self/cwd/socket?db=3&password={PASSWORD}",
+    ):
+        create_celery(url).send_task("any", ignore_result=True)
+        assert Redis.from_url(url).delete("meshprice:wake") == 1
