@@ -12,6 +12,7 @@ WORKDIR /home/meshprice
 # Compile the kernels now. A host whose processor differs compiles them again when a worker starts.
 RUN python -c "import engine; engine.warm_up()"
 
+# This address is beyond loopback, so a container needs MESHPRICE_API_KEYS, or else MESHPRICE_ALLOW_NO_KEYS=true.
 ENV MESHPRICE_HOST=0.0.0.0 MESHPRICE_PORT=8000
 EXPOSE 8000
 CMD ["meshprice", "serve"]

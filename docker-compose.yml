@@ -12,8 +12,13 @@ services:
   api:
     <<: *meshprice
     command: [meshprice, api]
+    environment:
+      MESHPRICE_REDIS_URL: redis://redis:6379/0
+      MESHPRICE_API_KEYS: ${MESHPRICE_API_KEYS:-}
+      # The container listens on all its addresses, but the port is published to this host alone.
+      # Before you publish it further, set keys and remove this line.
+      MESHPRICE_ALLOW_NO_KEYS: "true"
     ports:
-      # The API asks for no key, so only this host may reach it.
       - "127.0.0.1:8000:8000"
     healthcheck:
       test:
@@ -38,7 +43,7 @@ services:
     image: valkey/valkey:9
     user: valkey
     restart: unless-stopped
-    command: [valkey-server, --appendonly, "yes", --maxmemory-policy, noeviction]
+    command: [valkey-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
     volumes:
       - jobs:/data
     healthcheck:

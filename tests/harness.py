@@ -115,6 +115,8 @@ def add_decoys(folder):
 class Program:
     """A process that a test started, with its output in a file."""
 
+    shows_log = True
+
     def __init__(self, command, folder, **variables):
         self._log_file = folder / f"{time.monotonic_ns()}.log"
         with self._log_file.open("w") as log:
@@ -133,7 +135,8 @@ class Program:
         self.process.wait()
         for process in filter(is_alive, family):
             process.kill()
-        print(self.log)  # pytest shows it if the test fails
+        if self.shows_log:
+            print(self.log)  # pytest shows it if the test fails
 
     @property
     def log(self):

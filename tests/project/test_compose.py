@@ -16,6 +16,11 @@ def test_only_the_api_is_published_and_nothing_runs_as_root():
     assert "\nUSER 10001\n" in (ROOT / "Dockerfile").read_text()
 
 
+def test_the_api_goes_without_keys_only_while_it_is_published_on_loopback():
+    assert SERVICES["api"]["environment"]["MESHPRICE_ALLOW_NO_KEYS"] == "true"
+    assert all(port.startswith("127.0.0.1:") for port in SERVICES["api"]["ports"])
+
+
 def test_the_commands_make_a_service_that_passes_its_health_checks(tmp_path):
     api_port = free_port()
 

@@ -1,0 +1,155 @@
+"""What the service adds to a solve, how it scales, how long it takes to start, and the memory that it holds."""
+
+import http.client
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from app.processes.threads import ONE_THREAD
+from tests.harness import Serve, endless_jobs, environment, european, slow
+
+REQUESTS = 500
+STARTS = 3
+DEPENDENCIES = (
+    "numpy, numba, scipy.fft, scipy.interpolate, scipy.linalg, scipy.optimize, scipy.sparse.linalg, scipy.special, "
+    "celery.worker, fastapi, prometheus_client, psutil, pydantic, redis, typer, uvicorn"
+)
+
+Call = Callable[..., tuple[float, Any]]  # (route, body) -> seconds, reply
+
+
+def report(cases: int, seed: int) -> Iterator[str]:
+    """Needs two idle cores. `cases` is the number of long solves."""
+    yield "| What | Figure | Against | Ratio | Target |"
+    yield "|---|---|---|---|---|"
+    yield _start_up()
+    with serving(1) as service:
+        idle = [_memory(service)]
+        yield from _overheads(service)
+        yield from _beside_a_calibration(service)
+        alone = _long_solves(service, cases)
+        costs = list(_costs(service))
+    with serving(2) as service:
+        idle.append(_memory(service))
+        paired = _long_solves(service, cases)
+    figures = f"{paired:.1f} | One worker: {alone:.1f} | {paired / alone:.2f}"
+    yield f"| Long solves a minute, two workers | {figures} | 1.6 or more |"
+    yield "\n| What | Figure |\n|---|---|"
+    yield f"| Memory of an idle service, all processes | {idle[0]:.0f} MB with one worker, {idle[1]:.0f} MB with two |"
+    yield from costs
+
+
+@contextmanager
+def serving(workers: int) -> Iterator[Serve]:
+    with tempfile.TemporaryDirectory() as folder, Serve(Path(folder), "--workers", workers) as service:
+        service.shows_log = False
+        yield service
+
+
+def _row(what: str, seconds: float, against: str, base: float, most: int) -> str:
+    shown = [f"{1e3 * time:.2f} ms" if base < 0.1 else f"{time:.2f} s" for time in (seconds, base)]
+    return f"| {what} | {shown[0]} | {against}: {shown[1]} | {seconds / base:.2f} | {most} or less |"
+
+
+def _start_up() -> str:
+    starts, imports = [], []
+    for _ in range(STARTS):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", f"import {DEPENDENCIES}"], env=environment(**ONE_THREAD), check=True)
+        imports.append((imported := time.perf_counter()) - began)
+        with serving(2) as service:
+            service.client.get("/ready").raise_for_status()
+            starts.append(time.perf_counter() - imported)
+    return _row("`serve` until `/ready`", median(starts), "Importing the dependencies", median(imports), 3)
+
+
+def _httpx(service: Serve) -> Call:
+    def call(route: str, body: object = None) -> tuple[float, Any]:
+        content, began = json.dumps(body) if body else None, time.perf_counter()
+        reply = service.client.request("POST" if body else "GET", route, content=content)
+        return time.perf_counter() - began, reply.json()
+
+    return call
+
+
+def _bare(service: Serve) -> Call:
+    """A client that costs less, and so hides less of the service's own time."""
+    connection = http.client.HTTPConnection(service.url.removeprefix("http://"))
+
+    def call(route: str, body: object = None) -> tuple[float, Any]:
+        content, began = json.dumps(body).encode() if body else None, time.perf_counter()
+        connection.request("POST" if body else "GET", route, content)
+        reply = connection.getresponse().read()
+        return time.perf_counter() - began, json.loads(reply)
+
+    return call
+
+
+def _overheads(service: Serve) -> Iterator[str]:
+    for name, connect in (("httpx", _httpx), ("http.client", _bare)):
+        call, rounds = connect(service), []
+        for _ in range(REQUESTS):
+            body = european()
+            (fresh, job), (repeated, again) = call("/price", body), call("/price", body)
+            assert job["result"]["converged"] and again["cached"] and not job["cached"]
+            rounds.append((call("/health")[0], repeated, fresh - job["result"]["solver"]["seconds"]))
+        health, cached, added = np.median(rounds, axis=0)
+        yield _row(f"A cached price, by `{name}`", cached, "`GET /health`", health, 3)
+        yield _row(f"An uncached price less its solve, by `{name}`", added, "`GET /health`", health, 10)
+
+
+def _beside_a_calibration(service: Serve) -> Iterator[str]:
+    """In turns, so that a drift of the machine falls on both sides."""
+    call = _httpx(service)
+    for name, terms, count in (("European", {}, REQUESTS // 2), ("American", {"exercise": "american"}, REQUESTS // 10)):
+        idle, busy = [], []
+        for _ in range(4):
+            idle += [call("/price", european(**terms))[0] for _ in range(count)]
+            job_id = service.client.start(endless_jobs()["/calibrate"], "/calibrate")
+            busy += [call("/price", european(**terms))[0] for _ in range(count)]
+            assert service.client.delete(f"/jobs/{job_id}").json()["status"] == "cancelled"  # so it ran throughout
+            time.sleep(0.5)
+        what = f"99th percentile of {name}s while a calibration runs"
+        yield _row(what, np.percentile(busy, 99), "With none", np.percentile(idle, 99), 3)
+
+
+def _long_solves(service: Serve, count: int) -> float:
+    began = time.perf_counter()
+    for job_id in [service.client.submit(slow()) for _ in range(count)]:
+        assert service.client.job(job_id, wait=60)["status"] == "done"
+    return 60 * count / (time.perf_counter() - began)
+
+
+def _memory(service: Serve) -> float:
+    """Proportional size, in which a page that processes share counts once."""
+    return sum(process.memory_full_info().pss for process in [service.process, *service.family()]) / 1e6
+
+
+def _costs(service: Serve) -> Iterator[str]:
+    call, bodies = _bare(service), [european() for _ in range(REQUESTS)]
+    processes = {"API": service.children("app.api.server"), "Redis": service.children("valkey-server")}
+    processes["worker"] = service.children("workers.process")
+
+    def spent() -> np.ndarray:
+        seconds = [sum(sum(process.cpu_times()[:2]) for process in group) for group in processes.values()]
+        return np.array([*seconds, service.redis.info()["used_memory"]]) / REQUESTS
+
+    for name in ("An uncached European", "A cached price"):
+        before = spent()
+        for body in bodies:
+            call("/price", body)
+        *seconds, kept = spent() - before
+        times = ", ".join(f"{role} {1e3 * time:.2f} ms" for role, time in zip(processes, seconds, strict=True))
+        yield f"| {name}: processor time, and memory in Redis | {times}; {kept / 1e3:.1f} kB |"
+    seconds, job = call("/price/batch?wait=60", {"requests": [european(expiry=1 + day / 1e4) for day in range(10_000)]})
+    assert job["status"] == "done"
+    yield f"| A batch of 10,000 Europeans that share no solve, on one worker | {seconds:.1f} s |"
