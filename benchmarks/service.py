@@ -36,13 +36,10 @@ def report(cases: int, seed: int) -> Iterator[str]:
         idle = [_memory(service)]
         yield from _overheads(service)
         yield from _beside_a_calibration(service)
-        alone = _long_solves(service, cases)
         costs = list(_costs(service))
-    with serving(2) as service:
-        idle.append(_memory(service))
-        paired = _long_solves(service, cases)
-    figures = f"{paired:.1f} | One worker: {alone:.1f} | {paired / alone:.2f}"
-    yield f"| Long solves a minute, two workers | {figures} | 1.6 or more |"
+        with serving(2) as pair:
+            idle.append(_memory(pair))
+            yield _scaling(service, pair, cases)
     yield "\n| What | Figure |\n|---|---|"
     yield f"| Memory of an idle service, all processes | {idle[0]:.0f} MB with one worker, {idle[1]:.0f} MB with two |"
     yield from costs
@@ -56,7 +53,7 @@ def serving(workers: int) -> Iterator[Serve]:
 
 
 def _row(what: str, seconds: float, against: str, base: float, most: int) -> str:
-    shown = [f"{1e3 * time:.2f} ms" if base < 0.1 else f"{time:.2f} s" for time in (seconds, base)]
+    shown = [f"{1e3 * time:.2f} ms" if base < 1 else f"{time:.2f} s" for time in (seconds, base)]
     return f"| {what} | {shown[0]} | {against}: {shown[1]} | {seconds / base:.2f} | {most} or less |"
 
 
@@ -120,6 +117,13 @@ def _beside_a_calibration(service: Serve) -> Iterator[str]:
             time.sleep(0.5)
         what = f"99th percentile of {name}s while a calibration runs"
         yield _row(what, np.percentile(busy, 99), "With none", np.percentile(idle, 99), 3)
+
+
+def _scaling(one: Serve, two: Serve, count: int) -> str:
+    rounds = [[_long_solves(service, 4) for service in (one, two)] for _ in range(max(count // 4, 1))]
+    alone, paired = np.median(rounds, axis=0)
+    figures = f"{paired:.1f} | One worker: {alone:.1f} | {paired / alone:.2f}"
+    return f"| Long solves a minute, two workers | {figures} | 1.6 or more |"
 
 
 def _long_solves(service: Serve, count: int) -> float:

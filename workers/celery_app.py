@@ -9,6 +9,7 @@ import os
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from celery import Celery
+from kombu.asynchronous import get_event_loop, set_event_loop
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
@@ -50,6 +51,10 @@ def create_celery(redis_url: str, queue: Queue = "bulk") -> Celery:
 def preload_worker(redis_url: str) -> None:
     """Import all that a Celery worker needs, so that each forked process need not. Nothing connects."""
     create_celery(redis_url).WorkController(hostname="preload", **SOLO)
+    # Forked processes would inherit its event loop, and through one epoll each would hear the others' sockets.
+    if loop := get_event_loop():
+        loop.close()
+        set_event_loop(None)
 
 
 def wake_workers(celery: Celery, steps: int, queue: Queue = "bulk") -> None:

@@ -1,7 +1,9 @@
 import signal
 import socket
 import stat
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -41,6 +43,13 @@ def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service,
     (api,) = service.children("app.api.server")
     if hasattr(api, "memory_maps"):
         assert not any("llvmlite" in region.path for region in api.memory_maps())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_pool_has_one_thread_and_no_event_loop_for_its_forks_to_share(service):
+    (pool,) = {worker.parent() for worker in service.children("workers.process")} - {service.process}
+    assert pool.num_threads() == 1
+    assert not any("eventpoll" in str(link.readlink()) for link in Path(f"/proc/{pool.pid}/fd").iterdir())
 
 
 def test_a_taken_port_is_one_line(tmp_path):
