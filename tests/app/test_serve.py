@@ -49,7 +49,7 @@ def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service,
 def test_the_pool_has_one_thread_and_no_event_loop_for_its_forks_to_share(service):
     (pool,) = {worker.parent() for worker in service.children("workers.process")} - {service.process}
     assert pool.num_threads() == 1
-    assert not any("eventpoll" in str(link.readlink()) for link in Path(f"/proc/{pool.pid}/fd").iterdir())
+    assert not any("tfd:" in file.read_text() for file in Path(f"/proc/{pool.pid}/fdinfo").iterdir())  # watched sockets
 
 
 def test_a_taken_port_is_one_line(tmp_path):
