@@ -24,7 +24,9 @@ Body = dict[str, Any]
 
 CALLERS = 6
 MIX = {"price": 58, "repeat": 20, "batch": 8, "invalid": 5, "cancel": 3, "basket": 3, "storage": 2, "calibration": 1}
+MONEY = ("spot", "spots", "strike", "lower", "upper", "rebate", "amount")
 WHOLE_POOL_EVERY = 4  # kills
+PATIENCE = 300  # seconds, after which a job counts as lost
 
 
 @dataclass
@@ -147,13 +149,15 @@ class Traffic:
                 return {name: scaled(name, part) for name, part in value.items()}
             if isinstance(value, list):
                 return [scaled(name, part) for part in value]
-            return value * factor if name in ("spot", "strike", "lower", "upper", "rebate", "amount") else value
+            return value * factor if name in MONEY else value
 
         body = scaled("", case["request"]) | {"solver": {"tolerance": factor * case["tolerance"]}}
         return body, factor * case["price"], factor * (case["tolerance"] + case["uncertainty"])
 
     def _result(self, route: str, body: Body) -> Body | None:
-        job = self._client.run(body, route)
+        job, deadline = self._client.run(body, route), time.monotonic() + PATIENCE
+        while job["status"] in ("queued", "running") and time.monotonic() < deadline:
+            job = self._client.job(job["id"], wait=60)
         if job["status"] != "done":
             self._outcome.lost.append(f"{job} for {body}")
         return job.get("result")
@@ -170,8 +174,10 @@ def _kill_workers(service: Serve, outcome: Outcome, seconds: float, finished: Ev
         while not finished.is_set() and outcome.kills < number:
             with suppress(psutil.NoSuchProcess, IndexError):
                 victim = service.solver(random.choice(list(service.steps_in_hand())))
-                (victim if number % WHOLE_POOL_EVERY else victim.parent()).kill()
-                outcome.kills += 1
+                victim = victim if number % WHOLE_POOL_EVERY else victim.parent()
+                if victim in service.children("workers.process"):  # the store may still name one that has gone
+                    victim.kill()
+                    outcome.kills += 1
             time.sleep(0.01)
         if finished.is_set():
             return

@@ -21,6 +21,7 @@ from workers.store.meshes import RedisMeshes
 from workers.store.shift import Shift, Step
 
 LOOK_SECONDS = 0.25
+DEAF_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +59,10 @@ class Worker:
         Thread(target=_end_with, args=[warden_pid], daemon=True).start()
         Thread(target=self._look_for_ever, daemon=True).start()
         controller.start()
+        # Celery gives up on a Redis that is full. Steps are still found, and a fresh process tries again between two.
+        time.sleep(DEAF_SECONDS)
+        with self._solving:
+            os._exit(0)
 
     def _look_for_ever(self) -> None:
         """A message may be lost, a full Redis takes none, and after an outage Celery is slow to listen again."""

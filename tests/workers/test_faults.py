@@ -141,7 +141,7 @@ def test_a_redis_that_hangs_is_a_503_within_two_seconds_and_no_job_runs_twice(se
         redis.resume()
     assert client.job(job_id, wait=60)["status"] == "done"
     assert client.metric("worker_deaths_total") == deaths
-    assert len(eventually(lambda: service.records(step=f"{job_id}/0"))) == 1
+    assert len(eventually(lambda: service.records(step=f"{job_id}/0", message="Step ended"))) == 1
 
 
 def test_a_full_redis_still_runs_the_jobs_that_it_accepted(service, client):
