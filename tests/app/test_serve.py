@@ -1,13 +1,15 @@
 import signal
 import socket
 import stat
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 from tests.harness import (
     BIN,
-    Client,
+    Api,
     Program,
     RedisServer,
     Serve,
@@ -27,6 +29,12 @@ def test_the_embedded_redis_is_closed_to_other_users(service):
     assert stat.S_IMODE((service.data_dir / "redis").stat().st_mode) == 0o700
 
 
+def test_the_embedded_redis_is_bounded_and_writes_before_it_replies(service):
+    settings = service.redis.config_get("maxmemory", "maxmemory-policy", "appendfsync")
+    assert settings == {"maxmemory": str(4 * 2**30), "maxmemory-policy": "noeviction", "appendfsync": "no"}
+    assert list(service.data_dir.glob("redis/appendonlydir/*.incr.aof"))  # where the supervisor looks, to sync it
+
+
 def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service, client):
     assert client.run(european(exercise="american"))["status"] == "done"
     for worker in service.children("workers.process"):
@@ -35,6 +43,13 @@ def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service,
     (api,) = service.children("app.api.server")
     if hasattr(api, "memory_maps"):
         assert not any("llvmlite" in region.path for region in api.memory_maps())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_pool_has_one_thread_and_no_event_loop_for_its_forks_to_share(service):
+    (pool,) = {worker.parent() for worker in service.children("workers.process")} - {service.process}
+    assert pool.num_threads() == 1
+    assert not any("tfd:" in file.read_text() for file in Path(f"/proc/{pool.pid}/fdinfo").iterdir())  # watched sockets
 
 
 def test_a_taken_port_is_one_line(tmp_path):
@@ -61,7 +76,7 @@ def test_a_bad_redis_url_or_password_is_one_line_without_the_password(tmp_path):
 
 def test_stopping_during_start_up_leaves_nothing(tmp_path):
     with Program([BIN / "meshprice", "serve", "--port", 0, "--data-dir", "data"], tmp_path) as serve:
-        eventually(lambda: serve.children("warm_up"))
+        eventually(lambda: serve.children("workers.process"))
         family = serve.family()
         serve.process.send_signal(signal.SIGINT)
         assert serve.process.wait(60) == 0
@@ -74,7 +89,7 @@ def test_a_stop_leaves_no_process_and_loses_no_job(tmp_path, stop):
     folder.mkdir()
     with Serve(folder) as first:
         done = first.client.run(european())
-        unfinished = [first.client.start(slow()), first.client.submit(european())]
+        unfinished = [first.client.start(slow()), first.client.submit(slow(1))]
         family = first.family()
         first.process.send_signal(stop)
         status = first.process.wait(60)
@@ -91,13 +106,13 @@ def test_a_stop_leaves_no_process_and_loses_no_job(tmp_path, stop):
 def test_the_api_alone_is_healthy_but_not_ready_and_answers_its_waiters_when_it_stops(tmp_path):
     with (
         RedisServer(tmp_path) as server,
-        Program([BIN / "meshprice", "api", "--port", 0], tmp_path, MESHPRICE_REDIS_URL=server.url) as api,
+        Api(tmp_path, server.url) as api,
         ThreadPoolExecutor() as pool,
     ):
-        client = Client(api.says(r"Listening on (\S+)")[1])
+        client = api.client()
         assert client.get("/health").json() == {"status": "ok"}
         assert "No warm worker" in client.get("/ready").json()["detail"]
         waiting = pool.submit(client.post, "/price?wait=60", json=endless())
-        eventually(lambda: server.redis.zcard("meshprice:waiting"))
+        eventually(lambda: server.redis.zcard("meshprice:waiting:heavy"))
         api.process.terminate()
         assert waiting.result().status_code == 202

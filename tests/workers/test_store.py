@@ -1,4 +1,6 @@
 import json
+import os
+import re
 
 import pytest
 from redis import RedisError
@@ -7,6 +9,7 @@ from tests.harness import european, eventually
 from workers.kinds import BATCH, PRICE
 from workers.orders import order_of
 from workers.problems import Fault, ProblemError
+from workers.store.meshes import RedisMeshes
 
 
 def test_a_result_is_cached_under_the_engine_that_computed_it(store):
@@ -53,7 +56,7 @@ def test_a_worker_presumed_dead_can_no_longer_write(store):
     store.redis.zincrby("meshprice:workers", -20, "silent")
     assert other.recover_from_the_dead() == ["silent"]
     assert other.claim().deaths == 1
-    assert not silent.beat(step, 0.5)
+    assert silent.beat(step.id, 0.5) is None
     silent.finish(step, "{}")
     assert store.read(job.id).status == "running"
 
@@ -72,10 +75,10 @@ def test_a_solve_stops_with_its_last_caller_and_may_be_asked_for_again(store):
     shift = store.shift()
     step = shift.claim()
     store.cancel(first.id)
-    assert shift.beat(step)
+    assert shift.beat(step.id) is not None
     store.cancel(second.id)
     again = store.submit(order)
-    assert not shift.beat(step)
+    assert shift.beat(step.id) is None
     store.run_all()
     assert [store.read(job.id).status for job in (first, second, again)] == ["cancelled", "cancelled", "done"]
 
@@ -85,7 +88,7 @@ def test_progress_never_falls(store):
     shift = store.shift()
     step = shift.claim()
     for progress in (0.5, 0.2, float("nan")):
-        shift.beat(step, progress)
+        shift.beat(step.id, progress)
     assert store.read(job.id).progress == 0.5
 
 
@@ -97,9 +100,8 @@ def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
     assert {store.redis.ttl(key) for key in store.redis.scan_iter()} == {-1}
     store.cancel(store.submit(order_of(PRICE, european()), job_ttl=1).id)
     store.run_all()
-    eventually(
-        lambda: set(store.redis.keys()) <= {"meshprice:workers", "meshprice:wake", "_kombu.binding.meshprice:wake"}
-    )
+    lasting = r"meshprice:(workers|metrics)|(_kombu.binding.)?meshprice:wake(:quick)?"
+    eventually(lambda: all(re.fullmatch(lasting, key) for key in store.redis.scan_iter()))
     with pytest.raises(ProblemError, match="expired"):
         store.read(jobs[0].id)
 
@@ -111,6 +113,26 @@ def test_a_cached_job_outlives_the_job_that_paid_for_it(store):
     second = store.submit(order)
     eventually(lambda: not store.redis.exists(f"meshprice:job:{first.id}"))
     assert second.cached and store.read(second.id) == second
+
+
+def test_a_full_redis_evicts_meshes_and_then_cached_results_but_never_a_job(store):
+    ended = store.submit(order_of(PRICE, european()))
+    store.run_all()
+    queued = store.submit(order_of(PRICE, european()))
+    meshes = RedisMeshes(store.url, "any")
+    for family in range(20):
+        meshes.add(str(family), os.urandom(200_000))
+    try:
+        store.redis.config_set("maxmemory", store.redis.info()["used_memory"] - 1_000_000)
+        admitted = store.submit(order_of(PRICE, european()))
+        assert not store.redis.keys("meshprice:meshes:*") and store.redis.keys("meshprice:cache:*")
+        store.redis.config_set("maxmemory", 1)
+        with pytest.raises(RedisError):
+            store.submit(order_of(PRICE, european()))
+        assert not store.redis.keys("meshprice:cache:*")
+    finally:
+        store.redis.config_set("maxmemory", 0)
+    assert [store.read(job.id).status for job in (ended, queued, admitted)] == ["done", "queued", "queued"]
 
 
 def test_a_full_redis_refuses_new_jobs_and_finishes_accepted_ones(store):
