@@ -61,7 +61,9 @@ class BasketOption(Frozen):
         description="The sum of w S (a spread if a w is negative), the product of S^w, or the least or greatest w S."
     )
     weights: tuple[Weight, ...] | None = Field(
-        None, max_length=MAX_ASSETS, description="The default is 1 for `min` and `max`, else 1 / assets."
+        None,
+        max_length=MAX_ASSETS,
+        description="Each w, with no unit. The default is 1 for `min` and `max`, else 1 / assets.",
     )
     right: Annotated[Literal["call", "put"], AnyCase] = Field(description="A call gains above the strike, a put below.")
     strike: Annotated[float, Field(ge=-1e15, le=1e15), NotBoolean] = Field(
@@ -136,7 +138,7 @@ class BasketResult(Frozen):
     """The answer to a BasketRequest."""
 
     price: float = Field(description="In the currency of the spots.")
-    error_estimate: float = Field(description="Meant as an upper bound on the absolute error of the price.")
+    error_estimate: float = Field(description="Meant as an upper bound on the price's absolute error, in its currency.")
     converged: bool = Field(description="Whether the error estimate is within the tolerance.")
     warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
     deltas: tuple[float, ...] = Field(description="Per unit of each asset's spot, in the order of the spots.")

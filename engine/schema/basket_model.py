@@ -28,7 +28,7 @@ class Clayton(Frozen):
 
     type: Literal["clayton"]
     theta: Annotated[float, Field(ge=0.05, le=100), NotBoolean] = Field(
-        description="Strength of the tie between the sizes of jumps: next to none at 0.05, almost complete at 100."
+        description="The tie between the sizes of jumps, with no unit: next to none at 0.05, almost complete at 100."
     )
     eta: Annotated[float, Field(ge=0, le=1), NotBoolean] = Field(
         description="The chance that a joint jump's signs have a positive product: for two assets, that they agree."
@@ -43,9 +43,13 @@ class BasketModel(Frozen):
 
     assets: tuple[Margin, ...] = Field(min_length=2, max_length=MAX_ASSETS, description="In the order of the spots.")
     correlation: tuple[Correlations, ...] | None = Field(
-        None, max_length=MAX_ASSETS, description="Of the diffusions alone, a row for each asset. The default is none."
+        None,
+        max_length=MAX_ASSETS,
+        description="Correlations of the diffusions alone, a row for each asset. The default is none.",
     )
-    jump_dependence: JumpDependence = IndependentJumps(type="independent")
+    jump_dependence: JumpDependence = Field(
+        IndependentJumps(type="independent"), description="What ties the jumps. The default is `independent`."
+    )
 
     @model_validator(mode="after")
     def _is_a_joint_law(self) -> Self:

@@ -35,11 +35,12 @@ class Fitting(Frozen):
     )
     fixed: tuple[str, ...] = Field((), max_length=20, description="Parameters to hold at their values in `model`.")
     bounds: dict[str, Bounds] = Field(
-        {}, description="`[lowest, highest]` by parameter, or for `vols` under `local_vol`; null keeps a default."
+        {},
+        description="`[lowest, highest]` by parameter, in its unit (`vols` for `local_vol`); null keeps a default.",
     )
     feller: bool = Field(False, description="`heston`, `bates`: keep sigma^2 at most 2 kappa theta.")
     smoothing: Annotated[float, Field(ge=1e-3, le=1e9), NotBoolean] | None = Field(
-        None, description="`local_vol`: multiplies the penalty on roughness. The default is 1."
+        None, description="`local_vol`: multiplies the penalty on roughness, with no unit. The default is 1."
     )
 
 

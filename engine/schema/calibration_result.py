@@ -14,10 +14,10 @@ class Fit(Frozen):
     """How near the model comes to the quotes that were used. Errors are unweighted."""
 
     rmse_vol: float = Field(description="Root mean square error in volatility, as a decimal.")
-    mean_vol_error: float = Field(description="Mean absolute error in volatility.")
-    max_vol_error: float = Field(description="Largest absolute error in volatility.")
-    quotes_used: int
-    quotes_dropped: int
+    mean_vol_error: float = Field(description="Mean absolute error in volatility, as a decimal.")
+    max_vol_error: float = Field(description="Largest absolute error in volatility, as a decimal.")
+    quotes_used: int = Field(description="How many quotes were fitted.")
+    quotes_dropped: int = Field(description="How many were not.")
     quotes_inside_spread: int | None = Field(description="Model prices from bid to ask; null if no quote has those.")
 
 
@@ -25,25 +25,25 @@ class NamedQuote(Frozen):
     """Says which quote is meant."""
 
     index: int = Field(description="Its place among the request's quotes, from 0.")
-    label: str | None
+    label: str | None = Field(description="As in the request.")
     expiry: float = Field(description="Years from now.")
-    strike: float
-    right: Literal["call", "put"] | None
+    strike: float = Field(description="In the currency of the spot.")
+    right: Literal["call", "put"] | None = Field(description="Null for a volatility that was given without one.")
 
 
 class FittedQuote(NamedQuote):
     """A quote beside the model. Volatilities are Black-Scholes ones under the quote's exercise."""
 
-    exercise: Literal["european", "american"]
-    bid: float | None
-    ask: float | None
-    price: float = Field(description="As quoted, or from `implied_vol`, or midway from bid to ask.")
-    model_price: float
-    implied_vol: float = Field(description="Of `price`.")
-    model_vol: float = Field(description="Of `model_price`.")
-    vol_error: float = Field(description="`model_vol` less `implied_vol`.")
+    exercise: Literal["european", "american"] = Field(description="When the holder may exercise.")
+    bid: float | None = Field(description="In the currency of the spot.")
+    ask: float | None = Field(description="In the currency of the spot.")
+    price: float = Field(description="In the currency of the spot: as quoted, from `implied_vol`, or the mid.")
+    model_price: float = Field(description="In the currency of the spot.")
+    implied_vol: float = Field(description="Of `price`, as a decimal.")
+    model_vol: float = Field(description="Of `model_price`, as a decimal.")
+    vol_error: float = Field(description="`model_vol` less `implied_vol`, as a decimal.")
     inside_spread: bool | None = Field(description="Whether `model_price` is from bid to ask; null without those.")
-    weight: float = Field(description="As used, scaled to a mean of 1.")
+    weight: float = Field(description="As used, scaled to a mean of 1, with no unit.")
 
 
 class DroppedQuote(NamedQuote):
@@ -56,17 +56,17 @@ class DroppedQuote(NamedQuote):
 class Arbitrage(Frozen):
     """Quotes that no model can match together, even within their bids and asks."""
 
-    kind: Literal["vertical", "butterfly", "calendar"]
+    kind: Literal["vertical", "butterfly", "calendar"] = Field(description="The spread that gains.")
     quotes: tuple[int, ...] = Field(description="The `index` of each.")
-    amount: float = Field(description="The riskless gain today, for one unit of the option that is sold.")
+    amount: float = Field(description="The riskless gain today, in the currency of the spot, for each option sold.")
 
 
 class ForwardPoint(Frozen):
     """What `market` gives at one expiry."""
 
     expiry: float = Field(description="Years from now.")
-    forward: float = Field(description="Net of cash dividends.")
-    discount_factor: float
+    forward: float = Field(description="Net of cash dividends, in the currency of the spot.")
+    discount_factor: float = Field(description="Today's value of 1 paid then, with no unit.")
 
 
 class CalibrationReport(Frozen):
@@ -75,7 +75,7 @@ class CalibrationReport(Frozen):
     method: str = Field(description="`fourier` or `dupire`; with `+pde` if early exercise or dividends needed it.")
     evaluations: int = Field(description="Times that the optimiser priced the quotes.")
     corrections: int = Field(description="Rounds of PDE solves for early exercise and cash dividends.")
-    seconds: float = Field(description="Wall-clock time.")
+    seconds: float = Field(description="Wall-clock time, in seconds.")
 
 
 class CalibrationResult(Frozen):
@@ -87,7 +87,7 @@ class CalibrationResult(Frozen):
     converged: bool = Field(description="Whether the search ended at a minimum, on accurate prices. See `fit` too.")
     warnings: tuple[str, ...] = Field(description="Limits and bounds that were met, and input that looks like a slip.")
     standard_errors: dict[str, float | None] = Field(
-        description="Of each fitted parameter; null at a bound, or where the quotes do not determine it."
+        description="Of each fitted parameter, in its unit; null at a bound, or where the quotes do not determine it."
     )
     forwards: tuple[ForwardPoint, ...] = Field(description="At each expiry that was used.")
     quotes: tuple[FittedQuote, ...] = Field(description="Those that were used, in the request's order.")

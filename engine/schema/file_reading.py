@@ -9,7 +9,7 @@ class SkippedRow(Frozen):
     """A row below the header that gave nothing."""
 
     line: int = Field(description="Counted from 1, as an editor or a spreadsheet shows it.")
-    reason: str
+    reason: str = Field(description="Why, for people.")
 
 
 class FileReading(Frozen):

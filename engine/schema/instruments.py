@@ -52,7 +52,9 @@ class Barrier(Option):
     knock: Annotated[Literal["out", "in"], AnyCase] = Field(description="What a touch does.")
     lower: PositiveMoney | None = Field(None, description="Lower barrier, in the currency of the spot.")
     upper: PositiveMoney | None = Field(None, description="Upper barrier, in the currency of the spot.")
-    rebate: Money = Field(0.0, description="Cash paid at the touch for `out`, or at expiry if untouched for `in`.")
+    rebate: Money = Field(
+        0.0, description="In the currency of the spot: paid at the touch for `out`, or at expiry if untouched for `in`."
+    )
 
     @model_validator(mode="after")
     def _has_a_corridor(self) -> Self:

@@ -8,7 +8,9 @@ from pydantic import Field, model_validator
 from engine.schema.base import Frozen, NotBoolean, refuse
 
 Diffusion = Annotated[
-    float, Field(ge=0, le=100, description="Volatility of the diffusion between jumps (0.2 is 20%)."), NotBoolean
+    float,
+    Field(ge=0, le=100, description="Volatility of the diffusion between jumps, as a decimal (0.2 is 20%)."),
+    NotBoolean,
 ]
 Intensity = Annotated[float, Field(ge=0, le=1e4, description="Expected number of jumps a year."), NotBoolean]
 JumpMean = Annotated[float, Field(ge=-10, le=10, description="Mean of a jump in the log of the spot."), NotBoolean]
@@ -64,7 +66,9 @@ class VarianceGamma(Frozen):
 
     type: Literal["variance_gamma"]
     sigma: Annotated[
-        float, Field(ge=1e-6, le=100, description="Volatility on the gamma clock (0.2 is 20%)."), NotBoolean
+        float,
+        Field(ge=1e-6, le=100, description="Volatility on the gamma clock, as a decimal (0.2 is 20%)."),
+        NotBoolean,
     ]
     theta: Annotated[float, Field(ge=-100, le=100, description="Drift on the gamma clock, per year."), NotBoolean]
     nu: Annotated[float, Field(ge=1e-6, le=100, description="Variance of the gamma clock, in years."), NotBoolean]
@@ -107,7 +111,9 @@ class Cgmy(Frozen):
     g: FallDecay
     m: RiseDecay
     y: Annotated[
-        float, Field(ge=-5, lt=2, description="Weight of the small jumps; below 0 they are finitely many."), NotBoolean
+        float,
+        Field(ge=-5, lt=2, description="Weight of the small jumps, with no unit; below 0 they are finitely many."),
+        NotBoolean,
     ]
 
     @model_validator(mode="after")
@@ -122,7 +128,9 @@ class Meixner(Frozen):
     type: Literal["meixner"]
     sigma: Diffusion = 0.0
     a: Annotated[float, Field(ge=1e-4, le=100, description="Size of jumps, in the log of the spot."), NotBoolean]
-    b: Annotated[float, Field(gt=-math.pi, lt=math.pi, description="Skew, between -pi and pi - a."), NotBoolean]
+    b: Annotated[
+        float, Field(gt=-math.pi, lt=math.pi, description="Skew, with no unit; between -pi and pi - a."), NotBoolean
+    ]
     d: Annotated[float, Field(gt=0, le=1e6, description="Rate of jumps, per year."), NotBoolean]
 
     @model_validator(mode="after")
@@ -136,9 +144,11 @@ class Bates(Frozen):
     """Heston's stochastic variance with Merton's jumps in the spot."""
 
     type: Literal["bates"]
-    v0: Annotated[float, Field(ge=0, le=1e4, description="Variance of the diffusion today."), NotBoolean]
+    v0: Annotated[float, Field(ge=0, le=1e4, description="Variance of the diffusion today, per year."), NotBoolean]
     kappa: Annotated[float, Field(gt=0, le=1e4, description="Speed of the variance's reversion, per year."), NotBoolean]
-    theta: Annotated[float, Field(gt=0, le=1e4, description="Long-run variance of the diffusion."), NotBoolean]
+    theta: Annotated[
+        float, Field(gt=0, le=1e4, description="Long-run variance of the diffusion, per year."), NotBoolean
+    ]
     sigma: Annotated[float, Field(ge=0, le=1e3, description="Volatility of that variance, as a decimal."), NotBoolean]
     rho: Annotated[float, Field(ge=-1, le=1, description="Correlation of the diffusion and its variance."), NotBoolean]
     intensity: Intensity

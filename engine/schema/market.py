@@ -55,7 +55,7 @@ class Dividend(Frozen):
 class Market(Frozen):
     """What is observed today."""
 
-    spot: PositiveMoney = Field(description="Price of the asset today.")
+    spot: PositiveMoney = Field(description="Price of the asset today. Its currency is that of all money.")
     rate: Rate = Field(description="Risk-free rate: a continuously compounded decimal (0.05, not 5), or a curve.")
     dividend_yield: Rate = Field(0.0, description="Continuous yield or foreign rate: a decimal, or a curve.")
     dividends: tuple[Dividend, ...] = Field((), max_length=500, description="Cash dividends, in any order.")

@@ -15,9 +15,11 @@ class Heston(Frozen):
     """dS/S = (r - q) dt + sqrt(v) dW, dv = kappa (theta - v) dt + sigma sqrt(v) dZ, with dW dZ = rho dt."""
 
     type: Literal["heston"]
-    v0: Annotated[float, Field(ge=0, le=1e4, description="Variance today (0.04 is 20% volatility)."), NotBoolean]
+    v0: Annotated[
+        float, Field(ge=0, le=1e4, description="Variance today, per year (0.04 is 20% volatility)."), NotBoolean
+    ]
     kappa: Annotated[float, Field(gt=0, le=1e4, description="Speed of mean reversion, per year."), NotBoolean]
-    theta: Annotated[float, Field(gt=0, le=1e4, description="Long-run variance."), NotBoolean]
+    theta: Annotated[float, Field(gt=0, le=1e4, description="Long-run variance, per year."), NotBoolean]
     sigma: Annotated[float, Field(ge=0, le=1e3, description="Volatility of variance, as a decimal."), NotBoolean]
     rho: Annotated[float, Field(ge=-1, le=1, description="Correlation of the spot and its variance."), NotBoolean]
 

@@ -12,15 +12,22 @@ Variance = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
 class SurfaceAxes(Frozen):
     """Where to sample the price surface. An axis that is left out is centred on today's value."""
 
-    spots: tuple[PositiveMoney, ...] | None = Field(None, min_length=1, max_length=200, description="Spot prices.")
-    variances: tuple[Variance, ...] | None = Field(None, min_length=1, max_length=50, description="Values of v0.")
+    spots: tuple[PositiveMoney, ...] | None = Field(
+        None, min_length=1, max_length=200, description="In the currency of the spot."
+    )
+    variances: tuple[Variance, ...] | None = Field(
+        None, min_length=1, max_length=50, description="Values of v0, per year."
+    )
 
 
 class Outputs(Frozen):
     """Extra results, all from the same solve."""
 
     ladder: tuple[PositiveMoney, ...] | None = Field(
-        None, min_length=1, max_length=1000, description="Spots at which to give the price and Greeks as well."
+        None,
+        min_length=1,
+        max_length=1000,
+        description="More spots, in the same currency, to give the price and Greeks at.",
     )
     surface: SurfaceAxes | None = Field(None, description="The price over spot and variance; `{}` picks the axes.")
     exercise_boundary: bool = Field(False, description="The spots at which early exercise pays, over time.")

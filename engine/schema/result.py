@@ -19,7 +19,7 @@ class Valuation(Frozen):
     """A price with its error and Greeks."""
 
     price: float = Field(description="In the currency of the spot.")
-    error_estimate: float = Field(description="Meant as an upper bound on the absolute error of the price.")
+    error_estimate: float = Field(description="Meant as an upper bound on the price's absolute error, in its currency.")
     converged: bool = Field(description="Whether the error estimate is within the tolerance.")
     greeks: Greeks
 
@@ -34,9 +34,9 @@ class Surface(Frozen):
     """The price over spot and variance. The tolerance does not bind it; it has an estimate of its own."""
 
     spots: tuple[float, ...] = Field(description="In the currency of the spot.")
-    variances: tuple[float, ...] = Field(description="Values of v0.")
-    prices: tuple[tuple[float, ...], ...] = Field(description="`prices[variance][spot]`.")
-    error_estimate: float = Field(description="The largest estimated error of these prices.")
+    variances: tuple[float, ...] = Field(description="Values of v0, per year.")
+    prices: tuple[tuple[float, ...], ...] = Field(description="`prices[variance][spot]`, in the currency of the spot.")
+    error_estimate: float = Field(description="The largest estimated error of these prices, in their currency.")
 
 
 class ExerciseBoundary(Frozen):
@@ -46,15 +46,15 @@ class ExerciseBoundary(Frozen):
     """
 
     times: tuple[float, ...] = Field(description="Years from now, increasing.")
-    lower: tuple[float | None, ...] = Field(description="A call's boundary, or a put's second one.")
-    upper: tuple[float | None, ...] = Field(description="A put's boundary, or a call's second one.")
+    lower: tuple[float | None, ...] = Field(description="A call's boundary or a put's second, in the spot's currency.")
+    upper: tuple[float | None, ...] = Field(description="A put's boundary or a call's second, in the spot's currency.")
 
 
 class Mesh(Frozen):
     """The triangles on which the price was computed."""
 
     spots: tuple[float, ...] = Field(description="Of each vertex, today, in the currency of the spot.")
-    variances: tuple[float, ...] = Field(description="Of each vertex.")
+    variances: tuple[float, ...] = Field(description="Of each vertex, per year.")
     triangles: tuple[tuple[int, int, int], ...] = Field(description="Vertices, counter-clockwise, counted from 0.")
     indicators: tuple[float, ...] = Field(description="Each triangle's share of the indicated error; they sum to 1.")
 
@@ -63,9 +63,9 @@ class ComplementarityReport(Frozen):
     """What early exercise cost in the finest solve."""
 
     solver: str = Field(description="`active_set` or `psor`.")
-    iterations_per_step: float = Field(description="Mean rounds of the active set, or outer iterations of PSOR.")
-    sweeps_per_step: float | None = Field(description="Mean sweeps of PSOR.")
-    relaxation: float | None = Field(description="The factor that PSOR chose.")
+    iterations_per_step: float = Field(description="Mean count of the active set's rounds, or PSOR's outer ones.")
+    sweeps_per_step: float | None = Field(description="Mean count of PSOR's sweeps.")
+    relaxation: float | None = Field(description="The factor that PSOR chose, with no unit.")
 
 
 class TriangleReport(Frozen):
@@ -82,9 +82,11 @@ class TriangleReport(Frozen):
 class GoalEstimate(Frozen):
     """The dual-weighted estimate of one quantity's error, in its units."""
 
-    space: float = Field(description="The signed part from the meshes in the spot: the truth less what is reported.")
-    time: float = Field(description="The signed part from the time slabs.")
-    error_estimate: float = Field(description="Meant as an upper bound on the absolute error.")
+    space: float = Field(
+        description="The signed part from the meshes in the spot, in the goal's unit: the truth less what is reported."
+    )
+    time: float = Field(description="The signed part from the time slabs, in the goal's unit.")
+    error_estimate: float = Field(description="Meant as an upper bound on the absolute error, in the goal's unit.")
     converged: bool = Field(description="Whether that is within the quantity's tolerance.")
 
 
@@ -103,9 +105,11 @@ class SpaceTimeSlab(Frozen):
     start: float = Field(description="Years from now.")
     end: float = Field(description="Years from now.")
     spots: tuple[float, ...] = Field(description="The vertices, in the currency of the spot.")
-    prices: tuple[float, ...] = Field(description="At each vertex, at `start`. Accurate only where the goal needs it.")
+    prices: tuple[float, ...] = Field(
+        description="At each vertex, at `start`, in the currency of the spot. Accurate only where the goal needs it."
+    )
     space_indicators: tuple[float, ...] = Field(description="Each cell's share of the indicated error.")
-    time_indicator: float = Field(description="The share that is due to the slab's length.")
+    time_indicator: float = Field(description="The share of the error that is due to the slab's length.")
 
 
 class SolverReport(Frozen):
@@ -114,7 +118,7 @@ class SolverReport(Frozen):
     method: str = Field(description="The method that ran.")
     unknowns: int = Field(description="Nodes of the finest mesh, or of the Fourier quadrature.")
     time_steps: int = Field(description="Steps of the finest solve. An exponential step spans a whole period.")
-    seconds: float = Field(description="Wall-clock time of the solve; a shared solve reports its whole time.")
+    seconds: float = Field(description="Wall-clock seconds of the solve; a shared solve reports its whole time.")
     triangles: TriangleReport | None = Field(None, description="For `cg` and `dg`.")
     dwr: DwrReport | None = Field(None, description="For `dwr`.")
 
@@ -125,17 +129,17 @@ class PriceResult(Valuation):
     warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
     solver: SolverReport
     implied_vol: float | None = Field(
-        None, description="Black volatility of a European vanilla; null where the price is too flat to fix it."
+        None, description="Black volatility of a European vanilla, as a decimal; null where the price cannot fix it."
     )
     ladder: tuple[LadderPoint, ...] | None = Field(None, description="With `outputs.ladder`, in its order.")
     surface: Surface | None = Field(None, description="With `outputs.surface`.")
     exercise_boundary: ExerciseBoundary | None = Field(None, description="With `outputs.exercise_boundary`.")
     sensitivities: dict[str, float] | None = Field(
-        None, description="With `outputs.sensitivities`: the derivative of the price in each model parameter, by name."
+        None, description="With `outputs.sensitivities`: the price's change per unit of each model parameter, by name."
     )
     mesh: Mesh | None = Field(None, description="With `outputs.mesh`, from `cg` and `dg`.")
     space_time_mesh: tuple[SpaceTimeSlab, ...] | None = Field(None, description="With `outputs.mesh`, from `dwr`.")
     history: tuple[DwrReport, ...] | None = Field(None, description="With `outputs.history`: each mesh in turn.")
     vega_map: tuple[tuple[float, ...], ...] | None = Field(
-        None, description="With `outputs.vega_map`: the derivative of the price in each of `model.vols`."
+        None, description="With `outputs.vega_map`: the price's change per unit of each of `model.vols`."
     )

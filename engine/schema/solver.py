@@ -26,7 +26,9 @@ class Goal(Frozen):
     type: Annotated[Literal["price", "delta", "l2"], AnyCase] = Field(
         "price", description="`l2` is the root mean square of the error over a window."
     )
-    spots: tuple[PositiveMoney, PositiveMoney] | None = Field(None, description="`l2`: the window's ends.")
+    spots: tuple[PositiveMoney, PositiveMoney] | None = Field(
+        None, description="`l2`: the window's ends, in the currency of the spot."
+    )
     times: tuple[Time, Time] | None = Field(
         None, description="`l2`: adds the error over the same spots between these times, in years or dates."
     )

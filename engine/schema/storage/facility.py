@@ -61,7 +61,9 @@ class ShortfallPenalty(Frozen):
 
     type: Literal["shortfall_penalty"]
     target: Volume = Field(description="The volume to hand back.")
-    multiplier: Annotated[float, Field(ge=0, le=1000), NotBoolean] = Field(description="Of the price at the horizon.")
+    multiplier: Annotated[float, Field(ge=0, le=1000), NotBoolean] = Field(
+        description="Of the price at the horizon, with no unit."
+    )
 
 
 class RequiredInventory(Frozen):
@@ -90,19 +92,22 @@ class Facility(Frozen):
     )
     inventory_limits: tuple[InventoryLimit, ...] = Field((), max_length=400, description="All of them apply.")
     terminal: Terminal | None = Field(None, description="Without it, gas left at the horizon is worth nothing.")
-    injection_cost: Money = Field(0.0, description="Per price unit of gas added to the inventory.")
-    withdrawal_cost: Money = Field(0.0, description="Per price unit of gas taken from the inventory.")
-    injection_fuel: Fuel = Field(0.0, description="To add one unit, 1 + this is bought (0.01, not 1).")
-    withdrawal_fuel: Fuel = Field(0.0, description="Of one unit taken out, 1 - this is sold (0.01, not 1).")
+    injection_cost: Money = Field(0.0, description="In the spot's currency, per price unit added to the inventory.")
+    withdrawal_cost: Money = Field(0.0, description="In the spot's currency, per price unit taken from the inventory.")
+    injection_fuel: Fuel = Field(0.0, description="To add one unit, 1 + this is bought: a decimal (0.01, not 1).")
+    withdrawal_fuel: Fuel = Field(0.0, description="Of one unit taken out, 1 - this is sold: a decimal (0.01, not 1).")
     injection_loss_per_day: Volume = Field(
-        0.0, description="While injecting at rate a, the inventory gains a - loss and the owner pays for a + loss."
+        0.0,
+        description="A volume a day. At rate a, the inventory gains a - loss and the owner pays for a + loss.",
     )
     inventory_noise: Volume = Field(
         0.0,
         description="Standard deviation of unplanned changes in a half-full store, in volume per square root of a "
         "year. It fades to zero at empty and at full. Needs the method `cg`.",
     )
-    price_units_per_volume: PositiveMoney = Field(1.0, description="Multiplies all cash: 1000 for MMcf and $/MMBtu.")
+    price_units_per_volume: PositiveMoney = Field(
+        1.0, description="Price units in one of volume, which multiplies all cash: 1000 for MMcf and $/MMBtu."
+    )
 
     @model_validator(mode="after")
     def _fits_the_capacity(self) -> Self:

@@ -23,13 +23,15 @@ class MeanReverting(Frozen):
 
     type: Literal["mean_reverting"]
     mean_reversion: Speed
-    level: PositiveMoney = Field(description="The price to which the spot reverts.")
+    level: PositiveMoney = Field(description="The price to which the spot reverts, in its currency.")
     sigma: Volatility
     seasonality: tuple[Season, ...] = Field((), max_length=12, description="Waves that are added to the level.")
     intensity: Annotated[float, Field(ge=0, le=365), NotBoolean] = Field(0.0, description="Expected jumps a year.")
-    jump_mean: Annotated[float, Field(ge=-3, le=3), NotBoolean] = Field(0.0, description="Mean of the log jump.")
+    jump_mean: Annotated[float, Field(ge=-3, le=3), NotBoolean] = Field(
+        0.0, description="Mean of a jump in the log of the spot."
+    )
     jump_std: Annotated[float, Field(ge=0, le=2), NotBoolean] = Field(
-        0.0, description="Standard deviation of the log jump, which is normal."
+        0.0, description="Standard deviation of a jump in the log of the spot, which is normal."
     )
 
     @model_validator(mode="after")

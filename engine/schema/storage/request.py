@@ -44,7 +44,9 @@ class StorageSurfaceAxes(Frozen):
     times: tuple[Time, ...] | None = Field(
         None, min_length=1, max_length=40, description="Years or dates before the horizon. The default is the start."
     )
-    prices: tuple[PositiveMoney, ...] | None = Field(None, min_length=1, max_length=101, description="Spot prices.")
+    prices: tuple[PositiveMoney, ...] | None = Field(
+        None, min_length=1, max_length=101, description="In the currency of the spot."
+    )
     inventories: tuple[Volume, ...] | None = Field(None, min_length=1, max_length=101, description="Volumes.")
 
 

@@ -15,10 +15,14 @@ Cube = tuple[tuple[tuple[float | None, ...], ...], ...]
 class Decision(Frozen):
     """What to do today. Before the lease starts, that is to hold."""
 
-    action: Literal["inject", "withdraw", "hold"]
-    volume: float = Field(description="How far to move the inventory today; never negative.")
-    inject_below: float | None = Field(description="The spot under which injecting pays; null if limits decide.")
-    withdraw_above: float | None = Field(description="The spot over which withdrawing pays; null if limits decide.")
+    action: Literal["inject", "withdraw", "hold"] = Field(description="The best move at today's spot.")
+    volume: float = Field(description="The volume to move today; never negative.")
+    inject_below: float | None = Field(
+        description="The spot, in its currency, under which injecting pays; null if limits decide."
+    )
+    withdraw_above: float | None = Field(
+        description="The spot, in its currency, over which withdrawing pays; null if limits decide."
+    )
 
 
 class Policy(Frozen):
@@ -50,7 +54,7 @@ class MonthDelta(Frozen):
     start: float = Field(description="Years from now.")
     end: float = Field(description="Years from now.")
     start_date: date | None = Field(description="With `market.valuation_date`.")
-    forward: float = Field(description="The month's forward, or the model's mean price over the month.")
+    forward: float = Field(description="The month's forward, or the model's mean price, in the currency of the spot.")
     delta: float = Field(description="Change in the value per unit of that forward: discounted price units, net sold.")
     inventory: float = Field(description="The expected volume in store at the end of the month.")
 
@@ -61,7 +65,7 @@ class StorageSurface(Frozen):
     times: tuple[float, ...] = Field(description="The time steps nearest to those asked for, in years from now.")
     prices: tuple[float, ...] = Field(description="In the currency of the spot.")
     inventories: tuple[float, ...] = Field(description="Volumes.")
-    values: Cube = Field(description="`[time][price][inventory]`, in the money of that time.")
+    values: Cube = Field(description="`[time][price][inventory]`, in the currency of the spot, as of that time.")
     flows: Cube = Field(description="`[time][price][inventory]`: the best volume a day; injection is positive.")
 
 
@@ -69,14 +73,16 @@ class StorageResult(Frozen):
     """The answer to a StorageRequest."""
 
     price: float = Field(description="The value of the facility with its gas, in the currency of the spot.")
-    error_estimate: float = Field(description="Meant as an upper bound on the absolute error of the price.")
+    error_estimate: float = Field(description="Meant as an upper bound on the price's absolute error, in its currency.")
     converged: bool = Field(description="Whether the error estimate is within the tolerance.")
     warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
     solver: SolverReport
-    intrinsic: float = Field(description="The value of the best fixed schedule, traded at today's forward prices.")
-    extrinsic: float = Field(description="The price less the intrinsic value.")
+    intrinsic: float = Field(
+        description="The value of the best fixed schedule at today's forwards, in the currency of the spot."
+    )
+    extrinsic: float = Field(description="The price less the intrinsic value, in the currency of the spot.")
     marginal_value: float | None = Field(
-        description="What one more price unit of gas in store adds; null if the limits leave no room either way."
+        description="The currency that one more price unit of gas in store adds; null if the limits leave no room."
     )
     today: Decision
     deltas: tuple[MonthDelta, ...] = Field(description="For each month of the lease, in order.")
