@@ -1,9 +1,11 @@
 # Needs only Python 3.11 or later. To choose one: make run PYTHON=python3.13
 PYTHON ?= python3
 BIN := .venv/bin
+SDK := build/sdk
+GENERATOR := build/python-generator
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-slow test-install lint bench
+.PHONY: run test test-slow test-install lint bench openapi sdk sdk-python sdk-typescript
 
 # Flags go in ARGS: make run ARGS="--port 9000"
 run: .venv/has-base
@@ -29,6 +31,32 @@ lint: .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Renews docs/openapi.json, unless that would break a client. ARGS=--force does so even then.
+openapi: .venv/has-base
+	$(BIN)/python -m sdk.document $(ARGS)
+
+sdk: sdk-python sdk-typescript
+
+sdk-python: $(SDK)/openapi.json $(GENERATOR)/ready
+	rm -rf $(SDK)/python
+	PATH="$(abspath $(GENERATOR))/bin:$$PATH" openapi-python-client generate --fail-on-warning \
+		--path $< --config sdk/python/config.yaml --meta uv --output-path $(SDK)/python
+
+# Needs Node.js 18 or later.
+sdk-typescript: $(SDK)/openapi.json
+	mkdir -p $(SDK)/typescript
+	cp -R sdk/typescript/. $(SDK)/typescript
+	cd $(SDK)/typescript && npm ci --ignore-scripts --no-audit --no-fund --prefer-offline && npm run build
+
+.PHONY: $(SDK)/openapi.json
+$(SDK)/openapi.json: .venv/has-base
+	$(BIN)/python -m sdk.document --force $@
+
+$(GENERATOR)/ready: sdk/python/requirements.txt | $(BIN)/pip
+	$(BIN)/python -m venv --clear $(GENERATOR)
+	$(GENERATOR)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "meshprice needs Python 3.11 or later; name one with PYTHON=...")'

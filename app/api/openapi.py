@@ -7,28 +7,38 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.api.errors import MEDIA_TYPE
+from app.api.json_schemas import tidied
 from app.files.options import ChainOptions
 from workers.kinds import KINDS, Kind
+from workers.problems import Fault
 
 Responses = dict[int | str, dict[str, Any]]
 
 REFERENCE = "#/components/schemas/{model}"
 
 MEANINGS = {
-    404: "No such job, or it has expired.",
-    413: "The body is too large.",
-    422: "The request is invalid; `errors` names each field at fault.",
-    503: "Not available now; `Retry-After` says when to try again.",
+    404: (Fault.NOT_FOUND, "No such job, or it has expired."),
+    413: (Fault.TOO_LARGE, "The body is too large."),
+    422: (Fault.INVALID_REQUEST, "The request is invalid; `errors` names each field at fault."),
+    500: (Fault.INTERNAL_ERROR, "A bug. The service's log has the traceback."),
+    503: (Fault.UNAVAILABLE, "Not available now; `Retry-After` says when to try again."),
 }
+
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+_CHAIN = "Strike,3M,1Y,2Y\n90,23.2%,21.9%,21.7%\n100,19.4%,19.6%,20.3%\n110,16.3%,17.6%,19.1%\n"
 
 
 def outcomes(job: type[BaseModel]) -> Responses:
+    links = {
+        name: {"operationId": name, "parameters": {"id": "$response.body#/id"}} for name in ("get_job", "cancel_job")
+    }
     return {
-        200: {"description": "The job has ended: it is done, failed or cancelled."},
+        200: {"description": "The job has ended: it is done, failed or cancelled.", "links": links},
         202: {
             "model": job,
             "description": "The job is queued or running.",
             "headers": {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}},
+            "links": links,
         },
     }
 
@@ -39,29 +49,50 @@ def body_of(kind: Kind) -> dict[str, Any]:
 
 
 def chain_form() -> dict[str, Any]:
+    example = {"file": _CHAIN, "model": "heston", "spot": 100, "rate": "3%"}
+    content = {"schema": {"$ref": REFERENCE.format(model="ChainUpload")}, "example": example}
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": content}}}
+
+
+def _chain_upload() -> dict[str, Any]:
     """A form has no nulls, so each option has its own type alone."""
     fields = {"file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, or a body of /calibrate."}}
-    for name, field in ChainOptions.model_json_schema()["properties"].items():
+    options = ChainOptions.model_json_schema()
+    for name, field in options["properties"].items():
         fields[name] = field["anyOf"][0] | {"description": field["description"]}
-    schema = {"title": "ChainUpload", "type": "object", "required": ["file"], "properties": fields}
-    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
+    return options | {"title": "ChainUpload", "required": ["file"], "properties": fields}
 
 
 def problems(*statuses: int) -> Responses:
-    content = {MEDIA_TYPE: {"schema": {"$ref": REFERENCE.format(model="Problem")}}}
-    return {status: {"description": MEANINGS[status], "content": content} for status in statuses}
+    return {status: _problem_reply(status) for status in statuses}
+
+
+def _problem_reply(status: int) -> dict[str, Any]:
+    fault, meaning = MEANINGS[status]
+    example = fault.problem(meaning).model_dump(mode="json")
+    content = {MEDIA_TYPE: {"schema": {"$ref": REFERENCE.format(model="Problem")}, "example": example}}
+    headers = {"headers": _RETRY_AFTER} if status in (429, 503) else {}
+    return {"description": f"`{example['type']}`. {meaning}", "content": content} | headers
 
 
 def describe_bodies(api: FastAPI) -> None:
-    """Add the request schemas to which `body_of` refers."""
+    """Add the request schemas to which `body_of` refers, and what holds for every route."""
     inferred = api.openapi
 
     def complete() -> dict[str, Any]:
+        if api.openapi_schema:
+            return api.openapi_schema
         document = inferred()
-        _, schemas = models_json_schema(
+        _, requests = models_json_schema(
             [(kind.request, "validation") for kind in KINDS.values()], ref_template=REFERENCE
         )
-        document["components"]["schemas"].update(schemas["$defs"])
+        schemas = tidied(document["components"]["schemas"], requests["$defs"] | {"ChainUpload": _chain_upload()})
+        # Under `enum`, a generated client would fail on a kind of problem that a later release adds.
+        schemas["Problem"]["properties"]["type"]["x-extensible-enum"] = [fault.problem("").type for fault in Fault]
+        document["components"]["schemas"] = schemas
+        for operations in document["paths"].values():
+            for operation in operations.values():
+                operation["responses"] = dict(sorted((operation["responses"] | {"500": _problem_reply(500)}).items()))
         return document
 
     api.openapi = complete  # type: ignore[method-assign]  # FastAPI's documented way to extend the document
