@@ -17,9 +17,11 @@ Responses = dict[int | str, dict[str, Any]]
 REFERENCE = "#/components/schemas/{model}"
 
 MEANINGS = {
+    401: (Fault.UNAUTHORIZED, "The service has API keys, and the request has none of them."),
     404: (Fault.NOT_FOUND, "No such job, or it has expired."),
     413: (Fault.TOO_LARGE, "The body is too large."),
     422: (Fault.INVALID_REQUEST, "The request is invalid; `errors` names each field at fault."),
+    429: (Fault.RATE_LIMIT, "The key's rate limit is reached; `Retry-After` says when to try again."),
     500: (Fault.INTERNAL_ERROR, "A bug. The service's log has the traceback."),
     503: (Fault.UNAVAILABLE, "Not available now; `Retry-After` says when to try again."),
 }
@@ -72,6 +74,8 @@ def _problem_reply(status: int) -> dict[str, Any]:
     example = fault.problem(meaning).model_dump(mode="json")
     content = {MEDIA_TYPE: {"schema": {"$ref": REFERENCE.format(model="Problem")}, "example": example}}
     headers = {"headers": _RETRY_AFTER} if status in (429, 503) else {}
+    if status == 429:
+        meaning += f" Or `{Fault.QUEUE_FULL.problem('').type}`: too many jobs are waiting."
     return {"description": f"`{example['type']}`. {meaning}", "content": content} | headers
 
 
