@@ -1,0 +1,1 @@
+"""The dashboard: static files, which reach the service through its public routes alone."""

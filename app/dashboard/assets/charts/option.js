@@ -1,0 +1,65 @@
+// An option's price and Greeks over the spot, and its exercise boundary over time.
+
+import { words } from "../format.js";
+import { axis, colour, draw, line, point } from "./plot.js";
+
+function payoff({ type, right, strike, payout = 1, knock, lower = 0, upper = Infinity, rebate = 0 }, spot) {
+  const gain = Math.max(right === "call" ? spot - strike : strike - spot, 0);
+  if (knock === "out" && (spot <= lower || spot >= upper)) return rebate;
+  return type === "digital" ? payout * (gain > 0) : gain;
+}
+
+export function drawPrices(box, ladder, { market, instrument }, today) {
+  const spots = ladder.map(({ spot }) => spot);
+  const missed = ladder.filter(({ converged }) => !converged);
+  const errors = { array: ladder.map((at) => at.error_estimate), width: 0, thickness: 1, color: colour("accent") };
+  const traces = [
+    line(
+      "Payoff",
+      spots,
+      spots.map((spot) => payoff(instrument, spot)),
+      colour("muted"),
+      { line: { dash: "dot", width: 1 } },
+    ),
+    line(
+      "Price",
+      spots,
+      ladder.map(({ price }) => price),
+      colour("accent"),
+      { error_y: errors },
+    ),
+    missed.length && {
+      ...{ name: "Not converged", x: missed.map(({ spot }) => spot), y: missed.map(({ price }) => price) },
+      ...{ mode: "markers", marker: { color: colour("bad"), symbol: "x" } },
+    },
+    point("Today", market.spot, today.price),
+  ];
+  return draw(box, traces, { xaxis: axis("Spot"), yaxis: axis("Price") });
+}
+
+export function drawGreek(box, ladder, name, { market }, today) {
+  const curve = line(
+    words(name),
+    ladder.map(({ spot }) => spot),
+    ladder.map(({ greeks }) => greeks[name]),
+    colour("second"),
+  );
+  return draw(box, [curve, point("Today", market.spot, today.greeks[name])], {
+    xaxis: axis("Spot"),
+    yaxis: axis(words(name)),
+  });
+}
+
+export function drawBoundary(box, { times, lower, upper }, { market, instrument }) {
+  const mode = instrument.exercise === "bermudan" ? "markers" : "lines";
+  const side = (name, spots, tint) =>
+    spots.some((spot) => spot !== null) && line(name, times, spots, tint, { mode, marker: { color: tint } });
+  const strike = [instrument.strike, instrument.strike];
+  const traces = [
+    line("Strike", [0, times.at(-1)], strike, colour("muted"), { line: { dash: "dot", width: 1 } }),
+    side("Exercise below", upper, colour("warn")),
+    side("Exercise above", lower, colour("second")),
+    point("Today", 0, market.spot),
+  ];
+  return draw(box, traces, { xaxis: axis("Years from now"), yaxis: axis("Spot") });
+}

@@ -1,0 +1,90 @@
+// Shows the result of a calibration.
+
+import { card, figures, note, table, verdictCard } from "../cards.js";
+import { chartBox } from "../charts/plot.js";
+import { drawMisses, drawSmiles, drawSurface } from "../charts/smiles.js";
+import { button, element } from "../dom.js";
+import { duration, fixed, percent, significant, words } from "../format.js";
+
+const MOST_ROWS = 200;
+
+/** The fitted model and market, with the quote nearest the money at the middle expiry. */
+function optionOf({ model, market, quotes, forwards }) {
+  const middle = forwards[Math.floor(forwards.length / 2)].expiry;
+  const distance = (quote) => Math.abs(quote.strike / market.spot - 1) + 1e3 * Math.abs(quote.expiry - middle);
+  const { right, strike, expiry, exercise } = quotes.reduce((best, quote) =>
+    distance(quote) < distance(best) ? quote : best,
+  );
+  const terms = { type: "vanilla", right: right ?? "call", strike, expiry: Number(expiry.toPrecision(6)), exercise };
+  return { market, model, instrument: terms };
+}
+
+function summary(fileName, { result, cached }, price) {
+  const { fit, model, solver } = result;
+  const answer = [
+    element("p.headline", {}, element("output", {}, percent(fit.rmse_vol, 3)), element("span", {}, "RMS error in vol")),
+    note(
+      `${solver.method} · ${solver.evaluations} evaluations · ${cached ? "from the cache" : duration(solver.seconds)}`,
+    ),
+    button(".primary", "Price with this fit", () => price(optionOf(result))),
+  ];
+  const details = figures([
+    ["Largest error", percent(fit.max_vol_error, 3), "in vol"],
+    ["Quotes used", fixed(fit.quotes_used, 0), `${fixed(fit.quotes_dropped, 0)} dropped`],
+    fit.quotes_inside_spread !== null && ["Inside the spread", fixed(fit.quotes_inside_spread, 0), "from bid to ask"],
+    ["Arbitrages", fixed(result.arbitrage.length, 0), "among the quotes"],
+  ]);
+  return verdictCard(`${words(model.type)} · ${fileName}`, result, answer, details);
+}
+
+function parameters({ model: { type, ...values }, standard_errors: errors }) {
+  const rows = Object.entries(values).map(([name, value]) => [
+    name,
+    significant(value),
+    significant(errors[name] ?? null, 2),
+  ]);
+  return table(["Parameter", "Value", "Standard error"], rows);
+}
+
+function account({ source, dropped }) {
+  const columns = Object.entries(source?.columns ?? {}).map(([meaning, heading]) => `${meaning} = ${heading}`);
+  const lines = source
+    ? [`${words(source.layout)}, with the header on line ${source.header_line}.`, columns.join(", "), ...source.notes]
+    : [];
+  const rows = [
+    ...(source?.skipped ?? []).map(({ line, reason }) => [`Line ${line}`, reason]),
+    ...dropped.map(({ label, index, message }) => [label ?? `Quote ${index}`, message]),
+  ];
+  const left = rows.length ? table(["Left out", "Why"], rows.slice(0, MOST_ROWS)) : note("Every quote was used.");
+  left.classList.add("prose");
+  return [...lines.map(note), left, rows.length > MOST_ROWS && note(`And ${fixed(rows.length - MOST_ROWS, 0)} more.`)];
+}
+
+export async function showFit({ show }, fileName, job, price) {
+  const { result } = job;
+  const [smiles, misses, surface] = ["Market and model smiles", "Errors in volatility", "Local volatility"].map(
+    chartBox,
+  );
+  const main = card(
+    "Smiles",
+    smiles,
+    note("Circles are the market, and lines the model. Click an expiry to show or hide it."),
+  );
+  main.classList.add("wide", "tall");
+  const forwards = result.forwards.map((at) => [
+    fixed(at.expiry, 4),
+    significant(at.forward, 6),
+    fixed(at.discount_factor, 5),
+  ]);
+  show(
+    summary(fileName, job, price),
+    main,
+    result.model.vols ? card("Local volatility", surface) : card("Parameters", parameters(result)),
+    card("Errors", misses),
+    card("Forwards", table(["Years", "Forward", "Discount factor"], forwards)),
+    card("How the file was read", ...account(result)),
+  );
+  await drawSmiles(smiles, result.quotes);
+  await drawMisses(misses, result.quotes);
+  if (result.model.vols) await drawSurface(surface, result.model);
+}

@@ -1,0 +1,62 @@
+// Values with which a form opens, and with which a model or a contract starts when it is chosen.
+
+const HESTON = { v0: 0.04, kappa: 1.5, theta: 0.05, sigma: 0.6, rho: -0.7 };
+const JUMPS = { intensity: 0.8, jump_mean: -0.1, jump_std: 0.15 };
+
+const BY_TYPE = {
+  heston: HESTON,
+  bates: { ...HESTON, ...JUMPS },
+  black_scholes: { sigma: 0.2 },
+  local_vol: {
+    times: [0, 1],
+    spots: [60, 100, 140],
+    vols: [
+      [0.34, 0.21, 0.17],
+      [0.3, 0.22, 0.19],
+    ],
+  },
+  merton: { sigma: 0.18, ...JUMPS },
+  kou: { sigma: 0.18, intensity: 2, p_up: 0.3, eta_up: 25, eta_down: 10 },
+  variance_gamma: { sigma: 0.18, theta: -0.15, nu: 0.25 },
+  nig: { alpha: 15, beta: -4, delta: 0.5 },
+  cgmy: { c: 0.6, g: 6, m: 11, y: 0.6 },
+  meixner: { a: 0.3, b: -0.8, d: 0.8 },
+  clayton: { theta: 2, eta: 0.8 },
+  mean_reverting: { mean_reversion: 2.4, level: 3.4, sigma: 0.6 },
+  log_mean_reverting: { mean_reversion: 5, sigma: 0.7 },
+  constant: { injection_per_day: 6000, withdrawal_per_day: 12000 },
+  required_inventory: { target: 0 },
+};
+
+export function startingValues(type, terms) {
+  if (type === "barrier") return { knock: "out", lower: Number((0.8 * terms.strike).toPrecision(3)) || undefined };
+  return BY_TYPE[type] ?? {};
+}
+
+export const OPTION = {
+  market: { spot: 100, rate: 0.05 },
+  model: { type: "heston", ...HESTON },
+  instrument: { type: "vanilla", right: "put", strike: 100, expiry: 1, exercise: "american" },
+};
+
+const FORWARDS = [2.8, 2.75, 2.9, 3.1, 3.15, 3.05, 3.1, 3.45, 3.95, 4.3, 4, 3.3];
+const monthAfterMarch = (count) => new Date(Date.UTC(2027, 3 + count)).toISOString().slice(0, 7);
+
+export const LEASE = {
+  market: {
+    spot: 2.8,
+    rate: 0.04,
+    valuation_date: "2027-04-01",
+    forward_curve: FORWARDS.map((price, index) => ({ delivery: monthAfterMarch(index), price })),
+  },
+  model: { type: "log_mean_reverting", ...BY_TYPE.log_mean_reverting },
+  facility: {
+    capacity: 1000000,
+    inventory: 200000,
+    horizon: "2028-04-01",
+    rates: { type: "constant", ...BY_TYPE.constant },
+    injection_cost: 0.01,
+    withdrawal_cost: 0.02,
+    injection_fuel: 0.015,
+  },
+};
