@@ -35,6 +35,9 @@ def _tidy(schema: Schema) -> None:
     schema.pop("title", None)  # it only repeats the field's name
     if isinstance(schema.get("default"), dict | None):  # generators skip a schema with an object for a default
         schema.pop("default", None)
+    for choice in schema.get("oneOf", ()):
+        if "const" in choice:  # the Python client would not go on from a constant to the other choices
+            choice["enum"] = [choice.pop("const")]
     for ours, standard in _KEYWORDS.items():
         if ours in schema:
             schema[standard] = schema.pop(ours)

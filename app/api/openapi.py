@@ -27,7 +27,35 @@ MEANINGS = {
 }
 
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
-_CHAIN = "Strike,3M,1Y,2Y\n90,23.2%,21.9%,21.7%\n100,19.4%,19.6%,20.3%\n110,16.3%,17.6%,19.1%\n"
+_CHAIN = """Spot,100
+Rate,3%
+Strike,3M,1Y,2Y
+80,27.1%,24.4%,23.2%
+90,23.2%,21.9%,21.7%
+100,19.4%,19.6%,20.3%
+110,16.3%,17.6%,19.1%
+120,15.8%,16.4%,18.1%
+"""
+
+
+_JOB = {"$ref": REFERENCE.format(model="Job")}
+_EVENT = {
+    "title": "JobEvent",
+    "description": "One server-sent event.",
+    "type": "object",
+    "required": ["event", "data"],
+    "properties": {
+        "event": {"type": "string", "description": "`progress`, or `end` for the last."},
+        "data": {
+            "type": "string",
+            "description": "The job, as JSON.",
+            "contentMediaType": "application/json",
+            "contentSchema": _JOB,
+        },
+    },
+}
+# OpenAPI 3.1 has no word for a stream. Some tools check each event against this, and others the whole text.
+_STREAM = {"anyOf": [{"$ref": REFERENCE.format(model="JobEvent")}, {"type": "string"}]}
 
 
 def outcomes(job: type[BaseModel]) -> Responses:
@@ -51,7 +79,7 @@ def body_of(kind: Kind) -> dict[str, Any]:
 
 
 def chain_form() -> dict[str, Any]:
-    example = {"file": _CHAIN, "model": "heston", "spot": 100, "rate": "3%"}
+    example = {"file": _CHAIN, "model": "heston"}
     content = {"schema": {"$ref": REFERENCE.format(model="ChainUpload")}, "example": example}
     return {"requestBody": {"required": True, "content": {"multipart/form-data": content}}}
 
@@ -90,12 +118,17 @@ def describe_bodies(api: FastAPI) -> None:
         _, requests = models_json_schema(
             [(kind.request, "validation") for kind in KINDS.values()], ref_template=REFERENCE
         )
-        schemas = tidied(document["components"]["schemas"], requests["$defs"] | {"ChainUpload": _chain_upload()})
+        schemas = tidied(
+            document["components"]["schemas"] | {"JobEvent": _EVENT},
+            requests["$defs"] | {"ChainUpload": _chain_upload()},
+        )
         # Under `enum`, a generated client would fail on a kind of problem that a later release adds.
         schemas["Problem"]["properties"]["type"]["x-extensible-enum"] = [fault.problem("").type for fault in Fault]
         document["components"]["schemas"] = schemas
         for operations in document["paths"].values():
             for operation in operations.values():
+                if stream := operation["responses"].get("200", {}).get("content", {}).get("text/event-stream"):
+                    stream["schema"] = _STREAM
                 operation["responses"] = dict(sorted((operation["responses"] | {"500": _problem_reply(500)}).items()))
         return document
 
