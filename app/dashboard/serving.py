@@ -11,7 +11,8 @@ from starlette.types import Scope
 
 _HERE = Path(__file__).parent
 _PLOTLY = "plotly.min.js"
-_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # plotly adds its rules to an empty element
+# The hash of no text. Plotly makes empty style elements and attributes, and then sets their rules by script.
+_EMPTY_STYLE = "'unsafe-hashes' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 
 _HEADERS = {
     "Content-Security-Policy": f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "

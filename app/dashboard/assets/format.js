@@ -6,7 +6,7 @@ export const fixed = (value, decimals) =>
 export function significant(value, digits = 5) {
   if (value === null) return "–";
   if (value === 0) return "0";
-  if (Math.abs(value) < 1e-4) return value.toExponential(Math.min(digits, 3) - 1);
+  if (Math.abs(value) < 1e-4) return Number(value.toPrecision(digits)).toExponential();
   if (Math.abs(value) >= 10 ** digits) return fixed(value, 0);
   return value.toLocaleString("en-US", { maximumSignificantDigits: digits });
 }
@@ -21,7 +21,8 @@ export const percent = (share, decimals = 2) => `${fixed(100 * share, decimals)}
 
 export const duration = (seconds) => (seconds < 1 ? `${significant(seconds * 1000, 2)} ms` : `${fixed(seconds, 1)} s`);
 
-export const tenor = (years) => (years < 1 ? `${significant(years * 365, 3)}d` : `${significant(years, 3)}y`);
+export const tenor = (years) =>
+  years < 1 ? `${significant(years * 365, years < 10 / 365 ? 2 : 3)}d` : `${significant(years, 3)}y`;
 
 const NAMES = { black_scholes: "Black-Scholes", cgmy: "CGMY", nig: "NIG", local_vol: "Local volatility" };
 

@@ -2,11 +2,12 @@
 
 import { card, figures, note, table, verdictCard } from "../cards.js";
 import { chartBox } from "../charts/plot.js";
-import { drawMisses, drawSmiles, drawSurface } from "../charts/smiles.js";
+import { drawMisses, drawSmile, drawSurface } from "../charts/smiles.js";
 import { button, element } from "../dom.js";
-import { duration, fixed, percent, significant, words } from "../format.js";
+import { duration, fixed, percent, significant, tenor, words } from "../format.js";
 
 const MOST_ROWS = 200;
+const MOST_SMILES = 6;
 
 /** The fitted model and market, with the quote nearest the money at the middle expiry. */
 function optionOf({ model, market, quotes, forwards }) {
@@ -37,6 +38,20 @@ function summary(fileName, { result, cached }, price) {
   return verdictCard(`${words(model.type)} · ${fileName}`, result, answer, details);
 }
 
+/** A chart for each of a few expiries, from the first to the last. Any of them can be turned to another. */
+function smilePanels(quotes) {
+  const expiries = [...new Set(quotes.map(({ expiry }) => expiry))].sort((a, b) => a - b);
+  const count = Math.min(expiries.length, MOST_SMILES);
+  return Array.from({ length: count }, (_, place) => {
+    const box = chartBox("Market and model volatilities over the strike");
+    const redraw = () => drawSmile(box, quotes, expiries[choice.selectedIndex]);
+    const names = expiries.map((expiry) => element("option", {}, tenor(expiry)));
+    const choice = element("select", { "aria-label": `Expiry of smile ${place + 1}`, onchange: redraw }, names);
+    choice.selectedIndex = Math.round((place * (expiries.length - 1)) / Math.max(count - 1, 1));
+    return { node: element("div", {}, choice, box), redraw };
+  });
+}
+
 function parameters({ model: { type, ...values }, standard_errors: errors }) {
   const rows = Object.entries(values).map(([name, value]) => [
     name,
@@ -62,15 +77,18 @@ function account({ source, dropped }) {
 
 export async function showFit({ show }, fileName, job, price) {
   const { result } = job;
-  const [smiles, misses, surface] = ["Market and model smiles", "Errors in volatility", "Local volatility"].map(
-    chartBox,
-  );
+  const smiles = smilePanels(result.quotes);
+  const [misses, surface] = ["Errors in volatility", "Local volatility"].map(chartBox);
   const main = card(
     "Smiles",
-    smiles,
-    note("Circles are the market, and lines the model. Click an expiry to show or hide it."),
+    note("Implied volatility over the strike, by expiry. Circles are the market, and the line is the model."),
+    element(
+      "div.smiles",
+      {},
+      smiles.map(({ node }) => node),
+    ),
   );
-  main.classList.add("wide", "tall");
+  main.classList.add("wide");
   const forwards = result.forwards.map((at) => [
     fixed(at.expiry, 4),
     significant(at.forward, 6),
@@ -84,7 +102,7 @@ export async function showFit({ show }, fileName, job, price) {
     card("Forwards", table(["Years", "Forward", "Discount factor"], forwards)),
     card("How the file was read", ...account(result)),
   );
-  await drawSmiles(smiles, result.quotes);
+  for (const smile of smiles) await smile.redraw();
   await drawMisses(misses, result.quotes);
-  if (result.model.vols) await drawSurface(surface, result.model);
+  if (result.model.vols) await drawSurface(surface, result.model, result.quotes);
 }

@@ -5,7 +5,7 @@ import { labelOf } from "./layout.js";
 
 export function clearErrors(root) {
   for (const message of root.querySelectorAll(".error")) message.remove();
-  for (const input of root.querySelectorAll("[aria-invalid]")) {
+  for (const input of root.querySelectorAll("[aria-describedby]")) {
     input.removeAttribute("aria-invalid");
     input.removeAttribute("aria-describedby");
   }
@@ -13,8 +13,8 @@ export function clearErrors(root) {
 
 /** Moves the focus to the first field at fault. */
 export function showErrors(root, errors) {
-  const inputs = errors.map((error) => show(root, error)).filter(Boolean);
-  inputs[0]?.focus();
+  for (const error of errors) show(root, error);
+  root.querySelector("[aria-describedby]")?.focus();
 }
 
 function show(root, { field, message }) {
@@ -24,7 +24,7 @@ function show(root, { field, message }) {
   const holder = [...root.querySelectorAll("[data-path]")].findLast(
     (node) => holds(node) && !node.closest("[hidden]:not(.desk)"),
   );
-  if (!holder) return null;
+  if (!holder) return;
   for (let fold = holder.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
   const text = `${field === holder.dataset.path ? labelOf(field) : field}: ${message}`;
   const note = element("p.error", { id: newId() }, text);
@@ -36,5 +36,4 @@ function show(root, { field, message }) {
   const input = holder.querySelector("input, select, textarea, button");
   if (isInput) input.setAttribute("aria-invalid", "true");
   input.setAttribute("aria-describedby", note.id);
-  return input;
 }

@@ -37,7 +37,7 @@ export const isCommon = (path) => COMMON.has(nameOf(path));
 
 /** Methods and Greek letters keep the spelling that they have in a request. */
 export const isSymbol = (path) =>
-  /(^|\.)(method|k\d|v0|kappa|theta|sigma|rho|nu|alpha|beta|delta|eta\w*|\w)$/.test(path);
+  /(^|\.)(method|k\d|v0|kappa|theta|sigma|rho|nu|alpha|beta|delta|p_up|eta\w*|\w)$/.test(path);
 
 export function labelOf(path) {
   const name = nameOf(path);
