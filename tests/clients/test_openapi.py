@@ -117,6 +117,7 @@ def test_every_route_works_with_its_example_and_answers_as_described(client, nam
     place = {"id": client.run(european())["id"]} if "{id}" in path else {}
     reply = client.request(method, path.format(**place), **sent)
     assert reply.status_code == 200
+    reply.request.read()  # a form is streamed, and schemathesis wants its bytes
     case = schemathesis.openapi.from_dict(DOCUMENT)[path][method].Case(path_parameters=place)
     case.validate_response(reply, checks=[status_code_conformance, response_schema_conformance])
     if sent:
