@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
-from fastapi.responses import PlainTextResponse, RedirectResponse
+from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from redis import RedisError
 
@@ -112,11 +112,6 @@ async def ready(request: Request) -> Readiness:
         detail = "No warm worker is listening. One may be compiling its kernels; if none is, run `meshprice worker`."
         raise ProblemError(Fault.UNAVAILABLE.problem(detail))
     return Readiness(status="ready", workers=workers)
-
-
-@router.get("/", include_in_schema=False)
-async def home() -> Response:
-    return RedirectResponse("docs")
 
 
 def _jobs(request: Request) -> Jobs:

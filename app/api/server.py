@@ -21,6 +21,7 @@ from app.api.gate import Gate
 from app.api.observing import Observed
 from app.api.openapi import describe_bodies
 from app.api.routes import router
+from app.dashboard.serving import add_dashboard
 from workers.logs import configure_logging
 from workers.store.jobs import Jobs
 
@@ -49,6 +50,7 @@ def create_api(redis_url: str, job_ttl: int, access: Access = OPEN) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},  # the validator is a site on the internet
     )
     api.include_router(router)
+    add_dashboard(api)
     answer_errors_as_problems(api)
     describe_bodies(api)
     api.add_middleware(Observed)
