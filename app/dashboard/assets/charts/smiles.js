@@ -1,0 +1,51 @@
+// A fit: the market's smiles against the model's, what is left between them, and a fitted surface.
+
+import { axis, colour, draw, line } from "./plot.js";
+
+const column = (quotes, name) => quotes.map((quote) => quote[name]);
+
+const scale = (colorscale, ticks) => ({ colorscale, colorbar: { thickness: 10, outlinewidth: 0, ...ticks } });
+
+export function drawSmile(box, allQuotes, expiry) {
+  const quotes = allQuotes.filter((quote) => quote.expiry === expiry).sort((a, b) => a.strike - b.strike);
+  const strikes = column(quotes, "strike");
+  const marker = { color: colour("warn"), size: quotes.length > 40 ? 4 : 7, symbol: "circle-open" };
+  const traces = [
+    line(
+      "Model",
+      strikes,
+      column(quotes, "model_vol"),
+      colour("accent"),
+      quotes.length === 1 ? { mode: "markers" } : {},
+    ),
+    { name: "Market", x: strikes, y: column(quotes, "implied_vol"), mode: "markers", marker },
+  ];
+  const yaxis = axis("", { tickformat: ".1~%", hoverformat: ".2%" });
+  const margin = { l: 40, r: 8, t: 8, b: 24 };
+  return draw(box, traces, { xaxis: axis(""), yaxis, margin, showlegend: false, hovermode: "x unified" });
+}
+
+export function drawMisses(box, quotes) {
+  const marker = {
+    color: column(quotes, "expiry"),
+    size: 6,
+    ...scale(
+      [
+        [0, colour("warn")],
+        [1, colour("accent")],
+      ],
+      { ticksuffix: "y" },
+    ),
+  };
+  const misses = { name: "", x: column(quotes, "strike"), y: column(quotes, "vol_error"), mode: "markers", marker };
+  return draw(box, [misses], { xaxis: axis("Strike"), yaxis: axis("Model less market", { tickformat: ".3~%" }) });
+}
+
+/** Over the quoted strikes; beyond them it is only carried on. */
+export function drawSurface(box, { times, spots, vols }, quotes) {
+  const strikes = column(quotes, "strike").sort((a, b) => a - b);
+  const shades = scale("Viridis", { tickformat: ".0%" });
+  const surface = { type: "heatmap", name: "", x: spots, y: times, z: vols, zhoverformat: ".2%", ...shades };
+  const xaxis = axis("Spot", { range: [0.98 * strikes[0], 1.02 * strikes.at(-1)] });
+  return draw(box, [surface], { xaxis, yaxis: axis("Years from now") });
+}
