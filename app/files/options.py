@@ -29,7 +29,7 @@ class ChainOptions(ReadingOptions):
     model: str | None = Field(
         None, description="A `model.type`, or a JSON object with starting values. The default is `heston`."
     )
-    spot: PositiveMoney | None = Field(None, description="Price of the asset when the quotes were made.")
+    spot: PositiveMoney | None = Field(None, description="Price of the asset when quoted, in the same currency.")
     valuation_date: date | None = Field(None, description="The day of the quotes, as YYYY-MM-DD.")
     expiry: str | None = Field(
         None, description="Years, a date or a tenor such as 3M: of every quote, or the one to keep."

@@ -2,6 +2,8 @@
 
 from engine.schema.request import PriceRequest
 
+_MARKET = {"spot": 100, "rate": 0.05}
+_WITH_A_DIVIDEND = _MARKET | {"dividend_yield": 0.05, "dividends": [{"time": 0.5, "amount": 2}]}
 _HESTON = {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "sigma": 0.3, "rho": -0.5}
 _BATES = _HESTON | {"type": "bates", "intensity": 1, "jump_mean": -0.1, "jump_std": 0.1}
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 1, "p_up": 0.3, "eta_up": 20, "eta_down": 10}
@@ -12,14 +14,17 @@ _BERMUDAN = _EUROPEAN | {"exercise": "bermudan", "exercise_times": [0.5]}
 _TRIANGLES = {"method": "dg", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2}
 
 
-def _sample(model: object, instrument: object, outputs: object = None, **solver: object) -> PriceRequest:
-    body = {"market": {"spot": 100, "rate": 0.05}, "model": model, "instrument": instrument}
+def _sample(
+    model: object, instrument: object, outputs: object = None, market: object = _MARKET, **solver: object
+) -> PriceRequest:
+    body = {"market": market, "model": model, "instrument": instrument}
     return PriceRequest.model_validate(body | {"outputs": outputs or {}, "solver": {"tolerance": 0.1} | solver})
 
 
 SAMPLES = [
     _sample(_HESTON, _EUROPEAN),
     _sample(_HESTON, _AMERICAN),
+    _sample(_HESTON, _AMERICAN | {"right": "call"}, market=_WITH_A_DIVIDEND),
     _sample(_HESTON, _BERMUDAN),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES, complementarity="psor"),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES),

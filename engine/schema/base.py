@@ -59,10 +59,11 @@ def fold_type(value: Any) -> Any:
     return value
 
 
-def _refuse_boolean(value: Any) -> Any:
+def _as_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise PydanticCustomError("float_type", "Input should be a valid number")
-    return value
+    # A number this small underflows to 0 in a product or two, and the solvers would then divide by it.
+    return 0.0 if isinstance(value, float) and 0 < abs(value) < 1e-200 else value
 
 
 def _time_kind(value: Any) -> str:
@@ -73,7 +74,7 @@ def _time_kind(value: Any) -> str:
 
 
 AnyCase = BeforeValidator(fold_case)
-NotBoolean = BeforeValidator(_refuse_boolean)
+NotBoolean = BeforeValidator(_as_number)
 
 Money = Annotated[float, Field(ge=0, le=1e15), NotBoolean]
 PositiveMoney = Annotated[float, Field(ge=1e-12, le=1e15), NotBoolean]

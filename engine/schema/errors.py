@@ -12,7 +12,7 @@ from engine.schema.base import FieldPath, Frozen
 
 MAX_ERRORS = 50
 MAX_ECHO = 60  # characters of the user's own text that a message repeats
-WORDED_BY_THE_SCHEMA = frozenset({"inconsistent", "unsupported"})  # the kinds that `refuse` raises
+WORDED_BY_THE_SCHEMA = frozenset({"inconsistent", "too_large", "unsupported"})  # the kinds that `refuse` raises
 
 Schema = Mapping[str, Any]  # a node of a pydantic core schema
 

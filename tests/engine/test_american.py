@@ -140,3 +140,10 @@ def test_calls_whose_error_in_x_shows_only_on_short_steps(rate, dividend_yield, 
     call = body(AMERICAN, right="call", strike=strike, expiry=expiry, **market)
     one_factor = price(call | {"model": {"type": "black_scholes", "sigma": variance**0.5}}, tolerance=2e-5)
     assert_agree((1, price(call, **flat_volatility(variance**0.5))), (-1, one_factor))
+
+
+def test_numbers_that_would_underflow_are_read_as_zero():
+    cgmy = {"type": "cgmy", "c": 1, "g": 5, "m": 5, "y": 0.5}
+    assert price(AMERICAN | {"model": cgmy}, strike=110, expiry=5e-324).price == 10
+    with pytest.raises(ValueError, match="kappa"):
+        request(AMERICAN, kappa=5e-324, sigma=0, v0=0)

@@ -31,3 +31,5 @@ def test_a_new_install_serves_from_a_folder_with_a_users_own_app(tmp_path, sourc
         assert "Compiling the pricing kernels" in service.log
         assert service.client.run(european(exercise="american"))["result"]["converged"]
         assert all(worker.memory_info().rss < 500e6 for worker in service.children("workers.process"))
+        for file in ("", "assets/main.js", "assets/desks/option.js", "assets/plotly.min.js"):
+            assert service.client.get(f"/{file}").status_code == 200

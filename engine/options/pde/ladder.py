@@ -85,7 +85,8 @@ class PdeLadder:
             return np.array([v0], float)
         nodes = self._meshes.variances(level).nodes
         before = nodes[1:-1].searchsorted(v0)
-        return np.maximum(v0 + float(nodes[before + 1] - nodes[before]) * _V_PROBES, 0.0)
+        probes: Floats = np.maximum(v0 + (nodes[before + 1] - nodes[before]) * _V_PROBES, 0.0)
+        return probes
 
     def _reader(self, positions: Floats, variances: Floats) -> Callable[..., Floats]:
         """From levels to that solve's values, with a row for each row of `positions`."""
