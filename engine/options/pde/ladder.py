@@ -43,7 +43,7 @@ class PdeLadder:
             problem,
             query,
             context,
-            Meshes(problem, problem.recipe.lowest),
+            Meshes(problem, thin=True),
         )
         self._positions = problem.frame.positions(query.spots, 0.0)
         self._solved: dict[Levels, tuple[Solution, bool]] = {}

@@ -23,10 +23,10 @@ _CROWDING_A_LEVEL, _CROWDING_AT_V0, _NO_CROWDING = 0.7, (2.0, 3.5), 0.01
 
 
 class Meshes:
-    """The ladders of meshes in x and in v."""
+    """The ladders of meshes in x and in v. Only elements of high degree can afford a `thin` one far from the foci."""
 
-    def __init__(self, problem: Problem, lowest: int = 0) -> None:
-        self._problem, self._lowest, frame = problem, lowest, problem.frame
+    def __init__(self, problem: Problem, *, thin: bool = False) -> None:
+        self._problem, self._lowest, frame = problem, problem.recipe.lowest if thin else 0, problem.frame
         self._width = max(problem.model.peak_width(problem.claim.expiry), _NARROWEST)
         self._foci = [*self._payoff_foci(), *self._spot_foci()]
         self._foci += [
@@ -38,7 +38,7 @@ class Meshes:
         margin = 0.01 * min(self._width, frame.right - frame.left)  # nearer an end, the strike would leave a sliver
         strike = [0.0] if frame.left + margin < 0 < frame.right - margin else []
         self._anchors = [frame.left, *strike, frame.right]
-        thinned = problem.constrained and lowest < 0 and not problem.jumps
+        thinned = thin and problem.constrained and not problem.jumps
         self._reach = max(_REACH * problem.model.deviation(problem.claim.expiry), _NARROWEST) if thinned else math.inf
         self._lines: dict[int, Line] = {}
         self._variances: dict[int, MappedLine] = {}
