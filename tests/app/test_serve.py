@@ -83,6 +83,7 @@ def test_stopping_during_start_up_leaves_nothing(tmp_path):
         assert not any(map(is_alive, family))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
 def test_a_stop_leaves_no_process_and_loses_no_job(tmp_path, stop):
     folder = tmp_path / "a name with spaces"

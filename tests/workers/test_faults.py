@@ -35,6 +35,7 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_that_reason(service, cli
     assert (job["status"], job["error"]["type"]) == ("failed", "urn:meshprice:worker-died")
 
 
+@pytest.mark.slow
 def test_a_long_job_stays_with_its_worker_while_that_of_a_dead_host_moves(service, client, tmp_path):
     healthy = client.start(endless())
     (holder,) = service.steps_in_hand()
