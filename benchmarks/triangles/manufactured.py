@@ -12,7 +12,7 @@ from engine.fem.triangles.mesh import TriangleMesh
 from engine.fem.triangles.reference import shape_slopes, shape_values, triangle_rule
 from engine.fem.triangles.space import Space
 from engine.models.heston import HestonDynamics
-from engine.solvers import theta
+from engine.solvers.sparse import theta
 
 MODEL, RATE, YIELD = HestonDynamics(v0=0.25, kappa=1.0, theta=0.09, sigma=0.4, rho=-0.7), 0.05, 0.01
 SPAN = 0.25

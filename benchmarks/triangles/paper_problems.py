@@ -14,7 +14,7 @@ from engine.fem.triangles.galerkin import discretise, project
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.fem.triangles.space import Space
 from engine.models.heston import HestonDynamics
-from engine.solvers import theta
+from engine.solvers.sparse import theta
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.solvers.refinement import Levels
-from engine.solvers.sparse import FLOPS_PER_ENTRY, FLOPS_PER_FACTOR_ENTRY, SparseLu
+from engine.solvers.sparse.lu import FLOPS_PER_FACTOR_ENTRY, SparseLu
+from engine.solvers.sparse.system import FLOPS_PER_ENTRY
 from engine.storage.cg_forms import Forms
 from engine.storage.inventory_axis import InventoryAxis
 from engine.storage.lease import Lease, Tariff

@@ -11,8 +11,9 @@ from engine.fem.triangles.faces import Faces, boundary_edges
 from engine.fem.triangles.interior_penalty import Form, jump_tests, penalties, with_edge_terms
 from engine.fem.triangles.ordering import fronts_of
 from engine.fem.triangles.space import Space
-from engine.solvers.elimination import FrontTree
-from engine.solvers.sparse import SparseLu, SparseSystem, Spend, uncounted
+from engine.solvers.sparse.elimination import FrontTree
+from engine.solvers.sparse.lu import SparseLu
+from engine.solvers.sparse.system import SparseSystem, Spend, uncounted
 
 _FLOPS_PER_ENTRY = 2000.0  # to assemble
 

@@ -16,7 +16,7 @@ from engine.fem.triangles.interior_penalty import diffusion_bounds, edge_penalti
 from engine.fem.triangles.mesh import batches
 from engine.fem.triangles.reference import shape_bends, shape_slopes, shape_values
 from engine.fem.triangles.space import Space
-from engine.solvers.sparse import Spend, uncounted
+from engine.solvers.sparse.system import Spend, uncounted
 
 _FLOPS_PER_TRIANGLE = 1e5
 

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from engine.arrays import Integers
 from engine.fem.triangles.assembly import Pattern
 from engine.fem.triangles.space import Space
-from engine.solvers.elimination import FrontTree, front_tree, minimum_degree
+from engine.solvers.sparse.elimination import FrontTree, front_tree, minimum_degree
 
 
 def fronts_of(space: Space, mass: csr_array) -> FrontTree:

@@ -17,7 +17,8 @@ from engine.options.query import Query
 from engine.options.schedule import Period
 from engine.options.triangles.march import March, Stage
 from engine.options.triangles.region import Region
-from engine.solvers.sparse import SparseLu, Spend
+from engine.solvers.sparse.lu import SparseLu
+from engine.solvers.sparse.system import Spend
 
 _SAMPLES = 8  # steps of backward Euler
 _BULK, _MOST_MARKED = 0.8, 0.22

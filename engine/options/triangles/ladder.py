@@ -19,8 +19,8 @@ from engine.options.triangles.region import Region
 from engine.options.triangles.solution import Solution
 from engine.schema.solver import MAX_STEPS, MAX_UNKNOWNS, Solver
 from engine.solvers.refinement import Assessment, Levels, OutOfWork
-from engine.solvers.sparse import NoConvergence
-from engine.solvers.theta import Step
+from engine.solvers.sparse.system import NoConvergence
+from engine.solvers.sparse.theta import Step
 
 _GROWTH = 1.9  # of the triangles in a round, at most
 _FLOPS_PER_STEP = 2e6  # of the interpreter's own time

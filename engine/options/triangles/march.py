@@ -17,11 +17,11 @@ from engine.options.schedule import Period, may_exercise
 from engine.options.triangles.exercise import ExerciseHistory
 from engine.options.triangles.region import Region
 from engine.schema.solver import Solver
-from engine.solvers import theta
-from engine.solvers.active_set import ActiveSet
-from engine.solvers.elimination import FrontTree
-from engine.solvers.psor import Psor
-from engine.solvers.sparse import SparseSystem, Spend
+from engine.solvers.sparse import theta
+from engine.solvers.sparse.active_set import ActiveSet
+from engine.solvers.sparse.elimination import FrontTree
+from engine.solvers.sparse.psor import Psor
+from engine.solvers.sparse.system import SparseSystem, Spend
 
 _RATE_SHIFT = 1e-4  # the system is linear in the rate, so this difference is exact but for upwinding's switches
 _GRADING = np.array([1, 4, 16]) / 64  # of the life, back from expiry

@@ -18,7 +18,7 @@ from engine.options.triangles.ladder import TriangleLadder, has_usual_steps
 from engine.options.triangles.region import Region
 from engine.schema.result import Mesh, TriangleReport
 from engine.solvers.refinement import Assessment, Limit, refine
-from engine.solvers.sparse import NoConvergence
+from engine.solvers.sparse.system import NoConvergence
 
 _FIRST_ROUNDS = 1
 _STEPS_SCALE = 0.45

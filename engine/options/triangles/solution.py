@@ -17,7 +17,7 @@ from engine.options.triangles.exercise import ExerciseHistory
 from engine.options.triangles.march import March, Stage
 from engine.options.triangles.region import Region
 from engine.schema.result import ComplementarityReport
-from engine.solvers.theta import Step
+from engine.solvers.sparse.theta import Step
 
 _WINDOW = np.linspace(-1.0, 1.0, 25)
 _WINDOW_RADIUS = {1: 3.0, 2: 2.0}  # in triangles, by degree

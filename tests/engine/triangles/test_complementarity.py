@@ -3,9 +3,9 @@ import pytest
 
 from benchmarks.triangles.manufactured import EQUATION, unit_square
 from engine.fem.triangles.galerkin import discretise
-from engine.solvers.active_set import ActiveSet
-from engine.solvers.psor import Psor
-from engine.solvers.sparse import NoConvergence
+from engine.solvers.sparse.active_set import ActiveSet
+from engine.solvers.sparse.psor import Psor
+from engine.solvers.sparse.system import NoConvergence
 
 
 @pytest.mark.parametrize("solver", [ActiveSet, Psor])

@@ -18,8 +18,8 @@ from engine.fem.triangles.indicator import squared_indicators
 from engine.fem.triangles.interior_penalty import penalties
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.fem.triangles.space import Space
-from engine.solvers import theta
-from engine.solvers.sparse import SparseLu
+from engine.solvers.sparse import theta
+from engine.solvers.sparse.lu import SparseLu
 
 ELEMENTS = [("cg", 1), ("cg", 2), ("dg", 1), ("dg", 2)]
 GENERAL = Equation(

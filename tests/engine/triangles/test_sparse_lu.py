@@ -6,8 +6,8 @@ from scipy.sparse import diags_array, random_array
 
 from benchmarks.triangles.manufactured import EQUATION, unit_square
 from engine.fem.triangles.galerkin import discretise
-from engine.solvers import sparse
-from engine.solvers.sparse import SparseLu
+from engine.solvers.sparse import lu
+from engine.solvers.sparse.lu import SparseLu
 
 
 def assert_solves(factors, matrix, random):
@@ -31,7 +31,7 @@ def test_any_pattern_is_solved(size, density):
 @pytest.mark.parametrize(("method", "degree", "cells"), [("cg", 1, 18), ("cg", 2, 9), ("dg", 1, 8), ("dg", 2, 6)])
 def test_factors_follow_their_pins_however_they_are_stored(monkeypatch, method, degree, cells, limit):
     if limit:
-        monkeypatch.setattr(sparse, limit, 1)
+        monkeypatch.setattr(lu, limit, 1)
     system, random = discretise(unit_square(method, degree, cells), EQUATION), np.random.default_rng(0)
     matrix = system.mass + 0.1 * system.operator
     factors = SparseLu(matrix, system.fixed, system.tree, will_change=True)
@@ -50,7 +50,7 @@ def test_one_more_pin_costs_a_small_part_of_a_factorisation():
 
 @pytest.mark.parametrize("most_doubles", [0, 10**9])
 def test_positive_pivots_mean_positive_definite(monkeypatch, most_doubles):
-    monkeypatch.setattr(sparse, "_MOST_DOUBLES", most_doubles)
+    monkeypatch.setattr(lu, "_MOST_DOUBLES", most_doubles)
     system = discretise(unit_square("cg", 2, 9), EQUATION)
     least = np.linalg.eigvalsh(system.mass.toarray()[np.ix_(~system.fixed, ~system.fixed)])[0]
     for factor in (0.99, 1.01):

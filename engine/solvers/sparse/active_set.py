@@ -7,7 +7,8 @@ from scipy.sparse import csr_array
 
 from engine.arrays import Flags, Floats, Indices
 from engine.jit import kernel
-from engine.solvers.sparse import NoConvergence, SparseLu, SparseSystem, Spend, uncounted
+from engine.solvers.sparse.lu import SparseLu
+from engine.solvers.sparse.system import NoConvergence, SparseSystem, Spend, uncounted
 
 _FREE_ITERATIONS = 12
 _MAX_ITERATIONS = 100

@@ -14,8 +14,9 @@ from scipy.sparse import csr_array
 
 from engine.arrays import Flags, Floats, Integers
 from engine.jit import kernel
-from engine.solvers.active_set import ObstacleSolver
-from engine.solvers.sparse import FLOPS_PER_ENTRY, NoConvergence, SparseLu, SparseSystem, Spend, uncounted
+from engine.solvers.sparse.active_set import ObstacleSolver
+from engine.solvers.sparse.lu import SparseLu
+from engine.solvers.sparse.system import FLOPS_PER_ENTRY, NoConvergence, SparseSystem, Spend, uncounted
 
 _POWER_ITERATIONS = 15
 _INNER_REDUCTION = 0.05

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from engine.arrays import Flags, Floats
-from engine.solvers.active_set import ActiveSet, ObstacleSolver
-from engine.solvers.sparse import SparseLu, SparseSystem, Spend, uncounted
+from engine.solvers.sparse.active_set import ActiveSet, ObstacleSolver
+from engine.solvers.sparse.lu import SparseLu
+from engine.solvers.sparse.system import SparseSystem, Spend, uncounted
 
 Scheme = Literal["forward_euler", "backward_euler", "crank_nicolson", "rannacher"]
 

@@ -12,8 +12,8 @@ import numpy as np
 from engine.arrays import Flags, Floats, Indices, Integers
 from engine.jit import inlined, kernel
 from engine.solvers.dense import eliminate, padded
-from engine.solvers.panels import add_row, write_row
 from engine.solvers.simd import LANES, add_scaled, entry, load, store, zero
+from engine.solvers.sparse.factor_rows import add_row, write_row
 
 Compressed = tuple[Indices, Indices, Floats]  # the starts, indices and entries of a matrix's rows or of its columns
 Tree = tuple[Integers, Integers, Integers, Integers]  # a FrontTree as a plain tuple, which Numba takes in faster

@@ -1,19 +1,16 @@
-"""Sparse systems of ordinary differential equations, and their direct solver."""
-
-from collections.abc import Callable
-from typing import NamedTuple
+"""The direct solver for a sparse matrix: the storage of its factors, and their renewal when pins change."""
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from engine.arrays import Flags, Floats, Indices, Integers
 from engine.jit import kernel
-from engine.solvers import multifrontal
-from engine.solvers.elimination import FrontTree, front_tree
 from engine.solvers.simd import LANES
+from engine.solvers.sparse import multifrontal
+from engine.solvers.sparse.elimination import FrontTree, front_tree
+from engine.solvers.sparse.system import NoConvergence, Spend, uncounted
 
 # Sparse work waits on memory. These are the dense operations that take as long.
-FLOPS_PER_ENTRY = 50.0  # to multiply with one stored entry
 FLOPS_PER_FACTOR_ENTRY = 2000.0  # to find an order and compute L and U, for each of their non-zeros
 _FLOPS_TO_FACTORISE, _FLOPS_TO_SUBSTITUTE = 150.0, 10.0  # for each entry of the dense panels, given the order
 
@@ -21,34 +18,6 @@ _MOST_KEPT = 6_000_000  # entries of the Schur complements: 48 MB
 _MOST_DOUBLES = 10_000_000  # entries of the factors; more are kept in single precision, and their solves are refined
 _PRECISION, _MOST_REFINEMENTS = 1e-12, 10
 _FRONTS_AT_A_TIME = 1000
-
-Spend = Callable[[float], None]  # hears of operations as they are done, and may raise to stop the solve
-
-
-class NoConvergence(Exception):
-    """An iteration did not settle."""
-
-
-def uncounted(work: float) -> None:
-    """The `Spend` of a caller with no budget."""
-
-
-class SparseSystem(NamedTuple):
-    """mass u' + operator u = load(t), except in the `fixed` rows, where u = fixed_values(t)."""
-
-    mass: csr_array
-    operator: csr_array
-    load: Callable[[float], Floats | float]
-    fixed: Flags
-    fixed_values: Callable[[float], Floats | float]
-    tree: FrontTree  # for any sum of the two matrices
-
-    def mass_plus(self, weight: float) -> csr_array:
-        """mass + weight operator. SciPy would merge the two patterns even where they are the same."""
-        mass, operator = self.mass, self.operator
-        if np.array_equal(mass.indptr, operator.indptr) and np.array_equal(mass.indices, operator.indices):
-            return csr_array((mass.data + weight * operator.data, mass.indices.copy(), mass.indptr.copy()), mass.shape)
-        return mass + weight * operator
 
 
 class SparseLu:

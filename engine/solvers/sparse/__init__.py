@@ -1,0 +1,1 @@
+"""Systems with any pattern of non-zeros, as triangles give: their factors, obstacles and time steps."""
