@@ -1,21 +1,19 @@
 """BDF2 on a line for u' = s(t, x)^2 / 2 (u_xx + lean u_x) + drift u_x - decay u, above an obstacle.
 
-The elements are Lobatto's with the mass lumped, laid out as in `condensation`. The two end nodes only decay.
+The elements are those of `line_operator`. In the code, s is `root`: the square root of the variance.
+
 Where the drift would carry the solution across a node faster than `peclet` times diffusion does, diffusion is added.
 Without it the scheme oscillates, or is unstable, where s is near zero.
 """
 
-import math
-
 import numpy as np
 
 from engine.arrays import Flags, Floats, Integers
-from engine.fem.lobatto import element
 from engine.jit import inlined, kernel
 from engine.solvers import condensation
-from engine.solvers.condensation import ENTRIES, LEFT, RIGHT, SIZE, at, blocks_of, gather, scatter
+from engine.solvers.condensation import LEFT, RIGHT, SIZE, at, blocks_of, gather, scatter
 from engine.solvers.lanes import Vectors, any_positive, if_less, vectors
-from engine.solvers.simd import LANES
+from engine.solvers.line_operator import assemble, derivative_loads, geometry
 
 # The columns of a state: u, u', and the tangents in a parameter that adds 1 to the drift and in a shift of s.
 VALUE, RATE, IN_DRIFT, IN_ROOT = range(4)
@@ -28,18 +26,6 @@ Equation = tuple[Floats, Floats, Terms, float, Floats, Floats]
 Constraint = tuple[Floats, tuple[bool, bool], float]
 
 _FREE_ITERATIONS = 8
-
-
-def _reference_element(degree: int) -> Floats:
-    """By place: the rows of the stiffness, the rows of the convection, and the masses."""
-    own, places = element(degree), [LEFT, *range(degree - 1), RIGHT]
-    matrices = np.zeros((2 * SIZE + 1, SIZE))
-    matrices[np.ix_(places, places)], matrices[SIZE:][np.ix_(places, places)] = own.stiffness, own.convection
-    matrices[-1], matrices[-1, places] = 1.0, own.weights
-    return matrices
-
-
-REFERENCES = np.array([_reference_element(max(degree, 1)) for degree in range(SIZE)])  # by degree
 
 
 @kernel
@@ -61,7 +47,7 @@ def march(
     obstacle, held, slack = constraint
     elements, solves = len(vertices) - 1, 0
     nodes, rows = condensation.nodes_by_place(elements, (roots.shape[1] - 1) // elements), blocks_of(elements) * SIZE
-    mass, inner, narrowness, least_root = _geometry(vertices, reference, held, 2 * abs(drift) / peclet)
+    mass, inner, narrowness, least_root = geometry(vertices, reference, held, 2 * abs(drift) / peclet)
     u, previous, history, floor, free = vectors(rows), vectors(rows), vectors(rows), vectors(rows), vectors(rows)
     early, late, root, bend, slope = vectors(rows), vectors(rows), vectors(rows), vectors(rows), vectors(rows)
     tangents, earlier_tangents = (vectors(rows), vectors(rows)), (vectors(rows), vectors(rows))
@@ -94,14 +80,14 @@ def march(
                 free[row] = if_less(floor[row], u[row], 1.0, 0.0)
             repins, is_settled = 0, False
             while not is_settled:  # an active set. A node that is pinned again and again stays so, which ends any cycle
-                _assemble(reference, narrowness, mass, inner, free, root, lean, drift, shift + decay, rows, factors)
+                assemble(reference, narrowness, mass, inner, free, root, lean, drift, shift + decay, rows, factors)
                 condensation.factorise(factors, elements)
                 for row in range(rows):
                     u[row] = if_less(0.0, free[row], mass[row] * history[row], floor[row])
                 condensation.solve(factors, elements, u)
                 solves, is_settled = solves + 1, True
                 if len(obstacle) or stride == 1:
-                    _derivatives(reference, narrowness, inner, lean, u, rows, bend, slope)
+                    derivative_loads(reference, narrowness, inner, lean, u, rows, bend, slope)
                 if len(obstacle):
                     for row in range(rows):
                         excess = mass[row] * (history[row] - (shift + decay) * (u[row] + slack))
@@ -127,80 +113,6 @@ def march(
         _read_pins(nodes, free, mass, pins[solve])
         stride *= 2
     return solves
-
-
-@kernel
-def _geometry(
-    vertices: Floats, reference: Floats, held: tuple[bool, bool], variance_per_mass: float
-) -> tuple[Vectors, Vectors, Vectors, Vectors]:
-    """Each place's mass, a 1 for all but the two ends, each element's reciprocal width, and each place's least s.
-
-    A held end has no mass, so nothing ever pulls it off its floor.
-    """
-    elements, blocks = len(vertices) - 1, blocks_of(len(vertices) - 1)
-    mass, inner, narrowness = vectors(blocks * SIZE), vectors(blocks * SIZE), vectors(blocks)
-    for index in range(blocks * LANES):
-        width = vertices[index + 1] - vertices[index] if index < elements else 1.0
-        narrowness[0, index] = 1 / width
-        for place in range(SIZE):
-            is_end = (index == 0 and place == LEFT) or (index == elements - 1 and place == RIGHT)
-            mass[at(index, place, SIZE)] = 0.0 if is_end and held[place - LEFT] else width * reference[-1, place]
-            inner[at(index, place, SIZE)] = 0.0 if is_end or index >= elements else 1.0
-    least_root = vectors(blocks * SIZE)
-    for row in range(blocks * SIZE):
-        least_root[row] = variance_per_mass * mass[row]
-    condensation.add_at_vertices(least_root, elements)
-    for index in range(blocks * SIZE * LANES):
-        least_root[0, index] = math.sqrt(least_root[0, index])
-    return mass, inner, narrowness, least_root
-
-
-@inlined
-def _assemble(
-    reference: Floats,
-    narrowness: Vectors,
-    mass: Vectors,
-    inner: Vectors,
-    free: Vectors,
-    root: Vectors,
-    lean: float,
-    drift: float,
-    shift: float,
-    rows: int,
-    matrices: Vectors,
-) -> None:
-    """A pinned node's row is the identity's."""
-    for block in range(rows // SIZE):
-        for test in range(SIZE):
-            row = block * SIZE + test
-            diffusion, acts = 0.5 * root[row] * root[row], inner[row] * free[row]
-            stiff, carried = acts * diffusion * narrowness[block], acts * (lean * diffusion + drift)
-            for trial in range(SIZE):
-                matrices[row * SIZE + trial] = stiff * reference[test, trial] - carried * reference[SIZE + test, trial]
-            matrices[block * ENTRIES + test * SIZE + test] += if_less(0.0, free[row], shift * mass[row], 1.0)
-
-
-@inlined
-def _derivatives(
-    reference: Floats,
-    narrowness: Vectors,
-    inner: Vectors,
-    lean: float,
-    u: Vectors,
-    rows: int,
-    bend: Vectors,
-    slope: Vectors,
-) -> None:
-    """The loads of u_xx + lean u_x, and of u_x."""
-    for block in range(rows // SIZE):
-        own = block * SIZE
-        for test in range(SIZE):
-            stiff, carried = reference[test, 0] * u[own], reference[SIZE + test, 0] * u[own]
-            for trial in range(1, SIZE):
-                stiff += reference[test, trial] * u[own + trial]
-                carried += reference[SIZE + test, trial] * u[own + trial]
-            bend[own + test] = inner[own + test] * (lean * carried - narrowness[block] * stiff)
-            slope[own + test] = inner[own + test] * carried
 
 
 @inlined

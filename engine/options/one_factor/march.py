@@ -23,7 +23,8 @@ from engine.options.one_factor.steps import Surface, steps_in, times_of
 from engine.options.schedule import may_exercise
 from engine.solvers import line_bdf
 from engine.solvers.condensation import DEGREE
-from engine.solvers.line_bdf import COLUMNS, REFERENCES, VALUE
+from engine.solvers.line_bdf import COLUMNS, VALUE
+from engine.solvers.line_operator import REFERENCES
 
 FULL, HALF, QUARTER, LOWER = range(4)
 NODES, SPOTS, PAYOFFS = range(3)
