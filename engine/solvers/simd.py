@@ -17,18 +17,17 @@ LANES = 8
 REGISTER = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Vector")
+class RegisterType(types.Type):
+    """The Numba type of a value that LLVM holds as `layout`."""
+
+    def __init__(self, name: str, layout: Any) -> None:
+        super().__init__(name=name)
+        self.layout = layout
 
 
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, REGISTER)
+register_model(RegisterType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.layout))
 
-
-VECTOR = _VectorType()
+VECTOR = RegisterType("Vector", REGISTER)
 
 
 def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

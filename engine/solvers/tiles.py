@@ -4,33 +4,19 @@ Eight sums at once are what two multiply-add units with a latency of four cycles
 access is bounds-checked, and (row, column) is a tile's corner in a C-ordered matrix.
 """
 
-# mypy: allow-subclassing-any, allow-untyped-decorators
+# mypy: allow-untyped-decorators
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
-from engine.solvers.simd import LANES, REGISTER, VECTOR, address, fused, spread
+from engine.solvers.simd import LANES, REGISTER, VECTOR, RegisterType, address, fused, spread
 
-_ROWS = ir.ArrayType(REGISTER, LANES)
+_TILE = RegisterType("Tile", ir.ArrayType(REGISTER, LANES))
 _INDEX = ir.IntType(32)
-
-
-class _TileType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Tile")
-
-
-@register_model(_TileType)
-class _TileModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _ROWS)
-
-
-_TILE = _TileType()
 
 
 def _row_addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
