@@ -9,7 +9,7 @@ from engine.arrays import Complexes, Floats
 from engine.models.heston import HestonDynamics
 from engine.models.heston_transform import ROWS
 from engine.models.merton import MertonDynamics
-from engine.schema.levy import Bates
+from engine.schema.models import Bates
 
 
 class BatesDynamics(NamedTuple):

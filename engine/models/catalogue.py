@@ -7,8 +7,8 @@ from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
 from engine.models.levy_family import levy_dynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
-from engine.schema.levy import Bates, LevyModel
-from engine.schema.models import BlackScholes, Heston
+from engine.schema.levy import LevyModel
+from engine.schema.models import Bates, BlackScholes, Heston
 from engine.schema.request import PriceRequest
 
 

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from engine.schema.base import AnyCase, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse, require_increasing
 from engine.schema.basket_model import MAX_ASSETS, BasketModel
 from engine.schema.basket_solver import BasketSolver
-from engine.schema.market import Curve, Market, Rate
+from engine.schema.instruments import Right
+from engine.schema.market import Curve, DayCount, Market, Rate
 from engine.schema.request import MAX_GROWTH
 from engine.schema.result import SolverReport
 
@@ -26,9 +27,7 @@ class BasketMarket(Frozen):
         None, max_length=MAX_ASSETS, description="Each asset's continuous yield: a decimal or a curve. Default 0."
     )
     valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
-    day_count: Annotated[Literal["actual/365", "actual/360"], AnyCase] = Field(
-        "actual/365", description="How dates become years."
-    )
+    day_count: DayCount = Field("actual/365", description="How dates become years.")
 
     def years_to(self, time: float | date, path: FieldPath) -> float:
         calendar = Market(spot=1, rate=0, valuation_date=self.valuation_date, day_count=self.day_count)
@@ -65,7 +64,7 @@ class BasketOption(Frozen):
         max_length=MAX_ASSETS,
         description="Each w, with no unit. The default is 1 for `min` and `max`, else 1 / assets.",
     )
-    right: Annotated[Literal["call", "put"], AnyCase] = Field(description="A call gains above the strike, a put below.")
+    right: Right = Field(description="A call gains above the strike, a put below.")
     strike: Annotated[float, Field(ge=-1e15, le=1e15), NotBoolean] = Field(
         description="In the currency of the spots. Only that of an `arithmetic` payoff may be negative."
     )

@@ -7,14 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from engine.schema.base import Frozen, NotBoolean, fold_type, refuse
 from engine.schema.levy import LevyModel
-from engine.schema.models import BlackScholes
+from engine.schema.models import BlackScholes, Correlation
 
 MAX_ASSETS = 4
 MAX_COPULA_ASSETS = 3
 _ROUNDING = 1e-10  # that a correlation matrix may carry from the program that wrote it
 
 Margin = Annotated[BlackScholes | LevyModel, Field(discriminator="type"), BeforeValidator(fold_type)]
-Correlations = Annotated[tuple[Annotated[float, Field(ge=-1, le=1), NotBoolean], ...], Field(max_length=MAX_ASSETS)]
+Correlations = Annotated[tuple[Correlation, ...], Field(max_length=MAX_ASSETS)]
 
 
 class IndependentJumps(Frozen):

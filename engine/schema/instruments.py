@@ -6,13 +6,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from engine.schema.base import AnyCase, Frozen, Money, PositiveMoney, Time, fold_type, refuse
 
+Right = Annotated[Literal["call", "put"], AnyCase]
 Exercise = Annotated[Literal["european", "american", "bermudan"], AnyCase]
 
 
 class Option(Frozen):
     """The terms that every option has."""
 
-    right: Annotated[Literal["call", "put"], AnyCase] = Field(description="A call gains above the strike, a put below.")
+    right: Right = Field(description="A call gains above the strike, a put below.")
     strike: PositiveMoney = Field(description="In the currency of the spot.")
     expiry: Time = Field(description="Years from now, or a date.")
     exercise: Exercise = Field("european", description="When the holder may exercise.")

@@ -1,4 +1,4 @@
-"""The parameters of the models with jumps. Each takes the drift that makes the discounted spot a martingale."""
+"""The parameters of the Lévy models. Each takes the drift that makes the discounted spot a martingale."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -138,22 +138,6 @@ class Meixner(Frozen):
         remedy = f"it is {self.a + self.b:.6g}, so lower a or b"
         _require_forward(self.a + self.b < math.pi - 1e-12, "a", self.a, "a + b < pi", remedy)
         return self
-
-
-class Bates(Frozen):
-    """Heston's stochastic variance with Merton's jumps in the spot."""
-
-    type: Literal["bates"]
-    v0: Annotated[float, Field(ge=0, le=1e4, description="Variance of the diffusion today, per year."), NotBoolean]
-    kappa: Annotated[float, Field(gt=0, le=1e4, description="Speed of the variance's reversion, per year."), NotBoolean]
-    theta: Annotated[
-        float, Field(gt=0, le=1e4, description="Long-run variance of the diffusion, per year."), NotBoolean
-    ]
-    sigma: Annotated[float, Field(ge=0, le=1e3, description="Volatility of that variance, as a decimal."), NotBoolean]
-    rho: Annotated[float, Field(ge=-1, le=1, description="Correlation of the diffusion and its variance."), NotBoolean]
-    intensity: Intensity
-    jump_mean: JumpMean
-    jump_std: JumpStd
 
 
 LevyModel = Merton | Kou | VarianceGamma | Nig | Cgmy | Meixner

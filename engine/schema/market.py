@@ -20,6 +20,7 @@ from engine.schema.base import (
 
 DAYS_PER_YEAR = {"actual/365": 365, "actual/360": 360}
 
+DayCount = Annotated[Literal["actual/365", "actual/360"], AnyCase]
 ZeroRate = Annotated[float, Field(ge=-100, le=100), NotBoolean]
 
 
@@ -60,9 +61,7 @@ class Market(Frozen):
     dividend_yield: Rate = Field(0.0, description="Continuous yield or foreign rate: a decimal, or a curve.")
     dividends: tuple[Dividend, ...] = Field((), max_length=500, description="Cash dividends, in any order.")
     valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
-    day_count: Annotated[Literal["actual/365", "actual/360"], AnyCase] = Field(
-        "actual/365", description="How dates become years."
-    )
+    day_count: DayCount = Field("actual/365", description="How dates become years.")
 
     def years_to(self, time: float | date, path: FieldPath, *, may_be_past: bool = False) -> float:
         """Years from today to `time`; `path` is the field to blame."""

@@ -5,23 +5,39 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, fold_type, refuse, require_increasing
-from engine.schema.levy import Bates, LevyModel
+from engine.schema.levy import Intensity, JumpMean, JumpStd, LevyModel
 from engine.schema.market import Market
 
 Volatility = Annotated[float, Field(ge=0, le=1e3), NotBoolean]
+Variance = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
+PositiveVariance = Annotated[float, Field(gt=0, le=1e4), NotBoolean]
+Reversion = Annotated[float, Field(gt=0, le=1e4), NotBoolean]
+Correlation = Annotated[float, Field(ge=-1, le=1), NotBoolean]
 
 
 class Heston(Frozen):
     """dS/S = (r - q) dt + sqrt(v) dW, dv = kappa (theta - v) dt + sigma sqrt(v) dZ, with dW dZ = rho dt."""
 
     type: Literal["heston"]
-    v0: Annotated[
-        float, Field(ge=0, le=1e4, description="Variance today, per year (0.04 is 20% volatility)."), NotBoolean
-    ]
-    kappa: Annotated[float, Field(gt=0, le=1e4, description="Speed of mean reversion, per year."), NotBoolean]
-    theta: Annotated[float, Field(gt=0, le=1e4, description="Long-run variance, per year."), NotBoolean]
-    sigma: Annotated[float, Field(ge=0, le=1e3, description="Volatility of variance, as a decimal."), NotBoolean]
-    rho: Annotated[float, Field(ge=-1, le=1, description="Correlation of the spot and its variance."), NotBoolean]
+    v0: Variance = Field(description="Variance today, per year (0.04 is 20% volatility).")
+    kappa: Reversion = Field(description="Speed of mean reversion, per year.")
+    theta: PositiveVariance = Field(description="Long-run variance, per year.")
+    sigma: Volatility = Field(description="Volatility of variance, as a decimal.")
+    rho: Correlation = Field(description="Correlation of the spot and its variance.")
+
+
+class Bates(Frozen):
+    """Heston's stochastic variance with Merton's jumps in the spot."""
+
+    type: Literal["bates"]
+    v0: Variance = Field(description="Variance of the diffusion today, per year.")
+    kappa: Reversion = Field(description="Speed of the variance's reversion, per year.")
+    theta: PositiveVariance = Field(description="Long-run variance of the diffusion, per year.")
+    sigma: Volatility = Field(description="Volatility of that variance, as a decimal.")
+    rho: Correlation = Field(description="Correlation of the diffusion and its variance.")
+    intensity: Intensity
+    jump_mean: JumpMean
+    jump_std: JumpStd
 
 
 class BlackScholes(Frozen):

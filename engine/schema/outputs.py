@@ -1,12 +1,9 @@
 """The extra results that a request may ask for."""
 
-from typing import Annotated
-
 from pydantic import Field
 
-from engine.schema.base import Frozen, NotBoolean, PositiveMoney
-
-Variance = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
+from engine.schema.base import Frozen, PositiveMoney
+from engine.schema.models import Variance
 
 
 class SurfaceAxes(Frozen):

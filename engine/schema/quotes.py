@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from engine.schema.base import AnyCase, Frozen, Money, NotBoolean, PositiveMoney, Time, fold_case, refuse
+from engine.schema.instruments import Right
 from engine.schema.market import Curve, Market, ZeroRate
 
 MAX_VOL = 10
 
-Right = Annotated[Literal["call", "put"], AnyCase]
 QuotedExercise = Annotated[Literal["european", "american"], AnyCase]
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 from pydantic import BeforeValidator, Field, create_model
 
 from engine.schema.base import Frozen, fold_type
-from engine.schema.levy import Bates, Cgmy, Kou, Meixner, Merton, Nig, VarianceGamma
-from engine.schema.models import BlackScholes, Heston, LocalVol
+from engine.schema.levy import Cgmy, Kou, Meixner, Merton, Nig, VarianceGamma
+from engine.schema.models import Bates, BlackScholes, Heston, LocalVol
 
 FittedModel = Heston | Bates | BlackScholes | Merton | Kou | VarianceGamma | Nig | Cgmy | Meixner | LocalVol
 
