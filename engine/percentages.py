@@ -1,6 +1,6 @@
 """Warnings for a decimal that looks as if it were sent as a percentage."""
 
-from engine.schema.market import Curve
+from engine.schema.market import Curve, largest_rate
 
 PLAUSIBLE_RATE = 0.5
 PLAUSIBLE_VOLATILITY = 3.0
@@ -8,7 +8,7 @@ PLAUSIBLE_VOLATILITY = 3.0
 
 def if_percentage(name: str, figure: float | Curve, plausible: float) -> list[str]:
     """The warning, or nothing."""
-    value = max(figure.zero_rates, key=abs) if isinstance(figure, Curve) else figure
+    value = largest_rate(figure)
     if abs(value) <= plausible:
         return []
     reading = f"it is read as {value:.0%}. For {value:g}%, send {value / 100:g}"

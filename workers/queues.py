@@ -22,7 +22,5 @@ def queue_of_price(request: "PriceRequest") -> Queue:
         return "quick"
     if request.solver.method != "pde":
         return "heavy"
-    instrument = request.instrument
-    default = 1e-4 * instrument.payout if instrument.type == "digital" else 1e-5 * request.market.spot
-    tightest = TIGHTEST_EUROPEAN if instrument.exercise == "european" else TIGHTEST_EARLY_EXERCISE
-    return "quick" if request.tolerance >= tightest * default else "heavy"
+    tightest = TIGHTEST_EUROPEAN if request.instrument.exercise == "european" else TIGHTEST_EARLY_EXERCISE
+    return "quick" if request.tolerance >= tightest * request.default_tolerance else "heavy"

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from engine.schema.base import AnyCase, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse, require_increasing
+from engine.schema.base import AnyCase, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse
 from engine.schema.basket_model import MAX_ASSETS, BasketModel
 from engine.schema.basket_solver import BasketSolver
 from engine.schema.instruments import Right
-from engine.schema.market import Curve, DayCount, Market, Rate
+from engine.schema.market import Curve, DayCount, Market, Rate, require_growth_within
 from engine.schema.request import MAX_GROWTH
 from engine.schema.result import SolverReport
 
@@ -29,9 +29,12 @@ class BasketMarket(Frozen):
     valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
     day_count: DayCount = Field("actual/365", description="How dates become years.")
 
+    @property
+    def _calendar(self) -> Market:
+        return Market(spot=1, rate=0, valuation_date=self.valuation_date, day_count=self.day_count)
+
     def years_to(self, time: float | date, path: FieldPath) -> float:
-        calendar = Market(spot=1, rate=0, valuation_date=self.valuation_date, day_count=self.day_count)
-        return calendar.years_to(time, path)
+        return self._calendar.years_to(time, path)
 
     def in_years(self, expiry: float) -> "BasketMarket":
         """This market with no dates, and a yield for each asset."""
@@ -43,14 +46,8 @@ class BasketMarket(Frozen):
         )
 
     def _settled(self, rate: float | Curve, expiry: float, path: FieldPath) -> float | Curve:
-        largest = max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate
-        if abs(largest) * expiry > MAX_GROWTH:
-            refuse(path, f"times the expiry must be within ±{MAX_GROWTH}; send decimals (0.05, not 5)", largest)
-        if not isinstance(rate, Curve):
-            return rate
-        times = [self.years_to(time, (*path, "times", index)) for index, time in enumerate(rate.times)]
-        require_increasing(times, (*path, "times"))
-        return Curve(times=times, zero_rates=rate.zero_rates)
+        require_growth_within(MAX_GROWTH, rate, expiry, path, "expiry")
+        return self._calendar.rate_in_years(rate, path)
 
 
 class BasketOption(Frozen):

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.schema.base import MAX_YEARS, AnyCase, Frozen, NotBoolean, refuse
 from engine.schema.file_reading import FileReading
-from engine.schema.market import Curve
+from engine.schema.market import require_growth_within
 from engine.schema.models import LocalVol
 from engine.schema.quotes import Quote, QuotedMarket
 from engine.schema.starting_models import SCHEMAS, StartingModel, parameter_names
@@ -127,10 +127,7 @@ class CalibrationRequest(Frozen):
             refuse(("quotes",), f"has {len(set(expiries)):,} expiries, and the limit is {MAX_EXPIRIES}", None)
         market = self.market.filled().in_years(MAX_YEARS)
         for name in ("rate", "dividend_yield"):
-            rate = getattr(market, name)
-            if max(map(abs, rate.zero_rates if isinstance(rate, Curve) else [rate])) * max(expiries) > MAX_GROWTH:
-                message = f"times the last expiry must be within ±{MAX_GROWTH}; rates are decimals (0.05, not 5)"
-                refuse(("market", name), message, None)
+            require_growth_within(MAX_GROWTH, getattr(market, name), max(expiries), ("market", name), "last expiry")
         implied = self.market.implied
         if implied and most_pairs_at_an_expiry(self.quotes) < len(implied):
             refuse(("market", implied[0]), lack_of_pairs(implied), None)

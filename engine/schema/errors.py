@@ -32,7 +32,7 @@ def field_errors(failure: ValidationError, model: type[BaseModel], prefix: Field
         if error["type"] == "too_short" and len(error["input"]) >= error["ctx"]["min_length"]:
             continue  # the list is short only of valid entries, and those have errors of their own
         path, message = guide.explain(error)
-        errors.append(FieldError(field=_spell((*prefix, *path)), message=message))
+        errors.append(FieldError(field=spell_path((*prefix, *path)), message=message))
     return errors
 
 
@@ -147,6 +147,7 @@ def _shorten(text: str) -> str:
     return text if len(text) <= MAX_ECHO else f"{text[:MAX_ECHO]}..."
 
 
-def _spell(path: FieldPath) -> str:
+def spell_path(path: FieldPath) -> str:
+    """Such as `market.dividends[0].time`."""
     steps = (f"[{step}]" if isinstance(step, int) else f".{_shorten(step)}" for step in path)
     return "".join(steps).removeprefix(".") or "body"

@@ -1,5 +1,6 @@
 """Market data: the spot, rate and yield curves, cash dividends and the calendar."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -46,6 +47,17 @@ def _rate_kind(value: Any) -> str:
 Rate = Annotated[Annotated[ZeroRate, Tag("flat")] | Annotated[Curve, Tag("curve")], Discriminator(_rate_kind)]
 
 
+def largest_rate(rate: float | Curve) -> float:
+    """The one furthest from zero, with its sign."""
+    return max(rate.zero_rates, key=abs) if isinstance(rate, Curve) else rate
+
+
+def require_growth_within(limit: int, rate: float | Curve, span: float, path: FieldPath, span_name: str) -> None:
+    """Refuse a rate whose size times `span`, in years, passes the limit."""
+    if abs(largest := largest_rate(rate)) * span > limit:
+        refuse(path, f"times the {span_name} must be within ±{limit}; rates are decimals (0.05, not 5)", largest)
+
+
 class Dividend(Frozen):
     """A cash dividend: the spot drops by the amount, never below zero."""
 
@@ -83,17 +95,20 @@ class Market(Frozen):
                 amounts[time] = amounts.get(time, 0.0) + dividend.amount
         return Market.model_construct(
             spot=self.spot,
-            rate=self._rate_in_years(self.rate, "rate"),
-            dividend_yield=self._rate_in_years(self.dividend_yield, "dividend_yield"),
+            rate=self.rate_in_years(self.rate, ("market", "rate")),
+            dividend_yield=self.rate_in_years(self.dividend_yield, ("market", "dividend_yield")),
             dividends=tuple(Dividend.model_construct(time=time, amount=amounts[time]) for time in sorted(amounts)),
             valuation_date=None,
             day_count="actual/365",
         )
 
-    def _rate_in_years(self, rate: float | Curve, name: str) -> float | Curve:
+    def rate_in_years(self, rate: float | Curve, path: FieldPath) -> float | Curve:
         if not isinstance(rate, Curve):
             return rate
-        path = ("market", name, "times")
-        times = tuple(self.years_to(time, (*path, index)) for index, time in enumerate(rate.times))
-        require_increasing(times, path)
-        return rate.model_copy(update={"times": times})
+        return rate.model_copy(update={"times": self.increasing_years(rate.times, (*path, "times"))})
+
+    def increasing_years(self, times: Sequence[float | date], path: FieldPath) -> tuple[float, ...]:
+        """Years to each of the times, which must be in order."""
+        spans = tuple(self.years_to(time, (*path, index)) for index, time in enumerate(times))
+        require_increasing(spans, path)
+        return spans

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, fold_type, refuse, require_increasing
+from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, fold_type, refuse
 from engine.schema.levy import Intensity, JumpMean, JumpStd, LevyModel
 from engine.schema.market import Market
 
@@ -75,9 +75,7 @@ class LocalVol(Frozen):
         return self
 
     def in_years(self, market: Market) -> "LocalVol":
-        path = ("model", "times")
-        times = tuple(market.years_to(time, (*path, index)) for index, time in enumerate(self.times))
-        require_increasing(times, path)
+        times = market.increasing_years(self.times, ("model", "times"))
         return self if times == self.times else self.model_copy(update={"times": times})
 
 

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from engine.schema.base import Frozen, refuse, years
 from engine.schema.instruments import Digital, Instrument
-from engine.schema.market import Curve, Market
+from engine.schema.market import Curve, Market, require_growth_within
 from engine.schema.models import LocalVol, Model
 from engine.schema.outputs import Outputs
 from engine.schema.packing import packed
@@ -36,8 +36,10 @@ class PriceRequest(Frozen):
     @property
     def tolerance(self) -> float:
         """The tolerance asked for, or its default."""
-        if self.solver.tolerance is not None:
-            return self.solver.tolerance
+        return self.solver.tolerance or self.default_tolerance
+
+    @property
+    def default_tolerance(self) -> float:
         return 1e-4 * self.instrument.payout if isinstance(self.instrument, Digital) else 1e-5 * self.market.spot
 
     def canonical(self) -> "PriceRequest":
@@ -64,7 +66,7 @@ class PriceRequest(Frozen):
         expiry = years(instrument.expiry)
         market = self.market if _is_plain(self.market) else self.market.in_years(expiry)
         for name in ("rate", "dividend_yield"):
-            _require_finite_growth(getattr(market, name), expiry, name)
+            require_growth_within(MAX_GROWTH, getattr(market, name), expiry, ("market", name), "expiry")
         method = choose_method(market, self.model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
         require_outputs(self.outputs, self.model, instrument, method)
         model = self.model.in_years(self.market) if isinstance(self.model, LocalVol) else self.model
@@ -107,10 +109,3 @@ def _is_plain(market: Market) -> bool:
     """With no calendar and no schedule, a market has only one spelling."""
     has_curves = isinstance(market.rate, Curve) or isinstance(market.dividend_yield, Curve)
     return not (has_curves or market.dividends or market.valuation_date) and market.day_count == "actual/365"
-
-
-def _require_finite_growth(rate: float | Curve, expiry: float, name: str) -> None:
-    largest = max(map(abs, rate.zero_rates)) if isinstance(rate, Curve) else abs(rate)
-    if largest * expiry > MAX_GROWTH:
-        message = f"times the expiry must be within ±{MAX_GROWTH}; rates are decimals (0.05, not 5)"
-        refuse(("market", name), message, largest)

@@ -72,7 +72,8 @@ class StorageMarket(Frozen):
     def in_years(self, horizon: float, *, daily: bool) -> "StorageMarket":
         """This market with times in years, and with only the forwards that bear on the time up to `horizon`."""
         curve = self.forward_curve and self._curve_in_years(self.forward_curve, horizon, daily)
-        return self.model_copy(update={"rate": self._dated.in_years(horizon).rate, "forward_curve": curve})
+        rate = self._dated.rate_in_years(self.rate, ("market", "rate"))
+        return self.model_copy(update={"rate": rate, "forward_curve": curve})
 
     def _curve_in_years(self, curve: tuple[Forward, ...], horizon: float, daily: bool) -> tuple[Forward, ...]:
         path = ("market", "forward_curve")

@@ -7,6 +7,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from engine.schema.base import FieldPath, refuse, years
+from engine.schema.errors import spell_path
 from engine.schema.storage.facility import Facility, RequiredInventory
 from engine.schema.storage.market import DAYS, INSTANT, StorageMarket
 from engine.schema.storage.pumps import SLACK, Pumps, pumps_of
@@ -81,9 +82,9 @@ def require_feasible(facility: Facility, market: StorageMarket) -> None:
     def within(band: Band, time: float) -> tuple[float, float]:
         floor, ceiling = band
         if floor.level > ceiling.level + SLACK:
-            other = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in ceiling.path)
+            other = spell_path(("facility", *ceiling.path))
             volume = ceiling.level * facility.capacity
-            fail(floor, time, f"facility{other} allows at most {volume:,.8g} then; change a limit or its dates")
+            fail(floor, time, f"{other} allows at most {volume:,.8g} then; change a limit or its dates")
         remedy = "by then; ease the limit, move it later or raise the rates"
         if floor.level > high + SLACK:
             fail(floor, time, f"no schedule has more than {high * facility.capacity:,.8g} in store {remedy}")

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from engine.schema.base import AnyCase, Frozen, NotBoolean, PositiveMoney, Time, refuse, years
-from engine.schema.market import Curve
+from engine.schema.market import require_growth_within
 from engine.schema.storage.facility import Facility, RequiredInventory
 from engine.schema.storage.market import StorageMarket
 from engine.schema.storage.models import LogMeanReverting, MeanReverting, StorageModel
@@ -91,10 +91,7 @@ class StorageRequest(Frozen):
         facility = self.facility.in_years(self.market).from_today()
         horizon = years(facility.horizon)
         market = self.market.in_years(horizon, daily=facility.daily)
-        largest = max(map(abs, market.rate.zero_rates)) if isinstance(market.rate, Curve) else abs(market.rate)
-        if largest * horizon > _MAX_GROWTH:
-            message = f"times the horizon must be within ±{_MAX_GROWTH}; rates are decimals (0.05, not 5)"
-            refuse(("market", "rate"), message, largest)
+        require_growth_within(_MAX_GROWTH, market.rate, horizon, ("market", "rate"), "horizon")
         solver = self.solver.model_copy(update={"tolerance": self.tolerance, "method": self._method(facility)})
         parts = {"market": market, "model": self._model_in_years(), "facility": facility, "solver": solver}
         return self.model_copy(update=parts | {"outputs": self._outputs_in_years(horizon)})
