@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.baskets.problem import Problem
-from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
+from engine.cautions import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
 from engine.schema.basket import BasketRequest
 from engine.schema.basket_model import Clayton
 

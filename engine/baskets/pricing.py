@@ -9,6 +9,7 @@ from engine.arrays import Floats
 from engine.baskets.cautions import cautions
 from engine.baskets.methods import run
 from engine.baskets.problem import Problem
+from engine.cautions import not_converged
 from engine.context import Context, PricingError
 from engine.schema.basket import BasketRequest, BasketResult
 from engine.schema.result import SolverReport
@@ -58,10 +59,7 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
     if not np.isfinite([answer.value, error, *deltas]).all():
         raise PricingError(_OVERFLOW)
     if error > problem.tolerance:
-        warnings.append(
-            f"Not converged: the error estimate {error:.3g} is above the tolerance {problem.tolerance:.3g}, "
-            f"because {_LIMITS[answer.limit or 'size']}."
-        )
+        warnings.append(not_converged(error, problem.tolerance, _LIMITS[answer.limit or "size"]))
     return BasketResult(
         price=value,
         error_estimate=error,

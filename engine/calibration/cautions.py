@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.calibration.contracts import Contracts
 from engine.calibration.parity import Parity
-from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY
+from engine.cautions import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY
 
 _LOOSE_RATE = 0.01
 _PARITY_GAP = 0.01  # in volatility

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from engine.percentages import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
+from engine.cautions import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
 from engine.schema.models import Model
 from engine.schema.request import PriceRequest
 

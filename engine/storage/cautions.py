@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from engine.percentages import PLAUSIBLE_RATE, if_percentage
+from engine.cautions import PLAUSIBLE_RATE, if_percentage
 from engine.schema.base import years
 from engine.schema.storage.market import DAYS, LONGEST_MONTH
 from engine.schema.storage.rates import Ratchet

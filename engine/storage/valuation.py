@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from engine.cautions import not_converged
 from engine.context import Context
 from engine.schema.result import SolverReport
 from engine.schema.storage.request import StorageRequest
@@ -39,10 +40,8 @@ def value(request: StorageRequest, context: Context | None = None) -> StorageRes
         plan = plan_of(scheme, warnings, context.part(0.75, 0.25))
     if price.error > request.tolerance:
         advice = "" if method is SemiLagrangian or lease.noise else ", or use the method auto"
-        warnings.append(
-            f"Not converged: the error estimate {price.error:.3g} is above the tolerance {request.tolerance:.3g}, "
-            f"because {_LIMITS[price.limit or intrinsic.limit or 'size']}{advice}."
-        )
+        cause = _LIMITS[price.limit or intrinsic.limit or "size"] + advice
+        warnings.append(not_converged(price.error, request.tolerance, cause))
     elif intrinsic.error > request.tolerance:
         warnings.append(f"The intrinsic and extrinsic values are good only to {intrinsic.error:.3g}.")
     design = method.design(lease, price.levels)

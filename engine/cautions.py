@@ -1,4 +1,4 @@
-"""Warnings for a decimal that looks as if it were sent as a percentage."""
+"""The warnings that several kinds of job share."""
 
 from engine.schema.market import Curve, largest_rate
 
@@ -7,9 +7,13 @@ PLAUSIBLE_VOLATILITY = 3.0
 
 
 def if_percentage(name: str, figure: float | Curve, plausible: float) -> list[str]:
-    """The warning, or nothing."""
+    """The warning for a decimal that looks as if it were sent as a percentage, or nothing."""
     value = largest_rate(figure)
     if abs(value) <= plausible:
         return []
     reading = f"it is read as {value:.0%}. For {value:g}%, send {value / 100:g}"
     return [f"{name} = {value:g} looks like a percentage: {reading}."]
+
+
+def not_converged(error: float, tolerance: float, cause: str) -> str:
+    return f"Not converged: the error estimate {error:.3g} is above the tolerance {tolerance:.3g}, because {cause}."
