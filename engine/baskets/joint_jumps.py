@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Floats
 from engine.baskets.margins import Asset
+from engine.baskets.quadrature import gauss_between
 from engine.fem.torus.circle import Circle
 from engine.models.clayton import ClaytonCopula
 
@@ -19,7 +20,6 @@ _SIZES: Floats = np.logspace(-25, 11, 37, base=3, dtype=np.float64)  # the first
 _SMALL = 1e-8  # the layers end at about this size of jump
 _MOST_SPLITS = 30
 _ENTRIES_AT_ONCE = 1 << 18
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 class JointJumps:
@@ -47,9 +47,8 @@ class JointJumps:
         """E[u(x + Z)] - u(x) is the integral of u'(x + z) times the chance that Z passes z."""
         edges = self._edges[index][side < 0]
         edges = np.union1d(edges, np.arange(0, edges[-1], circle.spacing))  # where the splines have their knots
-        halves = np.diff(edges)[:, None] / 2
-        sizes = side * (edges[:-1, None] + halves * (1 + _GAUSS_POINTS)).ravel()
-        weights, tails = side * (halves * _GAUSS_WEIGHTS).ravel(), self._assets[index].dynamics.tail_integral(sizes)
+        sizes, weights = (side * part for part in gauss_between(edges))
+        tails = self._assets[index].dynamics.tail_integral(sizes)
         slopes, logs = circle.shifted_slopes(sizes), self._layers.logs
         chunks = np.array_split(logs, 1 + len(logs) * len(sizes) // _ENTRIES_AT_ONCE)
         return np.concatenate([(self.copula.chances(chunk, tails) * weights) @ slopes for chunk in chunks])

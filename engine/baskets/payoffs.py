@@ -10,6 +10,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from engine.arrays import Floats
+from engine.baskets.quadrature import gauss_between
 from engine.fem.separable import add_products
 from engine.fem.smoothing import REACH, ramp_excess, slanted_cell, smooth_step
 
@@ -19,7 +20,6 @@ _SLAB = 1 << 14  # nodes smoothed at once, which stay in the cache
 _LEVELS_AT_ONCE = 512
 _WIDEST_PANEL = 0.5
 _DEEPEST = 40.0  # below the highest log-level, past which exp(k) is lost to rounding
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _TINY = 1e-300
 
 
@@ -151,7 +151,6 @@ class Extreme(Payoff):
         for left, right in pairwise(np.unique(np.clip([*starts, *ends], min(first, last), max(first, last)))):
             width = spacings[(starts < right) & (ends > left)].min(initial=_WIDEST_PANEL)
             edges.append(np.linspace(left, right, math.ceil((right - left) / width) + 1)[1:])
-        halves = np.diff(vertices := np.concatenate(edges))[:, None] / 2
-        levels = (vertices[:-1, None] + halves * (1 + _GAUSS_POINTS)).ravel()
+        levels, weights = gauss_between(np.concatenate(edges))
         beyond = max(self.side * (math.exp(first) - self.strike), 0.0)
-        return levels, (halves * _GAUSS_WEIGHTS).ravel() * np.exp(levels), beyond
+        return levels, weights * np.exp(levels), beyond

@@ -27,12 +27,6 @@ _OVERFLOW = (
     "The payoff or the spread of the assets is too large for double precision. Check that the volatilities, rates and "
     "instrument.weights are decimals (0.2, not 20), or shorten the expiry."
 )
-_SAMPLE = {
-    "market": {"spots": [100, 100], "rate": 0.05},
-    "model": {"assets": [{"type": "black_scholes", "sigma": 0.2}] * 2},
-    "instrument": {"payoff": "arithmetic", "right": "put", "strike": 100, "expiry": 1},
-    "solver": {"method": "two_scale", "tolerance": 0.1},
-}
 
 
 class _Answer(NamedTuple):
@@ -73,11 +67,6 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
             seconds=time.perf_counter() - started,
         ),
     )
-
-
-def warm_up() -> None:
-    """Compile the one kernel, or load it from the disk cache, and build the tables that every solve uses."""
-    price(BasketRequest.model_validate(_SAMPLE))
 
 
 def _solved(problem: Problem, context: Context) -> _Answer:
