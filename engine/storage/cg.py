@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from engine.arrays import Floats
+from engine.schema.storage.pumps import Pumps
 from engine.solvers.refinement import Levels
 from engine.solvers.sparse.lu import FLOPS_PER_FACTOR_ENTRY, SparseLu
 from engine.solvers.sparse.system import FLOPS_PER_ENTRY
@@ -17,8 +18,8 @@ from engine.storage.inventory_axis import InventoryAxis
 from engine.storage.lease import Lease, Tariff
 from engine.storage.price_axis import PriceAxis, price_vertices
 from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
+from engine.storage.substeps import explicit_steps, substeps_of
 from engine.storage.timeline import Timeline
-from engine.storage.upwind import explicit_steps
 
 STABILISATION = {1: 0.02, 2: 0.01}  # by degree
 COURANT = {1: 0.5, 2: 0.25}  # the share of an element that one step may cross
@@ -44,20 +45,16 @@ class Galerkin(Scheme):
         self._weight = STABILISATION[design.degree] if given is None else given
         # How many nodes a unit of pull carries the price across in a year.
         self._leverage = float(np.abs(lease.process.lever(self.prices.nodes) / np.gradient(self.prices.nodes)).max())
-        self._period, self._pull, self._pumps = -1, 0.0, lease.periods[0].pumps._replace()
+        self._period, self._pull = -1, 0.0  # that the factors were made for
+        self._pumps: Pumps | None = None
 
     def step(self, stage: int, later: Floats) -> Floats:
-        timeline, jumps = self.timeline, self.prices.jumps
-        count = int(self._substeps[timeline.period_of[stage]])
-        times = np.linspace(timeline.times[stage + 1], timeline.times[stage], count + 1)
-        span, pulls = times[0] - times[1], timeline.lease.process.pull(times[1:], times[:-1])
-        middles = (times[1:] + times[:-1]) / 2
-        worths, discounts = timeline.lease.worth(middles), timeline.lease.discount(middles)
-        half = None if jumps is None else jumps.matrix(span * count / 2)
+        span, substeps = substeps_of(self.timeline, stage, self._substeps)
+        half = None if self.prices.jumps is None else self.prices.jumps.matrix(span * len(substeps) / 2)
         field = (later if half is None else half @ later).ravel()
-        for pull, worth, discount in zip(pulls.tolist(), worths.tolist(), discounts.tolist(), strict=True):
+        for pull, worth, tariff in substeps:
             self._factorise(stage, span, pull)
-            field = self._advance(field, span, pull - self._pull, worth, timeline.lease.tariff(discount))
+            field = self._advance(field, span, pull - self._pull, worth, tariff)
         return field.reshape(later.shape) if half is None else half @ field.reshape(later.shape)
 
     def _advance(self, field: Floats, span: float, extra_pull: float, worth: float, tariff: Tariff) -> Floats:

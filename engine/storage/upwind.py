@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats
 from engine.jit import kernel
 from engine.solvers.refinement import Levels
 from engine.storage.decisions import NO_TARGETS, decide
@@ -19,19 +19,8 @@ from engine.storage.inventory_axis import (
 from engine.storage.lease import Lease, Tariff
 from engine.storage.price_axis import CERTAIN, PriceAxis, price_vertices
 from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_work
-from engine.storage.timeline import Timeline, fastest, stage_counts
-
-_MOST_SUBSTEPS = 16  # in a stage, between two chances to cancel
-
-
-def explicit_steps(lease: Lease, longest_move: float, level: int) -> tuple[Integers, Integers]:
-    """Stages and substeps for each period that keep the CFL condition: no step moves further than `longest_move`,
-    halved `level` times.
-    """
-    needed = np.array([(period.end - period.start) * fastest(period) for period in lease.periods]) / longest_move
-    counts = np.maximum(stage_counts(lease, 0), np.ceil(np.minimum(needed / _MOST_SUBSTEPS, 1e9)))
-    substeps = np.clip(np.ceil(needed / counts), 1, _MOST_SUBSTEPS)
-    return counts.astype(np.int64) * 2**level, substeps.astype(np.int64)
+from engine.storage.substeps import explicit_steps, substeps_of
+from engine.storage.timeline import Timeline
 
 
 class Upwind(Scheme):
@@ -46,26 +35,19 @@ class Upwind(Scheme):
         self.clock, self._substeps = self.timeline.times, design.substeps
 
     def step(self, stage: int, later: Floats) -> Floats:
-        timeline, lease, period = self.timeline, self.timeline.lease, self.timeline.period(stage)
-        count = int(self._substeps[timeline.period_of[stage]])
-        times = np.linspace(timeline.times[stage + 1], timeline.times[stage], count + 1)
-        middles, span = (times[1:] + times[:-1]) / 2, times[0] - times[1]
-        worths, discounts, pulls = (
-            lease.worth(middles),
-            lease.discount(middles),
-            lease.process.pull(times[1:], times[:-1]),
-        )
-        nodes, edges = self.inventories.nodes(stage + 1), self._edges(stage, span, count)
+        lease, period = self.timeline.lease, self.timeline.period(stage)
+        span, substeps = substeps_of(self.timeline, stage, self._substeps)
+        nodes, edges = self.inventories.nodes(stage + 1), self._edges(stage, span, len(substeps))
         fixed = stations_at(lease, period.pumps, self.inventories.mesh, span)
         moving = stations_at(lease, period.pumps, edges, span)
-        for index in range(count):
+        for index, (pull, worth, tariff) in enumerate(substeps):
             stations = merge_stations(fixed, np.ascontiguousarray(moving[:, index]))
-            prices, tariff = worths[index] * self.prices.nodes, lease.tariff(discounts[index])
+            prices = worth * self.prices.nodes
             if nodes[0] == edges[index, 0] and nodes[-1] == edges[index, 1]:
                 later = _explicit_step(later, stations, prices, tariff)
             else:  # a limit moves the end nodes, and the same differences are taken by linear interpolation
                 later = decide(later, nodes, stations, prices, tariff, False, NO_TARGETS)
-            later, nodes = self.prices.step(later, span, pulls[index]), stations[AT]
+            later, nodes = self.prices.step(later, span, pull), stations[AT]
         return later
 
     def _edges(self, stage: int, span: float, count: int) -> Floats:
