@@ -47,6 +47,10 @@ class Contracts:
         given = self.quotes.vol
         return np.where(np.isnan(given), self.vols(np.where(np.isnan(given), self.quotes.price, np.nan)), given)
 
+    def quoted_prices(self) -> Floats:
+        given = self.quotes.vol
+        return np.where(np.isnan(given), self.quotes.price, self.prices(given))
+
     def vegas(self, vols: Floats) -> Floats:
         """Of the Europeans."""
         return self.unit * self.root_time * black.slopes(self.log_strike, vols * self.root_time)

@@ -16,7 +16,6 @@ from engine.calibration.quotes import by_expiry
 from engine.context import Context, PricingError
 from engine.schema.request import PriceRequest
 from engine.schema.starting_models import FittedModel
-from engine.schema.support import METHODS
 
 TOLERANCE = 1e-5  # of the spot: the default of /price
 _NEGLIGIBLE = 0.1  # of the tolerance; a premium so small is better left to the tree than to the PDE
@@ -30,7 +29,6 @@ class Correction:
     prices: Floats  # the model's
     solves: int = 0
     unconverged: int = 0  # prices whose error estimate is over the tolerance
-    unpriced: int = 0  # quotes that needed a PDE which this model lacks
 
 
 def correct(model: FittedModel, contracts: Contracts, vols: Floats, wanted: Flags, context: Context) -> Correction:
@@ -39,8 +37,8 @@ def correct(model: FittedModel, contracts: Contracts, vols: Floats, wanted: Flag
     prices, shifts = contracts.prices(vols), np.zeros(len(vols))
     has_dividends = carry.paid(quotes.expiry) > 0
     needed = wanted & (has_dividends | (contracts.premiums(vols) > _NEGLIGIBLE * TOLERANCE * carry.spot))
-    if not needed.any() or (model.type, "vanilla", "american") not in METHODS:
-        return Correction(shifts, prices, unpriced=int(needed.sum()))
+    if not needed.any():
+        return Correction(shifts, prices)
     scales = ~has_dividends & (model.type != "local_vol")
     groups = [np.array([place]) for place in np.flatnonzero(needed & ~scales)]
     for side in (-1, 1):

@@ -40,7 +40,7 @@ def result_of(
     errors = np.abs([row.vol_error for row in rows])
     spreads = [row.inside_spread for row in rows if row.inside_spread is not None]
     arbitrage = find_arbitrage(contracts, quoted.vols[used], quoted.half_spreads[used], outcome.correction.shifts[used])
-    faults = [*fitted.faults, *_faults(request, parity, outcome.correction)]
+    faults = [*fitted.faults, *_faults(parity, outcome.correction)]
     warnings = [f"Not converged: {fault}." for fault in faults] + fitted.cautions
     warnings += market_cautions(contracts, quoted.vols[used], parity)
     if arbitrage:
@@ -72,7 +72,7 @@ def result_of(
     )
 
 
-def _faults(request: CalibrationRequest, parity: Parity | None, correction: Correction) -> Iterator[str]:
+def _faults(parity: Parity | None, correction: Correction) -> Iterator[str]:
     if parity and not parity.settled:
         yield "put-call parity did not settle on one market; give market.rate and market.dividend_yield"
     if correction.unconverged:
@@ -80,17 +80,12 @@ def _faults(request: CalibrationRequest, parity: Parity | None, correction: Corr
             f"the PDE missed its tolerance on {correction.unconverged:,} quotes at these parameters; "
             "keep them from extremes with fitting.bounds"
         )
-    if correction.unpriced:
-        yield (
-            f"/price has no PDE for {request.model.type}, so {correction.unpriced:,} quotes have the early exercise "
-            "premium and the dividend effect of Black-Scholes; for the model's own, fit heston"
-        )
 
 
 def _fitted_quotes(request: CalibrationRequest, outcome: Outcome, used: Flags) -> Iterator[FittedQuote]:
     contracts, quoted, correction = outcome.contracts, outcome.quoted, outcome.correction
     quotes = contracts.quotes
-    prices = np.where(np.isnan(quotes.vol), quotes.price, contracts.prices(quotes.vol))
+    prices = contracts.quoted_prices()
     model_vols = outcome.fitted.vols + correction.shifts
     columns = (quotes.index, quotes.expiry, contracts.side, prices, correction.prices, quoted.vols, model_vols)
     rows = zip(*(column[used].tolist() for column in (*columns, quoted.weights)), strict=True)

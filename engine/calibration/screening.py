@@ -58,7 +58,7 @@ class Screen:
 
     def drop_without_volatility(self, contracts: Contracts) -> None:
         quotes, vols = contracts.quotes, contracts.quoted_vols()
-        prices = np.where(np.isnan(quotes.vol), quotes.price, contracts.prices(quotes.vol))
+        prices = contracts.quoted_prices()
         lowest = np.where(self._from_mid[quotes.index], quotes.bid, prices)
         floor = np.maximum(contracts.intrinsic, contracts.payoff)
         self._drop(quotes, "no_time_value", np.isnan(quotes.vol) & (lowest <= floor))

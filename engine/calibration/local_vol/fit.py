@@ -15,6 +15,7 @@ from engine.calibration.local_vol.surface import Surfaces
 from engine.context import Context
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.models import LocalVol
+from engine.solvers.richardson import extrapolate
 
 _LEAST_NOISE = 1e-4  # in volatility
 _PENALTY = 0.05  # over the square of the noise
@@ -44,7 +45,7 @@ class SurfaceFitter:
         self._penalty = self._penalty or self._smoothing * _ease(descent, targets, context.part(0.0, 0.5))
         for stage in range(2):
             coarse, fine, finest = _on_each(meshes, surfaces.vols(descent.vector), context.part(0.5 + stage / 4, 0.0))
-            descent.goals = targets.vols + coarse - _extrapolated(finest, fine)
+            descent.goals = targets.vols + coarse - extrapolate(finest, fine)
             ended = descent.run(self._penalty, _SETTLED, context.part(0.5 + stage / 4, 0.25))
         self._vector, self.evaluations = descent.vector, self.evaluations + descent.evaluations
         surface = surfaces.vols(descent.vector).round(7)
@@ -52,10 +53,10 @@ class SurfaceFitter:
         model = LocalVol(
             type="local_vol", times=surfaces.times.tolist(), spots=surfaces.spots.tolist(), vols=surface.tolist()
         )
-        fitted = Fitted(model, _extrapolated(finest, fine), cautions=surfaces.cautions(surface))
+        fitted = Fitted(model, extrapolate(finest, fine), cautions=surfaces.cautions(surface))
         if not ended:
             fitted.faults.append(f"the surface was still moving after {MAX_STEPS} steps; raise fitting.smoothing")
-        doubts = np.abs(fitted.vols - _extrapolated(fine, coarse)) / 3 * (targets.weights > 0)
+        doubts = np.abs(fitted.vols - extrapolate(fine, coarse)) / 3 * (targets.weights > 0)
         if not (doubts <= np.fmax(_MESH_ERROR, targets.half_spreads)).all():
             fitted.faults.append(
                 f"the forward equation's own error reaches {doubts.max():.2g} in volatility; "
@@ -80,7 +81,3 @@ def _ease(descent: Descent, targets: Targets, context: Context) -> float:
 def _on_each(meshes: list[Dupire], surface: Floats, context: Context) -> list[Floats]:
     context.checkpoint(0.0)
     return [mesh.vols(surface) for mesh in meshes]
-
-
-def _extrapolated(finer: Floats, coarser: Floats) -> Floats:
-    return finer + (finer - coarser) / 3

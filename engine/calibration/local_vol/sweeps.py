@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.jit import kernel
+from engine.solvers.vectors import add_multiple
 
 
 class Mesh(NamedTuple):
@@ -81,7 +82,7 @@ def adjoint(
             for local in range(4 if ends[quote] == step else 0):
                 dual[first[quote] + local + 1, quote] += loads[quote, local]
         for node in range(1, nodes):
-            _add(dual[node + 1], springs[node] * pivots[step, node - 1], dual[node])
+            add_multiple(dual[node + 1], springs[node] * pivots[step, node - 1], dual[node])
         row, later, late = _locate(mesh, grid, step, len(slopes), columns, shares)
         for node in range(nodes - 1, -1, -1):
             own, above, spring, pivot = dual[node + 1], dual[node + 2], springs[node + 1], pivots[step, node]
@@ -89,14 +90,8 @@ def adjoint(
                 own[quote] = (own[quote] + spring * above[quote]) * pivot + 1e-100
             if pulls[step, node] != 0:
                 for column, share in ((columns[node], 1 - shares[node]), (columns[node] + 1, shares[node])):
-                    _add(slopes[row, column], pulls[step, node] * share * (1 - late), own)
-                    _add(slopes[later, column], pulls[step, node] * share * late, own)
-
-
-@kernel
-def _add(total: Floats, factor: float, terms: Floats) -> None:
-    for index in range(len(total)):
-        total[index] += factor * terms[index]
+                    add_multiple(slopes[row, column], pulls[step, node] * share * (1 - late), own)
+                    add_multiple(slopes[later, column], pulls[step, node] * share * late, own)
 
 
 @kernel

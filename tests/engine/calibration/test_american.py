@@ -7,6 +7,8 @@ from engine.calibration.carry import Carry
 from engine.calibration.contracts import Contracts
 from engine.calibration.quotes import Quotes
 from engine.schema.market import Market
+from engine.schema.starting_models import SCHEMAS
+from engine.schema.support import METHODS
 from tests.engine.calibration.synthetic import HESTON, MARKET, fit, near, priced, request
 
 
@@ -81,3 +83,7 @@ def test_a_surface_fitted_to_americans_reprices_them(chain):
     assert result.converged and result.solver.method == "dupire+pde"
     again = priced(result.model.model_dump(), [{k: v for k, v in quote.items() if k != "price"} for quote in puts])
     assert [quote["price"] for quote in again] == pytest.approx([quote["price"] for quote in puts], abs=3e-3)
+
+
+def test_every_model_that_can_be_fitted_prices_americans():
+    assert all((model, "vanilla", "american") in METHODS for model in SCHEMAS)
