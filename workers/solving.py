@@ -1,12 +1,13 @@
-"""One call to the engine, whose failure becomes a problem."""
+"""Calls to the engine, whose failures become problems."""
 
 import logging
+from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from engine import Cancelled, Context, PricingError
+from engine import Cancelled, Context, PriceRequest, PriceResult, PricingError, price_many
 from workers.kinds import Kind
-from workers.problems import ProblemError, unexpected
+from workers.problems import Fault, Problem, ProblemError, unexpected
 
 MAX_LOGGED = 10_000  # characters of a request
 
@@ -24,5 +25,23 @@ def solve(kind: Kind, request: BaseModel, context: Context) -> BaseModel:
     except PricingError as error:
         raise ProblemError(kind.fault.problem(str(error))) from None
     except Exception as error:
-        log.exception("The engine failed on %s", request.model_dump_json()[:MAX_LOGGED])
-        raise ProblemError(unexpected(error)) from None
+        raise ProblemError(_logged_bug(error, request)) from None
+
+
+def price_each(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | Problem]:
+    """A result or a problem for each request, in order, sharing solves. No request can take another down."""
+    try:
+        outcomes = price_many(requests, context)
+    except Cancelled:
+        raise
+    except Exception as error:
+        if len(requests) == 1:
+            return [_logged_bug(error, requests[0])]
+        middle = len(requests) // 2  # halving finds the culprit and keeps most of the sharing
+        return price_each(requests[:middle], context) + price_each(requests[middle:], context)
+    return [Fault.PRICING_FAILED.problem(str(o)) if isinstance(o, PricingError) else o for o in outcomes]
+
+
+def _logged_bug(error: Exception, request: BaseModel) -> Problem:
+    log.error("The engine failed on %s", request.model_dump_json()[:MAX_LOGGED], exc_info=error)
+    return unexpected(error)

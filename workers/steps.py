@@ -10,9 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from engine import Context, PriceRequest, PriceResult
 from workers.batch import BatchItem, plan_batch
 from workers.kinds import BATCH, KINDS
-from workers.pricing import price_each
 from workers.problems import Fault, Problem, ProblemError, validated
-from workers.solving import solve
+from workers.solving import price_each, solve
 from workers.store.layout import FORMAT
 from workers.store.shift import NewStep, Shift, Step
 

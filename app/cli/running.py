@@ -14,9 +14,8 @@ from app.cli.layouts import print_result
 from engine import Context, PriceRequest, PriceResult
 from workers.batch import BatchItem, BatchResult, plan_batch
 from workers.kinds import Kind
-from workers.pricing import price_each
 from workers.problems import Fault, Problem, ProblemError
-from workers.solving import solve
+from workers.solving import price_each, solve
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2

@@ -8,8 +8,8 @@ from tests.harness import european
 from workers.batch import plan_batch
 from workers.kinds import BATCH
 from workers.orders import order_of
-from workers.pricing import price_each
 from workers.problems import Fault, ProblemError
+from workers.solving import MAX_LOGGED, price_each
 from workers.steps import MAX_DEATHS, run_step
 from workers.store.shift import Verdict
 
@@ -37,6 +37,14 @@ def test_a_request_that_breaks_the_engine_fails_alone():
     first, second, third = price_each([good, broken, good], Context())
     assert isinstance(first, PriceResult) and isinstance(third, PriceResult)
     assert second.type == "urn:meshprice:internal-error"
+
+
+def test_a_large_request_that_breaks_the_engine_is_logged_in_part(caplog):
+    surface = {"type": "local_vol", "times": list(range(50)), "spots": list(range(1, 501)), "vols": [[0.2] * 500] * 50}
+    large = PriceRequest.model_validate(european() | {"model": surface})
+    price_each([large.model_copy(update={"market": None})], Context())
+    (record,) = caplog.records
+    assert record.exc_info and len(record.getMessage()) < MAX_LOGGED + 100
 
 
 def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(store):
