@@ -115,7 +115,8 @@ def _quotes(table: Table, entries: list[Entry], today: date | None, options: Cha
             early.add(symbol.root)
         quotes.append(quote)
     table.notes += [f"{finding}; `exercise` overrules that." for finding in sorted(inferred)]
-    table.notes += [f"{root} options settle at the open, 6.5 hours before the close of their date." for root in early]
+    for root in sorted(early):
+        table.notes.append(f"{root} options settle at the open, 6.5 hours before the close of their date.")
     return quotes
 
 

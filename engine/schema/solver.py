@@ -92,7 +92,7 @@ class Solver(Frozen):
         """For the method that will run: its defaults filled in, and any other method's settings refused."""
         defaults = {"work_budget": 500.0} | _SETTINGS.get(method, {})
         given = {name: value for name in _EXPERT_FIELDS if (value := getattr(self, name)) is not None}
-        for name in given.keys() - defaults.keys():
+        for name in sorted(given.keys() - defaults.keys()):
             owners = " or ".join(owner for owner, names in _SETTINGS.items() if name in names)
             message = f"is a setting of {owners}, not of {method}; set solver.method to that, or remove it"
             refuse(("solver", name), message, None, "unsupported")

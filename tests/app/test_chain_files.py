@@ -140,6 +140,16 @@ def test_symbols_tell_exercise_settlement_and_the_last_session():
     assert refusal(data, spot=4500, rate="0").field == "root"
 
 
+def test_notes_on_several_roots_come_in_one_order():
+    """They are part of the request, and so of its key in the cache."""
+    roots = ["DJX", "NDX", "RUT", "SPX"]
+    data = text(
+        [["Date: March 16, 2026"], ["symbol", "price"], *([symbol(JUNE, "C", 4500, root), 1] for root in roots)]
+    )
+    notes = read(data, spot=4500, rate="0", root=",".join(roots)).source.notes
+    assert [note[:3] for note in notes if "settle at the open" in note] == roots
+
+
 def test_the_expiry_option_picks_one_from_a_file_that_has_several():
     assert vols(read(text(MATRIX), expiry="5 June 2026")) == VOLS[3:]
     assert refusal(text(MATRIX), expiry="1Y").field == "expiry"

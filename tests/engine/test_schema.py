@@ -140,3 +140,8 @@ for method in ("cg", "dg"):
 assert signatures() == warm, signatures() - warm
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_of_several_misplaced_settings_the_same_one_is_always_named():
+    with pytest.raises(ValidationError, match=r"solver\.degree"):
+        request(method="pde", degree=1, mesh_cache=False, penalty="symmetric", scheme="rannacher", steps=4)
