@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.files.expiries import expiry_reader
-from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, key_of, only_column
+from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, key_of
 from app.files.options import ReadingOptions, unreadable, unsettled
 from app.files.sheet import Row, is_blank
 from app.files.symbols import symbol_in
@@ -91,8 +91,7 @@ def _is_header(row: Row, below: Row) -> bool:
 
 
 def _columns(table: Table) -> dict[str, int]:
-    found = _VOCABULARY.columns_in(table.header)
-    columns = {meaning: only_column(places, table.header, table.rows) for meaning, places in found.items()}
+    columns = table.columns(_VOCABULARY)
 
     def holds_rights(name: str) -> bool:
         return any(key_of(cell) in RIGHTS for cell in table.cells(columns[name]))

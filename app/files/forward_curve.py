@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from app.files.dates import date_readings, month_of
-from app.files.headings import Vocabulary, only_column
+from app.files.headings import Vocabulary
 from app.files.options import ReadingOptions, unreadable
 from app.files.sheet import Row, is_blank
 from app.files.table import Table, find_table
@@ -28,8 +28,7 @@ _MONTH_CODES = "FGHJKMNQUVXZ"
 def read_forward_curve(data: bytes, options: ReadingOptions) -> tuple[list[dict[str, Any]], FileReading]:
     """The months in order, as JSON."""
     table, _ = find_table(data, options, _is_header, wanted="a delivery month (or a contract code) and a price")
-    found = _VOCABULARY.columns_in(table.header)
-    columns = {meaning: only_column(places, table.header, table.rows) for meaning, places in found.items()}
+    columns = table.columns(_VOCABULARY)
     for meaning in ("delivery", "price"):
         table.keep_rows([not is_blank(cell) for cell in table.cells(columns[meaning])], f"It has no {meaning}.")
     if not table.rows:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from app.files.convention import Convention
 from app.files.dates import date_readings
-from app.files.headings import key_of
+from app.files.headings import Vocabulary, key_of, only_column
 from app.files.numbers import hundredth, number_readings
 from app.files.options import Decimal, ReadingOptions, quoted, unreadable, unsettled
 from app.files.sheet import Row, Sheet, is_blank
@@ -48,6 +48,11 @@ class Table:
         rows, self.rows = self.rows, []
         for row, is_wanted in zip(rows, wanted, strict=True):
             self.rows.append(row) if is_wanted else self.skip(row, reason)
+
+    def columns(self, vocabulary: Vocabulary) -> dict[str, int]:
+        """The column of each meaning that the header has."""
+        found = vocabulary.columns_in(self.header)
+        return {meaning: only_column(places, self.header, self.rows) for meaning, places in found.items()}
 
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
