@@ -13,12 +13,16 @@ SPOT = 100.0
 DAYS_PER_YEAR = 360  # so that QuantLib's dates give the same times, exactly
 
 
+def log_uniform(random: Generator, low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))
+
+
 def wide_european(random: Generator) -> Body:
     """From the whole stated range. Half the draws are uniform and half log-uniform, which favours opposite corners."""
     logarithmic = random.random() < 0.5
 
     def between(low: float, high: float) -> float:
-        return math.exp(random.uniform(math.log(low), math.log(high))) if logarithmic else random.uniform(low, high)
+        return log_uniform(random, low, high) if logarithmic else random.uniform(low, high)
 
     model = {
         "v0": between(0.005, 0.5),
@@ -54,9 +58,7 @@ def american(random: Generator) -> Body:
 
 
 def bermudan(random: Generator) -> Body:
-    body, dates = european(random, (180, 360, 720)), int(random.choice([2, 4, 6, 12]))
-    times = [body["instrument"]["expiry"] * date / dates for date in range(1, dates + 1)]
-    return with_terms(body, right="put", exercise="bermudan", exercise_times=times)
+    return as_bermudan_put(european(random, (180, 360, 720)), int(random.choice([2, 4, 6, 12])))
 
 
 def dividend_american(random: Generator) -> Body:
@@ -64,10 +66,7 @@ def dividend_american(random: Generator) -> Body:
 
 
 def dividend_european(random: Generator) -> Body:
-    body = european(random, (180, 360, 720))
-    times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
-    dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
-    return body | {"market": body["market"] | {"dividends": dividends}}
+    return with_dividends(european(random, (180, 360, 720)), random)
 
 
 def barrier(random: Generator) -> Body:
@@ -88,6 +87,17 @@ def chain(body: Body, expiry: float, strikes: int) -> list[Body]:
 
 def with_terms(body: Body, **terms: Any) -> Body:
     return body | {"instrument": body["instrument"] | terms}
+
+
+def as_bermudan_put(body: Body, dates: int) -> Body:
+    times = [body["instrument"]["expiry"] * date / dates for date in range(1, dates + 1)]
+    return with_terms(body, right="put", exercise="bermudan", exercise_times=times)
+
+
+def with_dividends(body: Body, random: Generator) -> Body:
+    times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
+    dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
+    return body | {"market": body["market"] | {"dividends": dividends}}
 
 
 def deviation(model: Body, expiry: float) -> float:

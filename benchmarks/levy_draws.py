@@ -1,6 +1,7 @@
 """Seeded random bodies for /price under the models with jumps."""
 
 import math
+from functools import partial
 
 from numpy.random import Generator
 
@@ -12,14 +13,8 @@ LEVY_MODELS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner")
 
 def model_of(kind: str, random: Generator) -> Body:
     """Around what equity calibrations give. A fifth of Merton's and Kou's have no diffusion, as do most others."""
-
-    def between(low: float, high: float) -> float:
-        return math.exp(random.uniform(math.log(low), math.log(high)))
-
-    sigma, uniform = (
-        between(0.05, 0.4) * (random.random() < (0.8 if kind in ("merton", "kou") else 0.25)),
-        random.uniform,
-    )
+    between, uniform = partial(draws.log_uniform, random), random.uniform
+    sigma = between(0.05, 0.4) * (random.random() < (0.8 if kind in ("merton", "kou") else 0.25))
     jumps = {"intensity": between(0.1, 5), "jump_mean": uniform(-0.3, 0.05), "jump_std": between(0.03, 0.3)}
     match kind:
         case "merton":
@@ -68,16 +63,11 @@ def american(kind: str, random: Generator) -> Body:
 
 
 def bermudan(kind: str, random: Generator) -> Body:
-    body, dates = european(kind, random, (180, 360, 720)), int(random.choice([2, 4, 12, 36]))
-    times = [body["instrument"]["expiry"] * date / dates for date in range(1, dates + 1)]
-    return with_terms(body, right="put", exercise="bermudan", exercise_times=times)
+    return draws.as_bermudan_put(european(kind, random, (180, 360, 720)), int(random.choice([2, 4, 12, 36])))
 
 
 def dividend_american(kind: str, random: Generator) -> Body:
-    body = with_terms(european(kind, random, (180, 360, 720)), exercise="american")
-    times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
-    dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
-    return body | {"market": body["market"] | {"dividends": dividends}}
+    return draws.with_dividends(with_terms(european(kind, random, (180, 360, 720)), exercise="american"), random)
 
 
 def barrier(kind: str, random: Generator) -> Body:

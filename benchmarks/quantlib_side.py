@@ -68,6 +68,16 @@ def diffusion_price(body: Body, grid: Grid) -> float:
     return float(option.NPV())
 
 
+def bates_price(body: Body, grid: Grid | None) -> float:
+    """A vanilla, by finite differences on the grid, or else by the Fourier integral."""
+    ql.Settings.instance().evaluationDate = TODAY
+    names = ("v0", "kappa", "theta", "sigma", "rho", "intensity", "jump_mean", "jump_std")
+    model = ql.BatesModel(ql.BatesProcess(*_market(body), *(body["model"][name] for name in names)))
+    option = ql.VanillaOption(_payoff(body["instrument"]), _exercise(body["instrument"]))
+    option.setPricingEngine(ql.FdBatesVanillaEngine(model, *grid) if grid else ql.BatesEngine(model, 1e-12, 100_000))
+    return float(option.NPV())
+
+
 def _payoff(terms: Body) -> Any:
     return ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
 

@@ -15,12 +15,11 @@ from typing import Any
 
 import psutil
 
+from benchmarks.draws import Body
 from benchmarks.service import serving
 from tests.harness import ROOT, Client, Serve, endless
 from workers import samples
 from workers.kinds import BASKET, CALIBRATION, STORAGE
-
-Body = dict[str, Any]
 
 CALLERS = 6
 MIX = {"price": 58, "repeat": 20, "batch": 8, "invalid": 5, "cancel": 3, "basket": 3, "storage": 2, "calibration": 1}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from benchmarks.draws import Body, log_uniform
 from engine.schema.storage.request import StorageRequest
 
-Body = dict[str, Any]
 Random = np.random.Generator
 
 CAVERN = {"type": "cavern", "k1": 2040.41, "k2": 730000, "k3": 500, "k4": 2500}
@@ -27,21 +27,17 @@ def request(body: Body, **solver: Any) -> StorageRequest:
     return StorageRequest.model_validate(body | {"solver": solver})
 
 
-def _between(random: Random, low: float, high: float) -> float:
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
-
 def _level_model(random: Random) -> Body:
-    model = {"mean_reversion": _between(random, 0.5, 15), "level": 3, "sigma": _between(random, 0.15, 1.3)}
+    model = {"mean_reversion": log_uniform(random, 0.5, 15), "level": 3, "sigma": log_uniform(random, 0.15, 1.3)}
     if random.random() < 0.5:
         model["seasonality"] = [{"amplitude": random.uniform(0, 1.2), "peak": random.random()}]
     if random.random() < 0.4:
         model |= {
-            "intensity": _between(random, 1, 15),
+            "intensity": log_uniform(random, 1, 15),
             "jump_mean": random.normal(0, 0.15),
             "jump_std": random.uniform(0, 0.35),
         }
-    market = {"spot": _between(random, 1.8, 5), "rate": random.uniform(0, 0.08)}
+    market = {"spot": log_uniform(random, 1.8, 5), "rate": random.uniform(0, 0.08)}
     return {"market": market, "model": {"type": "mean_reverting"} | model}
 
 
@@ -49,14 +45,14 @@ def _curve_model(random: Random) -> Body:
     months = np.arange(25) / 12
     prices = 3 + random.uniform(0.1, 0.8) * np.cos(2 * np.pi * (months - random.random())) + random.normal(0, 0.1, 25)
     curve = [{"delivery": month, "price": price} for month, price in zip(months.tolist(), prices.tolist(), strict=True)]
-    model = {"mean_reversion": _between(random, 0.3, 30), "sigma": _between(random, 0.1, 1.5)}
+    model = {"mean_reversion": log_uniform(random, 0.3, 30), "sigma": log_uniform(random, 0.1, 1.5)}
     market = {"spot": prices[0], "rate": random.uniform(0, 0.08), "forward_curve": curve}
     return {"market": market, "model": {"type": "log_mean_reverting"} | model}
 
 
 def _ratchet(random: Random, interpolation: str) -> Body:
     levels = np.append(0, np.sort(random.uniform(0.05, 1, random.integers(1, 8))))
-    injection, withdrawal = 1e6 / _between(random, 15, 180), 1e6 / _between(random, 10, 120)
+    injection, withdrawal = 1e6 / log_uniform(random, 15, 180), 1e6 / log_uniform(random, 10, 120)
     table = [
         {
             "inventory": 1e6 * at,
@@ -91,7 +87,7 @@ def _lease(random: Random, interpolation: str, decisions: str) -> Body:
 
 
 def _cavern(random: Random) -> Body:
-    scale, inventory = _between(random, 0.2, 1.5), 2000 * random.choice([0, 1, random.random()])
+    scale, inventory = log_uniform(random, 0.2, 1.5), 2000 * random.choice([0, 1, random.random()])
     terms: Body = {"rates": CAVERN | {"k1": 2040 * scale, "k2": 730000 * scale}, "injection_loss_per_day": 1.7 * scale}
     if random.random() < 0.5:
         terms["terminal"] = {"type": "shortfall_penalty", "target": random.uniform(0, 1600), "multiplier": 2}
@@ -100,7 +96,7 @@ def _cavern(random: Random) -> Body:
 
 def _calm(random: Random) -> Body:
     body = _lease(random, "linear", random.choice(["daily", "continuous"])) | _curve_model(random)
-    body["model"]["sigma"] = random.choice([0, _between(random, 0.005, 0.15)])
+    body["model"]["sigma"] = random.choice([0, log_uniform(random, 0.005, 0.15)])
     return body
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.storage_draws import FAMILIES, Body, request
+from benchmarks.draws import Body
+from benchmarks.storage_draws import FAMILIES, request
 from engine import Context, storage
 from engine.storage.lease import Lease
 from engine.storage.semi_lagrangian import SemiLagrangian

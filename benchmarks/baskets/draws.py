@@ -1,10 +1,8 @@
 """Random basket requests, with parameters in the ranges that markets give."""
 
-import math
-
 import numpy as np
 
-from benchmarks.draws import Body
+from benchmarks.draws import Body, log_uniform
 from engine.baskets import price
 from engine.schema.basket import BasketRequest, BasketResult
 
@@ -43,7 +41,7 @@ def basket(
     np.fill_diagonal(correlation, 1.0)
     model = {"assets": [_margin(random, margins) for _ in range(assets)], "correlation": correlation.tolist()}
     if clayton:
-        theta = math.exp(random.uniform(math.log(0.3), math.log(10)))
+        theta = log_uniform(random, 0.3, 10)
         model["jump_dependence"] = {"type": "clayton", "theta": theta, "eta": random.uniform()}
     market = {
         "spots": random.uniform(90, 110, assets).tolist(),
@@ -54,7 +52,7 @@ def basket(
         "payoff": str(random.choice(payoffs)),
         "right": str(random.choice(["call", "put"])),
         "strike": random.uniform(85, 115),
-        "expiry": math.exp(random.uniform(*np.log(expiries))),
+        "expiry": log_uniform(random, *expiries),
         "exercise": exercise,
     }
     weights = random.dirichlet(np.full(assets, 4.0))

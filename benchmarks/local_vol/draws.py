@@ -11,7 +11,7 @@ from benchmarks.draws import SPOT, Body, Family
 
 def wide_european(random: Generator) -> Body:
     """Volatilities from 1% to 100%, a day to ten years, and strikes within 1.5 deviations of the forward."""
-    sigma, expiry = (math.exp(random.uniform(*np.log(ends))) for ends in ((0.01, 1), (1 / 365, 10)))
+    sigma, expiry = draws.log_uniform(random, 0.01, 1), draws.log_uniform(random, 1 / 365, 10)
     rate, dividend_yield = random.uniform(-0.01, 0.1), random.uniform(0, 0.04)
     strike = SPOT * math.exp((rate - dividend_yield) * expiry + random.uniform(-1.5, 1.5) * sigma * math.sqrt(expiry))
     terms = {"type": "vanilla", "right": str(random.choice(["call", "put"])), "strike": strike, "expiry": expiry}

@@ -15,8 +15,8 @@ import engine
 from benchmarks import draws
 from benchmarks.measure import reference
 from engine.context import MeshCache
+from workers.store.meshes import ENTRIES_PER_FAMILY
 
-_ENTRIES_PER_FAMILY = 8  # as in the service
 _PARAMETERS = "v0", "kappa", "theta", "sigma", "rho"
 # Name, family, tolerance over the spot, draws for each of the benchmark's cases, and the spot's move in deviations.
 _ROWS = (
@@ -31,7 +31,7 @@ _ROWS = (
 
 class MeshesInMemory(MeshCache):
     def __init__(self) -> None:
-        self.families: dict[str, deque[bytes]] = defaultdict(partial(deque, maxlen=_ENTRIES_PER_FAMILY))
+        self.families: dict[str, deque[bytes]] = defaultdict(partial(deque, maxlen=ENTRIES_PER_FAMILY))
 
     def entries(self, family: str) -> list[bytes]:
         return [*self.families[family]]
