@@ -22,10 +22,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
     for spot, inventory in STATES:
         body, tolerance = stratton_ridge(spot, inventory), 400 * spot
         tuned = partial(storage.value, request(body, tolerance=tolerance))
-        fast, slow = (
-            tuned(),
-            storage.value(request(body, tolerance=tolerance, method="upwind", work_budget=UPWIND_BUDGET)),
-        )
+        fast = tuned()
+        slow = storage.value(request(body, tolerance=tolerance, method="upwind", work_budget=UPWIND_BUDGET))
         if not fast.converged or abs(fast.price - slow.price) > fast.error_estimate + slow.error_estimate:
             raise RuntimeError(f"auto missed its tolerance or disagrees with upwind: {body}")
         ours, more = seconds(tuned), "" if slow.converged else "over "

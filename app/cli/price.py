@@ -34,7 +34,10 @@ def price_file(file: str, using: str | None, curve: str | None, flags: dict[str,
     if kind is BATCH:
         items = validated(BatchRequest, document).requests
         batch, requests = run_batch([defaults | item if isinstance(item, dict) else item for item in items])
-        print(batch.model_dump_json(indent=2)) if as_json else print_batch(batch, requests)
+        if as_json:
+            print(batch.model_dump_json(indent=2))
+        else:
+            print_batch(batch, requests)
         return EXIT_FAILED if any(item.error for item in batch.items) else 0
     if isinstance(document, dict):
         document = defaults | document

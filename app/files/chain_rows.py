@@ -140,9 +140,8 @@ def _of_one_underlying(table: Table, entries: list[Entry], roots: str | None) ->
     if roots and not wanted & found.keys():
         raise unsettled("root", f"no symbol has the root {roots!r}", " or ".join(found) or "nothing, as there are none")
     if not roots:
-        wanted -= {
-            root for root in found if root[-1].isdigit() and root[:-1] in found
-        }  # adjusted for a corporate action
+        # A root with a digit added is one that was adjusted for a corporate action.
+        wanted -= {root for root in found if root[-1].isdigit() and root[:-1] in found}
         if len({entry.symbol.underlying for entry in entries if entry.symbol and entry.symbol.root in wanted}) > 1:
             raise unsettled("root", "the symbols are of several underlyings", " or ".join(sorted(found)[:20]))
     others = {entry.row.line: entry for entry in entries if entry.symbol and entry.symbol.root not in wanted}

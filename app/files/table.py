@@ -47,7 +47,10 @@ class Table:
     def keep_rows(self, wanted: Sequence[object], reason: str) -> None:
         rows, self.rows = self.rows, []
         for row, is_wanted in zip(rows, wanted, strict=True):
-            self.rows.append(row) if is_wanted else self.skip(row, reason)
+            if is_wanted:
+                self.rows.append(row)
+            else:
+                self.skip(row, reason)
 
     def columns(self, vocabulary: Vocabulary) -> dict[str, int]:
         """The column of each meaning that the header has."""

@@ -131,11 +131,7 @@ class _Smile:
         for strikes, block in blocks:
             factors[strikes, start : start + block.shape[1]] = block.conj()
             start += block.shape[1]
-            self._tails.append(
-                (
-                    start - 1,
-                    float((np.maximum(_TAIL_SHARE * self._allowed[strikes], _LEAST_TAIL) / np.abs(block[:, -1])).min()),
-                )
-            )
+            bounds = np.maximum(_TAIL_SHARE * self._allowed[strikes], _LEAST_TAIL) / np.abs(block[:, -1])
+            self._tails.append((start - 1, float(bounds.min())))
         self._factors = factors.view(np.float64)  # a real product with this is the complex one's real part
         return bool(is_finest)

@@ -36,9 +36,8 @@ class CgmyDynamics(LevyDynamics):
         return densities
 
     def jump_cumulant(self, orders: Complexes) -> Complexes:
-        return self._weight(self.g) * self._shape(orders / self.g) + self._weight(self.m) * self._shape(
-            -orders / self.m
-        )
+        falls = self._weight(self.g) * self._shape(orders / self.g)
+        return falls + self._weight(self.m) * self._shape(-orders / self.m)
 
     def jump_gradient(self, orders: Complexes) -> list[Complexes]:
         total, in_y, in_rates = 0 * orders, 0 * orders, []

@@ -107,9 +107,8 @@ class LevyDynamics(ABC):
     def peak_width(self, time: float) -> float:
         """The width of the density's peak: a normal's deviation, and a millionth of the deviation for an atom."""
         frequencies = _FREQUENCIES / self.deviation(time)
-        felt = (
-            time * self.symbol(frequencies.astype(np.complex128)).real > -4.5
-        )  # a normal's falls so far at three over its deviation
+        # A normal's transform falls to exp(-4.5) at three over its deviation.
+        felt = time * self.symbol(frequencies.astype(np.complex128)).real > -4.5
         return min(self.deviation(time), 3 / float(frequencies[felt].max(initial=frequencies[0])))
 
     def parameter_steps(self) -> list[float]:

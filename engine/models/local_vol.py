@@ -43,7 +43,7 @@ class LocalVolDynamics:
 
     def _deviations(self, time: float) -> tuple[float, float, float]:
         if time not in self._scales:
-            self._scales[time] = deviations_of(self.times, self.spots, self.vols, self._spot, float(time))
+            self._scales[time] = three_deviations(self.times, self.spots, self.vols, self._spot, float(time))
         return self._scales[time]
 
 
@@ -92,8 +92,10 @@ def _add_to_nodes(
 
 
 @kernel
-def deviations_of(times: Floats, spots: Floats, vols: Floats, spot: float, expiry: float) -> tuple[float, float, float]:
-    """With the lesser and the greater volatility of the spot's and the strike's, and with the greatest of all.
+def three_deviations(
+    times: Floats, spots: Floats, vols: Floats, spot: float, expiry: float
+) -> tuple[float, float, float]:
+    """Of X, with the lesser and the greater volatility of the spot's and the strike's, and with the greatest of all.
 
     Each of the three is taken as linear between the times.
     """

@@ -63,11 +63,8 @@ class Forms:
 
         No noise or smoothing may move gas through a wall. Where it does, the capacity errs by a share of an element.
         """
-        matrix, rows, walls = (
-            matrix[self._order][:, self._order],
-            eye_array(len(self._prices.nodes)),
-            np.zeros(len(self.inventories)),
-        )
+        matrix = matrix[self._order][:, self._order]
+        rows, walls = eye_array(len(self._prices.nodes)), np.zeros(len(self.inventories))
         walls[[0, -1]] = 1.0
         spread = kron(rows, np.ones((len(walls), 1)), "csr")
         inner = kron(rows, diags_array(1 - walls), "csr") @ matrix
@@ -86,9 +83,8 @@ class Forms:
     def _convection(self, y: Floats, i: Floats) -> tuple[Values, Values]:
         """The divergence of the diffusion, less the drift."""
         fade, slope = self._fade(y)
-        return self._lease.process.sigma**2 * y * (fade + y * slope / 2) - self._drift(y), self._lease.noise * (
-            1 - 2 * i
-        )
+        in_price = self._lease.process.sigma**2 * y * (fade + y * slope / 2) - self._drift(y)
+        return in_price, self._lease.noise * (1 - 2 * i)
 
     def _drift(self, ratios: Floats) -> Floats:
         drift, jumps = self._lease.process.drift(ratios), self._prices.jumps

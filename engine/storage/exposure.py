@@ -31,10 +31,8 @@ class Exposure:
         self._is_certain = len(self._prices.nodes) == 1
         self._at, self._time = np.array([lease.inventory]), 0.0
         self._mass = (self._prices.nodes == 1.0).astype(float)[:, None]
-        self.inventory, self.sales = (
-            np.full(scheme.timeline.count + 1, lease.inventory),
-            np.zeros(scheme.timeline.count),
-        )
+        self.inventory = np.full(scheme.timeline.count + 1, lease.inventory)
+        self.sales = np.zeros(scheme.timeline.count)
 
     def follow(self, stage: Stage) -> None:
         timeline, lease, number = self._timeline, self._timeline.lease, stage.number

@@ -24,10 +24,8 @@ class SurfaceSampler:
         self._scheme, timeline, lease = scheme, scheme.timeline, scheme.timeline.lease
         times = [years(time) for time in axes.times or (lease.start,)]
         self._stages = [int(np.abs(timeline.times[:-1] - time).argmin()) for time in times]
-        forwards, reach = (
-            lease.process.forward(timeline.times[self._stages]),
-            math.exp(min(2.5 * lease.process.spread, 3)),
-        )
+        forwards = lease.process.forward(timeline.times[self._stages])
+        reach = math.exp(min(2.5 * lease.process.spread, 3))
         around = np.linspace(forwards.min() / reach, forwards.max() * reach, 41) if reach > 1 else np.unique(forwards)
         self._prices = np.array(axes.prices or around)
         self._volumes = np.array(axes.inventories or np.linspace(0, lease.facility.capacity, 21))

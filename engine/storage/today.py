@@ -28,11 +28,8 @@ def decide_today(scheme: Scheme, first: Stage) -> Decision:
     if not lease.daily:
         field, nodes = scheme.at_start(0, first.own), scheme.inventories.nodes(0)
     span, at = min(1 / DAYS, lease.periods[0].end), np.array([lease.inventory])
-    stations, price, target = (
-        stations_at(lease, lease.periods[0].pumps, at, span),
-        lease.worth(np.zeros(1)),
-        np.empty((1, 1)),
-    )
+    stations = stations_at(lease, lease.periods[0].pumps, at, span)
+    price, target = lease.worth(np.zeros(1)), np.empty((1, 1))
     decide(scheme.prices.evaluate(field, np.ones(1)), nodes, stations, price, lease.tariff(1.0), True, target)
     lowest, highest = timeline.band_at(span)
     moved = min(max(target[0, 0], lowest), highest) - lease.inventory

@@ -56,16 +56,12 @@ class DwrLadder:
     gains: tuple[float, ...] = (_GAIN, _GAIN)
 
     def __init__(self, problem: Problem, tolerances: Floats, query: Query, context: Context) -> None:
-        self.problem, self.equation, self.modes = (
-            problem,
-            equation_of(problem),
-            int(query.settings.time_degree or 0) + 1,
-        )
+        self.problem, self.equation = problem, equation_of(problem)
+        self.modes = int(query.settings.time_degree or 0) + 1  # in time, of the primal
         self._tolerances, self._query, self._context = tolerances, query, context
         self.goal, position = query.settings.goal or Goal(), float(problem.positions[0])
-        self._window = np.log(np.array(self.goal.spots or ()) / query.strike).clip(
-            problem.frame.left, problem.frame.right
-        )
+        window = np.log(np.array(self.goal.spots or ()) / query.strike)
+        self._window = window.clip(problem.frame.left, problem.frame.right)
         # The difference formula's own error is second order beside a kink of the volatility.
         self._spacing = problem.width * min(0.05, math.sqrt(tolerances[-1]))
         self.stencil = Stencil.around(problem.frame, position, self._spacing)

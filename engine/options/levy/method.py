@@ -21,9 +21,8 @@ def value(claim: Claim, model: LevyDynamics, query: Query, context: Context) -> 
     best, limit = refine(ladder, _first_levels(problem), query.tolerances, query.work_budget)
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
-    (table, exercised), (half, exercised_on_half) = (
-        solutions[at].table(query.spots, query.parameters) for at in (0, -1)
-    )
+    table, exercised = finest.table(query.spots, query.parameters)
+    half, exercised_on_half = solutions[-1].table(query.spots, query.parameters)
     answer = Answer(
         table=np.where((exercised | exercised_on_half)[:, None], table, extrapolate(table, half)),
         errors=best.errors,

@@ -36,7 +36,7 @@ def first_rung(
     spot, grid_spots, tolerance = spot / strike, grid_spots / strike, tolerance / strike
     aim, carry, tilt = max(tolerance, problem.FINEST), (rate - dividend_yield) * expiry, int(side > 0)
     kinks, kink_times = local_vol.kinks_of(times, grid_spots, vols)
-    peak, spread, greatest = local_vol.deviations_of(times, grid_spots, vols, spot, expiry)
+    peak, spread, greatest = local_vol.three_deviations(times, grid_spots, vols, spot, expiry)
     lowest, highest, domain_error = _reach(spot, carry, rate * expiry, greatest, problem.DOMAIN_SHARE * aim)
     left, right = lowest + min(carry, 0.0), highest + max(carry, 0.0)
     constrained = american and _pays(contract, max(left, 0.0) if tilt else min(right, 0.0), right if tilt else left)

@@ -33,7 +33,9 @@ class LineLadder:
         self.gains: tuple[float, ...] = (1.7 if problem.constrained else 2.5, 6.0)
         self._steps = coarsest_steps(problem.model.deviation(problem.frame.claim.expiry), problem.tolerance)
         self.found: dict[Levels, tuple[Solves, Floats]] = {}  # with the readings of `read`
-        self.spent, self._budget, self._left, self._latest = 0.0, math.inf, 1.0, (0, 0, 0, 0)
+        self.spent, self._budget = 0.0, math.inf
+        self._left = 1.0  # of the progress
+        self._latest = 0, 0, 0, 0  # the last assessment's two levels, its nodes and its steps
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._budget, (level, time), problem = budget, levels, self._problem
@@ -46,7 +48,7 @@ class LineLadder:
             safety = _DIVIDEND_SAFETY if problem.frame.claim.dividends else safety
             fixed += SLACK_SHARE * min(self._query.tolerances.tolist())
         terms = problem.frame.tilt, self._steps << time, safety, fixed
-        readings, by_direction, rest = read(solves[:5], problem.model.kinks, problem.positions, *terms)
+        readings, by_direction, rest = read(solves.mesh, problem.model.kinks, problem.positions, *terms)
         self.found[levels] = solves, readings
         return Assessment(levels, by_direction, rest)
 

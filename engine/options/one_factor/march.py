@@ -37,7 +37,7 @@ _PECLETS = (8.0, 2.5)  # the lower degree adds four times the diffusion, so that
 _NONE, _NO_OBSTACLES = np.empty((0, 0)), np.empty((2, 0))
 
 
-Mesh = tuple[Floats, tuple[int, int], Floats, Floats, Flags]  # the first five of `Solves`
+Mesh = tuple[Floats, tuple[int, int], Floats, Floats, Flags]  # the arrays of `Solves`, as kernels take them
 Span = tuple[float, float, float, int]  # a period's start and end, its steps at level 0, and the level
 
 
@@ -51,6 +51,10 @@ class Solves(NamedTuple):
     pins: Flags  # (solves, nodes): today's exercise region
     snapshots: list[Snapshot]
     steps: int
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.vertices, self.degrees, self.grids, self.states, self.pins
 
 
 def march(

@@ -33,4 +33,12 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     exercised = today.exercised(problem.positions, readings[UNEXTRAPOLATED])
     table = today.table(query.spots, found, exercised, query.parameters)
     boundary = exercise_boundary(frame, nodes, solves.snapshots) if query.exercise_boundary else None
-    return Answer(table, best.errors, _NO_SURFACE, 0.0, boundary, len(nodes), solves.steps, LIMITS[limit])
+    return Answer(
+        table,
+        best.errors,
+        _NO_SURFACE,
+        boundary=boundary,
+        unknowns=len(nodes),
+        time_steps=solves.steps,
+        limit=LIMITS[limit],
+    )

@@ -39,9 +39,7 @@ class Shelf:
         for _, stored, label in sorted(near, key=lambda candidate: candidate[0]):
             if (start := entry.unpacked(stored, label)) is None:
                 self._cache.drop(self._family, stored)
-            elif (
-                not problem.frame.left < 0 < problem.frame.right or (start.mesh.vertices[:, 0] == 0).any()
-            ):  # the strike
+            elif not problem.frame.left < 0 < problem.frame.right or _has_strike(start):
                 self._taken, frame = (stored, label.shape), replace(problem.frame, left=label.left, right=label.right)
                 return Region(replace(problem, frame=frame), label.unit, label.top * label.unit), start
         return None
@@ -67,6 +65,11 @@ class Shelf:
         lowest, highest, tolerance, *scales = self._shape - shape
         spots = max(abs(lowest), abs(highest)) / self._region.problem.model.deviation(frame.claim.expiry)
         return float(max(spots / _SPOT_REACH, tolerance / _FINER_REACH, np.abs(scales).max() / _SHAPE_REACH))
+
+
+def _has_strike(start: HeadStart) -> bool:
+    """Whether the mesh has vertices on it."""
+    return bool((start.mesh.vertices[:, 0] == 0).any())
 
 
 def _shape(region: Region, query: Query) -> Floats:

@@ -15,7 +15,7 @@ from engine.options.triangles.exercise import ExerciseHistory
 from engine.options.triangles.head_start import HeadStart
 from engine.schema.solver import MAX_STEPS
 
-_MOST_BYTES = 256 * 1024  # that the service keeps
+_MOST_BYTES = 256 * 1024  # of an entry; the service's cache keeps none that is larger
 
 
 class Label(NamedTuple):

@@ -95,16 +95,12 @@ class Solution:
 
     def _sample(self, positions: Floats, variances: Floats) -> tuple[Floats, Flags]:
         """w, and whether the holder exercises: every node that counts there is pinned, or w is below the payoff."""
-        problem, (unknowns, weights) = (
-            self.region.problem,
-            self.space.shapes_at(positions, variances / self.region.unit),
-        )
+        problem = self.region.problem
+        unknowns, weights = self.space.shapes_at(positions, variances / self.region.unit)
         values, exercised = (weights * self.field[unknowns]).sum(axis=1), np.zeros(len(positions), bool)
         if problem.periods[-1].constrained:
-            payoff, free = (
-                problem.frame.payoff(positions, 0.0),
-                (np.abs(weights) * ~self.exercised[unknowns]).sum(axis=1),
-            )
+            payoff = problem.frame.payoff(positions, 0.0)
+            free = (np.abs(weights) * ~self.exercised[unknowns]).sum(axis=1)
             exercised = (payoff > 0) & ((values <= payoff) | (free < 1e-9))
         return values, exercised
 
