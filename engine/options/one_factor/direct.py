@@ -94,7 +94,7 @@ def _row(
     else:
         volatility = implied_vol(price / discounted, strike * error / discounted, forward, side, expiry)
     delta, gamma = slope / spot + 0.0, bend / spot**2 + 0.0  # the sums turn -0.0 into 0.0
-    return price, delta, gamma, theta + 0.0, vega + 0.0, rho + 0.0, strike * error, volatility
+    return price + 0.0, delta, gamma, theta + 0.0, vega + 0.0, rho + 0.0, strike * error, volatility
 
 
 @kernel

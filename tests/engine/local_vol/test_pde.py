@@ -146,3 +146,10 @@ def test_volatilities_in_per_cent_get_a_warning():
     assert "looks like a percentage" in price(FLAT, sigma=20).warnings[0]
     result = engine.price(request(SMILE, vols=np.multiply(SMILE["model"]["vols"], 100).tolist()))
     assert "looks like a percentage" in result.warnings[0]
+
+
+def test_a_worthless_put_on_its_strike_has_no_minus_sign():
+    market = {"spot": 100, "rate": 0.05}
+    put = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1e-200}
+    result = price({"market": market, "model": {"type": "black_scholes", "sigma": 0}, "instrument": put}, method="pde")
+    assert str(result.price) == "0.0"
