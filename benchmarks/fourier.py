@@ -90,9 +90,9 @@ def _rival(bodies: list[Body]) -> Callable[..., tuple[float, np.ndarray]]:
     """From an engine's settings to the seconds that its prices take, and the prices."""
     ql.Settings.instance().evaluationDate = quantlib_side.TODAY
     keys = [(*body["market"].values(), *body["model"].values()) for body in bodies]
-    models = {key: quantlib_side._model(body) for key, body in dict(zip(keys, bodies, strict=True)).items()}
+    models = {key: quantlib_side.model_of(body) for key, body in dict(zip(keys, bodies, strict=True)).items()}
     terms = [body["instrument"] for body in bodies]
-    options = [ql.VanillaOption(quantlib_side._payoff(own), quantlib_side._exercise(own)) for own in terms]
+    options = [ql.VanillaOption(quantlib_side.payoff_of(own), quantlib_side.exercise_of(own)) for own in terms]
 
     def priced(*settings: Any) -> tuple[float, np.ndarray]:
         engines = {key: ql.AnalyticHestonEngine(model, *settings) for key, model in models.items()}

@@ -8,7 +8,9 @@ import numpy as np
 from benchmarks.measure import seconds
 from engine.fem.line import Line
 from engine.solvers import frontal
-from engine.solvers.kronecker import TERMS, Kronecker, add_product, padded_width, stored_across
+from engine.solvers.kronecker import add_product, combine, scratch_for
+from engine.solvers.substitution import add_solution
+from engine.solvers.vectors import aligned_zeros
 
 ELEMENTS, DEGREE = 40, 3
 
@@ -22,19 +24,19 @@ def report(cases: int, seed: int) -> Iterator[str]:
     yield "|---|---|---|---|"
     along = Line(np.linspace(0, 1, ELEMENTS + 1), DEGREE).weak_derivatives(lumped=True)
     for count in (8, 16, 24, 48):
-        across = 0.1 * random.normal(size=(1, TERMS, count, count))
-        across[0, 2] = 0.05 * np.eye(count)
-        system = Kronecker(along, stored_across(across))
-        factors, (field, total) = frontal.allocate(system), np.zeros((2, ELEMENTS * DEGREE + 1, padded_width(count)))
-        pinned, scratch = field > 0, np.empty((TERMS * len(field), field.shape[1]))
+        first, slope = 0.1 * random.normal(size=(2, count, count))
+        others = np.multiply.outer([[[0.1, 0.1], [0.0, 0.05]]], np.ones(count))
+        system = combine(along, first[None].copy(), slope, others)
+        field, total = aligned_zeros(2 * (ELEMENTS * DEGREE + 1) * count).reshape(2, -1, count)
+        factors, pinned, scratch = frontal.allocate(system), field > 0, scratch_for(field)
         field[:] = random.random(field.shape)
         lines = DEGREE + 1
         work = (
             (2 / 3 * (lines**3 - 1) * count**3, partial(frontal.factorise, system, 9.0, pinned, factors, 0)),
-            (2 * (lines**2 - 1) * count**2, partial(frontal.add_solution, factors, pinned, field, total)),
+            (2 * (lines**2 - 1) * count**2, partial(add_solution, factors, pinned, field, total)),
             (
-                2 * TERMS * count * (DEGREE * count + lines**2),
-                partial(add_product, along, system.across[0], field, total, scratch, 0),
+                2 * count * (2 * DEGREE * count + 3 * lines**2),
+                partial(add_product, system, 0, field, total, scratch, 0, ELEMENTS),
             ),
         )
         shares = (f"{ELEMENTS * flops / seconds(kernel, 50) / peak:.0%}" for flops, kernel in work)

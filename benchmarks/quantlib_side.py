@@ -32,20 +32,20 @@ def can_price(body: Body) -> bool:
 
 def price(body: Body, grid: Grid) -> float:
     ql.Settings.instance().evaluationDate = TODAY
-    terms, model = body["instrument"], _model(body)
-    payoff, rebate = _payoff(terms), terms.get("rebate", 0.0)
+    terms, model = body["instrument"], model_of(body)
+    payoff, rebate = payoff_of(terms), terms.get("rebate", 0.0)
     if "lower" in terms and "upper" in terms:
         kind = ql.DoubleBarrier.KnockOut
-        option = ql.DoubleBarrierOption(kind, terms["lower"], terms["upper"], rebate, payoff, _exercise(terms))
+        option = ql.DoubleBarrierOption(kind, terms["lower"], terms["upper"], rebate, payoff, exercise_of(terms))
         option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(model, *grid))
     elif terms["type"] == "barrier":
         kind, level = (ql.Barrier.DownOut, terms["lower"]) if "lower" in terms else (ql.Barrier.UpOut, terms["upper"])
-        option = ql.BarrierOption(kind, level, rebate, payoff, _exercise(terms))
+        option = ql.BarrierOption(kind, level, rebate, payoff, exercise_of(terms))
         option.setPricingEngine(ql.FdHestonBarrierEngine(model, *grid))
     else:
         cash = body["market"].get("dividends", [])
         dividends = [ql.FixedDividend(dividend["amount"], _date(dividend["time"])) for dividend in cash]
-        option = ql.VanillaOption(payoff, _exercise(terms))
+        option = ql.VanillaOption(payoff, exercise_of(terms))
         option.setPricingEngine(ql.FdHestonVanillaEngine(model, dividends, *grid))
     return float(option.NPV())
 
@@ -63,7 +63,7 @@ def diffusion_price(body: Body, grid: Grid) -> float:
         surface.enableExtrapolation()
         surfaces.append(ql.LocalVolTermStructureHandle(surface))
     process = ql.GeneralizedBlackScholesProcess(spot, dividend_yield, rate, *surfaces)
-    option = ql.VanillaOption(_payoff(terms), _exercise(terms))
+    option = ql.VanillaOption(payoff_of(terms), exercise_of(terms))
     option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, *grid, 0, ql.FdmSchemeDesc.Douglas(), is_local))
     return float(option.NPV())
 
@@ -73,12 +73,12 @@ def bates_price(body: Body, grid: Grid | None) -> float:
     ql.Settings.instance().evaluationDate = TODAY
     names = ("v0", "kappa", "theta", "sigma", "rho", "intensity", "jump_mean", "jump_std")
     model = ql.BatesModel(ql.BatesProcess(*_market(body), *(body["model"][name] for name in names)))
-    option = ql.VanillaOption(_payoff(body["instrument"]), _exercise(body["instrument"]))
+    option = ql.VanillaOption(payoff_of(body["instrument"]), exercise_of(body["instrument"]))
     option.setPricingEngine(ql.FdBatesVanillaEngine(model, *grid) if grid else ql.BatesEngine(model, 1e-12, 100_000))
     return float(option.NPV())
 
 
-def _payoff(terms: Body) -> Any:
+def payoff_of(terms: Body) -> Any:
     return ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
 
 
@@ -88,12 +88,12 @@ def _market(body: Body) -> list[Any]:
     return [*map(ql.YieldTermStructureHandle, curves), ql.QuoteHandle(ql.SimpleQuote(body["market"]["spot"]))]
 
 
-def _model(body: Body) -> Any:
+def model_of(body: Body) -> Any:
     parameters = [body["model"][name] for name in ("v0", "kappa", "theta", "sigma", "rho")]
     return ql.HestonModel(ql.HestonProcess(*_market(body), *parameters))
 
 
-def _exercise(terms: Body) -> Any:
+def exercise_of(terms: Body) -> Any:
     if terms.get("exercise") == "american":
         return ql.AmericanExercise(TODAY, _date(terms["expiry"]))
     if terms.get("exercise") == "bermudan":

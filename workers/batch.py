@@ -9,6 +9,7 @@ from pydantic import Field, WrapValidator
 from engine import PriceRequest, PriceResult, shared_solves
 from engine.schema.base import Frozen
 from engine.schema.models import LocalVol
+from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from workers.problems import Fault, Problem, ProblemError, validated
 
 MAX_REQUESTS = 10_000
@@ -81,7 +82,7 @@ def _require_a_result_that_fits(requests: Sequence[PriceRequest]) -> None:
         if request.outputs.vega_map and isinstance(request.model, LocalVol):
             numbers += len(request.model.times) * len(request.model.spots)
         if axes := request.outputs.surface:
-            numbers += len(axes.spots or range(21)) * len(axes.variances or range(8))  # the engine's default axes
+            numbers += len(axes.spots or range(SURFACE_SPOTS)) * len(axes.variances or range(SURFACE_VARIANCES))
     if numbers > MAX_EXTRA_NUMBERS:
         detail = f"The extra outputs may come to {numbers:,} numbers, and a batch may hold {MAX_EXTRA_NUMBERS:,}."
         raise ProblemError(Fault.TOO_LARGE.problem(f"{detail} Split the batch."))

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dpbtrs
+from scipy.linalg.lapack import dpbtrf
 
 from engine.arrays import Floats
 from engine.fem.lobatto import element, gauss_rule, lagrange
-from engine.jit import kernel
+from engine.jit import inlined, kernel
 
 _PROBES = (0.0, -0.5, -0.25, 0.25, 0.5)
 
@@ -22,26 +22,19 @@ class Line:
     def weak_derivatives(self, *, lumped: bool) -> Floats:
         """Element matrices of u, u' and u'' against the test functions: (3, elements, degree + 1, degree + 1)."""
         reference = self.reference
-        mass = np.diag(reference.weights) if lumped else reference.mass
-        return _assemble(self.widths, mass, reference.convection, reference.stiffness)
+        mass = reference.lumped_mass if lumped else reference.mass
+        return element_matrices(self.widths, mass, reference.convection, reference.stiffness)
 
     def lumped_mass(self) -> Floats:
-        mass = np.zeros_like(self.nodes)
-        mass[:-1] = np.outer(self.widths, self.reference.weights[:-1]).ravel()
-        mass[self.degree :: self.degree] += self.widths * self.reference.weights[-1]
-        return mass
+        return lumped_mass(self.widths, self.reference.weights)
 
     def quadrature(self, count: int, breaks: Floats | None = None) -> tuple[Floats, Floats]:
         """Gauss points and weights, `count` to each cell between vertices and breaks, framed by the two ends."""
         edges = self.vertices
         if breaks is not None:
-            edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
-        unit_points, unit_weights = gauss_rule(count)
-        widths = (edges[1:] - edges[:-1])[:, None]
-        points, weights = np.zeros((2, len(widths) * count + 2))
-        points[0], points[1:-1], points[-1] = edges[0], (edges[:-1, None] + widths * unit_points).ravel(), edges[-1]
-        weights[1:-1] = (widths * unit_weights).ravel()
-        return points, weights
+            edges = np.concatenate([edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])]])
+            edges.sort()
+        return _quadrature(edges, *gauss_rule(count))
 
     def probes(self, points: Floats) -> Floats:
         """A row for each point: itself, then four more within half its element's width, kept inside the interval."""
@@ -57,14 +50,19 @@ class Line:
 
     def project(self, points: Floats, weights: Floats, values: Floats) -> Floats:
         """The field nearest in L2 to `values` on a quadrature, among those that share its first and last rows."""
-        field = _moments(self.vertices, self.reference.nodes, self.reference.mass, points, weights, values)
-        field[1:-1] = dpbtrs(self._interior_mass_factor, field[1:-1], lower=1)[0]
-        return field
+        return self.with_moments(
+            _moments(self.vertices, self.reference.nodes, self.reference.mass, points, weights, values)
+        )
+
+    def with_moments(self, moments: Floats) -> Floats:
+        """In their place, the field that has these integrals against the inner shapes. The end rows stay."""
+        _substitute(self._interior_mass_factor, moments)
+        return moments
 
     @cached_property
     def _interior_mass_factor(self) -> Floats:
         factor: Floats = dpbtrf(_mass_bands(self.widths, self.reference.mass)[:, 1:-1], lower=1)[0]
-        return factor
+        return np.ascontiguousarray(factor)
 
 
 @kernel
@@ -80,6 +78,29 @@ def _lay_out(vertices: Floats, unit_nodes: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
+def lumped_mass(widths: Floats, weights: Floats) -> Floats:
+    degree = len(weights) - 1
+    mass = np.zeros(len(widths) * degree + 1)
+    for cell in range(len(widths)):
+        for local in range(degree + 1):
+            mass[cell * degree + local] += widths[cell] * weights[local]
+    return mass
+
+
+@kernel
+def _quadrature(edges: Floats, unit_points: Floats, unit_weights: Floats) -> tuple[Floats, Floats]:
+    count = len(unit_points)
+    points, weights = np.empty((len(edges) - 1) * count + 2), np.zeros((len(edges) - 1) * count + 2)
+    points[0], points[-1] = edges[0], edges[-1]
+    for cell in range(len(edges) - 1):
+        width = edges[cell + 1] - edges[cell]
+        for local in range(count):
+            points[1 + cell * count + local] = edges[cell] + width * unit_points[local]
+            weights[1 + cell * count + local] = width * unit_weights[local]
+    return points, weights
+
+
+@kernel
 def probes_around(vertices: Floats, points: Floats) -> Floats:
     probes = np.empty((len(points), len(_PROBES)))
     for index, point in enumerate(points):
@@ -91,7 +112,7 @@ def probes_around(vertices: Floats, points: Floats) -> Floats:
 
 
 @kernel
-def _assemble(widths: Floats, mass: Floats, convection: Floats, stiffness: Floats) -> Floats:
+def element_matrices(widths: Floats, mass: Floats, convection: Floats, stiffness: Floats) -> Floats:
     matrices = np.empty((3, len(widths), len(mass), len(mass)))
     for cell in range(len(widths)):
         for test in range(len(mass)):
@@ -99,6 +120,17 @@ def _assemble(widths: Floats, mass: Floats, convection: Floats, stiffness: Float
                 matrices[0, cell, test, trial] = mass[test, trial] * widths[cell]
                 matrices[1, cell, test, trial] = convection[test, trial]
                 matrices[2, cell, test, trial] = -stiffness[test, trial] / widths[cell]
+    return matrices
+
+
+@kernel
+def with_still_ends(matrices: Floats, widths: Floats, weights: Floats) -> Floats:
+    """In place, leave the two end rows a lumped mass alone, so that a far end evolves with no derivatives."""
+    for end in (0, -1):
+        for term in range(len(matrices)):
+            for trial in range(matrices.shape[3]):
+                matrices[term, end, end, trial] = 0.0
+        matrices[0, end, end, end] = widths[end] * weights[end]
     return matrices
 
 
@@ -115,6 +147,24 @@ def _mass_bands(widths: Floats, mass: Floats) -> Floats:
 
 
 @kernel
+def _substitute(bands: Floats, field: Floats) -> None:
+    """Solve L L^T u = b in the inner rows, for all columns at once. LAPACK would take them one by one."""
+    reach, size, inner = len(bands) - 1, bands.shape[1], field[1:-1]
+    for row in range(size):
+        for column in range(inner.shape[1]):
+            inner[row, column] /= bands[0, row]
+        for band in range(1, min(reach, size - 1 - row) + 1):
+            for column in range(inner.shape[1]):
+                inner[row + band, column] -= bands[band, row] * inner[row, column]
+    for row in range(size - 1, -1, -1):
+        for band in range(1, min(reach, size - 1 - row) + 1):
+            for column in range(inner.shape[1]):
+                inner[row, column] -= bands[band, row] * inner[row + band, column]
+        for column in range(inner.shape[1]):
+            inner[row, column] /= bands[0, row]
+
+
+@inlined
 def _shapes_at(vertices: Floats, nodes: Floats, point: float, cell: int, shapes: Floats) -> int:
     """Fill `shapes` at `point`, and return its element, searching rightwards from `cell`."""
     while cell < len(vertices) - 2 and point > vertices[cell + 1]:

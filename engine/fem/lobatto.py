@@ -14,11 +14,12 @@ class Element(NamedTuple):
     """Matrices are indexed [test, trial]."""
 
     nodes: Floats
-    weights: Floats  # of the Lobatto rule, which is also the lumped mass
+    weights: Floats  # of the Lobatto rule
     derivative: Floats  # [i, j] is the slope of the j-th polynomial at the i-th node
     mass: Floats  # integral of phi_i phi_j
     convection: Floats  # integral of phi_i phi_j'
     stiffness: Floats  # integral of phi_i' phi_j'
+    lumped_mass: Floats
 
 
 @cache
@@ -33,7 +34,7 @@ def element(degree: int) -> Element:
     top = weights * legendre
     mass = np.diag(weights) - degree * (degree + 1) / (2 * degree + 1) * np.outer(top, top)
     convection = weights[:, None] * derivative
-    return Element(nodes, weights, derivative, mass, convection, derivative.T @ convection)
+    return Element(nodes, weights, derivative, mass, convection, derivative.T @ convection, np.diag(weights))
 
 
 @cache
@@ -41,6 +42,15 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
     """Points and weights on [0, 1]."""
     points, weights = roots_legendre(count)
     return (points + 1) / 2, weights / 2
+
+
+@cache
+def gauss_shapes(degree: int, count: int) -> Floats:
+    """The element's shapes at the points of `gauss_rule`: (count, degree + 1)."""
+    shapes = np.empty((count, degree + 1))
+    for point, row in zip(gauss_rule(count)[0], shapes, strict=True):
+        lagrange(element(degree).nodes, point, row)
+    return shapes
 
 
 @kernel

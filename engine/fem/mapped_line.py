@@ -26,7 +26,7 @@ class Stretch(NamedTuple):
 
     def with_node_at_centre(self, degree: int) -> "Stretch":
         """With the nearest scale that does that, if there is one near enough."""
-        return self._replace(scale=_scale_for_node(element(degree).nodes, *self))
+        return Stretch(self.end, _scale_for_node(element(degree).nodes, *self), self.centre, self.crowding)
 
 
 class MappedLine:
@@ -35,15 +35,14 @@ class MappedLine:
     def __init__(self, stretch: Stretch, degree: int) -> None:
         reference = element(degree)
         self._stretch, self._unit_nodes = stretch, reference.nodes
-        self.nodes, jacobian = _from_unit(reference.nodes, *stretch)
-        self.slope = reference.derivative / jacobian[:, None]
+        self.nodes, self.slope, self.at_centre, self.nearest_to_centre = _lay_out(
+            reference.nodes, reference.derivative, *stretch
+        )
         # At interior nodes this is the Galerkin matrix. At the ends the coefficient that it meets must vanish.
-        self.curvature = self.slope @ self.slope
+        self.curvature = self.slope.dot(self.slope)
         # A boundary condition at the far end would make a layer, which spoils a polynomial everywhere. Instead,
         # noise is multiplied by this factor, which falls from 1 to 0 over the last few nodes.
         self.fade = _fade(degree)
-        self.at_centre = self.interpolation(np.array([stretch.centre]))[0]
-        self.nearest_to_centre = int(self.at_centre.argmax())
 
     def interpolation(self, points: Floats) -> Floats:
         """The matrix from nodal values to values at the points."""
@@ -67,16 +66,21 @@ def _to_unit(point: float, end: float, scale: float, centre: float, crowding: fl
 
 
 @kernel
-def _from_unit(unit_nodes: Floats, end: float, scale: float, centre: float, crowding: float) -> tuple[Floats, Floats]:
-    """The points, and their derivatives in the unit coordinate."""
+def _lay_out(
+    unit_nodes: Floats, derivative: Floats, end: float, scale: float, centre: float, crowding: float
+) -> tuple[Floats, Floats, Floats, int]:
+    """The nodes, the matrix of the first derivative, the weights of a value at the centre, and the largest's index."""
     first, last = _angle(0.0, end, scale, centre, crowding), _angle(end, end, scale, centre, crowding)
-    width = math.log1p(end / scale) / crowding
-    points, slopes = np.empty(len(unit_nodes)), np.empty(len(unit_nodes))
+    width, count = math.log1p(end / scale) / crowding, len(unit_nodes)
+    points, slope, at_centre = np.empty(count), np.empty((count, count)), np.empty(count)
     for index, node in enumerate(unit_nodes):
         angle = first + (last - first) * node
         points[index] = scale * math.expm1(width * (math.sinh(angle) - math.sinh(first)))
-        slopes[index] = (points[index] + scale) * width * math.cosh(angle) * (last - first)
-    return points, slopes
+        jacobian = (points[index] + scale) * width * math.cosh(angle) * (last - first)
+        for other in range(count):
+            slope[index, other] = derivative[index, other] / jacobian
+    lagrange(unit_nodes, _to_unit(centre, end, scale, centre, crowding), at_centre)
+    return points, slope, at_centre, int(at_centre.argmax())
 
 
 @kernel
@@ -91,17 +95,16 @@ def _interpolation(
 
 @kernel
 def _scale_for_node(unit_nodes: Floats, end: float, scale: float, centre: float, crowding: float) -> float:
-    """By bisection for each node in reach: the centre's place in the element falls as the scale grows."""
-    best, best_distance = scale, math.inf
-    lowest = _to_unit(centre, end, scale * _SCALE_LEEWAY, centre, crowding)
-    highest = _to_unit(centre, end, scale / _SCALE_LEEWAY, centre, crowding)
-    for node in unit_nodes:
-        if not lowest < node < highest:
-            continue
-        low, high = scale / _SCALE_LEEWAY, scale * _SCALE_LEEWAY
-        for _ in range(36):
-            middle = math.sqrt(low * high)
-            low, high = (middle, high) if _to_unit(centre, end, middle, centre, crowding) > node else (low, middle)
-        if abs(math.log(low / scale)) < best_distance:
-            best, best_distance = low, abs(math.log(low / scale))
-    return best
+    """By the secant rule in the log of the scale, for the node on each side: the centre's place falls as that grows."""
+    best, place = math.log(_SCALE_LEEWAY), _to_unit(centre, end, scale, centre, crowding)
+    above, found = int(np.searchsorted(unit_nodes, place)), 0.0
+    for index in range(max(above - 1, 1), min(above + 1, len(unit_nodes) - 1)):
+        old, old_miss, new = 0.0, place - unit_nodes[index], math.copysign(0.3, place - unit_nodes[index])
+        for _ in range(12):
+            miss = _to_unit(centre, end, scale * math.exp(new), centre, crowding) - unit_nodes[index]
+            if abs(miss) < 1e-11 and abs(new) < best:
+                best, found = abs(new), new
+            if not abs(miss) >= 1e-11:
+                break
+            old, old_miss, new = new, miss, new - miss * (new - old) / (miss - old_miss)
+    return scale * math.exp(found)

@@ -3,10 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from engine.arrays import Complexes, Floats
-from engine.fem.mapped_line import MappedLine
 from engine.fem.triangles.equation import Equation
 from engine.models import heston_reach, heston_transform
 from engine.schema.models import Heston
@@ -26,19 +23,19 @@ class HestonDynamics(NamedTuple):
         return cls(model.v0, model.kappa, model.theta, model.sigma, model.rho)
 
     @property
-    def _parameters(self) -> heston_transform.Parameters:
+    def parameters(self) -> heston_transform.Parameters:
         return float(self.v0), float(self.kappa), float(self.theta), float(self.sigma), float(self.rho)
 
     def exponent(self, expiry: float, points: Complexes, rows: int) -> Complexes:
         """log E[exp(i z X)] at each point z, then its derivatives in expiry and each parameter: 1, 3 or 7 rows."""
-        return heston_transform.exponent(self._parameters, float(expiry), points, rows)
+        return heston_transform.exponent(self.parameters, float(expiry), points, rows)
 
     def log_moments(self, expiry: float, orders: Floats) -> Floats:
-        return heston_reach.log_moments(self._parameters, float(expiry), orders)
+        return heston_reach.log_moments(self.parameters, float(expiry), orders)
 
     def variance_ceiling(self, expiry: float, chance: float) -> float:
         """A level that v reaches with at most this chance, where its drift points inwards, and clear of its bulk."""
-        bound = heston_reach.variance_ceiling(self._parameters, float(expiry), float(chance))
+        bound = heston_reach.variance_ceiling(self.parameters, float(expiry), float(chance))
         return max(bound, 1.1 * self.theta, 3 * self.v0, 5 * self.mean_variance(expiry))
 
     def in_share_measure(self) -> "HestonDynamics":
@@ -85,26 +82,3 @@ class HestonDynamics(NamedTuple):
             ),
             reaction=lambda x, y: rate - tilt * drift,
         )
-
-    def generator(self, line: MappedLine, tilt: int, *, derivatives: bool) -> Floats:
-        """The matrices in v that multiply w, w_x and w_xx, where the value is exp(tilt x) w and rates are zero:
-
-            v/2 w_xx + ((tilt - 1/2) v + rho sigma v d_v) w_x + (sigma^2 v/2 d_vv + drift d_v) w,
-            drift = kappa (theta - v) + tilt rho sigma v.
-
-        The shape is (1, 3, nodes, nodes), or (5, ...) with the derivatives in kappa, theta, sigma and rho.
-        """
-        _, kappa, theta, sigma, rho = self
-        variance, fade = line.nodes[:, None], line.fade[:, None]  # sigma fades out at the ceiling
-        stretch, diffusion = variance * fade * line.slope, variance * fade**2 * line.curvature
-        reversion, diagonal = (theta - variance) * line.slope, np.diag(line.nodes)
-        terms = np.zeros((5 if derivatives else 1, 3, *stretch.shape))
-        terms[0, 0] = sigma**2 / 2 * diffusion + kappa * reversion + tilt * rho * sigma * stretch
-        terms[0, 1] = (tilt - 0.5) * diagonal + rho * sigma * stretch
-        terms[0, 2] = diagonal / 2
-        if derivatives:
-            terms[1, 0] = reversion
-            terms[2, 0] = kappa * line.slope
-            terms[3, :2] = sigma * diffusion + tilt * rho * stretch, rho * stretch
-            terms[4, :2] = tilt * sigma * stretch, sigma * stretch
-        return terms

@@ -13,11 +13,13 @@ from engine.models.dynamics import Dynamics
 from engine.options import direct
 from engine.options.claim import Claim, legs_of, value_unit
 from engine.options.query import Query
-from engine.options.report import parameter_names, results_of
+from engine.options.report import results_of
 from engine.options.valuation import value_legs
+from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import solve_key
+from engine.schema.starting_models import parameter_names
 
 _POOLED_BUDGETS = 8  # a shared solve may spend this many of its requests' budgets
 _NO_AXIS = np.empty(0)
@@ -84,13 +86,17 @@ def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query
     if outputs.surface is not None:
         spread = min(2 * model.deviation(claim.expiry), math.log(3)) or 0.2
         level = max(getattr(first.model, name) for name in ("v0", "theta"))
-        surface_spots = np.array(outputs.surface.spots or first.market.spot * np.exp(np.linspace(-spread, spread, 21)))
-        surface_variances = np.array(outputs.surface.variances or np.linspace(0.25 * level, 2 * level, 8))
+        surface_spots = np.array(
+            outputs.surface.spots or first.market.spot * np.exp(np.linspace(-spread, spread, SURFACE_SPOTS))
+        )
+        surface_variances = np.array(
+            outputs.surface.variances or np.linspace(0.25 * level, 2 * level, SURFACE_VARIANCES)
+        )
     return Query(
         spots=np.array(spots),
         tolerances=np.array(tolerances + tolerances[:1] * len(ladder)),
         work_budget=(first.solver.work_budget or 0.0) * 1e9 * min(len(requests), _POOLED_BUDGETS),
-        parameters=len(parameter_names(first)) if outputs.sensitivities else 0,
+        parameters=len(parameter_names(first.model.type)) if outputs.sensitivities else 0,
         exercise_boundary=outputs.exercise_boundary,
         surface_spots=surface_spots / strike,
         surface_variances=surface_variances,

@@ -9,6 +9,7 @@ from engine.arrays import Floats
 from engine.fem.recovery import recover
 from engine.options.claim import Claim
 from engine.options.frame import Frame
+from engine.options.schedule import Period
 
 _FEWEST_NODES = 3  # a far end has no diffusion, so it and its neighbours can be exercised with no region behind them
 
@@ -19,6 +20,13 @@ class Snapshot(NamedTuple):
     time: float
     values: Floats
     pasted: bool  # an American's value meets the payoff tangentially; a value of waiting for a later date crosses it
+
+
+def boundary_start(claim: Claim, period: Period) -> float:
+    """How far into the money, in x, the exercise boundary starts: at r / q times the strike, or else on the strike."""
+    if period.rate * period.dividend_yield <= 0:
+        return 0.0
+    return max(claim.payoff.side * math.log(period.rate / period.dividend_yield), 0.0)
 
 
 def spots_along_boundary(claim: Claim, deviation: float) -> Floats:

@@ -12,8 +12,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.fem.line import Line
+from engine.fem.lobatto import gauss_shapes
 from engine.jit import kernel
 from engine.options.frame import Frame
+from engine.solvers.vectors import fill
 
 Transfer = Callable[[Floats], Floats]  # from the state just after an instant to the one just before
 
@@ -45,30 +47,50 @@ class Exercise(Condition):
     """The holder may take the payoff."""
 
     def on(self, frame: Frame, line: Line) -> Transfer:
-        points, weights = line.quadrature(_POINTS_PER_DEGREE * line.degree)
+        count = _POINTS_PER_DEGREE * line.degree
+        (points, weights), shapes = line.quadrature(count), gauss_shapes(line.degree, count)
         payoff = frame.payoff(points, self.time)
-        in_the_money = payoff > 0
-        in_the_money[0] = in_the_money[-1] = True  # a projection needs the ends
-        points, weights, payoff = points[in_the_money], weights[in_the_money], payoff[in_the_money]
         for end, _ in frame.barrier_values():
             payoff[end] = 0.0
 
         def transfer(state: Floats) -> Floats:
-            gains = _gains(_evaluate(line, state, points), payoff)
-            return state + line.project(points, weights, gains.reshape(len(points), -1)).reshape(state.shape)
+            moments = _moments_of_gains(state, payoff, weights, shapes, line.widths, line.reference.mass)
+            return state + line.with_moments(moments.reshape(len(state), -1)).reshape(state.shape)
 
         return transfer
 
 
 @kernel
-def _gains(values: Floats, payoff: Floats) -> Floats:
-    """What exercise adds to the value and to its tangents, in place of them."""
-    for point in range(len(values)):
-        for line in range(values.shape[2]):
-            taken = values[point, 0, line] < payoff[point] and payoff[point] > 0
-            for field in range(values.shape[1]):
-                values[point, field, line] = payoff[point] * (field == 0) - values[point, field, line] if taken else 0.0
-    return values
+def _moments_of_gains(
+    state: Floats, payoff: Floats, weights: Floats, shapes: Floats, widths: Floats, mass: Floats
+) -> Floats:
+    """What exercise adds to the value and its tangents, as `Line.with_moments` takes it."""
+    (count, size), (_, fields, lines) = shapes.shape, state.shape
+    moments, values = np.zeros_like(state), np.empty(lines)
+    for point in range(1, len(payoff) - 1):
+        if payoff[point] <= 0:
+            continue
+        first, own = (point - 1) // count * (size - 1), shapes[(point - 1) % count]
+        fill(values, 0.0)
+        for local in range(size):
+            for line in range(lines):
+                values[line] += own[local] * state[first + local, 0, line]
+        for line in range(lines):
+            for field in range(fields * (values[line] < payoff[point])):
+                gain = 0.0 if field else payoff[point] - values[line]
+                for local in range(size * (field > 0)):
+                    gain -= own[local] * state[first + local, field, line]
+                for local in range(size):
+                    moments[first + local, field, line] += weights[point] * own[local] * gain
+    for end, inwards in ((0, 1), (-1, -1)):
+        for line in range(lines):
+            taken = payoff[end] > 0 and state[end, 0, line] < payoff[end]
+            for field in range(fields):
+                gain = payoff[end] * (field == 0) - state[end, field, line] if taken else 0.0
+                for local in range(1, size - (len(widths) == 1)):
+                    moments[end + inwards * local, field, line] -= mass[local, 0] * widths[end] * gain
+                moments[end, field, line] = gain
+    return moments
 
 
 @dataclass(frozen=True)
@@ -78,7 +100,7 @@ class Dividend(Condition):
     amount: float
 
     def on(self, frame: Frame, line: Line) -> Transfer:
-        shifted_vertices = np.append(frame.spots(line.vertices, self.time), 0.0) + self.amount
+        shifted_vertices = np.concatenate([frame.spots(line.vertices, self.time), [0.0]]) + self.amount
         points, weights = line.quadrature(line.degree + 2, frame.positions(shifted_vertices, self.time))
         after = np.maximum(frame.spots(points, self.time) - self.amount, 1e-300)
         sources, knocked_out = frame.positions(after, self.time), np.count_nonzero(after <= frame.claim.lower)

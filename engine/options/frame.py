@@ -45,7 +45,8 @@ class Frame:
 
     def payoff(self, positions: Floats, time: float) -> Floats:
         """In terms of w."""
-        return self.claim.payoff(self.spots(positions, time)) / self.numeraire(positions)
+        values = self.claim.payoff(self.spots(positions, time))
+        return values / self.numeraire(positions) if self.tilt else values
 
     def end_values(self, time: float) -> Floats:
         """w on the left and the right. A far end has the discounted payoff at its forward, or exercise if that pays."""

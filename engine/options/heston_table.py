@@ -12,11 +12,13 @@ import numpy as np
 from engine.arrays import Complexes, Floats, Integers
 from engine.context import Context
 from engine.jit import inlined, kernel
+from engine.models.heston import HestonDynamics
 from engine.models.heston_transform import Parameters, exponent, fill_first_rows
 from engine.options import fourier
+from engine.options.claim import Claim
 from engine.options.contour import ANGLES, PROBES, choose_contours
 from engine.options.implied_vol import implied_vol
-from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, SIDE, SPOT, STRIKE, TOLERANCE, YIELD, YIELD_TODAY
+from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, SIDE, SPOT, STRIKE, TERMS, TOLERANCE, YIELD, YIELD_TODAY
 from engine.solvers.elementary import cos_and_sin, exp_and_expm1
 
 _LEVEL_PROBES = PROBES[: len(PROBES) // len(ANGLES)]
@@ -36,6 +38,17 @@ def priced(terms: Floats, context: Context) -> tuple[Floats, Integers]:
         context.checkpoint(0.0)
         _price(terms, _LEVEL_PROBES, order[start : start + _CHUNK], table, nodes)
     return table, nodes
+
+
+def values(claim: Claim, model: HestonDynamics, spots: Floats) -> tuple[Floats, Floats] | None:
+    """A vanilla claim's European values and their errors, unless any is left unpriced."""
+    expiry, row = claim.expiry, [*model, *[0.0] * (TERMS - len(model))]
+    row[EXPIRY], row[STRIKE], row[SIDE], row[TOLERANCE] = expiry, 1.0, claim.payoff.side, math.inf
+    row[RATE], row[YIELD] = claim.rate.average(0.0, expiry), claim.dividend_yield.average(0.0, expiry)
+    terms, table, nodes = np.array([row] * len(spots)), np.zeros((8, len(spots))), np.zeros(len(spots), np.int64)
+    terms[:, SPOT] = spots
+    _price(terms, _LEVEL_PROBES, np.arange(len(spots)), table, nodes)
+    return (table[0], table[6]) if nodes.all() else None
 
 
 @kernel
@@ -122,6 +135,6 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     has_greeks = bending_change <= _GAMMA_ACCURACY * (abs(bending) + 1e-3 * spot / scale)
     if not (has_greeks and 2 * change <= fourier.ACCURACY * spot and error <= terms[TOLERANCE]):
         return False
-    row[0] = max(price, discounted * max(side * (forward - 1), 0.0))
+    row[0] = max(price, discounted * max(side * (forward - 1), 0.0)) + 0.0
     row[7] = implied_vol(row[0] / discounted, error / discounted, forward, side, expiry)
     return math.isfinite(row[0] + row[1] + row[2] + row[3] + row[4] + row[5])

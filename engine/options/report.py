@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from engine.cautions import not_converged
 from engine.options.cautions import cautions
 from engine.options.claim import Claim, value_unit
 from engine.options.implied_vol import implied_vol
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 from engine.schema.request import PriceRequest
 from engine.schema.result import ExerciseBoundary, LadderPoint, PriceResult, SolverReport, Surface
+from engine.schema.starting_models import parameter_names
 
 
 def results_of(
@@ -28,20 +30,13 @@ def results_of(
     return [_result(request, claim, query, answer, row, report) for row, request in enumerate(requests)]
 
 
-def parameter_names(request: PriceRequest) -> list[str]:
-    return [name for name in type(request.model).model_fields if name != "type"]
-
-
 def _result(
     request: PriceRequest, claim: Claim, query: Query, answer: Answer, row: int, report: SolverReport
 ) -> PriceResult:
     outputs, warnings = request.outputs, cautions(request)
     own = _valuation(request, claim, answer, row, request.market.spot)
     if not own["converged"]:
-        warnings.append(
-            f"Not converged: the error estimate {own['error_estimate']:.3g} is above the tolerance "
-            f"{request.tolerance:.3g}, because {answer.limit}."
-        )
+        warnings.append(not_converged(own["error_estimate"], request.tolerance, answer.limit))
     elif answer.dwr and not answer.dwr.goal.converged:
         own["converged"] = False
         warnings.append(f"Not converged: the price meets its tolerance but the goal does not, because {answer.limit}.")
@@ -51,8 +46,8 @@ def _result(
         if missed := sum(not point.converged for point in own["ladder"]):
             warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
     if outputs.sensitivities:
-        slopes = value_unit(request) * answer.table[row, COLUMNS:]
-        own["sensitivities"] = dict(zip(parameter_names(request), slopes.tolist(), strict=True))
+        slopes = value_unit(request) * answer.table[row, COLUMNS:] + 0.0
+        own["sensitivities"] = dict(zip(parameter_names(request.model.type), slopes.tolist(), strict=True))
     if outputs.surface is not None:
         own["surface"] = _surface(request, query, answer)
     if outputs.exercise_boundary:
@@ -67,7 +62,7 @@ def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, sp
     if (claim.exercisable_now or claim.expiry == 0) and request.instrument.type == "vanilla":
         payoff = max(claim.payoff.side * (spot - strike), 0.0)
         if price <= payoff + 4 * math.ulp(max(spot, strike)):  # undo the rounding of the division by the strike
-            price = payoff
+            price = payoff + 0.0
     greeks = {
         "delta": unit * readings[DELTA] / strike + 0.0,
         "gamma": unit * readings[GAMMA] / strike**2 + 0.0,

@@ -20,6 +20,7 @@ class Period:
     dividend_yield: float
     conditions: tuple[Exercise | Dividend, ...]
     constrained: bool  # whether an American's exercise can pay at some spot within reach
+    after_waiting: bool = False  # whether, going back, it follows one in which exercise was not worth while
 
     @property
     def length(self) -> float:
@@ -35,6 +36,11 @@ def may_exercise(claim: Claim, rate: float, dividend_yield: float, spots: Floats
 def exercise_gain(claim: Claim, period: Period) -> float:
     """About the most that exercise earns in a year, in strikes: the interest on what it brings in."""
     return max(-claim.payoff.side * period.rate, claim.payoff.side * period.dividend_yield)
+
+
+def age_of(periods: list[Period]) -> float:
+    """The time to the next kink in the solution: a condition or expiry."""
+    return next((period.end for period in reversed(periods) if period.conditions), periods[0].end)
 
 
 def periods_of(claim: Claim, reach: tuple[float, float], *, scales: bool = True) -> list[Period]:

@@ -16,7 +16,7 @@ from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
 from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
-from engine.options import closed_form, dwr, fourier, levy, one_factor, pde, triangles
+from engine.options import closed_form, dwr, fourier, heston_table, levy, one_factor, pde, triangles
 from engine.options.claim import Claim
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
@@ -97,12 +97,25 @@ def _within_bounds(claim: Claim, model: Dynamics, query: Query, answer: Answer) 
     np.maximum(values, _floor(claim, query.spots), out=values)
     if answer.surface.size:
         np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
-    if (claim.american or claim.exercise_times) and not (claim.has_barrier or claim.dividends):
-        for name in _EXACT:
-            if exact := METHODS.get((_listed_as(type(model), name), name)):
-                european = exact(claim.european(), model, Query(query.spots, query.tolerances, 0.0), Context())
-                np.maximum(values, european.table[:, VALUE], out=values, where=european.errors < answer.errors)
+    is_plain = not (claim.has_barrier or claim.dividends)
+    if (claim.american or claim.exercise_times) and is_plain and (european := _european(claim, model, query)):
+        np.maximum(values, european[0], out=values, where=european[1] < answer.errors)
     return answer
+
+
+def _european(claim: Claim, model: Dynamics, query: Query) -> tuple[Floats, Floats] | None:
+    """The values with no early exercise, and their errors, if an exact method has them."""
+    if (
+        type(model) is HestonDynamics
+        and claim.payoff.slope
+        and (found := heston_table.values(claim, model, query.spots))
+    ):
+        return found
+    for name in _EXACT:
+        if exact := METHODS.get((_listed_as(type(model), name), name)):
+            european = exact(claim.european(), model, Query(query.spots, query.tolerances, 0.0), Context())
+            return european.table[:, VALUE], european.errors
+    return None
 
 
 def _floor(claim: Claim, spots: Floats) -> Floats:

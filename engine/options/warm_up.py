@@ -33,4 +33,5 @@ SAMPLES = [
     _sample(_SMILE, _EUROPEAN, method="dwr"),
     _sample(_KOU, _AMERICAN),
     _sample(_BATES, _BERMUDAN),
+    _sample(_BATES, _AMERICAN),
 ]

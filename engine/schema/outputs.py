@@ -5,6 +5,8 @@ from pydantic import Field
 from engine.schema.base import Frozen, PositiveMoney
 from engine.schema.models import Variance
 
+SURFACE_SPOTS, SURFACE_VARIANCES = 21, 8  # on an axis that is left out
+
 
 class SurfaceAxes(Frozen):
     """Where to sample the price surface. An axis that is left out is centred on today's value."""

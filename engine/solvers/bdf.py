@@ -9,9 +9,10 @@ from engine.arrays import Flags, Floats
 from engine.jit import kernel
 from engine.solvers import complementarity
 from engine.solvers.complementarity import Constraint
-from engine.solvers.frontal import Factors, add_solution, allocate
-from engine.solvers.kronecker import TERMS, Kronecker, add_product
-from engine.solvers.vectors import fill
+from engine.solvers.frontal import Factors, allocate
+from engine.solvers.kronecker import Kronecker, add_product, scratch_for
+from engine.solvers.substitution import add_solution
+from engine.solvers.vectors import aligned_empty, fill
 
 _NO_SOURCE = np.empty(0)
 
@@ -27,19 +28,22 @@ class March(NamedTuple):
     trace: Floats  # (steps, nodes along): u on one watched line after each step
 
 
+@kernel
 def start(fields: Floats, constraint: Constraint, times: Floats) -> March:
-    pinned = (fields[0] <= constraint.obstacle[:, None]) | constraint.held[:, None]
+    """The march overwrites `fields`."""
+    pinned = np.empty(fields.shape[1:], np.bool_)
+    for node in range(len(pinned)):
+        for index in range(fields.shape[2]):
+            pinned[node, index] = constraint.held[node] or fields[0, node, index] <= constraint.obstacle[node, index]
     trace = np.empty((len(times) - 1, fields.shape[1]))
-    return March(times, fields.copy(), fields.copy(), np.empty_like(fields[0]), pinned, trace)
+    return March(times, fields, fields.copy(), np.empty(pinned.shape), pinned, trace)
 
 
 def run(system: Kronecker, constraint: Constraint, march: March, watched: int, burst: int) -> Iterator[int]:
     """Take all the steps, `burst` at a time, and yield the factorisations that each burst took."""
-    factors = allocate(system)
-    for first in range(0, len(march.trace), burst):
-        yield take_steps(
-            system, factors, constraint, march, _NO_SOURCE, watched, first, min(first + burst, len(march.trace))
-        )
+    factors, steps = allocate(system), len(march.trace)
+    for first in range(0, steps, burst):
+        yield take_steps(system, factors, constraint, march, _NO_SOURCE, watched, first, min(first + burst, steps))
 
 
 @kernel
@@ -60,10 +64,9 @@ def take_steps(
     `source` is empty, or a further term of each field's derivative, flattened. `rate` leaves it out.
     """
     times, fields, previous, rate, pinned, trace = march
-    history = np.empty_like(fields)
-    scratch = np.empty((TERMS * rate.shape[0], rate.shape[1]))
+    history, scratch = aligned_empty(fields.size).reshape(fields.shape), scratch_for(rate)
     now, before, past = fields.reshape(fields.size), previous.reshape(fields.size), history.reshape(fields.size)
-    factorisations = 0
+    factorisations, shift = 0, 0.0
     for step in range(first, last):
         length = times[step + 1] - times[step]
         ratio = length / (times[step] - times[step - 1]) if step > 0 else 0.0
@@ -81,10 +84,9 @@ def take_steps(
             _solve_tangent(system, factors, constraint.mass, pinned, tangent, history[tangent], fields, scratch)
         for node in range(len(rate)):
             trace[step, node] = fields[0, node, watched]
-            for index in range(rate.shape[1]):
-                rate[node, index] = (
-                    0.0 if pinned[node, index] else shift * fields[0, node, index] - history[0, node, index]
-                )
+    for node in range(len(rate)):
+        for index in range(rate.shape[1]):
+            rate[node, index] = 0.0 if pinned[node, index] else shift * fields[0, node, index] - history[0, node, index]
     return factorisations
 
 
@@ -103,6 +105,6 @@ def _solve_tangent(
     for node in range(history.shape[0]):
         for index in range(history.shape[1]):
             history[node, index] *= mass[node]
-    add_product(system.along, system.across[tangent], fields[0], history, scratch, 0)
+    add_product(system, tangent, fields[0], history, scratch, 0, len(system.mass))
     fill(fields[tangent].reshape(history.size), 0.0)
     add_solution(factors, pinned, history, fields[tangent])

@@ -1,6 +1,6 @@
 """The problem S u >= b, u >= obstacle, with equality in one of them at each node, by a primal-dual active set.
 
-S = shift M - A, with M diagonal. The obstacle depends on x alone, and is -inf where there is none.
+S = shift M - A, with M diagonal. The obstacle is -inf where there is none.
 """
 
 from typing import NamedTuple
@@ -9,25 +9,28 @@ import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.jit import inlined, kernel
-from engine.solvers.frontal import Factors, factorise, sweep_back, sweep_forward
+from engine.solvers.frontal import Factors, factorise
 from engine.solvers.kronecker import Kronecker, add_product
 from engine.solvers.simd import LANES, add_scaled, load, store, zero
-from engine.solvers.vectors import fill
+from engine.solvers.substitution import sweep_back, sweep_forward
+from engine.solvers.vectors import aligned_empty, fill
 
-NEWTON_DAMPING = 0.6
+NEWTON_DAMPING = 0.5
 NEWTON_ITERATIONS = 5
 FREE_ITERATIONS = 12
 MAX_ITERATIONS = 400
+_BEYOND = 2  # elements past the last free node in which pins may be released in one round
 
 
 class Constraint(NamedTuple):
-    """What binds the nodes along x; each array has an entry for each."""
+    """What binds the nodes."""
 
-    obstacle: Floats
-    held: Flags  # Dirichlet nodes, pinned throughout
-    mass: Floats  # the diagonal of M
+    obstacle: Floats  # a field
+    held: Flags  # (nodes along): Dirichlet lines, pinned throughout
+    mass: Floats  # (nodes along): the diagonal of M
     slack: float  # how far u may dip below the obstacle
     rate_slack: float  # how hard, per unit time, the obstacle may pull instead of push
+    pushes: bool  # whether it is known to push where every node around is pinned
 
 
 @kernel
@@ -43,26 +46,54 @@ def solve(
 ) -> int:
     """Solve for b = M history, from the guesses in `field` and `pinned`. Returns the factorisations it took.
 
+    Pins change near the edge of the contact, so the rounds are kept to the elements from there on. Should the field
+    then dip below the obstacle further back, they start again from there.
+    """
+    degree, count, rounds = system.mass.shape[1] - 1, system.dense.shape[1] // 2, 0
+    residual, first = aligned_empty(field.size).reshape(field.shape), len(field)
+    while True:
+        touch = _first_touch(constraint, field, pinned, first, count)
+        if rounds and touch == first:
+            return rounds
+        start = max((touch - 2) // degree - 1, 0)
+        rounds += _solve_from(system, factors, constraint, shift, history, field, pinned, residual, scratch, start)
+        first = _first_pin(start, degree)
+
+
+@kernel
+def _solve_from(
+    system: Kronecker,
+    factors: Factors,
+    constraint: Constraint,
+    shift: float,
+    history: Floats,
+    field: Floats,
+    pinned: Flags,
+    residual: Floats,
+    scratch: Floats,
+    start: int,
+) -> int:
+    """The elements before `start` have no pins, and are swept once each way, however many rounds the others take.
+
     S is no M-matrix at high degree, so the set can cycle. Once a set recurs, no more nodes are released. Past
     FREE_ITERATIONS the slack for a release doubles each round, which ends a longer wandering.
-
-    The elements before the obstacle begins are swept once each way, however many rounds the others take.
     """
-    residual = np.empty_like(field)
-    degree, count, fronts = system.along.shape[2] - 1, system.across.shape[2], len(factors.starts)
-    start = _linear_elements(constraint, degree)
+    elements, degree, count = len(system.mass), system.mass.shape[1] - 1, system.dense.shape[1] // 2
+    first = _first_pin(start, degree)
     if start:  # with a guess of zero there, their residual needs no product
         fill(field.reshape(field.size)[: (start * degree + 1) * field.shape[1]], 0.0)
     _pull_of_mass(constraint.mass, shift, history, field, residual, 0, start * degree)
     rate_slack, seen = constraint.rate_slack, np.empty(MAX_ITERATIONS, np.int64)
-    sunk, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, start * degree, count)
+    end = _end_of_doubt(constraint, pinned, degree, count, elements)
+    sunk, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, first, end * degree + 1, count)
+    _rest_on_obstacle(constraint, field, end * degree + 1, count)
     iteration = 0
     while iteration < MAX_ITERATIONS:
-        _residual(system, constraint.mass, shift, history, field, residual, scratch, start)
+        _residual(system, constraint.mass, shift, history, field, residual, scratch, start, end)
         if iteration > FREE_ITERATIONS:
             rate_slack *= 2
-        reach = NEWTON_DAMPING if iteration < NEWTON_ITERATIONS else 0.0
-        change, lifted = _update_pins(constraint, rate_slack, reach, field, residual, pinned, start * degree, count)
+        reach, stop = NEWTON_DAMPING if iteration < NEWTON_ITERATIONS else 0.0, end * degree + (end == elements)
+        change, lifted = _update_pins(constraint, rate_slack, reach, field, residual, pinned, first, stop, count)
         if iteration >= NEWTON_ITERATIONS:
             seen[iteration] = _fingerprint(pinned)
             for earlier in range(NEWTON_ITERATIONS, iteration):
@@ -71,46 +102,59 @@ def solve(
         if iteration > 0 and change == len(field):
             break
         if lifted:
-            _residual(system, constraint.mass, shift, history, field, residual, scratch, start)
+            _residual(system, constraint.mass, shift, history, field, residual, scratch, start, end)
         if iteration == 0:
             factorise(system, shift, pinned, factors, min(change, sunk))
             sweep_forward(factors, pinned, residual, 0, 0)
         else:
             factorise(system, shift, pinned, factors, change)
             sweep_forward(factors, pinned, residual, start, max(change - 1, 0) // degree)
-        sweep_back(factors, field, start, fronts)
-        iteration += 1
+        sweep_back(factors, field, start, elements + 1)
+        end, iteration = _end_of_doubt(constraint, pinned, degree, count, end), iteration + 1
     for index in range(count):
         factors.vectors[start, index] = field[start * degree, index]
     sweep_back(factors, field, 0, start)
     return iteration
 
 
-@kernel
-def settle(constraint: Constraint, field: Floats, count: int, reach: int) -> None:
-    """Fill each dip below the obstacle from the nodes within `reach`, the nearest first, as far as they can spare it.
-
-    A projected kink overshoots both ways. A step would lift the dips alone, and so add mass that is not there.
-    """
-    obstacle, mass = constraint.obstacle, constraint.mass
-    for distance in range(1, reach + 1):
-        for node in range(1, len(field) - 1):
-            for index in range(count):
-                for donor, share in ((node + distance, 0.5), (node - distance, 1.0)):
-                    wanted = share * (obstacle[node] - field[node, index]) * mass[node]
-                    if wanted > 0 and 0 < donor < len(field) - 1:
-                        moved = max(min(wanted, (field[donor, index] - obstacle[donor]) * mass[donor]), 0.0)
-                        field[node, index] += moved / mass[node]
-                        field[donor, index] -= moved / mass[donor]
+@inlined
+def _first_pin(start: int, degree: int) -> int:
+    """The element `start` stands between those before it and any change of pins."""
+    return (start + 1) * degree + 1 if start else 0
 
 
 @inlined
-def _linear_elements(constraint: Constraint, degree: int) -> int:
-    """How many elements at the start are never pinned, less one to stand between them and any change of pins."""
-    node = 0
-    while node < len(constraint.held) - 1 and not constraint.held[node] and constraint.obstacle[node] == -np.inf:
-        node += 1
-    return max((node - 1) // degree - 1, 0)
+def _first_touch(constraint: Constraint, field: Floats, pinned: Flags, end: int, count: int) -> int:
+    """The first line before `end` with a node that is pinned, or below the obstacle; failing that, `end`."""
+    for node in range(end):
+        touches = False
+        for index in range(count):
+            touches |= pinned[node, index] | (field[node, index] < constraint.obstacle[node, index] - constraint.slack)
+        if touches:
+            return node
+    return end
+
+
+@inlined
+def _end_of_doubt(constraint: Constraint, pinned: Flags, degree: int, count: int, end: int) -> int:
+    """The element from which on all is sure to stay pinned this round, given that all is pinned from `end` on."""
+    elements = (len(pinned) - 1) // degree
+    if not constraint.pushes:
+        return elements
+    for node in range(end * degree, -1, -1):
+        free = False
+        for index in range(count):
+            free |= not pinned[node, index]
+        if free:
+            return min(node // degree + 1 + _BEYOND, elements)
+    return elements
+
+
+@inlined
+def _rest_on_obstacle(constraint: Constraint, field: Floats, first: int, count: int) -> None:
+    for node in range(first, len(field)):
+        for index in range(count):
+            field[node, index] = constraint.obstacle[node, index]
 
 
 @kernel
@@ -141,10 +185,12 @@ def _residual(
     residual: Floats,
     scratch: Floats,
     start: int,
+    end: int,
 ) -> None:
-    """b - S u from the element `start` on, which at a pinned node is minus the obstacle's push."""
-    _pull_of_mass(mass, shift, history, field, residual, start * (system.along.shape[2] - 1), len(field))
-    add_product(system.along, system.across[0], field, residual, scratch, start)
+    """b - S u on the elements from `start` to before `end`, which at a pinned node is minus the obstacle's push."""
+    degree = system.mass.shape[1] - 1
+    _pull_of_mass(mass, shift, history, field, residual, start * degree, end * degree + 1)
+    add_product(system, 0, field, residual, scratch, start, end)
 
 
 @kernel
@@ -156,6 +202,7 @@ def _update_pins(
     residual: Floats,
     pinned: Flags,
     first: int,
+    end: int,
     count: int,
 ) -> tuple[int, bool]:
     """Pin what is below the obstacle and release what it pulls on.
@@ -165,21 +212,21 @@ def _update_pins(
     On its own that moves a boundary by one node a round. So `reach` times the pull is passed along x, releasing
     nodes until their pushes have absorbed it, which is Newton's step for the position of the boundary.
     """
-    obstacle, held, mass, slack, _ = constraint
+    obstacle, held, mass, slack = constraint[:4]
     first_change, lifted = len(field), False
     for index in range(count):
         pull = 0.0
-        for node in range(max(first, 0), len(field)):
-            if held[node] or obstacle[node] == -np.inf:
+        for node in range(max(first, 0), end):
+            if held[node] or obstacle[node, index] == -np.inf:
                 continue
             was_pinned, force = pinned[node, index], residual[node, index]
             if was_pinned:
                 pinned[node, index] = not force + pull > rate_slack * mass[node]
                 pull = 0.0 if pinned[node, index] else pull + min(force, reach * force)
             else:
-                pinned[node, index], pull = field[node, index] < obstacle[node] - slack, 0.0
+                pinned[node, index], pull = field[node, index] < obstacle[node, index] - slack, 0.0
             if was_pinned or pinned[node, index]:
-                field[node, index] = obstacle[node]
+                field[node, index] = obstacle[node, index]
             if was_pinned != pinned[node, index]:
                 first_change, lifted = min(first_change, node), lifted or not was_pinned
     return first_change, lifted

@@ -13,8 +13,9 @@ from engine.solvers import bdf
 from engine.solvers.complementarity import Constraint
 from engine.solvers.exponential import COUNT, NORM, Arnoldi, absorb
 from engine.solvers.fixed_point import fixed_point
-from engine.solvers.frontal import Factors, add_solution, allocate
-from engine.solvers.kronecker import TERMS, Kronecker, add_product
+from engine.solvers.frontal import Factors, allocate
+from engine.solvers.kronecker import Kronecker, add_product, scratch_for
+from engine.solvers.substitution import add_solution
 
 # E times a field, given 0; or its derivative in the parameter of a tangent, given that tangent's number.
 Coupling = Callable[[int, Floats], Floats]
@@ -42,12 +43,12 @@ class Krylov(NamedTuple):
     def _resolve(self, factors: Factors, fields: Floats, tolerance: float) -> float:
         """u becomes u + (shift M - A - E)^-1 (A + E) u, and the tangents likewise. Returns the error left in u."""
         system, coupling, pinned, _, on_solve = self
-        scratch, errors = np.empty((TERMS * fields.shape[1], fields.shape[2])), []
+        scratch, errors = scratch_for(fields[0]), []
         for index, field in enumerate(fields):
             known = coupling(index, fields[0]) if index else np.zeros_like(field)
-            add_product(system.along, system.across[0], field, known, scratch, 0)
+            add_product(system, 0, field, known, scratch, 0, len(system.mass))
             if index:
-                add_product(system.along, system.across[index], fields[0], known, scratch, 0)
+                add_product(system, index, fields[0], known, scratch, 0, len(system.mass))
 
             def step(guess: Floats, field: Floats = field, known: Floats = known) -> Floats:
                 solved = field.copy()

@@ -11,10 +11,11 @@ import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.jit import kernel
-from engine.solvers.frontal import Factors, add_solution, allocate, factorise
+from engine.solvers.frontal import Factors, allocate, factorise
 from engine.solvers.hessenberg import exponential_column
-from engine.solvers.kronecker import TERMS, Kronecker, add_product
-from engine.solvers.vectors import add_multiple, dot, fill
+from engine.solvers.kronecker import Kronecker, add_mass_product, add_product, scratch_for
+from engine.solvers.substitution import add_solution
+from engine.solvers.vectors import add_multiple, aligned_empty, dot, fill
 
 SHIFT_PER_STEP = 12.0  # shift x step; the best for a diffusion at about this many vectors
 MAX_VECTORS = 40
@@ -57,7 +58,9 @@ class Exponential:
 
     def __init__(self, system: Kronecker, pinned: Flags) -> None:
         self.system, self.pinned, self._factors = system, pinned, allocate(system)
-        self._basis = np.empty((MAX_VECTORS + 1, len(system.across), *pinned.shape))
+        self._basis = aligned_empty((MAX_VECTORS + 1) * len(system.dense) * pinned.size).reshape(
+            MAX_VECTORS + 1, -1, *pinned.shape
+        )
 
     def advance(
         self, fields: Floats, length: float, importance: Floats, tolerance: float, grow: Grower | None = None
@@ -159,15 +162,18 @@ def finish(arnoldi: Arnoldi, length: float, fields: Floats, rate: Floats) -> tup
 
 @kernel
 def _apply_resolvent(system: Kronecker, factors: Factors, pinned: Flags, fields: Floats) -> None:
-    """u becomes Z u = u + (shift M - A)^-1 A u, a form that leaves the pinned values alone."""
-    along, across = system
-    product = np.empty_like(fields[0])
-    scratch = np.empty((TERMS * product.shape[0], product.shape[1]))
+    """u becomes Z u = (shift M - A)^-1 shift M u; or u + (shift M - A)^-1 A u, which leaves pinned values alone."""
+    product, elements = aligned_empty(pinned.size).reshape(pinned.shape), len(system.mass)
+    scratch, has_pins = scratch_for(product), pinned.any()
     for index in range(len(fields)):
         fill(product.reshape(product.size), 0.0)
-        add_product(along, across[0], fields[index], product, scratch, 0)
+        if has_pins:
+            add_product(system, 0, fields[index], product, scratch, 0, elements)
+        else:
+            add_mass_product(system, factors.shift[0], fields[index], product)
+            fill(fields[index].reshape(product.size), 0.0)
         if index > 0:
-            add_product(along, across[index], fields[0], product, scratch, 0)
+            add_product(system, index, fields[0], product, scratch, 0, elements)
         add_solution(factors, pinned, product, fields[index])
 
 

@@ -1,4 +1,4 @@
-"""Direct solution of (shift M - A) u = b for a Kronecker system, with some nodes pinned at u = 0.
+"""The LU factors of shift M - A for a Kronecker system, with some nodes pinned at u = 0.
 
 Elements are eliminated in order along x, one dense front each. Pinned nodes at the start of a line across are left
 out of the fronts, and when the pinned set changes, the fronts before the first change are kept.
@@ -10,9 +10,10 @@ import numpy as np
 
 from engine.arrays import Flags, Floats, Integers
 from engine.jit import inlined, kernel
-from engine.solvers.dense import eliminate, padded, substitute_backward, substitute_forward
-from engine.solvers.kronecker import TERMS, Kronecker, padded_width
-from engine.solvers.simd import LANES, add_scaled, load, store, zero
+from engine.solvers.dense import eliminate, padded
+from engine.solvers.kronecker import Kronecker
+from engine.solvers.simd import LANES, add_scaled, add_times, load, store, zero
+from engine.solvers.vectors import aligned_empty, aligned_zeros
 
 _SAME_SHIFT = 1e-11
 
@@ -20,17 +21,12 @@ _SAME_SHIFT = 1e-11
 class Factors(NamedTuple):
     """Storage for one factorisation. There is a front for each element, and one for the last node."""
 
-    fronts: Floats  # (fronts x side, side): the transposed fronts, stacked
+    fronts: Floats  # (fronts x side, side): the transposed fronts, stacked; the last LANES columns take spills
     vectors: Floats  # (fronts, side): a right-hand side's share of each front
     starts: Integers  # (fronts, degree + 2): where each node's line starts in its front, then the front's size
     skipped: Integers  # (nodes along): how many pinned nodes are left out of each line
-    shifted: Floats  # (TERMS x nodes across, padded + LANES): the V_t^T of shift M - A
+    shifted: Floats  # (3 x nodes across, padded + LANES): shift I - V_0, -D and -I, transposed
     shift: Floats  # (1): the one that was factorised last
-
-
-def front_side(degree: int, count: int) -> int:
-    """The last LANES columns take what a vector store spills past the end of a line."""
-    return padded_width(degree * count) + padded_width(count) + LANES
 
 
 def factorisation_flops(elements: int, degree: int, count: int) -> float:
@@ -44,45 +40,37 @@ def solve_flops(elements: int, degree: int, count: int) -> float:
 
 
 def factor_bytes(elements: int, degree: int, count: int) -> int:
-    return 8 * (elements + 1) * front_side(degree, count) ** 2
+    return 8 * (elements + 1) * (padded(degree * count) + padded(count) + LANES) ** 2
 
 
+@kernel
 def allocate(system: Kronecker) -> Factors:
-    _, elements, local, _ = system.along.shape
-    count, width = system.across.shape[2:]
-    side = front_side(local - 1, count)
+    elements, degree, count = len(system.mass), system.mass.shape[1] - 1, system.dense.shape[1] // 2
+    side, width = padded(degree * count) + padded(count) + LANES, padded(count) + LANES
     return Factors(
-        _aligned_empty((elements + 1) * side, side),
-        np.zeros((elements + 1, side)),
-        np.zeros((elements + 1, local + 1), np.int64),
-        np.zeros(elements * (local - 1) + 1, np.int64),
-        np.zeros((TERMS * count, width + LANES)),
+        aligned_empty((elements + 1) * side * side).reshape((elements + 1) * side, side),
+        aligned_zeros((elements + 1) * side).reshape(elements + 1, side),
+        np.zeros((elements + 1, degree + 2), np.int64),
+        np.zeros(elements * degree + 1, np.int64),
+        aligned_zeros(3 * count * width).reshape(3 * count, width),
         np.zeros(1),
     )
-
-
-def _aligned_empty(rows: int, columns: int) -> Floats:
-    """Rows start on cache lines, so that no vector load straddles two."""
-    memory = np.empty(rows * columns + LANES)
-    offset = -memory.__array_interface__["data"][0] // 8 % LANES
-    return memory[offset : offset + rows * columns].reshape(rows, columns)
 
 
 @kernel
 def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, first_change: int) -> None:
     """`first_change` is the first node along x whose pins differ from the last call's, or the number of nodes."""
-    along, across = system
+    mass, dense, local = system.mass, system.dense[0], system.local[0]
     fronts, _, starts, skipped, shifted, last_shift = factors
+    elements, degree, count, side = len(mass), mass.shape[1] - 1, len(dense) // 2, fronts.shape[1]
     if abs(shift - last_shift[0]) > _SAME_SHIFT * shift:
         first_change, last_shift[0] = 0, shift
+        for row in range(count):
+            for column in range(count):
+                shifted[row, column], shifted[count + row, column] = -dense[row, column], -dense[count + row, column]
+            shifted[row, row], shifted[2 * count + row, row] = shift - dense[row, row], -1.0
     if first_change == len(skipped):
         return
-    elements, degree, count, side = along.shape[1], along.shape[2] - 1, across.shape[2], fronts.shape[1]
-    for row in range(count):
-        for term in range(TERMS):
-            for column in range(count):
-                shifted[term * count + row, column] = -across[0, term, row, column]
-        shifted[row, row] += shift
     for node in range(first_change, len(skipped)):
         skipped[node] = 0
         while skipped[node] < count and pinned[node, skipped[node]]:
@@ -93,7 +81,7 @@ def factorise(system: Kronecker, shift: float, pinned: Flags, factors: Factors, 
             continue
         _pad(fronts, front * side, starts, skipped, front, count)
         if front < elements:
-            _assemble(along, shifted, starts, skipped, front, fronts)
+            _assemble(mass, local, shifted, starts, skipped, front, fronts)
         if front > 0:
             _inherit(fronts, front * side, starts[front - 1, degree], count - skipped[front * degree])
         _decouple(pinned, starts, skipped, front, count, fronts)
@@ -140,23 +128,24 @@ def _clear_rows(fronts: Floats, top: int, first: int, end: int, size: int) -> No
 
 @inlined
 def _assemble(
-    along: Floats, shifted: Floats, starts: Integers, skipped: Integers, element: int, fronts: Floats
+    mass: Floats, local: Floats, shifted: Floats, starts: Integers, skipped: Integers, element: int, fronts: Floats
 ) -> None:
     """Write the element's transposed matrix. A store that overruns a line writes zeros, which the next replaces."""
-    degree, count = along.shape[2] - 1, len(shifted) // TERMS
+    degree, count = mass.shape[1] - 1, len(shifted) // 3
     for trial in range(degree + 1):
         first_row = skipped[element * degree + trial]
         top = element * fronts.shape[1] + starts[element, trial] - first_row
         for test in range(degree + 1):
             first_column = skipped[element * degree + test]
             left = starts[element, test] - first_column
-            mass, slope = along[0, element, test, trial], along[1, element, test, trial]
-            curvature = along[2, element, test, trial]
+            weight, pair = mass[element, test, trial], (element * (degree + 1) + test) * (degree + 1) + trial
             for column in range(first_column, count, LANES):
+                of_slope, of_value = load(local, 2 * pair, column), load(local, 2 * pair + 1, column)
                 for row in range(first_row, count):
-                    total = add_scaled(zero(), mass, load(shifted, row, column))
-                    total = add_scaled(total, slope, load(shifted, count + row, column))
-                    total = add_scaled(total, curvature, load(shifted, 2 * count + row, column))
+                    total = add_times(zero(), of_slope, load(shifted, count + row, column))
+                    total = add_times(total, of_value, load(shifted, 2 * count + row, column))
+                    if weight:
+                        total = add_scaled(total, weight, load(shifted, row, column))
                     store(fronts, top + row, left + column, total)
 
 
@@ -182,48 +171,3 @@ def _decouple(pinned: Flags, starts: Integers, skipped: Integers, front: int, co
                 for other in range(starts[front, degree + 1]):
                     fronts[top + position, other] = fronts[top + other, position] = 0.0
                 fronts[top + position, position] = 1.0
-
-
-@kernel
-def add_solution(factors: Factors, pinned: Flags, right_side: Floats, total: Floats) -> None:
-    """total += (shift M - A)^-1 right_side at the free nodes, with `pinned` as it was factorised."""
-    sweep_forward(factors, pinned, right_side, 0, 0)
-    sweep_back(factors, total, 0, len(factors.starts))
-
-
-@kernel
-def sweep_forward(factors: Factors, pinned: Flags, right_side: Floats, first: int, first_loaded: int) -> None:
-    """The first half of a solve, from the front `first` on. Before `first_loaded` the right side is taken as zero."""
-    fronts, vectors, starts, skipped, shifted, _ = factors
-    degree, count, side = starts.shape[1] - 2, len(shifted) // TERMS, fronts.shape[1]
-    for front in range(first, len(starts)):
-        for column in range(0, starts[front, degree + 1], LANES):
-            store(vectors, front, column, zero())
-        if front < first_loaded:
-            continue
-        for node in range(front * degree, min((front + 1) * degree, len(skipped))):
-            line = vectors[front, starts[front, node - front * degree] :]
-            held, given = pinned[node, skipped[node] :], right_side[node, skipped[node] :]
-            for index in range(count - skipped[node]):
-                line[index] = 0.0 if held[index] else given[index]
-        if front > first_loaded:
-            for column in range(0, count - skipped[front * degree], LANES):
-                passed_on = load(vectors, front - 1, starts[front - 1, degree] + column)
-                store(vectors, front, column, add_scaled(load(vectors, front, column), 1.0, passed_on))
-        substitute_forward(fronts, front * side, starts[front, degree], starts[front, degree + 1], vectors, front)
-
-
-@kernel
-def sweep_back(factors: Factors, total: Floats, first: int, end: int) -> None:
-    """The second half, added to `total` for the fronts from `first` to before `end`, whose vector is solved."""
-    fronts, vectors, starts, skipped, shifted, _ = factors
-    degree, count, side = starts.shape[1] - 2, len(shifted) // TERMS, fronts.shape[1]
-    for front in range(end - 1, first - 1, -1):
-        if front + 1 < len(starts):
-            for column in range(0, count - skipped[(front + 1) * degree], LANES):
-                store(vectors, front, starts[front, degree] + column, load(vectors, front + 1, column))
-        substitute_backward(fronts, front * side, starts[front, degree], starts[front, degree + 1], vectors, front)
-        for node in range(front * degree, min((front + 1) * degree, len(skipped))):
-            line, found = total[node, skipped[node] :], vectors[front, starts[front, node - front * degree] :]
-            for index in range(count - skipped[node]):
-                line[index] += found[index]

@@ -85,3 +85,20 @@ def entry(_: Any, array: Any, row: Any, column: Any) -> Any:
         return builder.load(builder.bitcast(place, ir.DoubleType().as_pointer()))
 
     return types.float64(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def add_times(_: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left * right, lane by lane, fused."""
+    return VECTOR(VECTOR, VECTOR, VECTOR), lambda _, builder, __, values: fused(builder, *values)
+
+
+@intrinsic
+def put(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    """array[row, column] = value, without Numba's test for negative indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = address(context, builder, signature, values)
+        builder.store(values[3], builder.bitcast(place, ir.DoubleType().as_pointer()))
+
+    return types.void(array, types.intp, types.intp, types.float64), generate

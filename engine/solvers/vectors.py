@@ -1,7 +1,26 @@
-"""Loops over flat arrays. In a kernel they allocate nothing and compile far faster than array expressions."""
+"""Flat arrays. In a kernel these loops allocate nothing, and compile far faster than array expressions."""
+
+import numpy as np
 
 from engine.arrays import Floats
 from engine.jit import kernel
+
+_CACHE_LINE = 8  # doubles
+
+
+@kernel
+def aligned_zeros(size: int) -> Floats:
+    """They start on a cache line, so that no vector load straddles two."""
+    vector = aligned_empty(size)
+    fill(vector, 0.0)
+    return vector
+
+
+@kernel
+def aligned_empty(size: int) -> Floats:
+    memory = np.empty(size + _CACHE_LINE)
+    offset = _CACHE_LINE - np.int64(memory.ctypes.data) // 8 % _CACHE_LINE
+    return memory[offset : offset + size]
 
 
 @kernel

@@ -5,27 +5,32 @@ import pytest
 from scipy.linalg import expm
 
 from engine.fem.line import Line
-from engine.solvers import bdf, exponential, frontal
+from engine.solvers import bdf, dense, exponential, frontal
 from engine.solvers.complementarity import Constraint
-from engine.solvers.kronecker import Kronecker, padded_width, stored_across
+from engine.solvers.kronecker import add_product, combine, scratch_for
 from engine.solvers.refinement import Assessment, OutOfWork, refine
+from engine.solvers.substitution import add_solution
 
 
 def diffusion(random, elements, degree, count, *, lumped=False):
     """A random convection-diffusion system with one tangent, and its dense M, A and dA."""
     line = Line(np.cumsum(random.uniform(0.5, 1.5, elements + 1)) / elements, degree)
-    along, across = line.weak_derivatives(lumped=lumped), 0.1 * random.normal(size=(2, 3, count, count))
-    across[:, 2] = np.diag(random.uniform(0.02, 0.1, count))
+    along, first = line.weak_derivatives(lumped=lumped), 0.1 * random.normal(size=(2, count, count))
+    slope, others = random.normal(size=(count, count)), 0.1 * random.normal(size=(2, 2, 2, count))
+    others[:, 1] = np.zeros(count), random.uniform(0.02, 0.1, count)
+    across = [
+        [own, *(p[:, None] * slope + np.diag(q) for p, q in rest)] for own, rest in zip(first, others, strict=True)
+    ]
     assembled = np.zeros((3, len(line.nodes), len(line.nodes)))
     for cell in range(elements):
         own = slice(cell * degree, (cell + 1) * degree + 1)
         assembled[:, own, own] += along[:, cell]
-    dense = [sum(map(np.kron, assembled, terms)) for terms in across]
-    return line, Kronecker(along, stored_across(across)), np.kron(assembled[0], np.eye(count)), *dense
+    whole = [sum(map(np.kron, assembled, terms)) for terms in across]
+    return line, combine(along, first, slope, others), np.kron(assembled[0], np.eye(count)), *whole
 
 
 def padded(array):
-    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, padded_width(array.shape[-1]) - array.shape[-1])])
+    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, dense.padded(array.shape[-1]) - array.shape[-1])])
 
 
 @pytest.mark.parametrize(("elements", "degree", "count"), [(1, 2, 1), (5, 3, 5), (4, 4, 8), (3, 3, 19)])
@@ -38,9 +43,20 @@ def test_frontal_solve_matches_a_dense_one_as_the_pins_change(elements, degree, 
         right_side, free = random.normal(size=pinned.shape), ~pinned.ravel()
         solution, expected = padded(np.zeros(pinned.shape)), np.zeros(pinned.size)
         frontal.factorise(system, 7.0, padded(pinned), factors, int(first_change))
-        frontal.add_solution(factors, padded(pinned), padded(right_side), solution)
+        add_solution(factors, padded(pinned), padded(right_side), solution)
         expected[free] = np.linalg.solve((7 * mass - operator)[np.ix_(free, free)], right_side.ravel()[free])
         assert solution[:, :count].ravel() == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("count", [1, 8, 13])
+def test_products_match_dense_ones(count):
+    random = np.random.default_rng(count)
+    line, system, _, *operators = diffusion(random, 4, 3, count)
+    field = random.normal(size=(len(line.nodes), count))
+    for index, operator in enumerate(operators):
+        total = padded(np.zeros_like(field))
+        add_product(system, index, padded(field), total, scratch_for(total), 0, 4)
+        assert total == pytest.approx(padded((operator @ field.ravel()).reshape(field.shape)), abs=1e-12)
 
 
 def test_exponential_step_and_its_tangent_match_the_matrix_exponential():
@@ -55,10 +71,11 @@ def test_exponential_step_and_its_tangent_match_the_matrix_exponential():
     assert end.rate[:, :4].ravel() == pytest.approx(rate @ expected[: len(rate)], abs=1e-6)
 
 
-def march(line, system, start, obstacle, times):
-    constraint = Constraint(obstacle, np.zeros(len(obstacle), bool), line.lumped_mass(), 1e-13, 1e-13)
+def march(line, system, start, obstacle, times, *, pushes=False):
+    floor = padded(obstacle[:, None] * np.ones(start.shape[1]))
+    constraint = Constraint(floor, np.zeros(len(obstacle), bool), line.lumped_mass(), 1e-13, 1e-13, pushes)
     stepping = bdf.start(padded(start[None]), constraint, times)
-    list(bdf.run(Kronecker(system.along, system.across[:1]), constraint, stepping, 0, 5))
+    list(bdf.run(system._replace(dense=system.dense[:1], local=system.local[:1]), constraint, stepping, 0, 5))
     return stepping.fields[0, :, : start.shape[1]].ravel()
 
 
@@ -77,6 +94,19 @@ def test_a_step_solves_the_complementarity_problem(seed):
     floor = np.repeat(obstacle, 5)
     solution = march(line, system, floor.reshape(-1, 5), obstacle, np.array([0, 0.1]))
     push = (10 * mass - operator) @ solution - 10 * mass @ floor
+    assert np.abs(np.minimum(push, solution - floor)).max() < 1e-10
+    assert 0 < (push > 1e-6).sum() < len(push)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("lift", [0.0, 0.05])
+def test_rounds_that_keep_to_the_edge_of_the_contact_solve_the_whole_problem(seed, lift):
+    """From the obstacle the contact recedes. From above it, contact begins far from any pin."""
+    line, system, mass, operator, _ = diffusion(np.random.default_rng(seed), 30, 3, 5, lumped=True)
+    obstacle = np.where(line.nodes > 0.2, 3 - 9 * (line.nodes - 0.9) ** 2, -np.inf)
+    floor, start = np.repeat(obstacle, 5), np.repeat(np.maximum(obstacle, 0) + lift, 5)
+    solution = march(line, system, start.reshape(-1, 5), obstacle, np.array([0, 0.1]))
+    push = (10 * mass - operator) @ solution - 10 * mass @ start
     assert np.abs(np.minimum(push, solution - floor)).max() < 1e-10
     assert 0 < (push > 1e-6).sum() < len(push)
 

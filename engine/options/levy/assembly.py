@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from engine.arrays import Floats, Integers
-from engine.fem.line import Line
+from engine.fem.line import Line, with_still_ends
 from engine.fem.profiles import add_blocks, profile_within, slope_jumps
 from engine.options.levy.generator import Generator, Layout
 from engine.options.levy.problem import Problem
@@ -23,10 +23,9 @@ class Assembly:
     def __init__(self, problem: Problem, line: Line, layout: Layout, parameters: tuple[str, ...], *, rho: bool) -> None:
         self.line, self._problem, self._layout, self._parameters = line, problem, layout, len(parameters)
         self._generator = Generator(problem.frame, problem.model, line, layout, parameters)
-        self._local = line.weak_derivatives(lumped=problem.constrained)
-        for end in (0, -1):  # with only a lumped mass in its row, a far end evolves with no x-derivatives
-            self._local[:, end, end] = 0.0
-            self._local[0, end, end, end] = line.widths[end] * line.reference.weights[end]
+        self._local = with_still_ends(
+            line.weak_derivatives(lumped=problem.constrained), line.widths, line.reference.weights
+        )
         self._mass = _on(layout.profile, self._local[0])
         narrow = profile_within(line, 0.0)
         self._mass_product = partial(skyline.product, narrow, _on(narrow, self._local[0]))

@@ -12,7 +12,8 @@ from engine.arrays import Floats
 from engine.fem.grading import GROWTH, Focus, graded_vertices
 from engine.fem.line import Line
 from engine.options.levy.overshoot import risky_barriers
-from engine.options.levy.problem import Problem, age_of, finest_feature
+from engine.options.levy.problem import Problem, finest_feature
+from engine.options.schedule import age_of
 
 _NARROWEST = 1e-10  # of an element at a singularity, which keeps it far wider than rounding
 _NARROWEST_PEAK = 1e-7

@@ -9,18 +9,16 @@ from engine.arrays import Floats
 from engine.models.levy import LevyDynamics
 from engine.options.boundary import spots_along_boundary
 from engine.options.claim import Claim
-from engine.options.domain import cut_domain
+from engine.options.domain import DOMAIN_SHARE, FINEST, cut_domain
 from engine.options.frame import Frame
 from engine.options.levy.comb import Comb, comb_around, ripple_of
 from engine.options.levy.frame import DriftingFrame, frame_for, should_move
 from engine.options.levy.overshoot import exercise_periods
 from engine.options.query import Query
 from engine.options.readings import needs_rho_tangent
-from engine.options.schedule import Period
+from engine.options.schedule import Period, age_of
 
-_DOMAIN_SHARE = 0.02  # of the tolerance
 _ITERATION_SHARE = 0.01
-_FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 _FAINT_STEP, _SHARP = 0.01, 50.0  # a step of that size is sharp if it travels this many times its width
 _FREQUENCIES = 1.3 ** np.arange(-4.0, 80.0)  # over the reciprocal of the deviation
 
@@ -71,10 +69,10 @@ class Problem:
 
 
 def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
-    spots, tolerance, kink = query.spots, max(float(query.tolerances.min()), _FINEST), bool(claim.payoff.slope)
+    spots, tolerance, kink = query.spots, max(float(query.tolerances.min()), FINEST), bool(claim.payoff.slope)
     if query.exercise_boundary:
         spots = np.append(spots, spots_along_boundary(claim, model.deviation(claim.expiry)))
-    cut, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance)
+    cut, periods, _, error = cut_domain(claim, model, spots, DOMAIN_SHARE * tolerance)
     periods, ripple = exercise_periods(cut, periods), ripple_of(model, age_of(periods), kink=kink)
     combed = ripple > _ITERATION_SHARE * tolerance
     speed = peak_speed(model, cut, tolerance, combed=combed)
@@ -82,7 +80,7 @@ def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
         cut, periods, model.deviation(claim.expiry), speed, moving=should_move(cut, periods, model, speed)
     )
     positions = frame.positions(query.spots, 0.0)
-    slack = _ITERATION_SHARE * max(float((query.tolerances / frame.worth(positions)).min()), _FINEST)
+    slack = _ITERATION_SHARE * max(float((query.tolerances / frame.worth(positions)).min()), FINEST)
     comb = comb_around(positions, model, claim.expiry, ripple) if combed else None
     return Problem(frame, model, periods, speed, error, slack, positions, comb)
 
@@ -94,11 +92,6 @@ def peak_speed(model: LevyDynamics, frame: Frame, tolerance: float, *, combed: b
         1e9 if combed else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=bool(claim.payoff.slope))
     )
     return float(model.symbol(np.array([frequency - 1j * frame.tilt]))[0].imag) / frequency
-
-
-def age_of(periods: list[Period]) -> float:
-    """The time to the next kink in the solution: a condition or expiry."""
-    return next((period.end for period in reversed(periods) if period.conditions), periods[0].end)
 
 
 def finest_feature(model: LevyDynamics, time: float, size: float, *, kink: bool) -> float:

@@ -13,9 +13,9 @@ from engine.arrays import Floats
 from engine.fem.grading import anchored_vertices
 from engine.jit import kernel
 from engine.models import black, local_vol
-from engine.options.domain import LARGEST_CHANCE
+from engine.options.domain import DOMAIN_SHARE, FINEST, LARGEST_CHANCE
 from engine.options.implied_vol import implied_vol
-from engine.options.one_factor import ladder, march, mesh, problem, steps
+from engine.options.one_factor import ladder, march, mesh, steps
 from engine.options.one_factor.estimate import BEND, IN_EXPIRY, LEVEL, RHO, SLOPE, UNEXTRAPOLATED, VEGA, read
 from engine.options.one_factor.march import FULL, NODES, PAYOFFS, SPOTS
 
@@ -34,10 +34,10 @@ def first_rung(
     """A row of `engine.options.direct`, the nodes and the steps. The error is infinite if this path will not do."""
     spot, strike, side, expiry, rate, dividend_yield = contract
     spot, grid_spots, tolerance = spot / strike, grid_spots / strike, tolerance / strike
-    aim, carry, tilt = max(tolerance, problem.FINEST), (rate - dividend_yield) * expiry, int(side > 0)
+    aim, carry, tilt = max(tolerance, FINEST), (rate - dividend_yield) * expiry, int(side > 0)
     kinks, kink_times = local_vol.kinks_of(times, grid_spots, vols)
     peak, spread, greatest = local_vol.three_deviations(times, grid_spots, vols, spot, expiry)
-    lowest, highest, domain_error = _reach(spot, carry, rate * expiry, greatest, problem.DOMAIN_SHARE * aim)
+    lowest, highest, domain_error = _reach(spot, carry, rate * expiry, greatest, DOMAIN_SHARE * aim)
     left, right = lowest + min(carry, 0.0), highest + max(carry, 0.0)
     constrained = american and _pays(contract, max(left, 0.0) if tilt else min(right, 0.0), right if tilt else left)
     offset, drift = (0.0, rate - dividend_yield) if constrained or len(kinks) else (carry, 0.0)

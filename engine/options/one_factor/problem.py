@@ -8,14 +8,11 @@ import numpy as np
 from engine.arrays import Floats
 from engine.models.local_vol import LocalVolDynamics
 from engine.options.claim import Claim
-from engine.options.domain import cut_domain
+from engine.options.domain import DOMAIN_SHARE, FINEST, cut_domain
 from engine.options.frame import Frame
 from engine.options.one_factor.mesh import MOST_FOCI, NARROWEST, anchors_of, foci_of, scale_at_spots
 from engine.options.query import Query
 from engine.options.schedule import Period
-
-DOMAIN_SHARE = 0.02  # of the tolerance
-FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 
 
 class Problem(NamedTuple):

@@ -1,112 +1,109 @@
-"""What a solve needs of its mesh in x and of its mesh in v. Each part is built once, for all the solves that use it."""
+"""From a mesh and a period to the linear system. Python would spend longer on these small arrays than the solve."""
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats
-from engine.fem.line import Line
+from engine.fem.dilation import W, X, terms_across, terms_along
+from engine.fem.line import Line, element_matrices, with_still_ends
+from engine.fem.lobatto import Element
 from engine.fem.mapped_line import MappedLine
-from engine.options.conditions import Dividend, Exercise, Transfer, terminal_state
-from engine.options.levy.overshoot import exercisable
+from engine.jit import kernel
+from engine.models.heston_generator import coefficients
+from engine.models.heston_transform import Parameters
+from engine.options.pde.dilation import NO_DILATION
 from engine.options.pde.problem import Problem
-from engine.options.schedule import Period, may_exercise
-from engine.solvers.complementarity import Constraint
-from engine.solvers.kronecker import mirrored, stored_across
+from engine.options.schedule import Period
+from engine.solvers.kronecker import Kronecker, combine
 
 _TANGENT_WEIGHT = 0.02  # keeps tangents from ruling the Krylov space that they share with the value
 
 
-class Along:
-    """The mesh in x.
+class Grid(NamedTuple):
+    """A `Line` in x and a `MappedLine` in v, as a kernel takes them."""
 
-    Fronts before the first changed pin are kept, so a constrained period takes the nodes in `order`, which starts
-    from the side on which nothing is ever pinned.
-    """
-
-    def __init__(self, problem: Problem, line: Line) -> None:
-        self._problem, self.line, frame = problem, line, problem.frame
-        self.order = slice(None, None, problem.claim.payoff.side)
-        self.matrices = _with_still_ends(line.weak_derivatives(lumped=problem.constrained), line)
-        self.held = np.zeros(len(line.nodes), bool)
-        self.held[0], self.held[-1] = frame.left_is_barrier, frame.right_is_barrier
-        self._constraints: dict[Period, Constraint] = {}
-        self._transfers: dict[Exercise | Dividend, Transfer] = {}
-
-    @cached_property
-    def payoff(self) -> Floats:
-        """With a lumped mass and the kink on a vertex, the nodal values are already the projection."""
-        frame = self._problem.frame
-        if self._problem.constrained and not frame.barriers and 0.0 in self.line.vertices:
-            return frame.payoff(self.line.nodes, frame.claim.expiry)
-        return terminal_state(frame, self.line, 0, 1)[:, 0, 0]
-
-    @cached_property
-    def ordered_matrices(self) -> Floats:
-        return mirrored(self.matrices) if self.order.step < 0 else self.matrices
-
-    def constraint(self, period: Period) -> Constraint:
-        """In `order`."""
-        if period not in self._constraints:
-            problem, nodes = self._problem, self.line.nodes[self.order]
-            if problem.jumps:
-                eligible = exercisable(problem.frame, period, np.exp(nodes))
-            else:
-                eligible = may_exercise(problem.claim, period.rate, period.dividend_yield, np.exp(nodes))
-            obstacle = np.where(eligible, problem.frame.payoff(nodes, period.end), -np.inf)
-            ordered = self.held[self.order].copy(), self.line.lumped_mass()[self.order].copy()
-            rate_slack = problem.slack / problem.claim.expiry
-            self._constraints[period] = Constraint(obstacle, *ordered, problem.slack, rate_slack)
-        return self._constraints[period]
-
-    def transfer(self, condition: Exercise | Dividend) -> Transfer:
-        if condition not in self._transfers:
-            self._transfers[condition] = condition.on(self._problem.frame, self.line)
-        return self._transfers[condition]
+    element: Element
+    nodes: Floats
+    widths: Floats
+    lumped: bool
+    variances: Floats
+    slope: Floats
+    curvature: Floats
+    fade: Floats
+    dilated: bool
+    dilation: Floats  # at the variances
 
 
-class Across:
-    """The mesh in v.
+class Tangents(NamedTuple):
+    """In the rate, then in the model's parameters and those of its jumps, each multiplied by its scale."""
 
-    The tangents are in the rate, then in the model's parameters, each multiplied by its entry of `scales`.
-    """
-
-    def __init__(self, problem: Problem, variances: MappedLine, *, rho: bool, parameters: bool) -> None:
-        self._problem, self.variances = problem, variances
-        model, expiry, tilt = problem.model, problem.claim.expiry, problem.frame.tilt
-        terms, scales = model.generator(variances, tilt, derivatives=parameters), []
-        if rho:
-            in_rate = np.multiply.outer([[tilt - 1.0, 1.0, 0.0]], np.eye(len(variances.nodes)))
-            terms = np.concatenate([terms[:1], in_rate, terms[1:]])
-            scales.append(model.deviation(expiry) / expiry)
-        if parameters:
-            scales += model.parameter_scales(expiry)
-        of_jumps = problem.jumps.parameter_scales(expiry) if problem.jumps and parameters else []
-        if of_jumps:
-            terms = np.concatenate([terms, np.zeros((len(of_jumps), *terms.shape[1:]))])
-        self.scales = _TANGENT_WEIGHT * np.array(scales + of_jumps)
-        self.jump_scales: list[float] = self.scales[len(scales) :].tolist()
-        if len(self.scales):
-            terms[1:] *= self.scales[:, None, None, None]
-        self._without_rates = stored_across(terms)
-        self._matrices: dict[tuple[float, float], Floats] = {}
-
-    def matrices(self, period: Period) -> Floats:
-        """The model's generator plus drift w_x + (tilt drift - rate) w. A `JumpOperator` has the rest of the jumps."""
-        rates = period.rate, period.dividend_yield
-        if rates not in self._matrices:
-            frame, jumps = self._problem.frame, self._problem.jumps
-            drift = -(jumps.frame_speed if jumps else 0.0) if frame.moving else period.rate - period.dividend_yield
-            matrices = self._matrices[rates] = self._without_rates.copy()
-            diagonals = matrices[0].reshape(3, -1)[:, :: matrices.shape[-1] + 1]
-            diagonals[0] += frame.tilt * drift - period.rate - self._problem.implicit_jump_rate
-            diagonals[1] += drift + (jumps.drift if jumps else 0.0)
-        return self._matrices[rates]
+    scales: Floats
+    in_rate: bool
+    in_parameters: bool
 
 
-def _with_still_ends(along: Floats, line: Line) -> Floats:
-    """Leave only a lumped mass in the two end rows, so that a far end evolves with no x-derivatives."""
-    for end in (0, -1):
-        along[:, end, end] = 0.0
-        along[0, end, end, end] = line.widths[end] * line.reference.weights[end]
-    return along
+class Equation(NamedTuple):
+    """Heston's generator, plus drift w_x + growth w. A `JumpOperator` has the rest of any jumps."""
+
+    parameters: Parameters
+    tilt: int
+    drift: float
+    growth: float
+
+
+NO_TANGENTS = Tangents(np.empty(0), in_rate=False, in_parameters=False)
+
+
+def grid_of(problem: Problem, line: Line, variances: MappedLine) -> Grid:
+    along = line.reference, line.nodes, line.widths, problem.constrained
+    across = variances.nodes, variances.slope, variances.curvature, variances.fade
+    return Grid(*along, *across, problem.dilation is not None, (problem.dilation or NO_DILATION).on(variances))
+
+
+def tangents_of(problem: Problem, *, in_parameters: bool) -> Tangents:
+    model, expiry, in_rate = problem.model, problem.claim.expiry, problem.needs_rho_tangent
+    scales = [model.deviation(expiry) / expiry] * in_rate
+    if in_parameters:
+        scales += model.parameter_scales(expiry) + (problem.jumps.parameter_scales(expiry) if problem.jumps else [])
+    return Tangents(_TANGENT_WEIGHT * np.array(scales), in_rate, in_parameters)
+
+
+def equation_of(problem: Problem, period: Period) -> Equation:
+    frame, jumps = problem.frame, problem.jumps
+    drift = -(jumps.frame_speed if jumps else 0.0) if frame.moving else period.rate - period.dividend_yield
+    growth = frame.tilt * drift - period.rate - problem.implicit_jump_rate
+    return Equation(problem.model.parameters, frame.tilt, float(drift + (jumps.drift if jumps else 0)), float(growth))
+
+
+@kernel
+def system_of(grid: Grid, equation: Equation, tangents: Tangents, reverse: bool) -> Kronecker:
+    """With the nodes in x in `reverse` order, if asked."""
+    of_model = coefficients(equation.parameters, grid.variances, grid.fade, equation.tilt)
+    own = np.zeros((1 + len(tangents.scales), *of_model.shape[1:]))
+    for node in range(len(grid.variances)):
+        for row in range(own.shape[1]):
+            own[0, row, node] = of_model[0, row, node]
+            for parameter in range(1, len(of_model) * tangents.in_parameters):
+                operator = tangents.in_rate + parameter
+                own[operator, row, node] = tangents.scales[operator - 1] * of_model[parameter, row, node]
+        own[0, W, node], own[0, X, node] = equation.growth, own[0, X, node] + equation.drift
+        if tangents.in_rate:
+            own[1, W, node], own[1, X, node] = (equation.tilt - 1) * tangents.scales[0], tangents.scales[0]
+    first, others = terms_across(own, grid.slope, grid.curvature, grid.dilation)
+    along = matrices_along(grid)
+    for term in range(len(along) * reverse):  # reversing the flat array reverses the elements, tests and trials
+        flat = along[term].reshape(along[term].size)
+        for index in range(len(flat) // 2):
+            flat[index], flat[-1 - index] = flat[-1 - index], flat[index]
+    return combine(along, first, grid.slope, others)
+
+
+@kernel
+def matrices_along(grid: Grid) -> Floats:
+    element = grid.element
+    mass = element.lumped_mass if grid.lumped else element.mass
+    along = element_matrices(grid.widths, mass, element.convection, element.stiffness)
+    if grid.dilated:
+        along = terms_along(along, grid.nodes, element.weights, element.derivative)
+    return with_still_ends(along, grid.widths, element.weights)

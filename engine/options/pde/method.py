@@ -5,31 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Flags, Floats
+from engine.arrays import Flags
 from engine.context import Context
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.options.boundary import exercise_boundary
 from engine.options.claim import Claim
-from engine.options.pde.ladder import FIRST_TIME_LEVEL, PdeLadder
-from engine.options.pde.problem import Problem, relaxed, set_up
-from engine.options.pde.recipes import levels_for_exercise
-from engine.options.pde.solution import Solution, reader
-from engine.options.query import DELTA, GAMMA, LIMITS, THETA, VALUE, VEGA, Answer, Query
-from engine.options.schedule import exercise_gain
+from engine.options.pde.ladder import FIRST_TIME_LEVEL, SPACE_SHARE, PdeLadder
+from engine.options.pde.problem import Problem, dilated, relaxed, set_up
+from engine.options.pde.solution import reader
+from engine.options.query import GAMMA, LIMITS, Answer, Query
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
 from engine.solvers.richardson import extrapolate
 
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
-_SPACE_SHARE = 0.9  # of an American's tolerance
 _SPACE_WORK_SHARE = 0.4
 _FIRST_LOOK = 0.3  # of the progress
-_HARD_LEVELS = (4, 6)
-_HARD_WITHIN = 0.5  # peak widths of the exercise boundary
+_HARD_WITHIN = 0.45  # peak widths of the exercise boundary
 
 
 def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, context: Context) -> Answer:
-    problem = relaxed(set_up(claim, model, query), query)
+    problem = dilated(relaxed(set_up(claim, model, query), query), query)
     ladder = PdeLadder(problem, query, context)
     hard, boundary = _hard_spots(problem, ladder, query)
     if not hard.any():
@@ -38,7 +34,7 @@ def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, con
     if not hard.all() or query.exercise_boundary or len(query.surface_spots):
         answer = _answer(problem, ladder, replace(query, tolerances=np.where(hard, np.inf, query.tolerances)))
     apart = Query(query.spots[hard], query.tolerances[hard], max(query.work_budget - ladder.spent, 0), query.parameters)
-    problem = replace(relaxed(set_up(claim, model, apart), apart), boundary=boundary)
+    problem = replace(dilated(relaxed(set_up(claim, model, apart), apart), apart), boundary=boundary)
     part = context.part(1.0, 0.0) if answer else context.part(_FIRST_LOOK, 1 - _FIRST_LOOK)
     found = _answer(problem, PdeLadder(problem, apart, part), apart)
     if answer is None:
@@ -48,18 +44,10 @@ def value(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query, con
 
 
 def _first_levels(problem: Problem, query: Query) -> Levels:
-    if not problem.constrained or problem.frame.barriers:
-        return problem.recipe.first_levels
     if problem.boundary:
-        return _HARD_LEVELS
-    side, expiry = problem.claim.payoff.side, problem.claim.expiry
-    interest = sum(each.length * exercise_gain(problem.claim, each) for each in problem.periods if each.constrained)
-    deviation, spots = problem.model.deviation(expiry), query.spots.tolist()
-    return levels_for_exercise(
-        interest / float((query.tolerances / query.spots).min()),
-        side * math.log(max(spots) if side > 0 else min(spots)) / deviation,
-        deviation / problem.model.peak_width(expiry),
-    )
+        return problem.recipe.first_at_boundary
+    traits = problem.traits(query)
+    return tuple(forecast.level(traits) for forecast in problem.recipe.first)
 
 
 def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Flags, tuple[float, ...]]:
@@ -70,7 +58,7 @@ def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Flag
     if not problem.constrained:
         return np.zeros(len(query.spots), bool), ()
     levels = _first_levels(problem, query)
-    missed = ladder.assess(levels, math.inf).errors > _SPACE_SHARE * query.tolerances
+    missed = ladder.assess(levels, math.inf).errors > SPACE_SHARE * query.tolerances
     if not missed.any():
         return missed, ()
     first = ladder.solutions(levels)[0]
@@ -88,7 +76,7 @@ def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:
     solutions = ladder.solutions(best.levels)
     finest = solutions[0]
     answer = Answer(
-        table=_table(solutions, query.spots),
+        table=finest.table(query.spots, *solutions[1:]),
         errors=best.errors,
         surface=np.empty((len(query.surface_variances), len(query.surface_spots))),
         unknowns=finest.state[:, 0].size,
@@ -113,16 +101,5 @@ def _refine(problem: Problem, ladder: PdeLadder, query: Query, first_levels: Lev
         for_greeks = min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0)
         return refine(ladder, first_levels, for_greeks * query.tolerances, budget)
     # The mesh is settled on few steps, so that the dear solves are made once.
-    in_space, _ = refine(ladder, first_levels, _SPACE_SHARE * query.tolerances, _SPACE_WORK_SHARE * budget)
+    in_space, _ = refine(ladder, first_levels, SPACE_SHARE * query.tolerances, _SPACE_WORK_SHARE * budget)
     return refine(ladder, (*in_space.levels, FIRST_TIME_LEVEL), query.tolerances, budget)
-
-
-def _table(solutions: list[Solution], spots: Floats) -> Floats:
-    table, exercised = solutions[0].table(spots)
-    if len(solutions) == 1:
-        return table
-    half, exercised_on_half = solutions[1].table(spots)
-    columns, smooth = [VALUE, DELTA, THETA, VEGA], ~(exercised | exercised_on_half)[:, None]
-    # Greeks jump at the boundary, and gamma's error in time is less than the noise that extrapolation would add.
-    table[:, columns] = np.where(smooth, extrapolate(table[:, columns], half[:, columns]), table[:, columns])
-    return table

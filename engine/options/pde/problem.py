@@ -1,5 +1,6 @@
 """A claim set up for finite elements, and the recipe that suits how smooth its solution is."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,27 +9,28 @@ import numpy as np
 from engine.arrays import Floats
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
-from engine.options.boundary import spots_along_boundary
+from engine.options.boundary import boundary_start, spots_along_boundary
 from engine.options.claim import Claim
-from engine.options.domain import cut_domain
+from engine.options.domain import DOMAIN_SHARE, FINEST, cut_domain
 from engine.options.frame import Frame
 from engine.options.levy.comb import comb_around, ripple_of
 from engine.options.levy.frame import frame_for
 from engine.options.levy.overshoot import exercise_periods
-from engine.options.levy.problem import age_of, peak_speed
+from engine.options.levy.problem import peak_speed
+from engine.options.pde import recipes
+from engine.options.pde.dilation import Dilation, dilation_for
 from engine.options.pde.jumps import Jumps
-from engine.options.pde.recipes import CORNERED, KINKED, SMOOTH, Recipe
+from engine.options.pde.recipes import Recipe
+from engine.options.pde.traits import Traits, traits_of
 from engine.options.pde.waiting import without_idle_constraints
 from engine.options.query import Query
 from engine.options.readings import needs_rho_tangent
-from engine.options.schedule import Period
+from engine.options.schedule import Period, age_of
 
-_DOMAIN_SHARE = 0.02  # of the tolerance
 _WAITING_SHARE = 0.1
 _ITERATION_SHARE = 0.01
 _MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
-_STEPS_SCALE = 0.15
-_FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
+_FEWEST_STEPS, _MOST_STEPS = 4, 14
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,10 @@ class Problem:
     chance: float  # that a path gets to any one cut of the domain
     domain_error: float
     slack: float  # the error in w that the iterations within a solve may leave
-    coarsest_steps: float  # of BDF2 over the whole life, at time level 0
     spots: Floats  # where the mesh must be fine
     jumps: Jumps | None  # with them the model is Bates's
+    tolerance: float  # the least, over its spot
+    dilation: Dilation | None = None
     boundary: tuple[float, ...] = ()  # the x of today's exercise boundary at v0, if the spots lie next to it
 
     @property
@@ -61,13 +64,33 @@ class Problem:
         return needs_rho_tangent(self.frame, self.periods)
 
     @property
+    def waits_for_dividends(self) -> bool:
+        """An American put is worth more just after a drop than its payoff just before, unless a barrier ends it."""
+        return self.claim.american and self.claim.payoff.side < 0 and not self.claim.has_barrier
+
+    @property
     def implicit_jump_rate(self) -> float:
         """An explicit step is more accurate with the loss of paths to jumps beside their gain."""
         return self.jumps.rate(self.frame.tilt) if self.jumps and not self.constrained else 0.0
 
     @cached_property
     def recipe(self) -> Recipe:
-        return KINKED if self.constrained else CORNERED if self.frame.barriers else SMOOTH
+        if not self.constrained:
+            return recipes.CORNERED if self.frame.barriers else recipes.SMOOTH
+        if self.dilation:
+            return recipes.DILATED
+        if self.claim.dividends and not (self.jumps or self.frame.barriers):
+            return recipes.CALL_WITH_DIVIDENDS if self.claim.payoff.side > 0 else recipes.PUT_WITH_DIVIDENDS
+        return recipes.KINKED_AND_CORNERED if self.frame.barriers else recipes.KINKED
+
+    @cached_property
+    def coarsest_steps(self) -> int:
+        """Of BDF2 over the whole life. The extrapolated error is of third order, and grows with the spot's spread."""
+        steps = self.recipe.steps * (self.model.deviation(self.claim.expiry) / self.tolerance) ** (1 / 3)
+        return math.ceil(min(max(steps, _FEWEST_STEPS), _MOST_STEPS))
+
+    def traits(self, query: Query) -> Traits:
+        return traits_of(self.claim, self.model, self.periods, query, self.tolerance)
 
 
 def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) -> Problem:
@@ -76,18 +99,17 @@ def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) ->
     if query.exercise_boundary:
         spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
-    allowed = _DOMAIN_SHARE * max(tolerances.min(), _FINEST)
+    allowed = DOMAIN_SHARE * max(tolerances.min(), FINEST)
     frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed)
     heston, jumps = model.heston if isinstance(model, BatesDynamics) else model, None
     ceiling = heston._replace(v0=widest.v0).variance_ceiling(claim.expiry, chance)
     if isinstance(model, BatesDynamics):
         frame, periods, jumps = _with_jumps(frame, periods, model, query)
-    slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), _FINEST)
+    slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), FINEST)
     constrained = any(period.constrained for period in periods)
-    # The extrapolated error in time is of third order, and grows with the spread of the spot.
-    steps = min(max(_STEPS_SCALE * (model.deviation(claim.expiry) / (tolerances / query.spots).min()) ** (1 / 3), 2), 6)
+    least = max(float((tolerances / query.spots).min()), FINEST)
     return Problem(
-        frame, heston, periods, constrained, ceiling, chance, domain_error, float(slack), steps, spots, jumps
+        frame, heston, periods, constrained, ceiling, chance, domain_error, float(slack), spots, jumps, least
     )
 
 
@@ -102,11 +124,20 @@ def relaxed(problem: Problem, query: Query) -> Problem:
     return replace(problem, periods=periods, constrained=constrained, domain_error=problem.domain_error + loss)
 
 
+def dilated(problem: Problem, query: Query) -> Problem:
+    """On a dilated mesh, if there is an exercise boundary to follow, and nothing else ties a feature to its x."""
+    claim, last = problem.claim, problem.periods[0]
+    if not last.constrained or problem.jumps or problem.frame.barriers or claim.dividends:
+        return problem
+    dilation = dilation_for(claim, problem.model, problem.traits(query).depth, boundary_start(claim, last))
+    return replace(problem, dilation=dilation)
+
+
 def _with_jumps(
     cut: Frame, periods: list[Period], model: BatesDynamics, query: Query
 ) -> tuple[Frame, list[Period], Jumps]:
     """A moving frame follows the jumps' drift too, as on the line v = 0 nothing smooths what that carries."""
-    claim, tolerance = cut.claim, max(float(query.tolerances.min()), _FINEST)
+    claim, tolerance = cut.claim, max(float(query.tolerances.min()), FINEST)
     periods, ripple = exercise_periods(cut, periods), ripple_of(model, age_of(periods), kink=bool(claim.payoff.slope))
     combed = ripple > _ITERATION_SHARE * tolerance
     speed = peak_speed(model.jumps, cut, tolerance, combed=combed)

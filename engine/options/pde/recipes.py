@@ -3,70 +3,144 @@
 The figures were fitted on random sweeps against finer solves; `make bench` checks them on fresh draws.
 """
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+_DEGREES = (5, 7, 9, 11, 15, 19, 23, 31, 39, 47, 59, 71, 87)
+_DEGREES_FOR_CUBICS = (5, 7, 9, 12, 15, 20, 23, 31, 39, 47, 59, 71, 87)  # three such lines fill whole tiles
 
 
-@dataclass(frozen=True)
-class Recipe:
-    degree: int  # of the elements in x
-    lowest: int  # level in x
-    first_levels: tuple[int, int]  # in x and v
-    # In x and in v: the estimate over the difference from a solve that is one level coarser, two levels, and so on.
-    safety: tuple[tuple[float, ...], tuple[float, ...]]
-    earlier: float  # the estimate in v over the difference between the two levels before
-    norm: float  # the p of the p-norm that adds up the directions
-    gain: float  # the factor by which a level cuts the error
-    strike_scale: float  # of the grading at the strike, in peak widths
+class Pull(NamedTuple):
+    """How a feature draws the elements in x to itself."""
+
+    scale: float  # within this many of the recipe's lengths of it, their size is even
     weight: float  # elements to a unit of graded length, at level 0
+
+
+_BOUNDARY = Pull(0.42, 1.2)
+
+
+class Forecast(NamedTuple):
+    """The level that a claim usually needs: `usual`, plus a slope for each of its `Traits`, within bounds."""
+
+    usual: float
+    slopes: tuple[float, ...]
+    least: int
+    most: int
+
+    def level(self, traits: tuple[float, ...]) -> int:
+        level = self.usual + sum(slope * trait for slope, trait in zip(self.slopes, traits, strict=False))
+        return min(max(round(level), self.least), self.most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    # The mesh in x. Its length is the peak's width to the power `peak`, times the deviation to the rest.
+    degree: int
+    lowest: int  # level
+    peak: float = 1.0
+    strike: Pull
+    spot: Pull
+    boundary: Pull = _BOUNDARY  # of an exercise boundary's path, in that path's own length
+    boundary_at: float = 1.0  # and the share of the way along it
+    at_boundary: float = 0.2  # the scale at today's boundary, for a spot next to it
+    reach: float = 2.0  # deviations; further from every focus, an American has little but its payoff to resolve
+
+    # The mesh in v. Its scale is in mean variances, times a power of the share of those that would come from v = 0.
+    variance_degrees: tuple[int, ...] = _DEGREES
+    variance_scale: float = 2.0
+    inflow_power: float = 0.25
+    crowding: tuple[float, ...] = (0.01,)  # around v0 at each level; the last holds from there on
+    crowding_at_boundary: float = 2.6  # a factor on that, for a spot next to the boundary
+
+    # The estimate, over the difference from a solve that is one level coarser, two levels, and so on.
+    in_x: tuple[float, ...] = ()
+    in_v: tuple[float, ...] = ()
+    in_both: tuple[float, ...] = ()  # coarser in x and v at once, in place of those two
+    earlier: float = 0.0  # the estimate in v over the difference between the two levels before
+    norm: float = 1.0  # the p of the p-norm that adds up the directions
+    krylov: float = 1.0  # what an exponential step may leave, in the problem's slacks
+    on_all_steps: bool = False  # whether the error in x is measured with all of BDF2's steps, or with half
+
+    # The climb.
+    first: tuple[Forecast, Forecast]  # in x and v
+    first_at_boundary: tuple[int, int] = (4, 6)
+    gains: tuple[float, float]  # the factor by which a level cuts each error
+    steps: float = 0.3  # BDF2's fewest, over the cube root of the deviation in tolerances
 
 
 # A polynomial's error can stall for a level, so the change before must bear the last one out.
 SMOOTH = Recipe(
     degree=4,
     lowest=0,
-    first_levels=(1, 3),
-    safety=((1.0,), (1.0,)),
+    strike=Pull(0.4, 1.0),
+    spot=Pull(1.0, 0.7),
+    in_x=(1.0,),
+    in_v=(1.0,),
     earlier=1 / 7,
-    norm=1.0,
-    gain=4.0,
-    strike_scale=0.4,
-    weight=1.0,
+    first=(Forecast(1, (), 1, 5), Forecast(3, (), 3, 6)),
+    gains=(4.0, 4.0),
 )
 # Singular where a barrier meets v = 0.
-CORNERED = Recipe(
-    degree=4,
-    lowest=0,
-    first_levels=(2, 4),
-    safety=((1.5,), (1.5,)),
+CORNERED = replace(
+    SMOOTH,
+    in_x=(1.5,),
+    in_v=(1.5,),
     earlier=0.1,
-    norm=1.0,
-    gain=3.0,
-    strike_scale=0.4,
-    weight=1.0,
+    first=(Forecast(2, (), 2, 2), Forecast(4, (), 4, 4)),
+    gains=(3.0, 3.0),
 )
 # The second derivative jumps at the exercise boundary, so errors fall slowly and swing with where the nodes fall.
 # Any one coarser mesh can agree by chance, but the directions swing independently.
 KINKED = Recipe(
     degree=3,
     lowest=-1,
-    first_levels=(3, 5),
-    safety=((1.3, 0.9), (1.2, 0.85)),
-    earlier=0.0,
+    strike=Pull(0.4, 1.2),
+    spot=Pull(0.22, 1.2),
+    inflow_power=0.0,
+    crowding=(2.0, 2.0, 2.0, 2.1, 2.8, 3.5),
+    in_x=(1.3, 0.9),
+    in_v=(1.2, 0.85),
     norm=1.5,
-    gain=2.8,
-    strike_scale=0.4,
-    weight=1.2,
+    first=(Forecast(2.3, (0.96, 0.77), 1, 5), Forecast(3.9, (0.48, 1.44, 2.3), 3, 6)),
+    gains=(2.8, 2.8),
 )
-
-
-def levels_for_exercise(interest: float, depth: float, tails: float) -> tuple[int, int]:
-    """The levels in x and v that an American usually needs, by a regression of the log of each error.
-
-    `interest` is what exercise could gain over the life, in tolerances. `depth` is how many deviations the spot is in
-    the money, and `tails` is the deviation over the peak's width.
-    """
-    stake, depth = math.log(max(interest, 1.0)), min(max(depth, -2.0), 1.2)
-    in_x = -4.9 + 0.96 * stake + 0.77 * depth
-    in_v = 0.3 + 0.48 * stake + 1.44 * depth + 2.3 * math.log(tails)
-    return min(max(round(in_x), 1), 5), min(max(round(in_v), 3), 6)
+KINKED_AND_CORNERED = replace(KINKED, first=(Forecast(3, (), 3, 3), Forecast(5, (), 5, 5)))
+# On a dilated mesh the boundary crosses few lines, and the error in v falls fast.
+DILATED = Recipe(
+    degree=3,
+    lowest=-3,
+    peak=0.0,
+    strike=Pull(0.5, 1.27),
+    spot=Pull(0.3, 1.6),
+    boundary=Pull(1.15, 1.2),
+    boundary_at=0.76,
+    at_boundary=0.1,
+    reach=1.4,
+    variance_degrees=_DEGREES_FOR_CUBICS,
+    variance_scale=0.96,
+    inflow_power=0.5,
+    crowding=(0.1, 0.2, 0.3, 0.55, 0.85, 1.5, 2.0, 3.5),
+    crowding_at_boundary=2.0,
+    in_both=(2.0, 0.3),
+    norm=1.5,
+    first=(Forecast(1.93, (0.47, 0.57, -0.9, 0.0, 0.0), -1, 6), Forecast(2.45, (0.19, 0.17, 2.06, 0.12, 0.0), 2, 6)),
+    first_at_boundary=(3, 4),
+    gains=(4.0, 6.0),
+    steps=0.32,
+)
+PUT_WITH_DIVIDENDS = replace(
+    DILATED,
+    in_both=(2.0, 0.4),
+    krylov=5.0,
+    peak=0.5,
+    boundary=Pull(0.6, 1.2),
+    boundary_at=1.0,
+    reach=2.5,
+    variance_scale=1.5,
+    inflow_power=0.2,
+    crowding=(1.0,) * 13,
+    gains=(3.0, 3.0),
+    first=(Forecast(3, (0.6, 0.5, 0.0, 0.0, 0.0), 0, 7), Forecast(3.5, (0.3, 0.7, 2.0, 0.0, 0.0), 2, 6)),
+)
+CALL_WITH_DIVIDENDS = replace(PUT_WITH_DIVIDENDS, on_all_steps=True)

@@ -10,10 +10,13 @@ from engine.arrays import Flags, Floats
 from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine
 from engine.fem.recovery import recover, smoothed_derivatives
+from engine.jit import kernel
 from engine.options.boundary import Snapshot
 from engine.options.pde.problem import Problem
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VEGA
 from engine.options.readings import exercise_rows, exercised_today, table_of
+from engine.solvers.richardson import extrapolate
+from engine.solvers.vectors import dot
 
 _GAMMA_WINDOW = 0.5  # in peak widths
 
@@ -25,6 +28,7 @@ class Solution:
     problem: Problem
     line: Line
     variances: MappedLine
+    dilation: Floats  # at the nodes in v
     state: Floats = field(init=False)  # w: (nodes in x, 1 + tangents, nodes in v)
     rate: Floats = field(init=False)  # the derivative of w in the time to expiry: (nodes in x, nodes in v)
     pinned: Flags = field(init=False)  # today's exercise region at v0
@@ -33,19 +37,20 @@ class Solution:
     steps: int = 0
     work: float = 0.0
 
-    def table(self, spots: Floats) -> tuple[Floats, Flags]:
-        """The readings of `engine.options.query`, and the spots at which the holder exercises today."""
+    def table(self, spots: Floats, half: "Solution | None" = None) -> Floats:
+        """The readings of `engine.options.query`, extrapolated from a solve with `half` the steps if there is one."""
         problem, frame = self.problem, self.problem.frame
-        at_v0 = self.variances.at_centre
-        # The payoff's kink lingers on the line v = 0. Derivatives in x interpolate v w, to which that adds nothing.
-        damped = at_v0 * (self.variances.nodes + self.variances.nodes[1])
-        shape = self.state[:, 0] @ (damped / damped.sum())
-        in_variance = self.state[:, 0] @ (at_v0 @ self.variances.slope)
-        positions = frame.positions(spots, 0.0)
-        columns = np.column_stack([shape, self.rate @ at_v0, in_variance, self.state @ at_v0])
+        slope_at_v0, positions = self.variances.at_centre.dot(self.variances.slope), frame.positions(spots, 0.0)
+        columns = _columns(self.state, self.rate, self.variances.nodes, self.variances.at_centre, slope_at_v0)
+        shape = columns[:, 0].copy()  # gamma's error in time is less than the noise that extrapolation would add
+        if half:
+            rough = _columns(half.state, half.rate, self.variances.nodes, self.variances.at_centre, slope_at_v0)
+            np.copyto(columns[:, :4], extrapolate(columns[:, :4], rough[:, :4]), where=~self.pinned[:, None])
         recovered = self._recover(columns, self.pinned, positions)
         (_, in_expiry, in_variance, value), tangents = recovered[0].T[:4], recovered[0, :, 4:]
         in_x, in_parameters = np.array([value, *recovered[1:, :, 0]]), tangents[:, int(problem.needs_rho_tangent) :]
+        if problem.dilation:  # so far the derivative is at a fixed point of the mesh, whose x moves with v
+            in_variance = in_variance - slope_at_v0.dot(self.dilation) * positions * recovered[1, :, 3]
         if in_parameters.size:
             in_parameters = np.column_stack([in_variance, in_parameters])
         table = table_of(frame, problem.periods[-1], spots, in_x, in_expiry, in_parameters.shape[1])
@@ -59,7 +64,7 @@ class Solution:
             np.copyto(table[:, GAMMA], smoothed, where=np.isfinite(smoothed))
         exercised = exercised_today(frame, problem.periods[-1], self.line.nodes, self.pinned, positions, value)
         exercise_rows(table, problem.claim, spots, exercised)
-        return table, exercised
+        return table
 
     def _recover(self, columns: Floats, fences: Flags, positions: Floats) -> Floats:
         """w and its derivatives in x, each times the numeraire."""
@@ -75,17 +80,62 @@ class Solution:
         return smoothed
 
 
+@kernel
+def _columns(state: Floats, rate: Floats, variances: Floats, at_v0: Floats, slope_at_v0: Floats) -> Floats:
+    """Along x at v0: w for its derivatives in x, its derivatives in time and in v, then w itself and its tangents.
+
+    The payoff's kink lingers on the line v = 0. The first column interpolates v w, to which that adds nothing.
+    """
+    columns, total = np.zeros((len(state), 3 + state.shape[1])), 0.0
+    for line in range(len(variances)):
+        total += at_v0[line] * (variances[line] + variances[1])
+    for node in range(len(state)):
+        for line in range(len(variances)):
+            columns[node, 0] += at_v0[line] * (variances[line] + variances[1]) / total * state[node, 0, line]
+            columns[node, 1] += at_v0[line] * rate[node, line]
+            columns[node, 2] += slope_at_v0[line] * state[node, 0, line]
+            for operator in range(state.shape[1]):
+                columns[node, 3 + operator] += at_v0[line] * state[node, operator, line]
+    return columns
+
+
 def reader(problem: Problem, positions: Floats, variances: Floats) -> Callable[[Solution], Floats]:
     """From any solution to its values, (positions, variances)."""
     frame, claim = problem.frame, problem.claim
     at_v0 = len(variances) == 1 and variances[0] == problem.model.v0
-    numeraire = frame.numeraire(positions)[:, None]
-    floor = claim.payoff(frame.spots(positions, 0.0))[:, None] if at_v0 and claim.exercisable_now else None
+    numeraire = frame.numeraire(positions)
+    floor = claim.payoff(frame.spots(positions, 0.0)) if at_v0 and claim.exercisable_now else numeraire - np.inf
 
     def read(solution: Solution) -> Floats:
         weights = solution.variances.at_centre[None] if at_v0 else solution.variances.interpolation(variances)
-        line, fences = solution.line, solution.pinned & at_v0
-        values: Floats = recover(line.nodes, solution.state[:, 0] @ weights.T, fences, positions, line.degree + 3)[0]
-        return values * numeraire if floor is None else np.maximum(values * numeraire, floor)
+        line, fences = solution.line, solution.pinned if at_v0 else np.zeros_like(solution.pinned)
+        mesh = line.nodes, line.degree + 3, fences, solution.dilation
+        return _read(*mesh, solution.state, weights, positions, numeraire, floor)
 
     return read
+
+
+@kernel
+def _read(
+    nodes: Floats,
+    stencil: int,
+    fences: Flags,
+    dilation: Floats,
+    state: Floats,
+    weights: Floats,
+    positions: Floats,
+    numeraire: Floats,
+    floor: Floats,
+) -> Floats:
+    """A column for each row of `weights`, which interpolates in v."""
+    values, points = np.empty((len(positions), len(weights))), np.empty(len(positions))
+    for column in range(len(weights)):
+        along, own_dilation = np.zeros((len(nodes), 1)), dot(weights[column], dilation)
+        for node in range(len(nodes)):
+            along[node, 0] = dot(weights[column], state[node, 0])
+        for index in range(len(points)):
+            points[index] = positions[index] / own_dilation
+        recovered = recover(nodes, along, fences, points, stencil)
+        for index in range(len(points)):
+            values[index, column] = np.maximum(recovered[0, index, 0] * numeraire[index], floor[index])
+    return values

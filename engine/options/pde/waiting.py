@@ -38,7 +38,7 @@ def without_idle_constraints(
         loss += bound
         kept.append(replace(period, start=since, constrained=False))
         if since > period.start:
-            kept.append(replace(period, end=since, conditions=()))
+            kept.append(replace(period, end=since, conditions=(), after_waiting=True))
     return kept, loss
 
 

@@ -9,6 +9,7 @@ from engine.solvers.simd import LANES
 from engine.solvers.sparse import multifrontal
 from engine.solvers.sparse.elimination import FrontTree, front_tree
 from engine.solvers.sparse.system import NoConvergence, Spend, uncounted
+from engine.solvers.vectors import aligned_empty
 
 # Sparse work waits on memory. These are the dense operations that take as long.
 FLOPS_PER_FACTOR_ENTRY = 2000.0  # to find an order and compute L and U, for each of their non-zeros
@@ -117,8 +118,7 @@ def _compressed(matrix: csr_array) -> tuple[Indices, Indices, Floats]:
 
 
 def _on_cache_lines(rows: int, columns: int) -> Floats:
-    spare = np.empty(rows * columns + LANES)
-    return spare[-spare.ctypes.data // spare.itemsize % LANES :][: rows * columns].reshape(rows, columns)
+    return aligned_empty(int(rows * columns)).reshape(rows, columns)
 
 
 @kernel
