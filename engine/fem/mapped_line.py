@@ -25,7 +25,11 @@ class Stretch(NamedTuple):
     crowding: float
 
     def with_node_at_centre(self, degree: int) -> "Stretch":
-        """With the nearest scale that does that, if there is one near enough."""
+        """With the nearest scale that does that, if there is one near enough.
+
+        A centre below the first inner node is left there. Otherwise that node would sit on it at one degree after
+        another, and the error that it leaves would not show in their differences.
+        """
         return Stretch(self.end, _scale_for_node(element(degree).nodes, *self), self.centre, self.crowding)
 
 
@@ -98,7 +102,9 @@ def _scale_for_node(unit_nodes: Floats, end: float, scale: float, centre: float,
     """By the secant rule in the log of the scale, for the node on each side: the centre's place falls as that grows."""
     best, place = math.log(_SCALE_LEEWAY), _to_unit(centre, end, scale, centre, crowding)
     above, found = int(np.searchsorted(unit_nodes, place)), 0.0
-    for index in range(max(above - 1, 1), min(above + 1, len(unit_nodes) - 1)):
+    if above <= 1:
+        return scale
+    for index in range(above - 1, min(above + 1, len(unit_nodes) - 1)):
         old, old_miss, new = 0.0, place - unit_nodes[index], math.copysign(0.3, place - unit_nodes[index])
         for _ in range(12):
             miss = _to_unit(centre, end, scale * math.exp(new), centre, crowding) - unit_nodes[index]

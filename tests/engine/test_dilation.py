@@ -67,3 +67,50 @@ def test_steps_in_bursts_give_what_one_call_does(monkeypatch):
     monkeypatch.setattr(march, "_FLOPS_PER_CHECKPOINT", 3e6)
     monkeypatch.setattr(exercise, "cross", None)
     assert price(SKEWED).price == pytest.approx(whole.price, abs=1e-10)
+
+
+def american(terms, rates, model):
+    names = ("right", "strike", "expiry", "rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho")
+    return body(exercise="american", **dict(zip(names, (*terms, *rates, *model), strict=True)))
+
+
+def test_two_boundaries_that_meet():
+    model = (0.020516988, 0.750256326, 0.102438962, 0.373045599, -0.771464681)
+    result = price(american(("put", 179.825096, 3), (-0.007193222, -0.014945974), model))
+    assert abs(result.price - 80.0125) < result.error_estimate  # by a plain mesh with 192 steps, to 1e-4
+
+
+# The prices below are good to 2e-4. They are from plain meshes, or from a dilated one where those do not get so far.
+@pytest.mark.parametrize(
+    ("terms", "rates", "model", "right_price"),
+    [
+        (("put", 96.038, 3), (0.018336, 0.0016761), (0.048583, 0.55865, 0.047827, 0.93964, -0.59937), 7.01843),
+        (("put", 167.81, 4.6532), (0.023937, 0.035001), (0.19779, 4.641, 0.022697, 2.8352, 0.14133), 69.59098),
+        (("call", 89.779, 3), (0.014595, 0.07241), (0.041267, 4.1142, 0.056752, 1.0011, -0.54087), 12.89855),
+        (("put", 66.128, 2), (0.032571, 0.016582), (0.068337, 2.162, 0.1027, 1.0578, -0.97), 3.78424),
+        (
+            ("call", 146.92356, 2),
+            (0.02049238, 0.05776041),
+            (0.124635, 0.58543, 0.0385986, 0.513825, -0.441818),
+            1.73713,
+        ),
+    ],
+)
+def test_long_lives_whose_error_stalls_for_a_level(terms, rates, model, right_price):
+    result = price(american(terms, rates, model))
+    assert abs(result.price - right_price) < result.error_estimate
+
+
+@pytest.mark.parametrize("tolerance", [3e-3, 1e-2])
+@pytest.mark.parametrize(
+    ("terms", "rates", "model", "right_price"),
+    [
+        (("call", 78.317, 2), (0.030535, 0.076436), (0.002, 1.356, 0.10659, 1.0479, -0.86577), 21.70784),
+        (("call", 79.059, 1), (0.055348, 0.071073), (0.0022372, 1.3309, 0.055912, 0.60292, -0.58949), 20.94703),
+        (("put", 116.04, 0.5), (0.021993, 0.0059982), (0.015223, 3.5677, 0.081942, 0.53999, -1), 16.10525),
+        (("call", 80.983, 2), (0.030965, 0.06368), (0.002847, 4.9018, 0.053664, 0.81501, 0.9), 19.09363),
+    ],
+)
+def test_spots_on_the_boundary_at_a_low_variance(terms, rates, model, right_price, tolerance):
+    result = price(american(terms, rates, model), tolerance=tolerance)
+    assert abs(result.price - right_price) < result.error_estimate

@@ -1,7 +1,4 @@
-"""The errors of a mesh, read from solves that are coarser.
-
-Two solves can agree at one point by chance, so they are compared at probes all around it, and the worst counts.
-"""
+"""The errors of a mesh, read from solves that are coarser. The worst difference over a row of probes counts."""
 
 from collections.abc import Callable
 

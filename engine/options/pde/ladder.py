@@ -7,8 +7,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.context import Context
 from engine.options.pde.estimate import Values, in_both_directions, in_each_direction, in_norm, share_of_x
+from engine.options.pde.probes import values_around, values_at
 from engine.options.pde.problem import Problem
-from engine.options.pde.solution import Solution, reader
+from engine.options.pde.solution import Solution
 from engine.options.pde.solves import Solves
 from engine.options.query import Query
 from engine.solvers.exponential import basis_bytes
@@ -21,9 +22,10 @@ SPACE_SHARE = 0.87  # of an American's tolerance
 
 _MAX_TIME_LEVEL = 9
 _MAX_BYTES = 110e6
-_V_PROBES = np.array([0.0, -0.5, 0.5])  # in spacings of the nodes around v0
-_DIVIDEND_SAFETY = 2.0  # each dividend leaves a kink or a fast exercise boundary in the coarse part of the mesh
 _TIME_GAIN = 6.0
+# The error in time has no steady order next to an exercise boundary, or once two have met.
+_UNSTEADY_WITHIN = 0.3  # peak widths
+_UNSTEADY_SAFETY = 3.0
 
 
 class PdeLadder:
@@ -45,12 +47,17 @@ class PdeLadder:
     def assess(self, levels: Levels, budget: float) -> Assessment:
         if levels not in self._assessed:
             self._solves.budget, mesh = budget, levels[:2]
+            finest, in_time = self.solutions(levels)[0], None
             if mesh not in self._probed:
-                probes = self._solves.meshes.line(mesh[0]).probes(self._positions)
-                self._probed[mesh] = _values(self._problem, self._solves, probes, self._near_v0(mesh[1]))
-            fixed = self._problem.domain_error + self.solutions(levels)[0].iteration_error * self._numeraire
+                self._probed[mesh] = values_around(self._problem, self._solves, self._positions, finest)
+            fixed = self._problem.domain_error + finest.iteration_error * self._numeraire
             allowed = self._query.tolerances * (1.0 if len(levels) == 3 else SPACE_SHARE) - fixed
-            self._assessed[levels] = Assessment(levels, self._errors(levels, self._probed[mesh], allowed), fixed)
+            if len(levels) == 3:
+                in_time = self._error_in_time(levels, self._probed[mesh])
+                near = finest.near_boundary(self._positions, _UNSTEADY_WITHIN).any(axis=1)
+                in_time[near | self._problem.has_two_boundaries] *= _UNSTEADY_SAFETY
+            errors = self._errors(levels, self._probed[mesh], in_time, allowed)
+            self._assessed[levels] = Assessment(levels, errors, fixed)
         return self._assessed[levels]
 
     def solutions(self, levels: Levels) -> list[Solution]:
@@ -65,7 +72,8 @@ class PdeLadder:
 
     def errors(self, levels: Levels, positions: Floats, variances: Floats) -> Floats:
         """For each direction, the worst error over each row of `positions` and all the variances."""
-        return self._errors(levels, _values(self._problem, self._solves, positions, variances), math.inf)
+        values = values_at(self._problem, self._solves, positions, variances)
+        return self._errors(levels, values, self._error_in_time(levels, values) if len(levels) == 3 else None, math.inf)
 
     def cost(self, levels: Levels) -> float:
         time = levels[2] if len(levels) == 3 else self._time_level_for_space(levels)
@@ -77,34 +85,25 @@ class PdeLadder:
             return math.inf
         return 2 * self._work_per_unit * (1 << time) * factorisation_flops(*size)  # the coarser solves double it
 
-    def _errors(self, levels: Levels, values: Values, allowed: Floats | float) -> Floats:
+    def _errors(self, levels: Levels, values: Values, in_time: Floats | None, allowed: Floats | float) -> Floats:
         """An error of both directions is shared out with care only where it is more than `allowed`."""
         problem, (x, v), few = self._problem, levels[:2], self._time_level_for_space(levels)
         if problem.recipe.in_both:
             parts = [in_both_directions(problem.recipe, values, x, v, few), np.zeros(len(values(x, v, few)))]
         else:
             parts = in_each_direction(problem.recipe, values, x, v, few, self._time_level_for_x(levels))
-        if problem.recipe.in_x and problem.constrained and problem.claim.dividends:
-            parts[0] *= _DIVIDEND_SAFETY
         if problem.jumps and problem.jumps.comb:
             parts[0] += problem.jumps.comb.hidden_by(self._solves.meshes.line(x))
-        if len(levels) == 3:
-            quarter, half, full = (values(x, v, levels[2] - coarser) for coarser in (2, 1, 0))
-            parts.append(extrapolation_error(full, half, quarter, problem.coarsest_steps << levels[2]))
-        errors = in_norm(np.array(parts), problem.recipe.norm)
+        errors = in_norm(np.array(parts if in_time is None else [*parts, in_time]), problem.recipe.norm)
         if problem.recipe.in_both and (errors.sum(axis=0) > allowed).any():
             share = share_of_x(values, x, v, few)
             errors[0], errors[1] = share * errors[0], (1 - share) * errors[0]
         return errors
 
-    def _near_v0(self, level: int) -> Floats:
-        v0 = self._problem.model.v0
-        if self._problem.constrained:
-            return np.array([v0], float)
-        nodes = self._solves.meshes.variances(level).nodes
-        before = nodes[1:-1].searchsorted(v0)
-        probes: Floats = np.maximum(v0 + (nodes[before + 1] - nodes[before]) * _V_PROBES, 0.0)
-        return probes
+    def _error_in_time(self, levels: Levels, values: Values) -> Floats:
+        x, v, time = levels
+        quarter, half, full = (values(x, v, time - coarser) for coarser in (2, 1, 0))
+        return extrapolation_error(full, half, quarter, self._problem.coarsest_steps << time)
 
     def _time_level_for_space(self, levels: Levels) -> int:
         """Errors in v alone hardly depend on the steps, so they are measured with few."""
@@ -120,23 +119,8 @@ class PdeLadder:
         if not self._problem.constrained:
             return 0
         final = levels[2] if len(levels) == 3 else FIRST_TIME_LEVEL
-        return (
-            final
-            if self._problem.recipe.on_all_steps or (self._problem.claim.dividends and self._problem.recipe.in_x)
-            else final - 1
-        )
+        return final if self._problem.recipe.on_all_steps else final - 1
 
     def _size(self, levels: Levels) -> tuple[int, int, int]:
         line = self._solves.meshes.line(levels[0])
         return len(line.widths), line.degree, self._problem.recipe.variance_degrees[levels[1]] + 1
-
-
-def _values(problem: Problem, solves: Solves, positions: Floats, variances: Floats) -> Values:
-    read, known = reader(problem, positions.ravel(), variances), dict[Levels, Floats]()
-
-    def values(*levels: int) -> Floats:
-        if levels not in known:
-            known[levels] = read(solves.at(levels)).reshape(len(positions), -1)
-        return known[levels]
-
-    return values

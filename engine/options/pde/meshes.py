@@ -70,7 +70,7 @@ class Meshes:
         problem, claim, recipe = self._problem, self._problem.claim, self._recipe
         deviation, period = problem.model.deviation(claim.expiry), next(p for p in problem.periods if p.constrained)
         perpetual = math.log1p(deviation**2 / (2 * claim.expiry * max(exercise_gain(claim, period), 1e-9)))
-        if recipe.in_both and claim.dividends:  # it has only the time after the last to travel in
+        if recipe.boundary_ends_early:
             deviation *= math.sqrt(period.length / claim.expiry)
         travel = max(1 / math.hypot(1 / (_BOUNDARY_TRAVEL * deviation), 1 / perpetual), _NARROWEST)
         path = math.hypot(min(boundary_start(claim, period), _BOUNDARY_TRAVEL * deviation), travel)

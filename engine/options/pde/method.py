@@ -62,12 +62,9 @@ def _hard_spots(problem: Problem, ladder: PdeLadder, query: Query) -> tuple[Flag
     if not missed.any():
         return missed, ()
     first = ladder.solutions(levels)[0]
-    edges = np.flatnonzero(np.diff(first.pinned))
-    boundary = (first.line.nodes[edges] + first.line.nodes[edges + 1]) / 2
-    distances = np.abs(problem.frame.positions(query.spots, 0.0)[:, None] - boundary)
-    near = distances < _HARD_WITHIN * problem.model.peak_width(problem.age)
+    near = first.near_boundary(problem.frame.positions(query.spots, 0.0), _HARD_WITHIN)
     hard = near.sum(axis=1) > 0
-    return hard & missed[hard].any(), tuple(boundary[near.any(axis=0)].tolist())
+    return hard & missed[hard].any(), tuple(first.boundary[near.any(axis=0)].tolist())
 
 
 def _answer(problem: Problem, ladder: PdeLadder, query: Query) -> Answer:

@@ -64,6 +64,10 @@ class Problem:
         return needs_rho_tangent(self.frame, self.periods)
 
     @property
+    def has_two_boundaries(self) -> bool:
+        return any(period.constrained and max(period.rate, period.dividend_yield) < 0 for period in self.periods)
+
+    @property
     def waits_for_dividends(self) -> bool:
         """An American put is worth more just after a drop than its payoff just before, unless a barrier ends it."""
         return self.claim.american and self.claim.payoff.side < 0 and not self.claim.has_barrier
@@ -81,7 +85,8 @@ class Problem:
             return recipes.DILATED
         if self.claim.dividends and not (self.jumps or self.frame.barriers):
             return recipes.CALL_WITH_DIVIDENDS if self.claim.payoff.side > 0 else recipes.PUT_WITH_DIVIDENDS
-        return recipes.KINKED_AND_CORNERED if self.frame.barriers else recipes.KINKED
+        kinked = recipes.KINKED_AND_CORNERED if self.frame.barriers else recipes.KINKED
+        return recipes.wary_of_dividends(kinked) if self.claim.dividends else kinked
 
     @cached_property
     def coarsest_steps(self) -> int:

@@ -43,6 +43,7 @@ class Recipe:
     spot: Pull
     boundary: Pull = _BOUNDARY  # of an exercise boundary's path, in that path's own length
     boundary_at: float = 1.0  # and the share of the way along it
+    boundary_ends_early: bool = False  # whether it travels only until, going back, it meets a dividend
     at_boundary: float = 0.2  # the scale at today's boundary, for a spot next to it
     reach: float = 2.0  # deviations; further from every focus, an American has little but its payoff to resolve
 
@@ -111,37 +112,54 @@ DILATED = Recipe(
     degree=3,
     lowest=-3,
     peak=0.0,
-    strike=Pull(0.5, 1.27),
-    spot=Pull(0.3, 1.6),
-    boundary=Pull(1.15, 1.2),
-    boundary_at=0.76,
+    strike=Pull(0.8, 1.15),
+    spot=Pull(0.55, 2.0),
+    boundary=Pull(0.85, 1.45),
+    boundary_at=0.72,
     at_boundary=0.1,
-    reach=1.4,
+    reach=1.1,
     variance_degrees=_DEGREES_FOR_CUBICS,
-    variance_scale=0.96,
+    variance_scale=0.86,
     inflow_power=0.5,
-    crowding=(0.1, 0.2, 0.3, 0.55, 0.85, 1.5, 2.0, 3.5),
-    crowding_at_boundary=2.0,
-    in_both=(3.8, 1.0),
+    crowding=(0.14, 0.28, 0.42, 0.78, 1.2, 2.0, 2.5, 3.5),
+    crowding_at_boundary=1.6,
+    in_both=(3.4, 1.05),  # with 2 and 0.3, an error that stalled for a level passed 3 wrong prices in 1,000
     norm=1.5,
-    first=(Forecast(2.3, (0.47, 0.57, -0.9, 0.0, 0.0), -1, 6), Forecast(2.7, (0.19, 0.17, 2.06, 0.12, 0.0), 2, 6)),
+    first=(Forecast(2.2, (0.51, 0.48, -0.87, 0.06), -1, 6), Forecast(3.36, (0.21, -0.07, 1.2, -0.04), 2, 6)),
     first_at_boundary=(3, 4),
-    gains=(4.0, 6.0),
-    steps=0.32,
+    gains=(7.0, 8.5),
 )
+# A drop moves the boundary by the same amount on every line, so these meshes are not dilated.
 PUT_WITH_DIVIDENDS = replace(
     DILATED,
     peak=0.5,
-    strike=Pull(0.45, 0.8),
-    spot=Pull(1.2, 1.75),
-    boundary=Pull(0.6, 1.2),
-    boundary_at=1.0,
-    reach=2.8,
-    variance_scale=2.7,
+    strike=Pull(0.6, 0.94),
+    spot=Pull(0.83, 1.53),
+    boundary=Pull(0.86, 1.27),
+    boundary_at=0.9,
+    boundary_ends_early=True,
+    reach=3.4,
+    variance_scale=2.4,
     inflow_power=0.6,
-    crowding=(1.0,),
+    crowding=(0.9,),
+    crowding_at_boundary=2.5,
     krylov=5.0,
-    first=(Forecast(3.3, (0.95, 0.3), 0, 7), Forecast(3.7, (0.42, 0.3, 0.7), 2, 6)),
-    gains=(5.0, 3.8),
+    first=(Forecast(2.8, (0.92, 0.22), 0, 7), Forecast(3.8, (0.31, 0.16, 0.38, -0.09), 2, 6)),
+    gains=(5.4, 6.1),
+    steps=0.27,
 )
-CALL_WITH_DIVIDENDS = replace(PUT_WITH_DIVIDENDS, on_all_steps=True)
+CALL_WITH_DIVIDENDS = replace(
+    PUT_WITH_DIVIDENDS,
+    spot=Pull(1.4, 1.5),
+    boundary=Pull(0.8, 1.06),
+    boundary_at=1.0,
+    reach=2.2,
+    on_all_steps=True,
+    first=(Forecast(2.7, (1.04, 0.22), 0, 7), Forecast(4.0, (0.47, 0.18, 0.75, -0.08), 2, 6)),
+    gains=(4.8, 4.9),
+)
+
+
+def wary_of_dividends(kinked: Recipe) -> Recipe:
+    """Each leaves a kink or a fast exercise boundary in the coarse part of the mesh."""
+    return replace(kinked, in_x=tuple(2 * factor for factor in kinked.in_x), on_all_steps=True)

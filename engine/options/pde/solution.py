@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,17 @@ class Solution:
     iteration_error: float = 0.0
     steps: int = 0
     work: float = 0.0
+
+    @cached_property
+    def boundary(self) -> Floats:
+        """The x of each edge of today's exercise region at v0."""
+        edges = (self.pinned[1:] != self.pinned[:-1]).nonzero()[0]
+        boundary: Floats = (self.line.nodes[edges] + self.line.nodes[edges + 1]) / 2
+        return boundary
+
+    def near_boundary(self, positions: Floats, within: float) -> Flags:
+        """Whether each position (a row) is `within` so many peak widths of each edge."""
+        return np.abs(positions[:, None] - self.boundary) < within * self.problem.model.peak_width(self.problem.age)
 
     def table(self, spots: Floats, half: "Solution | None" = None) -> Floats:
         """The readings of `engine.options.query`, extrapolated from a solve with `half` the steps if there is one."""

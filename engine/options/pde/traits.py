@@ -16,8 +16,6 @@ class Traits(NamedTuple):
     depth: float  # how many deviations the deepest spot is in the money
     tails: float  # the log of the deviation over the peak's width
     spread: float  # the log of the deviation
-    skew: float  # the size of rho, to the fourth power
-    dates: float  # 1 if there is any on which the holder may exercise, between the periods
 
 
 def traits_of(claim: Claim, model: HestonDynamics, periods: list[Period], query: Query, tolerance: float) -> Traits:
@@ -29,6 +27,4 @@ def traits_of(claim: Claim, model: HestonDynamics, periods: list[Period], query:
         depth=min(max(side * math.log(max(spots) if side > 0 else min(spots)) / deviation, -2.0), 1.2),
         tails=math.log(deviation / model.peak_width(claim.expiry)),
         spread=math.log(deviation / tolerance / _USUAL_SPREAD),
-        skew=model.rho**4,
-        dates=float(bool(claim.exercise_times or (claim.american and claim.dividends))),
     )
