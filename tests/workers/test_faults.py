@@ -21,6 +21,18 @@ def kill_the_busy_worker(service):
     eventually(lambda: deaths() != before)
 
 
+def submit_and_lose_the_message(service):
+    """The id of a job that waits for a busy worker.
+
+    A worker that found its last job by itself is still listening, and takes one message, so this may need three jobs.
+    """
+    for _ in range(3):
+        job_id = service.client.submit(slow(1))
+        if service.redis.blpop("meshprice:wake:heavy", timeout=3):
+            return job_id
+    pytest.fail("no message was left in the list")
+
+
 def test_the_job_of_a_killed_worker_is_finished(service, client):
     job_id = client.start(slow())
     kill_the_busy_worker(service)
@@ -55,8 +67,7 @@ def test_a_long_job_stays_with_its_worker_while_that_of_a_dead_host_moves(servic
 
 def test_a_job_whose_message_is_lost_still_runs(service, client):
     blockers = [client.start(endless()) for _ in range(2)]
-    job_id = client.submit(slow(1))
-    eventually(lambda: service.redis.delete("meshprice:wake:heavy"))
+    job_id = submit_and_lose_the_message(service)
     client.delete(f"/jobs/{blockers[0]}")
     assert client.job(job_id, wait=60)["status"] == "done"
 
@@ -147,8 +158,7 @@ def test_a_redis_that_hangs_is_a_503_within_two_seconds_and_no_job_runs_twice(se
 
 def test_a_full_redis_still_runs_the_jobs_that_it_accepted(service, client):
     blockers = [client.start(endless()) for _ in range(2)]
-    job_id = client.submit(slow(1))
-    eventually(lambda: service.redis.delete("meshprice:wake:heavy"))  # and no other message will fit
+    job_id = submit_and_lose_the_message(service)  # and no other message will fit
     limit = service.redis.config_get("maxmemory")["maxmemory"]
     service.redis.config_set("maxmemory", 1)
     try:
