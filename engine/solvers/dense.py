@@ -9,7 +9,7 @@ row vector need no sums across a register. There is no pivoting: the matrices ar
 from engine.arrays import Floats
 from engine.jit import inlined, kernel
 from engine.solvers.simd import LANES, add_scaled, entry, load, store, zero
-from engine.solvers.tiles import inverse, less_outer, load_tile, store_tile, times_tile
+from engine.solvers.tiles import inverse, less_product, store_tile, times_tile
 
 
 @inlined
@@ -23,9 +23,7 @@ def eliminate(fronts: Floats, top: int, pivots: int, size: int) -> None:
     """Factorise in place, a tile at a time."""
     for row in range(0, size, LANES):
         for column in range(0, size, LANES):
-            tile = load_tile(fronts, top + row, column)
-            for inner in range(min(row, column, pivots)):
-                tile = less_outer(fronts, top + row, inner, load(fronts, top + inner, column), tile)
+            tile = less_product(fronts, top + row, column, top, min(row, column, pivots))
             if row < pivots and column == row:
                 tile = inverse(tile)
             elif row < pivots and column > row:

@@ -1,7 +1,6 @@
 """Squares of LANES x LANES doubles that stay in registers, a vector to a row.
 
-Eight sums at once are what two multiply-add units with a latency of four cycles need to stay busy. As in `simd`, no
-access is bounds-checked, and (row, column) is a tile's corner in a C-ordered matrix.
+As in `simd`, no access is bounds-checked, and (row, column) is a tile's corner in a C-ordered matrix.
 """
 
 # mypy: allow-untyped-decorators
@@ -13,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from engine.solvers.simd import LANES, REGISTER, VECTOR, RegisterType, address, fused, spread
+from engine.solvers.simd import LANES, REGISTER, RegisterType, address, fused, spread
 
 _TILE = RegisterType("Tile", ir.ArrayType(REGISTER, LANES))
 _INDEX = ir.IntType(32)
@@ -25,22 +24,24 @@ def _row_addresses(context: Any, builder: Any, signature: Any, values: Any) -> l
     return [address(context, builder, signature, (array, each, column)) for each in below]
 
 
-def _spread_entry(builder: Any, row_address: Any, lane: int) -> Any:
+def _spread_entry(builder: Any, row_address: Any, column: Any) -> Any:
     entries = builder.bitcast(row_address, ir.DoubleType().as_pointer())
-    return spread(builder, builder.load(builder.gep(entries, [_INDEX(lane)])))
+    return spread(builder, builder.load(builder.gep(entries, [column])))
 
 
 def _rows(builder: Any, tile: Any) -> list[Any]:
     return [builder.extract_value(tile, line) for line in range(LANES)]
 
 
-@intrinsic
-def load_tile(_: Any, array: Any, row: Any, column: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _row_addresses(context, builder, signature, values)
-        return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
+def _passes(context: Any, places: list[Any]) -> list[list[Any]]:
+    """The rows that are summed together.
 
-    return _TILE(array, types.intp, types.intp), generate
+    Eight registers of sums are what two multiply-add units with a latency of four cycles need to stay busy. Without
+    AVX-512 a row takes two, and a whole tile would leave none for the factors.
+    """
+    _, _, features = context.codegen().magic_tuple()
+    rows = LANES if "+avx512f" in features.split(",") else LANES // 2
+    return [places[first : first + rows] for first in range(0, LANES, rows)]
 
 
 @intrinsic
@@ -54,17 +55,25 @@ def store_tile(_: Any, array: Any, row: Any, column: Any, tile: Any) -> Any:
 
 
 @intrinsic
-def less_outer(_: Any, array: Any, row: Any, column: Any, vector: Any, tile: Any) -> Any:
-    """The tile less the outer product of array[row : row + LANES, column] and the vector."""
+def less_product(_: Any, array: Any, row: Any, column: Any, top: Any, depth: Any) -> Any:
+    """The array's tile, less array[its rows, :depth] times array[top : top + depth, its columns]."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places, negated = _row_addresses(context, builder, signature, values), builder.fneg(values[3])
-        pairs = zip(places, _rows(builder, values[4]), strict=True)
-        return cgutils.pack_array(
-            builder, [fused(builder, line, _spread_entry(builder, place, 0), negated) for place, line in pairs]
-        )
+        array, row, column, top, depth = values
+        lefts, totals = _row_addresses(context, builder, signature, (array, row, row.type(0))), []
+        pairs = list(zip(lefts, _row_addresses(context, builder, signature, values), strict=True))
+        for together in _passes(context, pairs):
+            sums = [cgutils.alloca_once_value(builder, builder.load(own, align=8)) for _, own in together]
+            with cgutils.for_range(builder, depth) as inner:
+                above = address(context, builder, signature, (array, builder.add(top, inner.index), column))
+                negated = builder.fneg(builder.load(above, align=8))
+                for (left, _), total in zip(together, sums, strict=True):
+                    factor = _spread_entry(builder, left, inner.index)
+                    builder.store(fused(builder, builder.load(total), factor, negated), total)
+            totals += [builder.load(total) for total in sums]
+        return cgutils.pack_array(builder, totals)
 
-    return _TILE(array, types.intp, types.intp, VECTOR, _TILE), generate
+    return _TILE(array, types.intp, types.intp, types.intp, types.intp), generate
 
 
 @intrinsic
@@ -72,10 +81,13 @@ def times_tile(_: Any, array: Any, row: Any, column: Any, tile: Any) -> Any:
     """The array's tile at (row, column), times the given one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places, totals = _row_addresses(context, builder, signature, values), [REGISTER([-0.0] * LANES)] * LANES
-        for inner, factor in enumerate(_rows(builder, values[3])):
-            pairs = zip(places, totals, strict=True)
-            totals = [fused(builder, total, _spread_entry(builder, place, inner), factor) for place, total in pairs]
+        totals = []
+        for places in _passes(context, _row_addresses(context, builder, signature, values)):
+            sums = [REGISTER([-0.0] * LANES)] * len(places)
+            for inner, line in enumerate(_rows(builder, values[3])):
+                factors = [_spread_entry(builder, place, _INDEX(inner)) for place in places]
+                sums = [fused(builder, total, factor, line) for total, factor in zip(sums, factors, strict=True)]
+            totals += sums
         return cgutils.pack_array(builder, totals)
 
     return _TILE(array, types.intp, types.intp, _TILE), generate
