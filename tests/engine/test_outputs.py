@@ -86,3 +86,12 @@ def test_progress_rises_to_one_and_a_checkpoint_can_cancel():
     assert (watcher.heard[0], watcher.heard[-1]) == (0, 1)
     with pytest.raises(engine.Cancelled):
         engine.price_many(book, Watcher(stop_at=0.1))
+
+
+@pytest.mark.parametrize("terms", CONTRACTS[:3], ids=str)
+@pytest.mark.parametrize("worthless", [{"expiry": 0}, {"expiry": 0, "spot": 120}, {"expiry": 1e-4, "spot": 1000}])
+def test_a_worthless_put_has_no_minus_zero(terms, worthless):
+    result = price(sensitivities=True, **terms, **worthless)
+    numbers = [result.price, *result.greeks.model_dump().values(), *result.sensitivities.values()]
+    assert result.price == pytest.approx(0, abs=1e-9)
+    assert "-0.0" not in map(str, numbers)
