@@ -75,6 +75,38 @@ def test_a_dividend_put_on_which_two_meshes_agree_by_chance():
     assert abs(result.price - 25.86432) < result.error_estimate  # by the one-factor solver, to 1e-5
 
 
+@pytest.mark.parametrize("tolerance", [3e-3, 5e-4])
+@pytest.mark.parametrize(
+    ("terms", "rates_and_amounts", "model", "right_price"),
+    [
+        (
+            (111.567014, 1),
+            (0.0586803, 0.0188529, 1.795115, 2.387593),
+            (0.05815241, 0.927411, 0.03217673, 0.8948203, -0.6247798),
+            13.66028,
+        ),
+        (
+            (124.414936, 2),
+            (0.02372235, 0.00653724, 0.879898, 2.847439),
+            (0.14605764, 1.13167, 0.0241105, 0.7788941, -0.7962557),
+            26.25470,
+        ),
+        (
+            (85.091533, 2),
+            (0.04956718, 0.00773702, 1.368544, 0.976196),
+            (0.13666853, 0.606856, 0.02097116, 0.4942954, 0.1242963),
+            6.48139,
+        ),
+    ],
+)
+def test_dividend_puts_whose_boundary_hugs_the_strike(terms, rates_and_amounts, model, right_price, tolerance):
+    (strike, expiry), (rate, dividend_yield, *amounts) = terms, rates_and_amounts
+    dividends = [{"time": share * expiry, "amount": paid} for share, paid in zip((0.25, 0.75), amounts, strict=True)]
+    put = body(AMERICAN, strike=strike, expiry=expiry, rate=rate, dividend_yield=dividend_yield, dividends=dividends)
+    result = price(put, tolerance=tolerance, **dict(zip(FELLER_VIOLATED, model, strict=True)))
+    assert abs(result.price - right_price) < result.error_estimate  # by far finer solves, to 6e-5
+
+
 def test_boundary_of_a_long_put_is_the_perpetual_one():
     found = price(AMERICAN, expiry=30, rate=0.2, dividend_yield=0, exercise_boundary=True, **flat_volatility(0.3))
     boundary = found.exercise_boundary

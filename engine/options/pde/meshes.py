@@ -61,9 +61,15 @@ class Meshes:
     def _payoff_foci(self) -> list[Focus]:
         """The strike, where drift and dividends carry its kink, and the exercise boundary."""
         (scale, weight), length = self._recipe.strike, self._length
-        foci = [Focus(0.0, scale * length, weight)]
+        foci = [Focus(0.0, scale * self._sharpening() * length, weight)]
         foci += [Focus(at, length, weight) for at in self._carried_strikes() if abs(at) > length]
         return [*foci, self._boundary_focus()] if self._problem.constrained else foci
+
+    def _sharpening(self) -> float:
+        """Near v = 0 the exercise boundary hugs the strike. Until the elements part them, the error does not fall."""
+        model = self._problem.model
+        inflow, noise = 2 * model.kappa * model.theta, model.sigma**2
+        return max(float(inflow / noise), self._recipe.sharpest) if inflow < noise else 1.0
 
     def _boundary_focus(self) -> Focus:
         """The boundary starts at the strike or at r / q times it, and never passes the perpetual option's."""

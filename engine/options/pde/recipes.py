@@ -40,6 +40,7 @@ class Recipe:
     lowest: int  # level
     peak: float = 1.0
     strike: Pull
+    sharpest: float = 1.0  # the strike's scale shrinks with Feller's ratio, down to this share
     spot: Pull
     boundary: Pull = _BOUNDARY  # of an exercise boundary's path, in that path's own length
     boundary_at: float = 1.0  # and the share of the way along it
@@ -133,7 +134,8 @@ DILATED = Recipe(
 PUT_WITH_DIVIDENDS = replace(
     DILATED,
     peak=0.5,
-    strike=Pull(0.6, 0.94),
+    strike=Pull(0.35, 0.94),
+    sharpest=0.17,
     spot=Pull(0.83, 1.53),
     boundary=Pull(0.86, 1.27),
     boundary_at=0.9,
@@ -154,6 +156,7 @@ CALL_WITH_DIVIDENDS = replace(
     boundary=Pull(0.8, 1.06),
     boundary_at=1.0,
     reach=2.2,
+    in_both=(4.2, 1.3),  # the kink that exercise leaves before a drop crosses the lines, so v converges slowly
     on_all_steps=True,
     first=(Forecast(2.7, (1.04, 0.22), 0, 7), Forecast(4.0, (0.47, 0.18, 0.75, -0.08), 2, 6)),
     gains=(4.8, 4.9),
