@@ -39,7 +39,7 @@ def typescript_project(tmp_path_factory):
     find_program("node"), find_program("npm")
     project = tmp_path_factory.mktemp("typescript")
     package = make("sdk-typescript", project / "sdk")
-    subprocess.run(["npm", "install", "--offline", "--no-audit", "--prefix", project, package], check=True)
+    subprocess.run(["npm", "install", "--prefer-offline", "--no-audit", "--prefix", project, package], check=True)
     return project
 
 
