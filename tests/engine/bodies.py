@@ -42,6 +42,11 @@ def price(base=BASE, **fields):
     return result
 
 
+def american(terms, rates, model):
+    names = ("right", "strike", "expiry", "rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho")
+    return body(exercise="american", **dict(zip(names, (*terms, *rates, *model), strict=True)))
+
+
 def flat_volatility(volatility):
     """Heston's parameters for Black and Scholes's model."""
     return {"v0": volatility**2, "theta": volatility**2, "sigma": 0, "kappa": 1, "rho": 0}

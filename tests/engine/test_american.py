@@ -5,9 +5,22 @@ import engine
 from benchmarks import draws
 from engine.options.pde import problem
 from tests.engine import oracles
-from tests.engine.bodies import CLARKE_PARROTT, FELLER_VIOLATED, assert_agree, body, flat_volatility, price, request
+from tests.engine.bodies import (
+    CLARKE_PARROTT,
+    FELLER_VIOLATED,
+    american,
+    assert_agree,
+    body,
+    flat_volatility,
+    price,
+    request,
+)
 
 AMERICAN = body(exercise="american")
+
+
+def two_dividends(amounts, expiry):
+    return [{"time": share * expiry, "amount": paid} for share, paid in zip((0.25, 0.75), amounts, strict=True)]
 
 
 @pytest.mark.parametrize(
@@ -77,33 +90,33 @@ def test_a_dividend_put_on_which_two_meshes_agree_by_chance():
 
 @pytest.mark.parametrize("tolerance", [3e-3, 5e-4])
 @pytest.mark.parametrize(
-    ("terms", "rates_and_amounts", "model", "right_price"),
+    ("terms", "rates", "amounts", "model", "right_price"),
     [
         (
-            (111.567014, 1),
-            (0.0586803, 0.0188529, 1.795115, 2.387593),
+            ("put", 111.567014, 1),
+            (0.0586803, 0.0188529),
+            (1.795115, 2.387593),
             (0.05815241, 0.927411, 0.03217673, 0.8948203, -0.6247798),
             13.66028,
         ),
         (
-            (124.414936, 2),
-            (0.02372235, 0.00653724, 0.879898, 2.847439),
+            ("put", 124.414936, 2),
+            (0.02372235, 0.00653724),
+            (0.879898, 2.847439),
             (0.14605764, 1.13167, 0.0241105, 0.7788941, -0.7962557),
             26.25470,
         ),
         (
-            (85.091533, 2),
-            (0.04956718, 0.00773702, 1.368544, 0.976196),
+            ("put", 85.091533, 2),
+            (0.04956718, 0.00773702),
+            (1.368544, 0.976196),
             (0.13666853, 0.606856, 0.02097116, 0.4942954, 0.1242963),
             6.48139,
         ),
     ],
 )
-def test_dividend_puts_whose_boundary_hugs_the_strike(terms, rates_and_amounts, model, right_price, tolerance):
-    (strike, expiry), (rate, dividend_yield, *amounts) = terms, rates_and_amounts
-    dividends = [{"time": share * expiry, "amount": paid} for share, paid in zip((0.25, 0.75), amounts, strict=True)]
-    put = body(AMERICAN, strike=strike, expiry=expiry, rate=rate, dividend_yield=dividend_yield, dividends=dividends)
-    result = price(put, tolerance=tolerance, **dict(zip(FELLER_VIOLATED, model, strict=True)))
+def test_dividend_puts_whose_boundary_hugs_the_strike(terms, rates, amounts, model, right_price, tolerance):
+    result = price(american(terms, rates, model), dividends=two_dividends(amounts, terms[-1]), tolerance=tolerance)
     assert abs(result.price - right_price) < result.error_estimate  # by far finer solves, to 6e-5
 
 
@@ -167,8 +180,7 @@ def test_the_bound_on_waiting_covers_what_it_gives_up(right, dividend_yield, mon
     ],
 )
 def test_calls_whose_error_in_x_shows_only_on_short_steps(rate, dividend_yield, amounts, variance, strike, expiry):
-    dividends = [{"time": share * expiry, "amount": paid} for share, paid in zip((0.25, 0.75), amounts, strict=True)]
-    market = {"rate": rate, "dividend_yield": dividend_yield, "dividends": dividends}
+    market = {"rate": rate, "dividend_yield": dividend_yield, "dividends": two_dividends(amounts, expiry)}
     call = body(AMERICAN, right="call", strike=strike, expiry=expiry, **market)
     one_factor = price(call | {"model": {"type": "black_scholes", "sigma": variance**0.5}}, tolerance=2e-5)
     assert_agree((1, price(call, **flat_volatility(variance**0.5))), (-1, one_factor))

@@ -8,7 +8,7 @@ from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine, Stretch
 from engine.options.pde import exercise, march, method
 from engine.solvers.kronecker import add_product, combine, scratch_for
-from tests.engine.bodies import assert_agree, body, price, request
+from tests.engine.bodies import american, assert_agree, body, price, request
 
 SKEWED = body(exercise="american", v0=0.04, kappa=1.2, theta=0.05, sigma=0.7, rho=-0.8, expiry=0.5, strike=104)
 
@@ -67,11 +67,6 @@ def test_steps_in_bursts_give_what_one_call_does(monkeypatch):
     monkeypatch.setattr(march, "_FLOPS_PER_CHECKPOINT", 3e6)
     monkeypatch.setattr(exercise, "cross", None)
     assert price(SKEWED).price == pytest.approx(whole.price, abs=1e-10)
-
-
-def american(terms, rates, model):
-    names = ("right", "strike", "expiry", "rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho")
-    return body(exercise="american", **dict(zip(names, (*terms, *rates, *model), strict=True)))
 
 
 def test_two_boundaries_that_meet():
