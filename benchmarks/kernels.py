@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.measure import seconds
 from engine.fem.line import Line
-from engine.solvers import frontal
-from engine.solvers.kronecker import add_product, combine, scratch_for
-from engine.solvers.substitution import add_solution
-from engine.solvers.vectors import aligned_zeros
+from engine.solvers.kronecker import frontal
+from engine.solvers.kronecker.substitution import add_solution
+from engine.solvers.kronecker.system import add_product, combine, scratch_for
+from engine.solvers.simd.vectors import aligned_zeros
 
 ELEMENTS, DEGREE = 40, 3
 

@@ -15,10 +15,10 @@ from benchmarks.measure import IMAGES, TOLERANCE, reference, request, seconds
 from engine.fem.slabs import sweeps
 from engine.fem.slabs.slab import Slab
 from engine.models.catalogue import dynamics_of
-from engine.options.claim import legs_of
+from engine.options.contracts.claim import legs_of
 from engine.options.dwr.equation import equation_of
 from engine.options.dwr.goals import point_loads
-from engine.options.one_factor.problem import Problem
+from engine.options.pde.local_vol.problem import Problem
 from engine.options.query import Query
 
 LOOSER = 10 * TOLERANCE  # for dG(0), whose first order makes the default tolerance take seconds

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.baskets.estimate import roughness
-from engine.baskets.ladder import BasketLadder
 from engine.baskets.problem import Problem
+from engine.baskets.refinement import BasketRefinement
 from engine.context import Context
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
 
@@ -15,7 +15,7 @@ _AXES_SHARE = 0.6  # of the tolerance
 
 
 class Outcome(NamedTuple):
-    ladder: BasketLadder
+    refinement: BasketRefinement
     best: Assessment
     limit: Limit
 
@@ -23,17 +23,17 @@ class Outcome(NamedTuple):
 def run(problem: Problem, context: Context) -> Outcome:
     """`auto` never takes `two_scale`: its fine grid is that of `pde`, where jumps cost no more than diffusion."""
     method, budget = problem.solver.method, problem.solver.work_budget * 1e9
-    ladder = BasketLadder(problem, "pde" if method == "auto" else method, context)
+    refinement = BasketRefinement(problem, "pde" if method == "auto" else method, context)
     if method != "auto" or problem.american:
-        return _refined(ladder, ladder.first_levels, budget)
-    look = _refined(ladder, ladder.first_levels, 0.0)
+        return _refined(refinement, refinement.first_levels, budget)
+    look = _refined(refinement, refinement.first_levels, 0.0)
     return look if look.limit is None else _cheaper(look, context, budget)
 
 
 def _cheaper(look: Outcome, context: Context, budget: float) -> Outcome:
     """Refine the full grid while that is cheaper than any combination. Its errors then forecast both methods."""
-    full, problem = look.ladder, look.ladder.problem
-    combination = BasketLadder(problem, "combination", context, full.spent)
+    full, problem = look.refinement, look.refinement.problem
+    combination = BasketRefinement(problem, "combination", context, full.spent)
     first = combination.first_levels
     if roughness(problem, problem.lengths / combination.plan(first).cells).max() >= 1:
         return _refined(full, look.best.levels, budget)  # a slanted kink that lasts needs all the axes fine at once
@@ -51,16 +51,16 @@ def _cheaper(look: Outcome, context: Context, budget: float) -> Outcome:
     return min(_refined(full, look.best.levels, budget), combined, key=lambda outcome: outcome.best.excess(np.ones(1)))
 
 
-def _refined(ladder: BasketLadder, levels: Levels, budget: float) -> Outcome:
-    return Outcome(ladder, *refine(ladder, levels, np.array([ladder.problem.tolerance]), budget))
+def _refined(refinement: BasketRefinement, levels: Levels, budget: float) -> Outcome:
+    return Outcome(refinement, *refine(refinement, levels, np.array([refinement.problem.tolerance]), budget))
 
 
 def _forecast(look: Outcome) -> Levels:
     """The levels at which each axis should have an equal share of the tolerance."""
-    problem, levels = look.ladder.problem, list(look.best.levels)
+    problem, levels = look.refinement.problem, list(look.best.levels)
     count = len(problem.assets)
     for axis in range(count):
         excess = look.best.by_direction[axis, 0] * count / (_AXES_SHARE * problem.tolerance)
         if excess > 1:
-            levels[axis] += math.ceil(math.log(min(excess, 1e30), look.ladder.gains[axis]))
+            levels[axis] += math.ceil(math.log(min(excess, 1e30), look.refinement.gains[axis]))
     return tuple(levels)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.baskets.cautions import cautions
 from engine.baskets.methods import run
 from engine.baskets.problem import Problem
-from engine.cautions import not_converged
+from engine.baskets.warnings import warnings_about
 from engine.context import Context, PricingError
 from engine.schema.basket import BasketRequest, BasketResult
 from engine.schema.result import SolverReport
 from engine.solvers.refinement import Limit
+from engine.warnings import not_converged
 
 _BUMP = 1e-7  # of a log-spot, for the slopes of the payoff itself
 _ROUNDING = 4e-15  # of a spot that has been through its logarithm
@@ -46,7 +46,7 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
     started, problem = time.perf_counter(), Problem(request.canonical())
     with np.errstate(all="ignore"):  # what overflows is caught below
         answer = _solved(problem, context or Context()) if problem.expiry else _exercised(problem)
-        warnings = list(cautions(request, problem))
+        warnings = list(warnings_about(request, problem))
     forward = float(problem.forward_deltas @ problem.spots) + problem.forward_cash
     value, deltas = max(answer.value, 0.0, -forward) + forward, answer.slopes / problem.spots + problem.forward_deltas
     error = answer.error + _ROUNDING * (abs(value) + abs(problem.payoff.strike))
@@ -72,12 +72,12 @@ def price(request: BasketRequest, context: Context | None = None) -> BasketResul
 def _solved(problem: Problem, context: Context) -> _Answer:
     if not np.isfinite([problem.domain.error, *problem.domain.ends.flat]).all():
         raise PricingError(_OVERFLOW)
-    ladder, best, limit = run(problem, context)
-    (value, slopes), plan = ladder.reading(best.levels), ladder.plan(best.levels)
+    refinement, best, limit = run(problem, context)
+    (value, slopes), plan = refinement.reading(best.levels), refinement.plan(best.levels)
     value = min(value, problem.domain.stake)  # which only a grid that is far too coarse can pass
     if problem.american and (now := _exercised(problem)).value > max(value, 0.0):
         value, slopes = now.value, now.slopes
-    return _Answer(value, slopes, ladder.method, float(best.errors[0]), limit, plan.unknowns, plan.steps)
+    return _Answer(value, slopes, refinement.method, float(best.errors[0]), limit, plan.unknowns, plan.steps)
 
 
 def _exercised(problem: Problem) -> _Answer:

@@ -14,7 +14,7 @@ from engine.arrays import Complexes, Floats, Integers
 from engine.calibration.fitter import Targets
 from engine.calibration.quotes import by_expiry
 from engine.models import black
-from engine.options.contour import ANGLES, PROBES, choose_contours, contour
+from engine.options.analytic.contour import ANGLES, PROBES, choose_contours, contour
 
 _FIRST_STEP = 0.11
 _RADIANS_PER_STEP = 4.0

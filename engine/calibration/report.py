@@ -7,13 +7,13 @@ import numpy as np
 
 from engine.arrays import Flags
 from engine.calibration.arbitrage import find_arbitrage
-from engine.calibration.cautions import market_cautions
 from engine.calibration.contracts import Contracts
 from engine.calibration.corrections import Correction
 from engine.calibration.parity import Parity
 from engine.calibration.quotes import Quotes
 from engine.calibration.rounds import Outcome
 from engine.calibration.screening import REASONS, Screen
+from engine.calibration.warnings import market_cautions
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.calibration_result import (
     CalibrationReport,

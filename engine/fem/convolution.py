@@ -15,8 +15,8 @@ from engine.fem.line import Line
 from engine.fem.lobatto import element, gauss_rule
 from engine.fem.panels import POINTS, Panels, monomials_of
 from engine.jit import kernel
-from engine.solvers import skyline
-from engine.solvers.skyline import ORIGIN, STOP
+from engine.solvers.skyline import matrix as skyline
+from engine.solvers.skyline.matrix import ORIGIN, STOP
 
 FLOPS_PER_PAIR = 2e5  # of elements, in the coin of the dense kernels
 

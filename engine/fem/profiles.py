@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.fem.line import Line
 from engine.jit import kernel
-from engine.solvers import skyline
+from engine.solvers.skyline import matrix as skyline
 
 
 def profile_within(line: Line, reach: float) -> Integers:

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Floats
 from engine.jit import inlined, kernel
-from engine.solvers.elementary import cos_and_sin, exp_and_expm1, log1p, over, sqrt
+from engine.solvers.simd.elementary import cos_and_sin, exp_and_expm1, log1p, over, sqrt
 
 Parameters = tuple[float, float, float, float, float]  # v0, kappa, theta, sigma, rho
 

@@ -11,7 +11,7 @@ from engine.context import Context, PricingError
 from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
 from engine.options import direct
-from engine.options.claim import Claim, legs_of, value_unit
+from engine.options.contracts.claim import Claim, legs_of, value_unit
 from engine.options.query import Query
 from engine.options.report import results_of
 from engine.options.valuation import value_legs

@@ -14,10 +14,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.context import Context
-from engine.options import heston_table
-from engine.options.cautions import cautions
-from engine.options.one_factor.direct import first_rung
+from engine.options.analytic import heston_table
+from engine.options.pde.local_vol.direct import first_rung
 from engine.options.rates import TermStructure
+from engine.options.warnings import warnings_about
 from engine.schema.base import assembled, years
 from engine.schema.market import Curve
 from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, TERMS, YIELD, YIELD_TODAY
@@ -52,7 +52,7 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
     row, nodes, steps = first_rung(*surface, contract, instrument.exercise == "american", tolerance)
     if not (row[6] <= tolerance and math.isfinite(sum(row[:6]))):
         return None
-    return _results(zip(row), [tuple(cautions(request))], "pde", [nodes], steps, started)[0]
+    return _results(zip(row), [tuple(warnings_about(request))], "pde", [nodes], steps, started)[0]
 
 
 def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | None]:
@@ -62,7 +62,7 @@ def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[Price
         return [None] * len(rows)
     plain = list(compress(requests, rows))
     terms = np.frombuffer(bytearray().join(rows)).reshape(len(plain), TERMS)
-    warnings = _cautions(plain, terms)
+    warnings = _warnings(plain, terms)
     for row in np.flatnonzero(np.isnan(terms[:, RATE] + terms[:, YIELD])).tolist():
         market, expiry = plain[row].canonical().market, terms.item(row, EXPIRY)
         terms[row, RATE], terms[row, RATE_TODAY] = _mean_and_first(market.rate, expiry)
@@ -75,13 +75,13 @@ def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[Price
     return results if len(plain) == len(rows) else [next(in_turn) if row else None for row in rows]
 
 
-def _cautions(requests: list[PriceRequest], terms: Floats) -> list[tuple[str, ...]]:
+def _warnings(requests: list[PriceRequest], terms: Floats) -> list[tuple[str, ...]]:
     """A European vanilla's depend on its model and its rates alone, which are often those of the request before."""
     differs = terms[1:, :RATE_TODAY] != terms[:-1, :RATE_TODAY]
     differs[:, EXPIRY] = False
     warnings: list[tuple[str, ...]] = []
     for start, stop in pairwise([0, *sorted(set((differs.nonzero()[0] + 1).tolist())), len(requests)]):
-        warnings += [tuple(cautions(requests[start]))] * (stop - start)
+        warnings += [tuple(warnings_about(requests[start]))] * (stop - start)
     return warnings
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from engine.cautions import not_converged
-from engine.options.cautions import cautions
-from engine.options.claim import Claim, value_unit
-from engine.options.implied_vol import implied_vol
+from engine.options.analytic.implied_vol import implied_vol
+from engine.options.contracts.claim import Claim, value_unit
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
+from engine.options.warnings import warnings_about
 from engine.schema.request import PriceRequest
 from engine.schema.result import ExerciseBoundary, LadderPoint, PriceResult, SolverReport, Surface
 from engine.schema.starting_models import parameter_names
+from engine.warnings import not_converged
 
 
 def results_of(
@@ -33,7 +33,7 @@ def results_of(
 def _result(
     request: PriceRequest, claim: Claim, query: Query, answer: Answer, row: int, report: SolverReport
 ) -> PriceResult:
-    outputs, warnings = request.outputs, cautions(request)
+    outputs, warnings = request.outputs, warnings_about(request)
     own = _valuation(request, claim, answer, row, request.market.spot)
     if not own["converged"]:
         warnings.append(not_converged(own["error_estimate"], request.tolerance, answer.limit))

@@ -16,24 +16,26 @@ from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
 from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
-from engine.options import closed_form, dwr, fourier, heston_table, levy, one_factor, pde, triangles
-from engine.options.claim import Claim
+from engine.options import dwr, triangles
+from engine.options.analytic import closed_form, fourier, heston_table
+from engine.options.contracts.claim import Claim
+from engine.options.pde import heston, levy, local_vol
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
 Method = Callable[[Claim, Any, Query, Context], Answer]  # the second argument is the dynamics that it is listed with
 
 METHODS: dict[tuple[type, str], Method] = {
     (HestonDynamics, "fourier"): fourier.value,
-    (HestonDynamics, "pde"): pde.value,
+    (HestonDynamics, "pde"): heston.value,
     (HestonDynamics, "cg"): triangles.value,
     (HestonDynamics, "dg"): triangles.value,
     (BlackScholesDynamics, "closed_form"): closed_form.value,
-    (LocalVolDynamics, "pde"): one_factor.value,
+    (LocalVolDynamics, "pde"): local_vol.value,
     (LocalVolDynamics, "dwr"): dwr.value,
     (LevyDynamics, "fourier"): fourier.value,
     (LevyDynamics, "pde"): levy.value,
     (BatesDynamics, "fourier"): fourier.value,
-    (BatesDynamics, "pde"): pde.value,
+    (BatesDynamics, "pde"): heston.value,
 }
 _EXACT = ("fourier", "closed_form")
 

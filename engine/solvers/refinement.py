@@ -40,7 +40,7 @@ class Assessment:
         return math.inf if math.isnan(worst) else worst
 
 
-class Ladder(Protocol):
+class Refinement(Protocol):
     """A family of discretisations, with a level in each direction."""
 
     gains: tuple[float, ...]  # the factor by which one more level is expected to cut each direction's error
@@ -56,30 +56,30 @@ class Ladder(Protocol):
         """The work that `assess` would add; infinite if the levels are too large to try."""
 
 
-def refine(ladder: Ladder, levels: Levels, tolerances: Floats, budget: float) -> tuple[Assessment, Limit]:
+def refine(refinement: Refinement, levels: Levels, tolerances: Floats, budget: float) -> tuple[Assessment, Limit]:
     """The first assessment within tolerance; or the best one and the limit that was met. The first always runs."""
-    best = latest = ladder.assess(levels, math.inf)
+    best = latest = refinement.assess(levels, math.inf)
     while latest.excess(tolerances) > 1:
         limit: Limit = "size"
-        path = _path_to_tolerance(ladder, levels, latest, tolerances)
+        path = _path_to_tolerance(refinement, levels, latest, tolerances)
         for candidate in reversed(path):
-            cost = ladder.cost(candidate)
-            is_a_leap = candidate != path[0] and cost > max(_MAX_GROWTH * ladder.spent, _SMALL_WORK)
-            if ladder.spent + cost <= budget and not is_a_leap:
+            cost = refinement.cost(candidate)
+            is_a_leap = candidate != path[0] and cost > max(_MAX_GROWTH * refinement.spent, _SMALL_WORK)
+            if refinement.spent + cost <= budget and not is_a_leap:
                 levels = candidate
                 break
             limit = "work"
         else:
             return best, limit
         try:
-            latest = ladder.assess(levels, budget)
+            latest = refinement.assess(levels, budget)
         except OutOfWork:
             return best, "work"
         best = min(best, latest, key=lambda assessment: assessment.excess(tolerances))
     return latest, None
 
 
-def _path_to_tolerance(ladder: Ladder, levels: Levels, latest: Assessment, tolerances: Floats) -> list[Levels]:
+def _path_to_tolerance(refinement: Refinement, levels: Levels, latest: Assessment, tolerances: Floats) -> list[Levels]:
     """Ever finer levels, each raising the direction with the largest expected error, until the aim is met.
 
     Empty if no level is left, or if the error is in the fixed part, which refinement would not cut.
@@ -92,11 +92,11 @@ def _path_to_tolerance(ladder: Ladder, levels: Levels, latest: Assessment, toler
         # A direction with a small share of the error is not worth refining just because the others cannot be.
         for direction in [index for index in np.argsort(-worst).tolist() if worst[index] >= worst.max() / 4]:
             raised = (*current[:direction], current[direction] + 1, *current[direction + 1 :])
-            if raised[direction] <= levels[direction] + _MAX_JUMP and math.isfinite(ladder.cost(raised)):
+            if raised[direction] <= levels[direction] + _MAX_JUMP and math.isfinite(refinement.cost(raised)):
                 break
         else:
             break
         current = list(raised)
-        shares[direction] /= ladder.gains[direction]
+        shares[direction] /= refinement.gains[direction]
         path.append(raised)
     return path

@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.context import Context, PricingError
 from engine.solvers.refinement import Levels, Limit, refine
-from engine.storage.ladder import StorageLadder, Yardstick
 from engine.storage.lease import Lease
+from engine.storage.refinement import Reference, StorageRefinement
 from engine.storage.scheme import Scheme
 from engine.storage.semi_lagrangian import SemiLagrangian
 
@@ -29,28 +29,30 @@ class Estimate(NamedTuple):
 
 def estimate(lease: Lease, method: type[Scheme], context: Context, aim: float = 1.0) -> Estimate:
     """`aim` scales the tolerance and the work budget."""
-    solver, yardstick = lease.request.solver, None
+    solver, reference = lease.request.solver, None
     tolerance, budget = np.array([aim * lease.request.tolerance / lease.money]), aim * 1e9 * solver.work_budget
     levels = method.first_levels(lease)
-    if StorageLadder(lease, method, context, None).cost(levels) > max(budget, _FIRST_ROUND):
+    if StorageRefinement(lease, method, context, None).cost(levels) > max(budget, _FIRST_ROUND):
         raise PricingError(
             f"Even the coarsest meshes of {solver.method} would pass solver.work_budget. Raise it, shorten the "
             "horizon, or check the rates against the capacity: upwind and cg take more steps the faster the store is."
         )
     if method is not SemiLagrangian:
-        yardstick, context = _yardstick(lease, context.part(0.0, 0.1)), context.part(0.1, 0.9)
-    ladder = StorageLadder(lease, method, context, yardstick)
-    best, limit = refine(ladder, levels, tolerance, budget)
+        reference, context = _reference(lease, context.part(0.0, 0.1)), context.part(0.1, 0.9)
+    refinement = StorageRefinement(lease, method, context, reference)
+    best, limit = refine(refinement, levels, tolerance, budget)
     if limit is None and method is SemiLagrangian and not lease.process.spread:
-        best, _ = refine(ladder, best.levels, _CERTAIN_AIM * tolerance, min(budget, ladder.spent + _CERTAIN_EFFORT))
-    value, error = lease.money * ladder.values[best.levels] + 0.0, lease.money * best.errors.item()
+        best, _ = refine(
+            refinement, best.levels, _CERTAIN_AIM * tolerance, min(budget, refinement.spent + _CERTAIN_EFFORT)
+        )
+    value, error = lease.money * refinement.values[best.levels] + 0.0, lease.money * best.errors.item()
     if not math.isfinite(value + error):
         remedy = "Check the model's units; with cg, raise solver.stabilisation."
         raise PricingError(f"The method {solver.method} broke down. {remedy}")
     return Estimate(value, error, best.levels, limit)
 
 
-def _yardstick(lease: Lease, context: Context) -> Yardstick:
+def _reference(lease: Lease, context: Context) -> Reference:
     quiet = lease.without_noise(in_price=False)
     tuned = estimate(quiet, SemiLagrangian, context, _YARDSTICK_AIM)
-    return Yardstick(quiet, tuned.value / lease.money, tuned.error / lease.money)
+    return Reference(quiet, tuned.value / lease.money, tuned.error / lease.money)

@@ -11,7 +11,7 @@ from engine.fem.line import Line
 from engine.jit import kernel
 from engine.schema.storage.market import INSTANT
 from engine.schema.storage.result import MonthDelta
-from engine.solvers.five_bands import implicit_step
+from engine.solvers.line.five_bands import implicit_step
 from engine.storage.decisions import decide
 from engine.storage.interpolation import cell_of
 from engine.storage.inventory_axis import AT, BOUGHT, InventoryAxis, fitted_inventories, stations_at

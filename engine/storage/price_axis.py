@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.fem.line import Line
 from engine.jit import kernel
-from engine.solvers.five_bands import implicit_step
+from engine.solvers.line.five_bands import implicit_step
 from engine.storage.jumps import JumpStep
 from engine.storage.prices import PriceProcess
 

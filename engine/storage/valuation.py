@@ -4,12 +4,10 @@ import time
 
 import numpy as np
 
-from engine.cautions import not_converged
 from engine.context import Context
 from engine.schema.result import SolverReport
 from engine.schema.storage.request import StorageRequest
 from engine.schema.storage.result import StorageResult
-from engine.storage.cautions import cautions
 from engine.storage.cg import Galerkin
 from engine.storage.estimate import estimate
 from engine.storage.lease import Lease
@@ -17,6 +15,8 @@ from engine.storage.plan import plan_of
 from engine.storage.scheme import Scheme
 from engine.storage.semi_lagrangian import SemiLagrangian
 from engine.storage.upwind import Upwind
+from engine.storage.warnings import warnings_about
+from engine.warnings import not_converged
 
 METHODS: dict[str, type[Scheme]] = {"upwind": Upwind, "semi_lagrangian": SemiLagrangian, "cg": Galerkin}
 
@@ -29,7 +29,7 @@ _LIMITS = {
 def value(request: StorageRequest, context: Context | None = None) -> StorageResult:
     """Value a facility to the tolerance, and say how to run it."""
     started, context, request = time.perf_counter(), context or Context(), request.canonical()
-    lease, method, warnings = Lease(request), METHODS[request.solver.method], cautions(request)
+    lease, method, warnings = Lease(request), METHODS[request.solver.method], warnings_about(request)
     with np.errstate(all="ignore"):  # a solve that breaks down shows in its estimate
         price = intrinsic = estimate(lease, method, context.part(0.0, 0.7))
         if lease.process.spread or method is not SemiLagrangian:

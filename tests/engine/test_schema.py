@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from engine.schema import support
 from tests.engine.bodies import BASE, body, price, request
-from tests.engine.levy import bodies as levy_bodies
-from tests.engine.local_vol.surfaces import FLAT, SMILE
+from tests.engine.options.pde.levy import bodies as levy_bodies
+from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
 
 ROOT = Path(__file__).parents[2]
 TERMS = {
@@ -109,7 +109,7 @@ def test_what_looks_like_a_percentage_gets_a_warning(name, value):
 def test_warm_up_compiles_every_kernel_that_a_request_can_need():
     script = """
 import gc, numba, engine
-from tests.engine.levy import bodies as levy_bodies
+from tests.engine.options.pde.levy import bodies as levy_bodies
 from tests.engine.bodies import BASE, price
 from tests.engine.test_schema import MODELS
 def signatures():

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.jit import kernel
-from engine.solvers.vectors import add_multiple
+from engine.solvers.simd.vectors import add_multiple
 
 
 class Mesh(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.fem.slabs.slab import LineEquation
-from engine.options.one_factor.problem import Problem
+from engine.options.pde.local_vol.problem import Problem
 
 
 def equation_of(problem: Problem) -> LineEquation:

@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.fem.recovery import recover
 from engine.fem.slabs.slab import GAUSS, Slab
 from engine.fem.slabs.sweeps import raised
-from engine.options.frame import Frame
+from engine.options.pde.frame import Frame
 
 Loads = dict[int, Floats]  # by slab: (nodes, modes)
 

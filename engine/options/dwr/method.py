@@ -9,13 +9,13 @@ from engine.arrays import Floats
 from engine.context import Context
 from engine.fem.slabs import sweeps
 from engine.models.local_vol import LocalVolDynamics
-from engine.options.claim import Claim
+from engine.options.contracts.claim import Claim
 from engine.options.dwr.goals import Stencil
-from engine.options.dwr.ladder import DwrLadder, Round, Summary
+from engine.options.dwr.refinement import DwrRefinement, Round, Summary
 from engine.options.dwr.sensitivities import vega_map_and_rho
-from engine.options.one_factor.problem import Problem
+from engine.options.pde.greeks import table_of
+from engine.options.pde.local_vol.problem import Problem
 from engine.options.query import COLUMNS, DELTA, GAMMA, LIMITS, RHO, THETA, VALUE, VEGA, Answer, Query
-from engine.options.readings import table_of
 from engine.schema.result import DwrReport, GoalEstimate, SpaceTimeSlab
 from engine.schema.solver import Goal
 from engine.solvers.refinement import refine
@@ -34,10 +34,10 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     problem = Problem.of(
         claim, model, replace(query, tolerances=np.append(tolerances, for_domain)), spots, scales=False
     )
-    ladder = DwrLadder(problem, tolerances, query, context)
-    best, limit = refine(ladder, (0, 0), tolerances, query.work_budget)
-    found, summary = ladder.round(best.levels), ladder.history[best.levels]
-    table, vegas = _table(ladder, found, query)
+    refinement = DwrRefinement(problem, tolerances, query, context)
+    best, limit = refine(refinement, (0, 0), tolerances, query.work_budget)
+    found, summary = refinement.round(best.levels), refinement.history[best.levels]
+    table, vegas = _table(refinement, found, query)
 
     def described(summary: Summary) -> DwrReport:
         price, last = (
@@ -52,9 +52,9 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
         return DwrReport(cells=summary.cells, slabs=summary.slabs, price=price, goal=last)
 
     answer = Answer(table, best.errors[:1], np.empty((0, 0)), time_steps=summary.slabs, limit=LIMITS[limit])
-    answer.unknowns, answer.dwr = ladder.modes * (summary.cells + summary.slabs), described(summary)
+    answer.unknowns, answer.dwr = refinement.modes * (summary.cells + summary.slabs), described(summary)
     if query.history:
-        answer.extras["history"] = tuple(map(described, ladder.history.values()))
+        answer.extras["history"] = tuple(map(described, refinement.history.values()))
     if query.vega_map:
         answer.extras["vega_map"] = (query.unit * vegas).tolist()
     if query.mesh:
@@ -62,25 +62,25 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     return answer
 
 
-def _table(ladder: DwrLadder, found: Round, query: Query) -> tuple[Floats, Floats]:
+def _table(refinement: DwrRefinement, found: Round, query: Query) -> tuple[Floats, Floats]:
     """What has an estimate is the primal's. Other derivatives in the spot are those of the higher degree."""
-    problem, slabs, claim = ladder.problem, found.slabs, ladder.problem.frame.claim
-    sweep = sweeps.forward(slabs, ladder.equation, 2, ladder.modes + 1)
-    (higher,) = deque(ladder.swept(slabs, sweep, budgeted=False), maxlen=1)
+    problem, slabs, claim = refinement.problem, found.slabs, refinement.problem.frame.claim
+    sweep = sweeps.forward(slabs, refinement.equation, 2, refinement.modes + 1)
+    (higher,) = deque(refinement.swept(slabs, sweep, budgeted=False), maxlen=1)
     stencil = Stencil.around(problem.frame, float(problem.positions[0]), _GREEKS_SPACING * problem.width)
     numeraire, spot = problem.frame.numeraire(problem.positions), query.spots[0]
     in_x = stencil.of(slabs[-1], higher)[:, None] * numeraire
     table = table_of(problem.frame, problem.periods[-1], query.spots, in_x, np.zeros(1), query.parameters)
-    primal = ladder.stencil.of(slabs[-1], found.fields[-1])
+    primal = refinement.stencil.of(slabs[-1], found.fields[-1])
     table[:, VALUE] = primal[0] * numeraire
-    if ladder.goal.type == "delta":
-        table[:, DELTA] = ladder.delta_weights @ primal
+    if refinement.goal.type == "delta":
+        table[:, DELTA] = refinement.delta_weights @ primal
     rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
     diffusion = (problem.model.sample(np.zeros(1), query.spots)[0, 0, 0] * spot) ** 2 / 2
     table[:, THETA] = (
         rate * table[:, VALUE] - (rate - dividend_yield) * spot * table[:, DELTA] - diffusion * table[:, GAMMA]
     )
-    vegas, table[:, RHO] = vega_map_and_rho(ladder, slabs, found.fields)
+    vegas, table[:, RHO] = vega_map_and_rho(refinement, slabs, found.fields)
     table[:, VEGA] = table[:, COLUMNS:] = vegas.sum()
     return table, vegas
 

@@ -10,14 +10,14 @@ from engine.arrays import Floats
 from engine.fem.lobatto import gauss_rule
 from engine.fem.slabs import sweeps
 from engine.fem.slabs.slab import GAUSS, Slab, mode_values
-from engine.options.dwr.ladder import DwrLadder
+from engine.options.dwr.refinement import DwrRefinement
 
 
-def vega_map_and_rho(ladder: DwrLadder, slabs: list[Slab], fields: list[Floats]) -> tuple[Floats, float]:
+def vega_map_and_rho(refinement: DwrRefinement, slabs: list[Slab], fields: list[Floats]) -> tuple[Floats, float]:
     """Vega by node of the surface, from one dual solve."""
-    model, frame = ladder.problem.model, ladder.problem.frame
+    model, frame = refinement.problem.model, refinement.problem.frame
     places, weights = gauss_rule(GAUSS)
-    in_time, vegas = mode_values(ladder.modes + 1, places), np.zeros_like(model.vols)
+    in_time, vegas = mode_values(refinement.modes + 1, places), np.zeros_like(model.vols)
 
     def add(index: int, dual: Floats) -> float:
         slab, line = slabs[index], slabs[index].lines[2]
@@ -36,6 +36,6 @@ def vega_map_and_rho(ladder: DwrLadder, slabs: list[Slab], fields: list[Floats])
         model.add_to_nodes(dates, spots, model.sample(dates, spots)[0] * masses * z, vegas)
         return float(rho)
 
-    duals = sweeps.backward(slabs, ladder.equation, ladder.modes + 1, [ladder.price_loads(slabs)])
-    rho = sum(ladder.swept(slabs[::-1], (add(index, dual) for index, _, dual in duals), budgeted=False))
+    duals = sweeps.backward(slabs, refinement.equation, refinement.modes + 1, [refinement.price_loads(slabs)])
+    rho = sum(refinement.swept(slabs[::-1], (add(index, dual) for index, _, dual in duals), budgeted=False))
     return vegas, rho

@@ -1,5 +1,1 @@
-"""Method `pde`: high-order finite elements on a tensor mesh in log-spot and variance."""
-
-from engine.options.pde.method import value
-
-__all__ = ["value"]
+"""Method `pde`: high-order finite elements, rolled back from expiry to today."""

@@ -13,8 +13,8 @@ from engine.arrays import Floats
 from engine.fem.triangles.bisection import bisect, mark
 from engine.fem.triangles.indicator import difference_step, squared_indicators
 from engine.fem.triangles.mesh import TriangleMesh
+from engine.options.pde.periods import Period
 from engine.options.query import Query
-from engine.options.schedule import Period
 from engine.options.triangles.march import March, Stage
 from engine.options.triangles.region import Region
 from engine.solvers.sparse.lu import SparseLu

@@ -13,7 +13,7 @@ from engine.arrays import Floats
 from engine.fem.triangles.galerkin import discretise, project
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.fem.triangles.space import Space
-from engine.options.schedule import Period, may_exercise
+from engine.options.pde.periods import Period, may_exercise
 from engine.options.triangles.exercise import ExerciseHistory
 from engine.options.triangles.region import Region
 from engine.schema.solver import Solver

@@ -8,13 +8,13 @@ import numpy as np
 from engine.context import Context, PricingError
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.models.heston import HestonDynamics
-from engine.options.claim import Claim
-from engine.options.pde.problem import set_up
+from engine.options.contracts.claim import Claim
+from engine.options.pde.heston.problem import set_up
 from engine.options.query import LIMITS, Answer, Query
 from engine.options.triangles import adaptation
 from engine.options.triangles.cache import Shelf
 from engine.options.triangles.head_start import HeadStart
-from engine.options.triangles.ladder import TriangleLadder, has_usual_steps
+from engine.options.triangles.refinement import TriangleRefinement, has_usual_steps
 from engine.options.triangles.region import Region
 from engine.schema.result import Mesh, TriangleReport
 from engine.solvers.refinement import Assessment, Limit, refine
@@ -28,7 +28,7 @@ _FIXED = "solver.mesh or solver.steps fixes too coarse a solve, or the mesh is a
 def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
     try:
         return _solved(claim, model, query, context)
-    except NoConvergence as failure:  # the ladder's own solves shorten their steps instead
+    except NoConvergence as failure:  # the refinement's own solves shorten their steps instead
         message = "The solve behind the mesh's indicators does not converge. Fix solver.mesh, and drop outputs.mesh."
         raise PricingError(message) from failure
 
@@ -39,31 +39,37 @@ def _solved(claim: Claim, model: HestonDynamics, query: Query, context: Context)
     steps = 8 * min(max(steps // 8, 2), 32)
     if settings.mesh:  # the estimate's mesh has half the cells each way
         halved = region.fixed_mesh(settings.mesh.spot_cells // 2, settings.mesh.variance_cells // 2)
-        ladder = TriangleLadder(region, HeadStart(halved, steps), query, context)
-        return _answer(ladder, *refine(ladder, (0, 0), query.tolerances, query.work_budget), query, context)
+        refinement = TriangleRefinement(region, HeadStart(halved, steps), query, context)
+        return _answer(refinement, *refine(refinement, (0, 0), query.tolerances, query.work_budget), query, context)
     shelf = Shelf(region, query, context.meshes) if settings.mesh_cache else None
     if shelf and (cached := shelf.take()):
         start = cached[1] if has_usual_steps(settings) else replace(cached[1], errors=np.zeros(2))
-        ladder = TriangleLadder(cached[0], start.with_steps_for(query.tolerances.min(), steps), query, context)
-        best, limit = refine(ladder, (0, 0), query.tolerances, query.work_budget)
+        refinement = TriangleRefinement(cached[0], start.with_steps_for(query.tolerances.min(), steps), query, context)
+        best, limit = refine(refinement, (0, 0), query.tolerances, query.work_budget)
         if limit is None:
             if best.levels != (0, 0):
-                shelf.put(ladder.head_start(best), ladder.region.unit)
-            return _answer(ladder, best, limit, query, context, mesh_cached=True)
+                shelf.put(refinement.head_start(best), refinement.region.unit)
+            return _answer(refinement, best, limit, query, context, mesh_cached=True)
         shelf.discard_taken()  # a cached mesh must not cost accuracy, so start afresh
     region = region.with_room()
-    ladder = TriangleLadder(region, HeadStart(region.first_mesh(), steps), query, context)
-    best, limit = refine(ladder, (_FIRST_ROUNDS, 0), query.tolerances, query.work_budget)
+    refinement = TriangleRefinement(region, HeadStart(region.first_mesh(), steps), query, context)
+    best, limit = refine(refinement, (_FIRST_ROUNDS, 0), query.tolerances, query.work_budget)
     if shelf and limit is None:
-        shelf.put(ladder.head_start(best), region.unit)
-    return _answer(ladder, best, limit, query, context)
+        shelf.put(refinement.head_start(best), region.unit)
+    return _answer(refinement, best, limit, query, context)
 
 
 def _answer(
-    ladder: TriangleLadder, best: Assessment, limit: Limit, query: Query, context: Context, *, mesh_cached: bool = False
+    refinement: TriangleRefinement,
+    best: Assessment,
+    limit: Limit,
+    query: Query,
+    context: Context,
+    *,
+    mesh_cached: bool = False,
 ) -> Answer:
-    solution, settings = ladder.solved[best.levels].fine, query.settings
-    positions = ladder.region.problem.frame.positions(query.surface_spots, 0.0)
+    solution, settings = refinement.solved[best.levels].fine, query.settings
+    positions = refinement.region.problem.frame.positions(query.surface_spots, 0.0)
     positions, variances = np.broadcast_arrays(positions, query.surface_variances[:, None])
     answer = Answer(
         table=solution.table(query.spots),
@@ -82,10 +88,10 @@ def _answer(
         ),
     )
     if answer.surface.size:
-        parts = ladder.solved[best.levels].errors(positions.reshape(1, -1), variances.reshape(1, -1))
+        parts = refinement.solved[best.levels].errors(positions.reshape(1, -1), variances.reshape(1, -1))
         answer.surface_error = float(parts.sum() + best.fixed.max())
     if query.mesh:
-        answer.extras["mesh"] = _described(solution.space.mesh, ladder.region, query, context)
+        answer.extras["mesh"] = _described(solution.space.mesh, refinement.region, query, context)
     return answer
 
 

@@ -12,9 +12,9 @@ from engine.fem.grading import Focus, graded_vertices
 from engine.fem.triangles.bisection import bisect
 from engine.fem.triangles.equation import Equation
 from engine.fem.triangles.mesh import TriangleMesh
-from engine.options.pde.meshes import Meshes
-from engine.options.pde.problem import Problem
-from engine.options.schedule import Period
+from engine.options.pde.heston.meshes import Meshes
+from engine.options.pde.heston.problem import Problem
+from engine.options.pde.periods import Period
 
 _ROOM = 3.0  # deviations in x, so that a cached mesh also serves other spots and parameters
 _ROOM_ABOVE = 1.6

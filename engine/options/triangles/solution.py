@@ -11,8 +11,8 @@ import numpy as np
 from engine.arrays import Flags, Floats
 from engine.fem.recovery import smoothed_derivatives
 from engine.fem.triangles.space import Space
+from engine.options.pde.greeks import exercise_rows, table_of
 from engine.options.query import RHO, VEGA
-from engine.options.readings import exercise_rows, table_of
 from engine.options.triangles.exercise import ExerciseHistory
 from engine.options.triangles.march import March, Stage
 from engine.options.triangles.region import Region

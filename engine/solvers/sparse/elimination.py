@@ -12,7 +12,7 @@ from scipy.sparse.linalg import spilu
 
 from engine.arrays import Indices, Integers
 from engine.jit import inlined, kernel
-from engine.solvers.dense import padded
+from engine.solvers.simd.dense import padded
 
 _FRONT_OVERHEAD = 100  # stored entries that take as long to go through as it takes to start on a front
 

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from engine.solvers.simd import LANES, REGISTER, fused, spread
+from engine.solvers.simd.intrinsics import LANES, REGISTER, fused, spread
 
 _SINGLES = ir.VectorType(ir.FloatType(), LANES)
 

@@ -5,11 +5,11 @@ from scipy.sparse import csr_array, eye_array
 
 from engine.arrays import Flags, Floats, Indices, Integers
 from engine.jit import kernel
-from engine.solvers.simd import LANES
+from engine.solvers.simd.intrinsics import LANES
+from engine.solvers.simd.vectors import aligned_empty
 from engine.solvers.sparse import multifrontal
 from engine.solvers.sparse.elimination import FrontTree, front_tree
 from engine.solvers.sparse.system import NoConvergence, Spend, uncounted
-from engine.solvers.vectors import aligned_empty
 
 # Sparse work waits on memory. These are the dense operations that take as long.
 FLOPS_PER_FACTOR_ENTRY = 2000.0  # to find an order and compute L and U, for each of their non-zeros

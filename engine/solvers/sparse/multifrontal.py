@@ -11,8 +11,8 @@ import numpy as np
 
 from engine.arrays import Flags, Floats, Indices, Integers
 from engine.jit import inlined, kernel
-from engine.solvers.dense import eliminate, padded
-from engine.solvers.simd import LANES, add_scaled, entry, load, store, zero
+from engine.solvers.simd.dense import eliminate, padded
+from engine.solvers.simd.intrinsics import LANES, add_scaled, entry, load, store, zero
 from engine.solvers.sparse.factor_rows import add_row, write_row
 
 Compressed = tuple[Indices, Indices, Floats]  # the starts, indices and entries of a matrix's rows or of its columns

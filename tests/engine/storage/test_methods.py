@@ -33,7 +33,7 @@ def limit():
 
 
 @pytest.mark.parametrize(
-    ("method", "degree", "ladder", "order"),
+    ("method", "degree", "refinement", "order"),
     [
         (Upwind, 1, [(3, 3), (4, 4)], 1),
         (SemiLagrangian, 1, [(3, 3, 3), (4, 4, 4)], 2),
@@ -42,8 +42,8 @@ def limit():
         (Galerkin, 2, [(0, 0), (1, 1)], 2),
     ],
 )
-def test_every_method_converges_to_one_value(limit, method, degree, ladder, order):
-    coarse, fine = (np.linalg.norm(solved(method, SMOOTH, levels, degree=degree) - limit) for levels in ladder)
+def test_every_method_converges_to_one_value(limit, method, degree, refinement, order):
+    coarse, fine = (np.linalg.norm(solved(method, SMOOTH, levels, degree=degree) - limit) for levels in refinement)
     assert fine < 5e-4 * np.linalg.norm(limit)
     assert math.log2(coarse / fine) > order - 0.1
 

@@ -1,0 +1,46 @@
+"""Warnings about a market that is valid, but may not be the one in which the quotes were made."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.calibration.contracts import Contracts
+from engine.calibration.parity import Parity
+from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY
+
+_LOOSE_RATE = 0.01
+_PARITY_GAP = 0.01  # in volatility
+
+
+def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -> Iterator[str]:
+    carry, expiry = contracts.carry, contracts.quotes.expiry
+    rates = -np.log(carry.discount(expiry)) / expiry
+    for name, curve in (("rate", rates), ("dividend_yield", rates - np.log(carry.growth(expiry)) / expiry)):
+        place = np.abs(curve).argmax()
+        if abs(curve[place]) <= PLAUSIBLE_RATE:
+            continue
+        if parity and name in parity.names:
+            yield (
+                f"Parity implies a {name} of {curve[place]:.0%} up to expiry {expiry[place]:.4g}, whose forward is "
+                f"{contracts.forward[place]:.6g}. Unless a dividend is due, the spot ({carry.spot:g}) may be stale."
+            )
+        else:
+            yield f"market.{name} looks like a percentage: it is read as {curve[place]:.0%}. Send 0.05 for 5%."
+    if parity and parity.rate_error > _LOOSE_RATE:
+        yield f"Parity fixes the rate only to about ±{parity.rate_error:.1%}. If you know it, give market.rate."
+    if (level := np.median(vols)) > PLAUSIBLE_VOLATILITY:
+        yield f"The quotes' volatilities are around {level:.0%}. Check that they are decimals and expiries are years."
+    if not parity and abs(gap := _parity_gap(contracts, vols)) > _PARITY_GAP:
+        yield (
+            f"At the money, calls imply volatilities {abs(gap):.3f} {'above' if gap > 0 else 'below'} those of puts, "
+            'so the forwards look wrong. Check the spot and the rates, or set market.dividend_yield to "implied".'
+        )
+
+
+def _parity_gap(contracts: Contracts, vols: Floats) -> float:
+    """The typical step from the put's volatility to the call's, where a strike has both."""
+    twins = contracts.quotes.twins()
+    near = np.abs(contracts.log_strike) < vols * contracts.root_time
+    calls = np.flatnonzero((twins >= 0) & (contracts.side > 0) & near)
+    return float(np.median(vols[calls] - vols[twins[calls]])) if len(calls) else 0.0

@@ -1,0 +1,1 @@
+"""Methods with no mesh: closed forms and integrals."""

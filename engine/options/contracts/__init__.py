@@ -1,0 +1,1 @@
+"""Contracts as payoffs and events. They know no model."""

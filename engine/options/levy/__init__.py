@@ -1,5 +1,0 @@
-"""Method `pde` for the Lévy models: high-order finite elements for the integro-differential equation in log-spot."""
-
-from engine.options.levy.method import value
-
-__all__ = ["value"]

@@ -1,0 +1,1 @@
+"""Sums of Kronecker products: elements along one axis, and a dense line across it."""

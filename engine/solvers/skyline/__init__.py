@@ -1,0 +1,1 @@
+"""Matrices whose rows each hold one run of columns, plus a remote part that is iterated on."""
