@@ -25,7 +25,9 @@ Equation = tuple[Floats, Floats, Terms, float, Floats, Floats]
 # The obstacle, which is empty for none; whether each end keeps its value; and how far a node may sink unpinned.
 Constraint = tuple[Floats, tuple[bool, bool], float]
 
-_FREE_ITERATIONS = 8
+# High-order elements give no M-matrix, so an active set can cycle. A node that is pinned this often in one step stays so.
+# The count is each node's own, as a free boundary that recedes, as after a dividend, takes a round for every few nodes.
+_MOST_PINS = 8
 
 
 @kernel
@@ -52,6 +54,7 @@ def march(
     early, late, root, bend, slope = vectors(rows), vectors(rows), vectors(rows), vectors(rows), vectors(rows)
     tangents, earlier_tangents = (vectors(rows), vectors(rows)), (vectors(rows), vectors(rows))
     factors, pull, ends = vectors(rows * SIZE), vectors(rows), (at(0, LEFT, SIZE), at(elements - 1, RIGHT, SIZE))
+    times_pinned = vectors(rows)
     for index in range(len(nodes)):
         floor[0, index] = obstacle[nodes[index]] if len(obstacle) and nodes[index] >= 0 else -np.inf
     for solve in range(len(states)):
@@ -78,8 +81,9 @@ def march(
                 history[row], previous[row] = newer * u[row] - older * previous[row], u[row]
                 root[row] = early[row] + weight * (late[row] - early[row])
                 free[row] = if_less(floor[row], u[row], 1.0, 0.0)
-            repins, is_settled = 0, False
-            while not is_settled:  # an active set. A node that is pinned again and again stays so, which ends any cycle
+                times_pinned[row] = 0.0 * free[row]
+            is_settled = False
+            while not is_settled:  # an active set
                 assemble(reference, narrowness, mass, inner, free, root, lean, drift, shift + decay, rows, factors)
                 condensation.factorise(factors, elements)
                 for row in range(rows):
@@ -93,8 +97,7 @@ def march(
                         excess = mass[row] * (history[row] - (shift + decay) * (u[row] + slack))
                         pull[row] = excess + drift * slope[row] + 0.5 * root[row] * root[row] * bend[row]
                     condensation.add_at_vertices(pull, elements)
-                    pinned, released = _repin(u, floor, slack, pull, repins < _FREE_ITERATIONS, rows, free)
-                    repins, is_settled = repins + pinned, not (pinned or released)
+                    is_settled = not _repin(u, floor, slack, pull, times_pinned, rows, free)
             if stride == 1:
                 for index in range(2):
                     tangent, earlier = tangents[index], earlier_tangents[index]
@@ -117,16 +120,18 @@ def march(
 
 @inlined
 def _repin(
-    u: Vectors, floor: Vectors, slack: float, pull: Vectors, may_release: bool, rows: int, free: Vectors
-) -> tuple[bool, bool]:
-    """Pin the nodes that sank, and release those that are pulled up. Says whether there were any of each."""
-    pinned = released = False
+    u: Vectors, floor: Vectors, slack: float, pull: Vectors, times_pinned: Vectors, rows: int, free: Vectors
+) -> bool:
+    """Pin the nodes that sank, and release those that are pulled up. Says whether there were any."""
+    changed = False
     for row in range(rows):
-        stays, leaves = if_less(u[row], floor[row] - slack, 0.0, 1.0), if_less(0.0, pull[row], may_release, 0.0)
+        stays = if_less(u[row], floor[row] - slack, 0.0, 1.0)
+        leaves = if_less(0.0, pull[row], if_less(times_pinned[row], _MOST_PINS, 1.0, 0.0), 0.0)
         change = if_less(0.0, free[row], stays - 1.0, leaves)
         free[row] += change
-        pinned, released = pinned | any_positive(0.0 - change), released | any_positive(change)
-    return pinned, released
+        times_pinned[row] += if_less(change, 0.0, 1.0, 0.0)
+        changed |= any_positive(change * change)
+    return changed
 
 
 @inlined

@@ -153,3 +153,19 @@ def test_a_worthless_put_on_its_strike_has_no_minus_sign():
     put = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1e-200}
     result = price({"market": market, "model": {"type": "black_scholes", "sigma": 0}, "instrument": put}, method="pde")
     assert str(result.price) == "0.0"
+
+
+@pytest.mark.parametrize(
+    ("spot", "rate", "dividend", "sigma", "expiry", "reference"),
+    [
+        (99.02, 0.05, {"time": 0.00548, "amount": 0.536}, 0.138, 3.06, 5.74493107),
+        (98.43, 0.0749, {"time": 0.00274, "amount": 1.09}, 0.155, 4.91, 6.1877263),
+        (99.07, 0.0326, {"time": 0.00274, "amount": 1.78}, 0.202, 2.79, 11.0481464),
+    ],
+)
+def test_a_put_leaves_its_obstacle_before_a_dividend(spot, rate, dividend, sigma, expiry, reference):
+    """Going back through the drop, the whole exercise region is released within a step or two."""
+    terms = {"spot": spot, "rate": rate, "dividend_yield": 0, "dividends": [dividend], "sigma": sigma, "expiry": expiry}
+    assert price(FLAT, exercise="american", method="pde", work_budget=5, **terms).price == pytest.approx(
+        reference, abs=1e-5 * spot
+    )
