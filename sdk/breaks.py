@@ -132,7 +132,11 @@ class _Requests(_Side):
 
 
 class _Replies(_Side):
-    """Whatever was promised must still come. A new model or kind of job reaches only a client that asks for it."""
+    """Whatever was promised must still come.
+
+    A new model or kind of job reaches only a client that asks for it. So does a date's time of day, as a reply repeats
+    a date as it was given.
+    """
 
     def operations(self, old: Node, new: Node, place: str) -> Iterator[str]:
         before, after = old["responses"], new["responses"]
@@ -151,7 +155,8 @@ class _Replies(_Side):
             if "$ref" in choice and name not in after:
                 yield f"{place} is no longer {name}"
         for name, choice in after.items():
-            if name not in before and "anything" not in before and not (is_open and "$ref" in choice):
+            was_asked_for = (is_open and "$ref" in choice) or (name == "date-time" and "date" in before)
+            if name not in before and "anything" not in before and not was_asked_for:
                 yield f"{place} may now be {name}"
 
     def limits(self, old: Node, new: Node, place: str) -> Iterator[str]:

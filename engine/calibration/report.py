@@ -69,6 +69,7 @@ def result_of(
         arbitrage=tuple(arbitrage),
         solver=solver,
         source=request.source,
+        underlying=request.underlying,
     )
 
 

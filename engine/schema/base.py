@@ -3,7 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import date, datetime
 from itertools import repeat
 from typing import Annotated, Any, NoReturn, TypeVar
 
@@ -66,11 +66,16 @@ def _as_number(value: Any) -> Any:
     return 0.0 if isinstance(value, float) and 0 < abs(value) < 1e-200 else value
 
 
+def _date_kind(value: Any) -> str:
+    has_clock = isinstance(value, datetime) or (isinstance(value, str) and ":" in value)
+    return "datetime" if has_clock else "date"
+
+
 def _time_kind(value: Any) -> str:
     """Text is a date unless it reads as a number, so that a misspelt date gets a message about dates."""
     if isinstance(value, str):
-        return "years" if re.fullmatch(r"\s*[-+]?\d*\.?\d+([eE][-+]?\d+)?\s*", value) else "date"
-    return "date" if isinstance(value, date) else "years"
+        return "years" if re.fullmatch(r"\s*[-+]?\d*\.?\d+([eE][-+]?\d+)?\s*", value) else _date_kind(value)
+    return _date_kind(value) if isinstance(value, date) else "years"
 
 
 AnyCase = BeforeValidator(fold_case)
@@ -79,7 +84,10 @@ NotBoolean = BeforeValidator(_as_number)
 Money = Annotated[float, Field(ge=0, le=1e15), NotBoolean]
 PositiveMoney = Annotated[float, Field(ge=1e-12, le=1e15), NotBoolean]
 Years = Annotated[float, Field(ge=0, le=MAX_YEARS), NotBoolean]
-Time = Annotated[Annotated[Years, Tag("years")] | Annotated[date, Tag("date")], Discriminator(_time_kind)]
+_Day = Annotated[date, Tag("date")]
+_Moment = Annotated[datetime, Tag("datetime")]
+Date = Annotated[_Day | _Moment, Discriminator(_date_kind)]  # with or without a time of day
+Time = Annotated[Annotated[Years, Tag("years")] | _Day | _Moment, Discriminator(_time_kind)]
 
 
 def years(time: float | date) -> float:

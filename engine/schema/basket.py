@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from engine.schema.base import AnyCase, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse
+from engine.schema.base import AnyCase, Date, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse
 from engine.schema.basket_model import MAX_ASSETS, BasketModel
 from engine.schema.basket_solver import BasketSolver
 from engine.schema.instruments import Right
@@ -26,7 +26,7 @@ class BasketMarket(Frozen):
     dividend_yields: tuple[Rate, ...] | None = Field(
         None, max_length=MAX_ASSETS, description="Each asset's continuous yield: a decimal or a curve. Default 0."
     )
-    valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
+    valuation_date: Date | None = Field(None, description="Today. With it, any time may be an ISO date.")
     day_count: DayCount = Field("actual/365", description="How dates become years.")
 
     @property

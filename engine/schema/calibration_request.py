@@ -51,6 +51,9 @@ class CalibrationRequest(Frozen):
     model: StartingModel
     quotes: tuple[Quote, ...] = Field(min_length=1, max_length=MAX_QUOTES, description="In any order.")
     fitting: Fitting = Fitting()
+    underlying: str | None = Field(
+        None, max_length=100, description="The asset's name, such as its ticker; repeated in the result."
+    )
     source: FileReading | None = Field(None, description="Set by the file reader, and repeated in the result.")
 
     @model_validator(mode="after")

@@ -95,3 +95,4 @@ class CalibrationResult(Frozen):
     arbitrage: tuple[Arbitrage, ...] = Field(description="Among the quotes used, largest first.")
     solver: CalibrationReport
     source: FileReading | None = Field(description="How the file was read, if the quotes came from one.")
+    underlying: str | None = Field(None, description="As in the request. A book's trades on any other are refused.")

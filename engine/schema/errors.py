@@ -101,6 +101,8 @@ class _Guide:
                 return "true or false"
             case "date":
                 return "a date written as YYYY-MM-DD"
+            case "datetime":
+                return "a date and time such as 2026-03-20T16:00"
             case "literal":
                 return _either(map(json.dumps, schema["expected"]))
             case "tuple" | "list":

@@ -1,7 +1,7 @@
 """Market data: the spot, rate and yield curves, cash dividends and the calendar."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -9,6 +9,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from engine.schema.base import (
     MAX_YEARS,
     AnyCase,
+    Date,
     FieldPath,
     Frozen,
     Money,
@@ -61,7 +62,9 @@ def require_growth_within(limit: int, rate: float | Curve, span: float, path: Fi
 class Dividend(Frozen):
     """A cash dividend: the spot drops by the amount, never below zero."""
 
-    time: Time = Field(description="Ex-dividend time: years or a date. Ignored at time 0 and after expiry.")
+    time: Time = Field(
+        description="Ex-dividend time: years, or a date, which means the start of that day. Ignored at time 0 and after expiry."
+    )
     amount: Money = Field(description="In the currency of the spot.")
 
 
@@ -72,7 +75,9 @@ class Market(Frozen):
     rate: Rate = Field(description="Risk-free rate: a continuously compounded decimal (0.05, not 5), or a curve.")
     dividend_yield: Rate = Field(0.0, description="Continuous yield or foreign rate: a decimal, or a curve.")
     dividends: tuple[Dividend, ...] = Field((), max_length=500, description="Cash dividends, in any order.")
-    valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
+    valuation_date: Date | None = Field(
+        None, description="Today, or now with a time of day. With it, any time may be an ISO date, with or without one."
+    )
     day_count: DayCount = Field("actual/365", description="How dates become years.")
 
     def years_to(self, time: float | date, path: FieldPath, *, may_be_past: bool = False) -> float:
@@ -81,7 +86,7 @@ class Market(Frozen):
             return time
         if self.valuation_date is None:
             refuse(path, "is a date, which needs market.valuation_date; add that, or give years", str(time))
-        span = (time - self.valuation_date).days / DAYS_PER_YEAR[self.day_count]
+        span = _days_between(self.valuation_date, time) / DAYS_PER_YEAR[self.day_count]
         if span > MAX_YEARS or (span < 0 and not may_be_past):
             refuse(path, f"must be from {self.valuation_date} (the valuation date) to {MAX_YEARS} years on", str(time))
         return span
@@ -90,7 +95,8 @@ class Market(Frozen):
         """This market with no dates, and with the dividends of (0, expiry] alone, sorted and merged."""
         amounts: dict[float, float] = {}
         for index, dividend in enumerate(self.dividends):
-            time = self.years_to(dividend.time, ("market", "dividends", index, "time"), may_be_past=True)
+            ex_time = _start_of(dividend.time) if isinstance(dividend.time, date) else dividend.time
+            time = self.years_to(ex_time, ("market", "dividends", index, "time"), may_be_past=True)
             if 0 < time <= expiry and dividend.amount > 0:
                 amounts[time] = amounts.get(time, 0.0) + dividend.amount
         return Market.model_construct(
@@ -112,3 +118,19 @@ class Market(Frozen):
         spans = tuple(self.years_to(time, (*path, index)) for index, time in enumerate(times))
         require_increasing(spans, path)
         return spans
+
+
+def _start_of(day: date) -> datetime:
+    return day if isinstance(day, datetime) else datetime(day.year, day.month, day.day)
+
+
+def _days_between(valuation: date, later: date) -> float:
+    """A bare `later` is a whole number of days away. Where only one has a time zone, the other is read in it."""
+    if not isinstance(later, datetime):
+        return later.toordinal() - valuation.toordinal()
+    now = _start_of(valuation)
+    span = later.replace(tzinfo=None) - now.replace(tzinfo=None)
+    offset_now, offset_later = now.utcoffset(), later.utcoffset()
+    if offset_now is not None and offset_later is not None:
+        span -= offset_later - offset_now
+    return span / timedelta(days=1)

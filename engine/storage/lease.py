@@ -91,7 +91,7 @@ class Lease:
         """The forward curve's months, or else the calendar's, or else twelfths of a year."""
         if self.process.curve_starts is not None:
             return self.process.curve_starts
-        today, count = self.request.market.valuation_date, int(12 * self.horizon) + 3
+        today, count = self.request.market.today, int(12 * self.horizon) + 3
         starts = [month / 12 for month in range(1, count)]
         if today is not None and today.year < date.max.year - count:
             firsts = (date(today.year + m // 12, m % 12 + 1, 1) for m in range(today.month, today.month + count))

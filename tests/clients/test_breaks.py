@@ -68,7 +68,7 @@ BREAKS = {
     "Vanilla.exercise takes fewer values": lambda s, _: field(s, "Vanilla.exercise")["enum"].remove("bermudan"),
     "Vanilla.type takes fewer values": lambda s, _: field(s, "Vanilla.type").update(const="plain"),
     "Vanilla.exercise no longer defaults to european": lambda s, _: field(s, "Vanilla.exercise").pop("default"),
-    "Vanilla.expiry no longer takes date": lambda s, _: field(s, "Vanilla.expiry")["oneOf"].pop(),
+    "Vanilla.expiry no longer takes date": lambda s, _: field(s, "Vanilla.expiry")["oneOf"].pop(1),
     "Solver.tolerance no longer takes null": lambda s, _: field(s, "Solver.tolerance")["anyOf"].remove(NULL),
     "PriceRequest.model no longer takes Heston": lambda s, _: field(s, "PriceRequest.model")["oneOf"].pop(0),
     "Heston.rho has a tighter minimum": lambda s, _: field(s, "Heston.rho").update(minimum=-0.99),

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from engine.schema.base import FieldPath, Frozen, PositiveMoney, Time, refuse, require_increasing
+from engine.schema.base import Date, FieldPath, Frozen, PositiveMoney, Time, refuse, require_increasing
 from engine.schema.market import Market, Rate
 
 DAYS = 365  # in a year
@@ -48,11 +48,17 @@ class StorageMarket(Frozen):
         description="For `log_mean_reverting`: delivery months in order, up to the horizon. "
         "The spot stands in until the first begins.",
     )
-    valuation_date: date | None = Field(None, description="Today. With it, any time may be an ISO date.")
+    valuation_date: Date | None = Field(
+        None, description="Today; a time of day is ignored, as gas moves by the day. With it, any time may be a date."
+    )
+
+    @property
+    def today(self) -> date | None:
+        return self.valuation_date and date.fromordinal(self.valuation_date.toordinal())
 
     @property
     def _dated(self) -> Market:
-        return Market.model_construct(spot=self.spot, rate=self.rate, valuation_date=self.valuation_date)
+        return Market.model_construct(spot=self.spot, rate=self.rate, valuation_date=self.today)
 
     def years_to(self, time: float | date, path: FieldPath, *, may_be_past: bool = False) -> float:
         """Years from today to `time`; `path` is the field to blame."""
@@ -60,10 +66,10 @@ class StorageMarket(Frozen):
 
     def date_at(self, time: float) -> date | None:
         """The day in which a time falls, if today's date is known."""
-        if self.valuation_date is None:
+        if (today := self.today) is None:
             return None
-        days = min(math.floor(time * DAYS + 1e-6), (date.max - self.valuation_date).days)
-        return self.valuation_date + timedelta(days)
+        days = min(math.floor(time * DAYS + 1e-6), (date.max - today).days)
+        return today + timedelta(days)
 
     def spell(self, time: float) -> str:
         """A time as a message names it."""

@@ -50,6 +50,6 @@ function spellingOf(schema) {
 }
 
 function placeholderOf(schema) {
-  if (schema.format === "date") return "YYYY-MM-DD";
+  if ([schema, schema.oneOf?.[0]].some((choice) => choice?.format === "date")) return "YYYY-MM-DD";
   return Array.isArray(schema.default) ? undefined : schema.default;
 }
