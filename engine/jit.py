@@ -1,25 +1,16 @@
 """The one way a Numba kernel is compiled and cached."""
 
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 
-from engine.version import module_digest
+from engine.kernel_cache import KernelCache
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 _KERNELS: list[Any] = []
-
-
-def _cache_folder(module: str) -> str:
-    """Numba notices an edit to a kernel's own file but not to its callees', so the folder is named after them all."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "meshprice")
-    return str(root / module_digest(module))
 
 
 def kernel(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
@@ -38,12 +29,7 @@ def has_compiled() -> bool:
 
 
 def _compile(function: Callable[Arguments, Value], **options: bool) -> Callable[Arguments, Value]:
-    outer_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
-    try:
-        compiled = numba.njit(
-            function, cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}, **options
-        )
-    finally:
-        numba.config.CACHE_DIR = outer_folder
+    compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}, **options)
+    compiled._cache = KernelCache(function)  # what `cache=True` does, with Numba's own class
     _KERNELS.append(compiled)
     return cast(Callable[Arguments, Value], compiled)
