@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, WrapValidator
+from pydantic import Field, WrapValidator, create_model
 
 from engine import PriceRequest, PriceResult, shared_solves
 from engine.schema.base import Frozen
 from engine.schema.models import LocalVol
 from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
-from workers.problems import Fault, Problem, ProblemError, validated
+from workers.batch_defaults import BatchDefaults, Sections
+from workers.problems import Fault, Problem, ProblemError
 
 MAX_REQUESTS = 10_000
 MAX_EXTRA_NUMBERS = 5_000_000  # about 100 MB of JSON, which is stored and sent whole
@@ -18,14 +19,24 @@ NUMBERS_IN_A_MESH = 500_000  # at its largest
 FEWEST_PARTS = 64  # enough to keep a cluster busy to the end
 MOST_SOLVES_A_PART = 16  # few enough that a single price soon gets its turn
 
-# Documented as a PriceRequest but passed on as written, for `plan_batch` to check.
-Unchecked = Annotated[PriceRequest, WrapValidator(lambda document, _: document)]
+_FIELDS: dict[str, Any] = {
+    name: (field.annotation, field) for name, field in (PriceRequest.model_fields | BatchDefaults.model_fields).items()
+}
+PartialRequest: Any = create_model(
+    "PartialRequest",
+    __base__=Frozen,
+    __doc__="A body of /price that leaves sections to the batch's `defaults`.",
+    **_FIELDS,
+)
+# Documented as a request but passed on as written, for `plan_batch` to check.
+Unchecked = Annotated[PriceRequest | PartialRequest, WrapValidator(lambda document, _: document)]
 
 
 class BatchRequest(Frozen):
     """Many contracts to price. Each is checked on its own, so an invalid one fails alone."""
 
     requests: list[Unchecked] = Field(min_length=1, max_length=MAX_REQUESTS, description="Bodies of /price.")
+    defaults: BatchDefaults | None = Field(None, description="Sent, checked and stored once, however large.")
 
 
 class BatchItem(Frozen):
@@ -53,13 +64,14 @@ class Plan:
     parts: list[dict[int, PriceRequest]]
 
 
-def plan_batch(documents: Sequence[object]) -> Plan:
+def plan_batch(documents: Sequence[object], defaults: BatchDefaults | None = None) -> Plan:
     """Validate each request, and cut the valid ones into parts that keep every shared solve whole."""
+    sections = Sections(defaults)
     refused: dict[int, Problem] = {}
     valid: dict[int, PriceRequest] = {}
     for position, document in enumerate(documents):
         try:
-            valid[position] = validated(PriceRequest, document, ("requests", position))
+            valid[position] = sections.request(document, position)
         except ProblemError as refusal:
             refused[position] = refusal.problem
     _require_a_result_that_fits(list(valid.values()))

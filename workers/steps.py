@@ -6,9 +6,11 @@ Each step of a batch leaves its items in the store, and whoever ends the last on
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
-from engine import Context, PriceRequest, PriceResult
+from engine import Context, PriceResult
 from workers.batch import BatchItem, plan_batch
+from workers.batch_defaults import BatchDefaults, Sections
 from workers.kinds import BATCH, KINDS
 from workers.problems import Fault, Problem, ProblemError, validated
 from workers.solving import price_each, solve
@@ -46,9 +48,16 @@ def run_step(step: Step, shift: Shift, context: Context) -> None:
         _split_batch(step, shift)
 
 
+@lru_cache(maxsize=4)
+def _defaults(solve_id: str, shift: Shift) -> BatchDefaults | None:
+    """Fetched and checked once by each process, not once for each part."""
+    stored = shift.defaults(solve_id)
+    return validated(BatchDefaults, json.loads(stored), ("defaults",)) if stored else None
+
+
 def _split_batch(step: Step, shift: Shift) -> None:
     documents = json.loads(step.payload)
-    plan = plan_batch(documents)
+    plan = plan_batch(documents, _defaults(step.id.partition("/")[0], shift))
     parts = [
         NewStep(json.dumps([(position, documents[position]) for position in part]), len(part) / len(documents))
         for part in plan.parts
@@ -61,7 +70,8 @@ def _price_part(step: Step, shift: Shift, context: Context, failure: Problem | N
     if failure:
         _record_items(step, shift, dict.fromkeys(documents, failure))
         return
-    requests = [validated(PriceRequest, body, ("requests", position)) for position, body in documents.items()]
+    sections = Sections(_defaults(step.id.partition("/")[0], shift))
+    requests = [sections.request(body, position) for position, body in documents.items()]
     outcomes = price_each(requests, context)
     shift.count_solves(step.kind, _timings(outcomes))
     _record_items(step, shift, dict(zip(documents, outcomes, strict=True)))

@@ -32,8 +32,10 @@ def price_file(file: str, using: str | None, curve: str | None, flags: dict[str,
     document = read_json(data)
     kind = kind_of(document)
     if kind is BATCH:
-        items = validated(BatchRequest, document).requests
-        batch, requests = run_batch([defaults | item if isinstance(item, dict) else item for item in items])
+        body = validated(BatchRequest, document)
+        missing = {name: section for name, section in defaults.items() if not getattr(body.defaults, name, None)}
+        items = [missing | item if isinstance(item, dict) else item for item in body.requests]
+        batch, requests = run_batch(items, body.defaults)
         if as_json:
             print(batch.model_dump_json(indent=2))
         else:

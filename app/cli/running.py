@@ -13,6 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskProgressC
 from app.cli.layouts import print_result
 from engine import Context, PriceRequest, PriceResult
 from workers.batch import BatchItem, BatchResult, plan_batch
+from workers.batch_defaults import BatchDefaults
 from workers.kinds import Kind
 from workers.problems import Fault, Problem, ProblemError
 from workers.solving import price_each, solve
@@ -51,9 +52,11 @@ def run_job(kind: Kind, request: BaseModel, as_json: bool) -> int:
     return 0
 
 
-def run_batch(documents: Sequence[object]) -> tuple[BatchResult, dict[int, PriceRequest]]:
+def run_batch(
+    documents: Sequence[object], defaults: BatchDefaults | None = None
+) -> tuple[BatchResult, dict[int, PriceRequest]]:
     """The result, and the valid requests by position."""
-    plan = plan_batch(documents)
+    plan = plan_batch(documents, defaults)
     outcomes: dict[int, PriceResult | Problem] = dict(plan.refused)
     with _progress_bar(len(documents), MofNCompleteColumn()) as context:
         for part in plan.parts:

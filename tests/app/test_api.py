@@ -118,7 +118,9 @@ def test_openapi_describes_the_bodies_and_its_examples_work(client):
     document = reply.json()
     schemas = document["components"]["schemas"]
     assert set(re.findall(r"#/components/schemas/(\w+)", reply.text)) == set(schemas)
-    assert schemas["BatchRequest"]["properties"]["requests"]["items"] == {"$ref": "#/components/schemas/PriceRequest"}
+    assert schemas["BatchRequest"]["properties"]["requests"]["items"]["anyOf"] == [
+        {"$ref": f"#/components/schemas/{name}"} for name in ("PriceRequest", "PartialRequest")
+    ]
     assert schemas["Heston"]["properties"]["rho"]["maximum"] == 1
     for route in ("/price", "/price/batch"):
         example = document["paths"][route]["post"]["requestBody"]["content"]["application/json"]["example"]

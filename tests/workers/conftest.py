@@ -38,6 +38,10 @@ class Store:
     def shift(self, name="worker", version=None):
         return Shift(self.url, name, version or engine_version())
 
+    def run_one(self):
+        shift = self.shift()
+        run_step(shift.claim(), shift, Context())
+
     def run_all(self):
         shift = self.shift()
         while step := shift.claim():

@@ -78,7 +78,7 @@ class Jobs:
         """A new job: answered from the cache, joined to an equal solve in flight, or queued."""
         job_id = uuid.uuid4().hex
         work = (order.kind, order.digest, self._engine_version, self._job_ttl, order.payload, order.queue)
-        reply = await self._store.run("submit", job_id, *work, self._max_queue_depth, owner, request_id)
+        reply = await self._store.run("submit", job_id, *work, self._max_queue_depth, owner, request_id, order.defaults)
         if not reply:
             detail = f"The {order.queue} queue is at its depth limit of {self._max_queue_depth:,} unfinished jobs."
             raise ProblemError(Fault.QUEUE_FULL.problem(f"{detail} Try again shortly."))

@@ -81,6 +81,11 @@ class Shift:
         reply = self._insist("claim", self._engine_version, *self._queues)
         return Step(*reply) if reply else None
 
+    def defaults(self, solve_id: str) -> str | None:
+        """A batch's, as JSON."""
+        defaults: str | None = self._insist("defaults", solve_id)
+        return defaults
+
     def beat(self, step_id: str = "", progress: float = 0.0, seconds: float = 0.0) -> float | None:
         """Renew the lease, report progress, and charge the solve so many seconds.
 

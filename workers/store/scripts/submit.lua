@@ -1,4 +1,4 @@
-local job, kind, digest, engine, ttl, payload, queue, max_depth, owner, request_id = unpack(ARGV)
+local job, kind, digest, engine, ttl, payload, queue, max_depth, owner, request_id, defaults = unpack(ARGV)
 
 local function create_job(solve, cached)
   redis.call('HSET', job_key(job), 'format', FORMAT, 'solve', solve, 'cached', cached, 'ttl', ttl)
@@ -30,6 +30,7 @@ else
   redis.call('HSET', solve_key(solve), 'format', FORMAT, 'kind', kind, 'digest', digest, 'flight', flight,
     'status', 'queued', 'progress', 0, 'submitted_at', now(), 'queue', queue, 'request_id', request_id)
   redis.call('HSET', steps_key(solve), 'count', 1, 'input:0', payload, 'share:0', 1)
+  if defaults ~= '' then redis.call('HSET', steps_key(solve), 'defaults', defaults) end
   queue_step(solve, 0)
 end
 create_job(solve, 0)

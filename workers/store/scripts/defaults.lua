@@ -1,0 +1,1 @@
+return redis.call('HGET', steps_key(ARGV[2]), 'defaults')
