@@ -63,7 +63,7 @@ class Dividend(Frozen):
     """A cash dividend: the spot drops by the amount, never below zero."""
 
     time: Time = Field(
-        description="Ex-dividend time: years, or a date, which means the start of that day. Ignored at time 0 and after expiry."
+        description="Ex-dividend time: years, or a date (the start of that day). Ignored at time 0 and after expiry."
     )
     amount: Money = Field(description="In the currency of the spot.")
 
