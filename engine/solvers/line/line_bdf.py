@@ -25,7 +25,7 @@ Equation = tuple[Floats, Floats, Terms, float, Floats, Floats]
 # The obstacle, which is empty for none; whether each end keeps its value; and how far a node may sink unpinned.
 Constraint = tuple[Floats, tuple[bool, bool], float]
 
-# High-order elements give no M-matrix, so an active set can cycle. A node that is pinned this often in one step stays so.
+# High-order elements give no M-matrix, so an active set can cycle. A node pinned this often in one step stays so.
 # The count is each node's own, as a free boundary that recedes, as after a dividend, takes a round for every few nodes.
 _MOST_PINS = 8
 
