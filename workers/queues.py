@@ -18,7 +18,7 @@ TIGHTEST_EARLY_EXERCISE = 0.4
 
 def queue_of_price(request: "PriceRequest") -> Queue:
     """Judged from the canonical request alone, since a job that moved once it had proved slow would run twice."""
-    if request.solver.method in ("closed_form", "fourier"):
+    if request.solver.method in ("closed_form", "fourier", "boundary_integral"):
         return "quick"
     if request.solver.method != "pde":
         return "heavy"

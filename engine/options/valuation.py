@@ -18,6 +18,7 @@ from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
 from engine.options import dwr, triangles
 from engine.options.analytic import closed_form, fourier, heston_table
+from engine.options.analytic.boundary_integral import method as boundary_integral
 from engine.options.contracts.claim import Claim
 from engine.options.pde import heston, levy, local_vol
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
@@ -30,6 +31,7 @@ METHODS: dict[tuple[type, str], Method] = {
     (HestonDynamics, "cg"): triangles.value,
     (HestonDynamics, "dg"): triangles.value,
     (BlackScholesDynamics, "closed_form"): closed_form.value,
+    (BlackScholesDynamics, "boundary_integral"): boundary_integral.value,
     (LocalVolDynamics, "pde"): local_vol.value,
     (LocalVolDynamics, "dwr"): dwr.value,
     (LevyDynamics, "fourier"): fourier.value,

@@ -7,6 +7,7 @@ _WITH_A_DIVIDEND = _MARKET | {"dividend_yield": 0.05, "dividends": [{"time": 0.5
 _HESTON = {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "sigma": 0.3, "rho": -0.5}
 _BATES = _HESTON | {"type": "bates", "intensity": 1, "jump_mean": -0.1, "jump_std": 0.1}
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 1, "p_up": 0.3, "eta_up": 20, "eta_down": 10}
+_FLAT = {"type": "black_scholes", "sigma": 0.2}
 _SMILE = {"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 0.2]]}
 _EUROPEAN = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
 _AMERICAN = _EUROPEAN | {"exercise": "american"}
@@ -28,8 +29,9 @@ SAMPLES = [
     _sample(_HESTON, _BERMUDAN),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES, complementarity="psor"),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES),
-    _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN),
-    _sample({"type": "black_scholes", "sigma": 0.2}, _AMERICAN, {"exercise_boundary": True}),
+    _sample(_FLAT, _AMERICAN, {"exercise_boundary": True}),
+    _sample(_FLAT, _AMERICAN, method="pde"),
+    _sample(_FLAT, _AMERICAN, {"exercise_boundary": True}, method="pde"),
     _sample(_SMILE, _EUROPEAN, method="dwr"),
     _sample(_KOU, _AMERICAN),
     _sample(_BATES, _BERMUDAN),

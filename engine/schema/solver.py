@@ -11,6 +11,7 @@ MAX_STEPS = 100_000
 MAX_UNKNOWN_STEPS = 200_000_000
 
 Count = Annotated[int, NotBoolean]
+Method = Literal["auto", "closed_form", "fourier", "boundary_integral", "pde", "cg", "dg", "dwr"]
 
 
 class MeshSize(Frozen):
@@ -62,9 +63,7 @@ class Solver(Frozen):
         description="Bound on the absolute error of the price, in the currency of the spot. "
         "The default is 1e-5 of the spot, or 1e-4 of a digital's payout.",
     )
-    method: Annotated[Literal["auto", "closed_form", "fourier", "pde", "cg", "dg", "dwr"], AnyCase] = Field(
-        "auto", description="`auto` takes the fastest method that applies."
-    )
+    method: Annotated[Method, AnyCase] = Field("auto", description="`auto` takes the fastest method that applies.")
     work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] | None = Field(
         None,
         description="Refinement stops before it spends more than this, in billions of floating-point operations. "

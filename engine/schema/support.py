@@ -2,8 +2,8 @@
 
 from itertools import product
 
-from engine.schema.base import refuse
-from engine.schema.instruments import Barrier, Instrument
+from engine.schema.base import refuse, years
+from engine.schema.instruments import Barrier, Instrument, Vanilla
 from engine.schema.market import Curve, Market
 from engine.schema.models import BlackScholes, LocalVol, Model
 from engine.schema.outputs import Outputs
@@ -20,6 +20,7 @@ _WITH_JUMPS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner", "bat
 for _method, _models, _contracts in (
     ("closed_form", ["black_scholes"], _EUROPEAN),
     ("fourier", ["heston", *_WITH_JUMPS], _PLAIN),
+    ("boundary_integral", ["black_scholes"], _AMERICAN[:1]),
     ("pde", ["heston", *_DIFFUSIONS, *_WITH_JUMPS], _CONTRACTS),
     ("cg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
@@ -30,6 +31,10 @@ for _method, _models, _contracts in (
 
 _LEAST_BARRIER_SIGMA = 1e-3  # below these two, a closed form loses its digits
 _LEAST_REBATE_RATE = 1e-4
+# Where Newton's method finds the exercise boundary. The last two bound sigma times the root of the expiry.
+LEAST_BOUNDARY_SIGMA = 1e-3
+WIDEST_DEVIATION = 12.0
+WIDEST_AT_A_NEGATIVE_RATE = 2.0
 
 
 def choose_method(market: Market, model: Model, instrument: Instrument, asked: str, *, needs_dual: bool) -> str:
@@ -45,7 +50,7 @@ def choose_method(market: Market, model: Model, instrument: Instrument, asked: s
     if market.dividends:
         methods = ("pde",)
         subject += " and cash dividends"
-    elif methods[0] == "closed_form" and (obstacle := _no_closed_form(market, model, instrument)):
+    elif methods[0] in _OBSTACLES and (obstacle := _OBSTACLES[methods[0]](market, model, instrument)):
         methods, subject = methods[1:], f"{subject} and {obstacle}"
     if asked == "auto":
         return "dwr" if needs_dual and "dwr" in methods else methods[0]
@@ -63,6 +68,24 @@ def _no_closed_form(market: Market, model: Model, instrument: Instrument) -> str
     if instrument.rebate and instrument.knock == "out" and market.rate < _LEAST_REBATE_RATE:
         return f"a rebate at a rate below {_LEAST_REBATE_RATE:g}"
     return f"sigma below {_LEAST_BARRIER_SIGMA:g}" if model.sigma < _LEAST_BARRIER_SIGMA else None
+
+
+def _no_boundary_integral(market: Market, model: Model, instrument: Instrument) -> str | None:
+    if isinstance(market.rate, Curve) or isinstance(market.dividend_yield, Curve):
+        return "curves"
+    assert isinstance(model, BlackScholes) and isinstance(instrument, Vanilla)
+    rates = (market.rate, market.dividend_yield)
+    earned, forgone = rates if instrument.right == "put" else rates[::-1]  # by exercising
+    if forgone < earned < 0:
+        return "two exercise boundaries"
+    if model.sigma < LEAST_BOUNDARY_SIGMA:
+        return f"sigma below {LEAST_BOUNDARY_SIGMA:g}"
+    widest = WIDEST_AT_A_NEGATIVE_RATE if forgone < 0 else WIDEST_DEVIATION
+    is_too_wide = model.sigma**2 * years(instrument.expiry) > widest**2
+    return f"sigma times the root of the expiry above {widest:g}" if is_too_wide else None
+
+
+_OBSTACLES = {"closed_form": _no_closed_form, "boundary_integral": _no_boundary_integral}
 
 
 def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, method: str) -> None:
