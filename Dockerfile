@@ -4,7 +4,7 @@ COPY pyproject.toml constraints.txt /src/
 COPY app /src/app
 COPY engine /src/engine
 COPY workers /src/workers
-RUN pip install --no-cache-dir --constraint /src/constraints.txt /src \
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[parquet]" \
     && useradd --create-home --uid 10001 meshprice
 
 USER 10001

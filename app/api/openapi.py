@@ -86,7 +86,8 @@ def chain_form() -> dict[str, Any]:
 
 def _chain_upload() -> dict[str, Any]:
     """A form has no nulls, so each option has its own type alone."""
-    fields = {"file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, or a body of /calibrate."}}
+    file = "CSV, TSV, xlsx, JSON or Parquet, or a body of /calibrate. Repeat the field for a chain in several files."
+    fields = {"file": {"type": "string", "format": "binary", "description": file}}
     options = ChainOptions.model_json_schema()
     for name, field in options["properties"].items():
         fields[name] = field["anyOf"][0] | {"description": field["description"]}

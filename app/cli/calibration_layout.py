@@ -54,11 +54,15 @@ def print_calibration(result: CalibrationResult) -> None:
 def reading_lines(reading: FileReading) -> Iterator[str]:
     text = f"{reading.encoding} text, separated by {reading.separator!r}, with a decimal {reading.decimal}"
     order = f" and dates {reading.date_order.replace('_', ' ')}" if reading.date_order else ""
-    yield f"Read as {text if reading.sheet is None else f'sheet {reading.sheet!r}'}{order}."
+    forms = {"text": text, "xlsx": f"sheet {reading.sheet!r}", "json": "JSON", "parquet": "Parquet"}
+    yield f"Read as {forms[reading.format]}{order}."
     columns = [name if name == heading else f"{name} ({heading})" for name, heading in reading.columns.items()]
-    yield f"Line {reading.header_line} is the header" + (f": {', '.join(columns)}." if columns else " of a matrix.")
+    has_lines = reading.format in ("text", "xlsx") and reading.header_line > 0
+    header = f"Line {reading.header_line} is the header" if has_lines else "The columns are those"
+    yield header + (f": {', '.join(columns)}." if columns else " of a matrix.")
     yield from reading.notes
-    yield from (f"Line {row.line} was skipped. {row.reason}" for row in reading.skipped[:MOST_LISTED])
+    for row in reading.skipped[:MOST_LISTED]:
+        yield f"Line {row.line}{f' of {row.origin}' if row.origin else ''} was skipped. {row.reason}"
     if len(reading.skipped) > MOST_LISTED:
         yield f"So were {len(reading.skipped) - MOST_LISTED:,} more."
 

@@ -102,53 +102,31 @@ def worker(
 
 
 @cli.command()
+@flags.taking(flags.TABLE)
 def price(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A JSON request, or a book of trades; - reads stdin.")],
     as_json: flags.AsJson = False,
     using: flags.Using = None,
     forward_curve: flags.ForwardCurve = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
+    **options: flags.Text,
 ) -> None:
-    """Price a request, a batch or a book of trades (CSV or xlsx in, CSV out) in this process, with no server."""
+    """Price a request, a batch or a book of trades (a table in, CSV out) in this process, with no server."""
     os.environ.update(ONE_THREAD)  # before NumPy loads
     from app.cli.price import price_file
     from app.cli.running import exit_status
 
-    options = {"encoding": encoding, "sheet": sheet, "decimal": decimal, "date_order": date_order}
     raise typer.Exit(exit_status(lambda: price_file(file, using, forward_curve, options, as_json), as_json))
 
 
 @cli.command()
-def calibrate(
-    command: typer.Context,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="An option chain, or a JSON request; - reads stdin.")],
-    as_json: flags.AsJson = False,
-    model: flags.Model = None,
-    fitting: flags.Fitting = None,
-    spot: flags.Spot = None,
-    valuation_date: flags.ValuationDate = None,
-    expiry: flags.Expiry = None,
-    rate: flags.Rate = None,
-    dividend_yield: flags.DividendYield = None,
-    dividends: flags.Dividends = None,
-    exercise: flags.Exercise = None,
-    root: flags.Root = None,
-    prefer: flags.Prefer = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    decimal: flags.Decimal = None,
-    date_order: flags.DateOrder = None,
-) -> None:
-    """Fit a model to option quotes (CSV, TSV, xlsx or JSON) in this process, with no server."""
+@flags.taking(flags.FIT | flags.CHAIN)
+def calibrate(files: flags.Chains, as_json: flags.AsJson = False, **options: flags.Text) -> None:
+    """Fit a model to option quotes (CSV, TSV, xlsx, JSON or Parquet) in this process, with no server."""
     os.environ.update(ONE_THREAD)  # before NumPy loads
     from app.cli.calibrate import calibrate_file
     from app.cli.running import exit_status
 
-    options = {name: value for name, value in command.params.items() if name not in ("file", "as_json")}
-    raise typer.Exit(exit_status(lambda: calibrate_file(file, options, as_json), as_json))
+    raise typer.Exit(exit_status(lambda: calibrate_file(files, options, as_json), as_json))
 
 
 @contextmanager

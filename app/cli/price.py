@@ -7,52 +7,70 @@ from app.cli.book_csv import write_book
 from app.cli.calibration_layout import reading_lines
 from app.cli.layouts import print_batch
 from app.cli.running import EXIT_FAILED, read_file, run_batch, run_job
+from app.cli.using import Body, checked_once, defaults_in, sections_of
 from app.files.book import read_book
 from app.files.forward_curve import read_forward_curve
-from app.files.options import ReadingOptions, unsettled
-from app.files.overrides import is_json
-from app.reading import read_json
+from app.files.json_records import holds_json, json_document
+from app.files.options import ReadingOptions
 from engine.schema.errors import FieldError
 from engine.schema.file_reading import FileReading
-from workers.batch import BatchRequest
-from workers.kinds import BATCH, kind_of
+from workers.batch import BatchItem, BatchRequest, BatchResult
+from workers.kinds import BATCH, KINDS, kind_of
 from workers.problems import invalid, validated
-
-_SHARED = ("market", "model", "solver")
 
 
 def price_file(file: str, using: str | None, curve: str | None, flags: dict[str, Any], as_json: bool) -> int:
     """Print the outcome and return the exit status. `flags` are the fields of ReadingOptions."""
     data, options = read_file(file), validated(ReadingOptions, flags)
-    defaults = _defaults_in(using) if using else {}
-    if not (is_json(data) or file.lower().endswith(".json")):
+    defaults = defaults_in(using) if using else {}
+    is_json = holds_json(data) or file.lower().endswith(".json")
+    document = json_document(data) if is_json else None
+    if not is_json or _holds_records(document):
         if curve:
             raise invalid(FieldError(field="forward_curve", message="is for a storage request, not a book; remove it"))
         return _price_book(data, options, defaults, as_json)
-    document = read_json(data)
     kind = kind_of(document)
     if kind is BATCH:
-        body = validated(BatchRequest, document)
-        missing = {name: section for name, section in defaults.items() if not getattr(body.defaults, name, None)}
-        items = [missing | item if isinstance(item, dict) else item for item in body.requests]
-        batch, requests = run_batch(items, body.defaults)
-        if as_json:
-            print(batch.model_dump_json(indent=2))
-        else:
-            print_batch(batch, requests)
-        return EXIT_FAILED if any(item.error for item in batch.items) else 0
+        return _price_batch(validated(BatchRequest, document), defaults, as_json)
     if isinstance(document, dict):
-        document = defaults | document
+        document = sections_of(defaults) | document
         if curve and isinstance(document.setdefault("market", {}), dict):
             document["market"]["forward_curve"], reading = read_forward_curve(read_file(curve), options)
             _tell(reading)
     return run_job(kind, validated(kind.request, document), as_json)
 
 
-def _price_book(data: bytes, options: ReadingOptions, defaults: dict[str, Any], as_json: bool) -> int:
+def _holds_records(document: Any) -> bool:
+    """A broker's JSON has a list of positions, and none of a request's fields."""
+    if isinstance(document, list):
+        return bool(document) and isinstance(document[0], dict) and not {"market", "instrument"} <= document[0].keys()
+    fields = {name for kind in KINDS.values() for name in kind.request.model_fields}
+    if not isinstance(document, dict) or document.keys() & fields - {"positions", "underlying", "source"}:
+        return False
+    return any(map(_holds_records, document.values()))
+
+
+def _price_batch(body: BatchRequest, defaults: Body, as_json: bool) -> int:
+    missing = {
+        name: section for name, section in sections_of(defaults).items() if not getattr(body.defaults, name, None)
+    }
+    items = [missing | item if isinstance(item, dict) else item for item in body.requests]
+    batch, requests = run_batch(*checked_once(items, missing, body.defaults))
+    if as_json:
+        print(batch.model_dump_json(indent=2))
+    else:
+        print_batch(batch, requests)
+    return EXIT_FAILED if any(item.error for item in batch.items) else 0
+
+
+def _price_book(data: bytes, options: ReadingOptions, defaults: Body, as_json: bool) -> int:
     book = read_book(data, options, defaults)
     _tell(book.reading)
-    batch, _ = run_batch(book.bodies)
+    if stock := [str(position.row.line) for position in book.positions if position.is_stock]:
+        print(f"meshprice: Stock is not priced, and is left out: line {', '.join(stock[:20])}.", file=sys.stderr)
+    priced, _ = run_batch(*checked_once(book.bodies, defaults, None))
+    items = zip(book.options, priced.items, strict=True)
+    batch = BatchResult(items=tuple(BatchItem.of(trade.problem) if trade.problem else item for trade, item in items))
     if as_json:
         print(batch.model_dump_json(indent=2))
     else:
@@ -60,19 +78,6 @@ def _price_book(data: bytes, options: ReadingOptions, defaults: dict[str, Any], 
     if failed := sum(item.error is not None for item in batch.items):
         print(f"meshprice: {failed:,} of {len(batch.items):,} trades failed; each has its error.", file=sys.stderr)
     return EXIT_FAILED if failed else 0
-
-
-def _defaults_in(file: str) -> dict[str, Any]:
-    """A request, a calibration's result, or the job that holds one."""
-    document = read_json(read_file(file))
-    if isinstance(document, dict) and isinstance(document.get("result"), dict):
-        document = document["result"]
-    if isinstance(document, dict) and "fit" in document:
-        document.pop("solver", None)  # a report, not settings
-    found = {part: document[part] for part in _SHARED if isinstance(document, dict) and part in document}
-    if not found or not all(isinstance(part, dict) for part in found.values()):
-        raise unsettled("using", f"{file!r} has no market or model", "a JSON file with those objects")
-    return found
 
 
 def _tell(reading: FileReading) -> None:

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from app.cli.layouts import print_result
+from app.files.sheet import File
 from engine import Context, PriceRequest, PriceResult
 from workers.batch import BatchItem, BatchResult, plan_batch
 from workers.batch_defaults import BatchDefaults
@@ -36,6 +37,13 @@ def read_file(file: str) -> bytes:
         return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
     except OSError as error:
         raise ProblemError(Fault.NOT_FOUND.problem(f"Cannot read {file!r}: {error.strerror}.")) from None
+
+
+def read_files(files: Sequence[str]) -> list[File]:
+    """Each is known by its bare name, unless two share one."""
+    names = [Path(file).name for file in files]
+    shown = names if len(set(names)) == len(names) else files
+    return [File(name, read_file(file)) for name, file in zip(shown, files, strict=True)]
 
 
 def run_job(kind: Kind, request: BaseModel, as_json: bool) -> int:

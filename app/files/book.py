@@ -1,145 +1,201 @@
-"""A book of trades, one a row, as bodies of /price."""
+"""A book of trades or a broker's positions, one a row, as bodies of /price."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from app.files.expiries import expiry_reader
-from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, key_of
-from app.files.options import ReadingOptions, unreadable, unsettled
-from app.files.sheet import Row, is_blank
-from app.files.symbols import symbol_in
-from app.files.table import Table, find_table
+from app.files.book_columns import VOCABULARY, book_columns, cell_reader, draft, is_book_header, require_nothing_unread
+from app.files.book_fields import PARAMETERS, TERMS_OF_CONTRACTS
+from app.files.book_trades import Body, body_of, fault
+from app.files.chain_rows import as_decimals
+from app.files.holdings import kind_of, of_positions, signed_quantity, ticker_in_row
+from app.files.listings import Listing, listing_of, underlying_named
+from app.files.options import ReadingOptions, quoted, unreadable, unsettled
+from app.files.sheet import File, Row
+from app.files.symbols import Symbol, symbol_in
+from app.files.table import Table
+from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
+from app.files.venues import UNITED_STATES
 from engine.schema.file_reading import FileReading
-from engine.schema.starting_models import SCHEMAS, parameter_names
 from workers.batch import MAX_REQUESTS
+from workers.problems import Problem, ProblemError
 
-Body = dict[str, Any]
+_BOOK = Wanted("a strike and an expiry, or options' symbols", {"rows": is_book_header}, VOCABULARY.meanings, draft)
+_SKIPPED = {"cash": "It is cash.", "other": "It has no option or stock.", "total": "It is a total."}
 
-_PARAMETERS = {name for model in SCHEMAS if model != "local_vol" for name in parameter_names(model)}
-_FIELDS = {
-    "market": ("spot", "rate", "dividend_yield", "valuation_date"),
-    "instrument": (
-        *("type", "right", "strike", "expiry", "exercise", "exercise_times"),
-        *("knock", "lower", "upper", "rebate", "payout"),
-    ),
-    "solver": ("tolerance", "method"),
-}
-_HEADINGS = TERMS | {
-    "right": TERMS["right"].replace(" type kind ", " "),
-    "type": "instrumenttype instrument product producttype payoff",
-    "either": "type kind",  # a right or an instrument's type, as its cells show
-    "exercise_times": "exercisetimes exercisedates",
-    "knock": "knock barriertype",
-    "lower": "lower lowerbarrier",
-    "upper": "upper upperbarrier",
-    "rebate": "rebate",
-    "payout": "payout",
-    "tolerance": "tolerance",
-    "method": "method",
-    "model": "model modeltype",
-    "vol": "vol volatility impliedvol impliedvolatility iv",
-}
-_VOCABULARY = Vocabulary(
-    _HEADINGS
-    | {name: f"{part}{key_of(name)} {_HEADINGS[name]}" for part, names in _FIELDS.items() for name in names}
-    | {name: f"model{key_of(name)} {key_of(name)}" for name in _PARAMETERS}
-)
-_OTHER_NAMES = {"years": "expiry", "days": "expiry", "vol": "sigma"}
-_WORDS = {"right": RIGHTS, "exercise": EXERCISES, "type": {}, "knock": {"knockin": "in", "knockout": "out"}}
-_WORDS |= {"method": {}, "model": {key_of(model): model for model in SCHEMAS}}
+
+@dataclass(frozen=True)
+class Position:
+    """An option, or stock: then the body's instrument is {"type": "stock"}."""
+
+    row: Row  # under the book's header
+    underlying: str | None
+    quantity: float | None  # negative if short
+    multiplier: float | None  # as the row gives it, or 100 for an option listed in America
+    body: Body  # not yet validated
+    problem: Problem | None = None  # why it cannot be priced
+
+    @property
+    def is_stock(self) -> bool:
+        return self.body.get("instrument") == {"type": "stock"}
 
 
 @dataclass(frozen=True)
 class Book:
+    """`rows` and `bodies` are those of the options."""
+
     header: list[str]
     rows: list[Row]
-    bodies: list[Body]  # one for each row, not yet validated
+    bodies: list[Body]
     reading: FileReading
+    positions: list[Position] = field(default_factory=list)  # options and stock
+
+    @property
+    def options(self) -> list[Position]:
+        return [position for position in self.positions if not position.is_stock]
 
 
 def read_book(data: bytes, options: ReadingOptions, defaults: Body) -> Book:
-    """`defaults` has the `market`, `model` and `solver` for whatever a row leaves blank."""
-    table, _ = find_table(data, options, _is_header, wanted="a strike and an expiry, or an OCC symbol")
-    columns = _columns(table)
-    table.keep_rows(
-        [any(not is_blank(row.cell(c)) for c in columns.values()) for row in table.rows], "It has no trade."
-    )
-    if not 0 < len(table.rows) <= MAX_REQUESTS:
-        raise unreadable(f"has {len(table.rows):,} trades below line {table.header.line}; give 1 to {MAX_REQUESTS:,}")
-    if "model" not in columns:  # then a theta or a rho is yesterday's Greek
-        for name in _PARAMETERS - {"sigma"} if "model" not in defaults else {*_PARAMETERS, "vol"}:
-            columns.pop(name, None)
-    for part, names in (("market", {"spot"}), ("model", {"model", "vol", "sigma"})):
-        if part not in defaults and not names & columns.keys():
-            cause = f"the book has no column headed {' or '.join(sorted(names))}"
+    """`defaults` has the `market`, `model` and `solver` for what a row leaves blank, and maybe their `underlying`."""
+    book = read_positions(data, options, defaults)
+    columns = book.reading.columns.keys()
+    if not book.options:
+        raise unreadable(f"has 0 trades below line {book.reading.header_line}; give 1 to {MAX_REQUESTS:,}")
+    for part, names in (("market", {"spot", "future"}), ("model", {"model", "vol", "sigma"})):
+        if part not in defaults and not names & columns:
+            cause = f"the book has no column headed {' or '.join(sorted(names - {'future'}))}"
             raise unsettled("using", cause, f"a JSON file with a {part}, such as a calibration's result")
-    values = {name: table.read(column, _reader(table, name, column), "") for name, column in columns.items()}
-    rows = [
-        {name: cells[at] for name, cells in values.items() if cells[at] is not None} for at in range(len(table.rows))
-    ]
-    if unread := [cell for column, cell in enumerate(table.header.cells) if cell and column not in columns.values()]:
-        table.notes.append(f"These columns were only copied: {', '.join(unread)}.")
-    return Book(table.header.cells, table.rows, [_body(row, defaults) for row in rows], table.reading("rows", columns))
+    spot = defaults.get("market", {}).get("spot")
+    sharing = {p.underlying for p in book.options if p.underlying and p.body.get("market", {}).get("spot") is spot}
+    if len(sharing) > 1 and spot is not None and "underlying" not in defaults:
+        cause = "the book's options are on several underlyings, and `using` has the spot of one; add a spot column, or"
+        raise unsettled("underlying", f"{cause} keep one", " or ".join(sorted(sharing)[:20]))
+    return book
 
 
-def _is_header(row: Row, below: Row) -> bool:
-    found = _VOCABULARY.columns_in(row)
-    has_symbols = any(symbol_in(below.cell(column)) for column in found.get("symbol", ()))
-    return has_symbols or ("strike" in found and bool(found.keys() & {"expiry", "years", "days"}))
+def read_positions(data: bytes, options: ReadingOptions, defaults: Body | None = None) -> Book:
+    """As `read_book`, for a caller that brings a market and a model for each underlying."""
+    tables = [table for table, _ in find_tables([File("", data)], options, _BOOK)]
+    require_one_sheet(tables)
+    held = of_positions(tables)
+    if (count := sum(len(table.rows) for table in held)) > 2 * MAX_REQUESTS:
+        raise unreadable(f"has {count:,} trades below line {held[0].header.line}; give 1 to {MAX_REQUESTS:,}")
+    found = [(table, position) for table in held for position in _positions(table, options, defaults or {})]
+    found.sort(key=lambda pair: pair[1].row.line)
+    if options.underlying and not found:
+        raise unsettled("underlying", f"nothing in the book is on {options.underlying!r}", "one of its tickers")
+    priced = list(dict.fromkeys(table for table, position in found if not position.is_stock))
+    header, places = _one_header([*priced, *(table for table in held if table not in priced)])
+    positions = [replace(position, row=_under(position.row, places[table], len(header))) for table, position in found]
+    trades = [position for position in positions if not position.is_stock]
+    if len(trades) > MAX_REQUESTS:
+        raise unreadable(f"has {len(trades):,} trades below line {held[0].header.line}; give 1 to {MAX_REQUESTS:,}")
+    reading = reading_of([*priced, *(table for table in tables if table not in priced)], "rows")
+    return Book(header, [trade.row for trade in trades], [trade.body for trade in trades], reading, positions)
 
 
-def _columns(table: Table) -> dict[str, int]:
-    columns = table.columns(_VOCABULARY)
-
-    def holds_rights(name: str) -> bool:
-        return any(key_of(cell) in RIGHTS for cell in table.cells(columns[name]))
-
-    if "right" in columns and not holds_rights("right") and key_of(table.header.cells[columns["right"]]) != "right":
-        del columns["right"]  # such as a side of buy or sell
-    if "either" in columns:
-        columns.setdefault("right" if holds_rights("either") else "type", columns.pop("either"))
-    if "symbol" in columns and not any(map(symbol_in, table.cells(columns["symbol"]))):
-        del columns["symbol"]
-    for name in [name for name in ("expiry", "years", "days") if name in columns][1:]:
-        del columns[name]
-    return columns
-
-
-def _reader(table: Table, name: str, column: int) -> Callable[[str, str], Any]:
-    """A cell that cannot be read is passed on as text, so that validation refuses its trade alone."""
-    cells, heading = table.cells(column), table.header.cells[column]
-    read: Callable[[str, str], Any]
-    if name == "symbol":
-        return lambda cell, _: cell
-    if name in _WORDS:
-        return lambda cell, _: _WORDS[name].get(key_of(cell), cell)
-    if name == "exercise_times":
-        lists = {cell: re.split(r"\s*[;|]\s*|,?\s+", cell) for cell in cells}
-        read = expiry_reader(table, [time for times in lists.values() for time in times], heading, "expiry")
-        return lambda cell, place: [time if (found := read(time, place)) is None else found for time in lists[cell]]
-    if name in ("expiry", "years", "days"):
-        read = expiry_reader(table, cells, heading, name)
-    else:
-        read = table.date_order.reader(cells) if name == "valuation_date" else table.number_reader(column)
-    return lambda cell, place: cell if (found := read(cell, place)) is None else found
+def _positions(table: Table, options: ReadingOptions, defaults: Body) -> list[Position]:
+    columns = table.used = _without_old_greeks(table, book_columns(table), defaults)
+    values = {name: table.read(column, cell_reader(table, name, column), "") for name, column in columns.items()}
+    if "vol" in values and all(isinstance(vol, float | None) for vol in values["vol"]):
+        values["vol"] = as_decimals(table, values["vol"])
+    usual = {
+        "has_exercise_column": "exercise" in columns,
+        "usual_listing": listing_of(ticker=defaults.get("underlying", "")),
+    }
+    positions = []
+    for at, row in enumerate(table.rows):
+        own = {name: cells[at] for name, cells in values.items() if cells[at] is not None}
+        if position := _position(table, row, own, usual, options, defaults):
+            positions.append(position)
+    require_nothing_unread(table, columns, [position.row for position in positions if not position.is_stock])
+    copied = [cell for column, cell in enumerate(table.header.cells) if cell and column not in columns.values()]
+    if copied and any(not position.is_stock for position in positions):
+        table.notes.add(f"These columns were only copied: {', '.join(copied)}.")
+    return positions
 
 
-def _body(row: Body, defaults: Body) -> Body:
-    if symbol := symbol_in(row.get("symbol", "")):
-        row = {
-            "right": symbol.right,
-            "strike": symbol.strike,
-            "expiry": symbol.expiry,
-            "exercise": symbol.exercise,
-        } | row
-    row = row | {field: row[name] for name, field in _OTHER_NAMES.items() if name in row}
-    row.setdefault("type", "barrier" if row.keys() & {"knock", "lower", "upper"} else "vanilla")
-    body = {part: defaults.get(part, {}) | {n: row[n] for n in names if n in row} for part, names in _FIELDS.items()}
-    model = defaults.get("model", {"type": "black_scholes"})
-    if "model" in row or "model" not in defaults:
-        kind = row.get("model", "black_scholes")
-        own = {name: row[name] for name in (parameter_names(kind) if kind in SCHEMAS else ()) if name in row}
-        model = (model if model.get("type") == kind else {"type": kind}) | own
-    return body | {"model": model}
+def _without_old_greeks(table: Table, columns: dict[str, int], defaults: Body) -> dict[str, int]:
+    """With no `model` column, a theta or a rho is yesterday's Greek, and a volatility does not overrule a fit."""
+    if "model" in columns:
+        return columns
+    for name in ("vol", "sigma"):
+        if "model" in defaults and name in columns:
+            heading = quoted(table.header.cell(columns[name]))
+            table.notes.add(f"{heading} was not used, as `using` has the model; a `model` column overrules that.")
+    unused = {*PARAMETERS, "vol"} if "model" in defaults else PARAMETERS - {"sigma"}
+    return {name: column for name, column in columns.items() if name not in unused}
+
+
+def _position(
+    table: Table, row: Row, own: dict[str, Any], usual: Body, options: ReadingOptions, defaults: Body
+) -> Position | None:
+    symbol = symbol_in(own.get("symbol", "")) or _described(row, own)
+    has_terms = bool(symbol) or any(own.get(name) for name in ("expiry", "years", "days")) or _has_a_strike(own)
+    kind = kind_of(row, own, has_terms)
+    if kind == "other" and own.keys() & TERMS_OF_CONTRACTS.keys() - {"type"} and "asset_class" not in own:
+        kind = "option"
+    if kind in _SKIPPED:
+        table.skip(row, _SKIPPED[kind])
+        return None
+    listing = _listing(own, symbol)
+    underlying = listing and listing.underlying
+    if options.underlying and listing and underlying_named(options.underlying) not in (underlying, listing.root):
+        table.skip(row, f"It is on {underlying}.")
+        return None
+    multiplier = own["multiplier"] if isinstance(own.get("multiplier"), float) else None
+    position = Position(row, underlying, signed_quantity(own), multiplier, {"instrument": {"type": "stock"}})
+    if kind == "stock":
+        return position
+    position = replace(position, multiplier=multiplier or _usual_multiplier(row, symbol, listing))
+    try:
+        if underlying and (fitted := defaults.get("underlying")) and underlying_named(fitted) != underlying:
+            raise fault(
+                "underlying", f"is {underlying}, but the fit is of {fitted}; price it with a fit of {underlying}"
+            )
+        return replace(position, body=body_of(own | usual, symbol, listing, defaults, table.notes))
+    except ProblemError as refusal:
+        return replace(position, body={}, problem=refusal.problem)
+
+
+def _has_a_strike(own: dict[str, Any]) -> bool:
+    """Some exports give stock a strike of 0."""
+    return "strike" in own and own["strike"][0] != 0
+
+
+def _described(row: Row, own: dict[str, Any]) -> Symbol | None:
+    """A row whose symbol is a CUSIP or the like may spell its option out in another cell."""
+    if "symbol" in own and "strike" not in own:
+        return next(filter(None, map(symbol_in, row.cells)), None)
+    return None
+
+
+def _listing(own: dict[str, Any], symbol: Symbol | None) -> Listing | None:
+    if symbol and symbol.root:
+        return symbol.listing(own.get("underlying", ""))
+    return listing_of(own.get("root", ""), ticker_in_row(own) or "")
+
+
+def _usual_multiplier(row: Row, symbol: Symbol | None, listing: Listing | None) -> float | None:
+    if shares := re.search(r"\((\d+) SHS\)", " ".join(row.cells)):
+        return float(shares[1])
+    return 100.0 if symbol and listing and listing.venue is UNITED_STATES else None
+
+
+def _one_header(tables: list[Table]) -> tuple[list[str], dict[Table, list[int]]]:
+    """The headings of all the sections, and the place among them of each section's columns."""
+    known: dict[tuple[str, int], int] = {}
+    places: dict[Table, list[int]] = {}
+    for table in tables:
+        seen: Counter[str] = Counter()
+        places[table] = []
+        for heading in table.header.cells:
+            seen[heading] += 1
+            places[table].append(known.setdefault((heading, seen[heading]), len(known)))
+    return [heading for heading, _ in known], places
+
+
+def _under(row: Row, places: list[int], width: int) -> Row:
+    cells = dict(zip(places, row.cells, strict=False))
+    return Row(row.line, [cells.get(column, "") for column in range(width)])

@@ -1,131 +1,162 @@
-"""From a file of option quotes to the request that /calibrate takes."""
+"""From files of option quotes to the request that /calibrate takes."""
 
 import re
-from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from app.files.chain_columns import chain_columns, is_chain_header
-from app.files.chain_market import (
-    rate_of,
-    require_strikes_near,
-    spot_of,
-    valuation_date_of,
-    years_to,
-    yield_from_forwards,
-)
-from app.files.chain_rows import Entry, entries_in_rows
+from app.files.chain_columns import VOCABULARY, chain_columns, draft, is_chain_header
+from app.files.chain_expiries import fix_settlements, settle_times
+from app.files.chain_listings import fill_exercise, keep_one_underlying
+from app.files.chain_market import rates_of, spot_of
+from app.files.chain_rows import entries_in_rows
+from app.files.chain_units import fix_premiums, fix_strikes
+from app.files.deltas import fill_strikes
+from app.files.entries import Entry, keep, repeats
+from app.files.json_records import json_document
 from app.files.matrix import entries_in_matrix, is_matrix_header
 from app.files.options import ChainOptions, unreadable, unsettled
-from app.files.overrides import expiry_option, is_json, overridden, rate_option
-from app.files.preamble import date_outside
-from app.files.table import Table, find_table
-from app.reading import read_json
+from app.files.overrides import is_json, overridden
+from app.files.sheet import File
+from app.files.smiles import entries_in_smile, is_smile_header
+from app.files.table import Table
+from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
 from engine import CalibrationRequest
 from engine.schema.calibration_request import MAX_QUOTES
 from engine.schema.errors import FieldError
-from workers.problems import ProblemError, invalid, validated
+from engine.schema.quotes import Quote
+from workers.problems import Parsed, ProblemError, invalid, validated
 
-_WANTED = (
-    "a strike (or an OCC symbol) and one of bid and ask, price or implied volatility, "
-    "and no matrix of strikes by expiries"
+_CHAIN = Wanted(
+    "a strike (or an option's symbol) and one of bid and ask, price or implied volatility, "
+    "and no matrix of strikes or deltas by expiries",
+    {"rows": is_chain_header, "by_delta": is_smile_header, "matrix": is_matrix_header},
+    VOCABULARY.meanings,
+    draft,
 )
-_TRADING_DAY = 6.5 / 24 / 365  # in years, from the open to the close
 
 
-def read_chain(data: bytes, options: ChainOptions) -> CalibrationRequest:
-    """The file may also be a body of /calibrate."""
-    if is_json(data):
-        return validated(CalibrationRequest, overridden(read_json(data), options))
-    table, test = find_table(data, options, is_chain_header, is_matrix_header, wanted=_WANTED)
-    if test is is_matrix_header:
-        spot = spot_of(table, [], options)
-        layout, columns, entries = "matrix", {}, entries_in_matrix(table, spot)
-    else:
-        sides = chain_columns(table)
-        layout, entries = "rows" if len(sides) == 1 else "side_by_side", entries_in_rows(table, sides, options)
-        columns = {
-            name if all(other.get(name) == column for other in sides.values()) else f"{right} {name}": column
-            for right, found in sides.items()
-            for name, column in found.items()
-        }
-    if not 0 < len(entries) <= MAX_QUOTES:
-        raise unreadable(f"has {len(entries):,} quotes below line {table.header.line}; give 1 to {MAX_QUOTES:,}")
-    _fill_expiries(table, entries, options)
-    today = valuation_date_of(table, entries, options)
-    spot = spot if layout == "matrix" else spot_of(table, entries, options)
-    require_strikes_near(spot, entries)
-    market = {"spot": spot, "valuation_date": today} | _rates(table, entries, spot, today, options)
-    quotes = _quotes(table, entries, today, options)
-    body = {"market": market, "model": {"type": "heston"}, "quotes": quotes, "source": table.reading(layout, columns)}
+def read_chain(data: bytes | Sequence[File], options: ChainOptions) -> CalibrationRequest:
+    """One file's bytes, or several files. One file may also be a body of /calibrate."""
+    return read_quotes(CalibrationRequest, data, options)
+
+
+def read_quotes(schema: type[Parsed], data: bytes | Sequence[File], options: ChainOptions) -> Parsed:
+    """As any schema with `market` and `quotes`. It gets `model`, `underlying` and `source` if it has those fields."""
+    files = [File("", data)] if isinstance(data, bytes) else data
+    if len(files) == 1 and is_json(files[0].data) and _is_a_request(document := json_document(files[0].data)):
+        return validated(schema, _for(schema, overridden(document, options)))
+    body, entries = _body(find_tables(files, options, _CHAIN), options)
     try:
-        return validated(CalibrationRequest, overridden(body, options))
+        return validated(schema, _for(schema, overridden(body, options)))
     except ProblemError as refusal:
         raise invalid(*(_in_the_file(error, entries) for error in refusal.problem.errors)) from None
 
 
-def _fill_expiries(table: Table, entries: list[Entry], options: ChainOptions) -> None:
-    """In place. Where the file has its own, the option picks one."""
-    lacking = [entry for entry in entries if entry.expiry is None]
-    if options.expiry and not lacking:
-        wanted, found = expiry_option(options), list(dict.fromkeys(entry.expiry for entry in entries))
-        if wanted not in found:
-            raise unsettled("expiry", f"no quote expires at {wanted}", f"one of the file's, such as {found[0]}")
-        entries[:] = [entry for entry in entries if entry.expiry == wanted]
-        table.notes.append(f"Of the file's {len(found)} expiries, only {wanted} was kept.")
-    if not lacking:
-        return
-    if len(lacking) < len(entries):
-        raise unreadable(f"has no expiry on line {lacking[0].row.line}; fill it in")
-    for row in table.aside:  # a heading between two blocks of quotes may start another expiry
-        if entries[0].row.line < row.line < entries[-1].row.line and re.search(r"\d", "".join(row.cells)):
-            raise unreadable(f"has a heading among its quotes, on line {row.line}; give the expiries a column")
-    expiry = expiry_option(options) if options.expiry else date_outside(table, "expiry")
-    if expiry is None:
-        raise unsettled("expiry", "no column is headed expiry, maturity, days or years, and there are no OCC symbols")
-    for entry in entries:
-        entry.expiry = expiry
+def _is_a_request(document: Any) -> bool:
+    """And not some vendor's JSON."""
+    if not isinstance(document, dict):
+        return False
+    if any(isinstance(document.get(part), dict) for part in ("market", "model")):
+        return (
+            "quotes" in document
+            or not any(isinstance(value, list) for value in document.values())
+            or "model" in document
+        )
+    quotes = document.get("quotes")
+    first = quotes[0] if isinstance(quotes, list) and quotes and isinstance(quotes[0], dict) else {}
+    return document.keys() <= CalibrationRequest.model_fields.keys() and first.keys() <= Quote.model_fields.keys()
 
 
-def _rates(
-    table: Table, entries: list[Entry], spot: float, today: date | None, options: ChainOptions
-) -> dict[str, Any]:
-    rate = rate_option("rate", options.rate) if options.rate else rate_of(table, entries, "rate", today)
-    dividend_yield: Any = options.dividend_yield or rate_of(table, entries, "dividend_yield", today)
-    priced = {(e.expiry, e.quote["strike"], e.quote.get("right")) for e in entries if "implied_vol" not in e.quote}
-    has_pairs = max(Counter(terms[:2] for terms in priced).values(), default=0) > 1
-    if dividend_yield is None and not (has_pairs and rate in (None, "implied")):
-        dividend_yield = yield_from_forwards(entries, spot, rate, today)
-    if dividend_yield is None:
-        dividend_yield = "implied" if has_pairs else 0.0
-        if not has_pairs:
-            table.notes.append("The dividend yield is 0, as no prices of calls and puts pair up to imply it.")
-    return {"rate": "implied" if rate is None else rate, "dividend_yield": dividend_yield}
+def _for(schema: type[Parsed], body: dict[str, Any]) -> dict[str, Any]:
+    """Without the fields that only a calibration has."""
+    spare = CalibrationRequest.model_fields.keys() - schema.model_fields.keys()
+    return {name: value for name, value in body.items() if name not in spare}
 
 
-def _quotes(table: Table, entries: list[Entry], today: date | None, options: ChainOptions) -> list[dict[str, Any]]:
-    quotes, inferred, early = [], set(), set()
-    for entry in entries:
-        quote, symbol = entry.quote | {"expiry": entry.expiry}, entry.symbol
-        if "exercise" not in quote and not options.exercise:
-            quote["exercise"] = symbol.exercise if symbol else "european"
-            inferred.add(f"{symbol.root} options are {symbol.exercise}" if symbol else "The options are european")
-        if symbol and symbol.settles_at_the_open and isinstance(entry.expiry, date) and years_to(entry, today) > 0:
-            quote["expiry"] = years_to(entry, today) - _TRADING_DAY
-            early.add(symbol.root)
-        quotes.append(quote)
-    table.notes += [f"{finding}; `exercise` overrules that." for finding in sorted(inferred)]
-    for root in sorted(early):
-        table.notes.append(f"{root} options settle at the open, 6.5 hours before the close of their date.")
-    return quotes
+def _body(found: list[tuple[Table, str]], options: ChainOptions) -> tuple[dict[str, Any], list[Entry]]:
+    tables = [table for table, _ in found]
+    if len({layout == "by_delta" for _, layout in found}) > 1:
+        require_one_sheet(tables)
+        raise unreadable("has both a smile by delta and quotes by strike; fit them one at a time")
+    read = [_entries(table, layout, options) for table, layout in found]
+    entries = [entry for _, own in read for entry in own]
+    if not entries:
+        raise unreadable(f"has 0 quotes below line {tables[0].header.line}; give 1 to {MAX_QUOTES:,}")
+    underlying = keep_one_underlying(entries, options)
+    fill_exercise(entries, options)
+    today, spot = _date_and_spot(entries, options)
+    _drop_repeats(entries)
+    if len(entries) > MAX_QUOTES:
+        raise unreadable(f"has {len(entries):,} quotes below line {tables[0].header.line}; give 1 to {MAX_QUOTES:,}")
+    fix_settlements(entries, today, options)
+    is_by_delta = entries[0].pillar is not None
+    if not is_by_delta:
+        fix_strikes(entries, spot, today)
+    is_in_coin = fix_premiums(entries, spot, today, options) == "underlying"
+    market = {"spot": spot, "valuation_date": today} | rates_of(entries, spot, today, options, is_in_coin)
+    conventions = (
+        fill_strikes(entries, overridden({"market": market}, options)["market"], options) if is_by_delta else {}
+    )
+    return {
+        "market": market,
+        "model": {"type": "heston"},
+        "quotes": [entry.quote | {"expiry": entry.expiry} for entry in entries],
+        "underlying": underlying,
+        "source": reading_of(tables, read[0][0], conventions),
+    }, entries
+
+
+def _entries(table: Table, layout: str, options: ChainOptions) -> tuple[str, list[Entry]]:
+    """With the layout, as the account names it."""
+    if layout == "by_delta":
+        return layout, entries_in_smile(table, options)
+    if layout == "matrix":
+        above = Entry(table, table.rows[0] if table.rows else table.header, None, {})
+        return layout, entries_in_matrix(table, spot_of([above], options))
+    sides = chain_columns(table)
+    return "rows" if len(sides) == 1 else "side_by_side", entries_in_rows(table, sides, options)
+
+
+def _date_and_spot(entries: list[Entry], options: ChainOptions) -> tuple[date | None, float]:
+    """A file that lacks both is told of both at once."""
+    try:
+        today = settle_times(entries, options)
+    except ProblemError as refusal:
+        has_spot = options.spot or any(
+            entries[0].facts.get(n) or entries[0].title(n) for n in ("spot", "spot_bid", "future")
+        )
+        lack = (
+            () if has_spot else unsettled("spot", "the file does not give the price of the underlying").problem.errors
+        )
+        raise invalid(*refusal.problem.errors, *lack) from None
+    return today, spot_of(entries, options)
+
+
+def _drop_repeats(entries: list[Entry]) -> None:
+    """Downloads may overlap. Sheets that do are more likely two versions of one chain."""
+    copies = set()
+    for first, later in repeats(entries):
+        if first.table.sheet.file == later.table.sheet.file:
+            require_one_sheet([first.table, later.table], "several sheets quote the same options")
+        is_apart = (
+            first.table is not later.table or len({first.table.titles.block_of(e.row) for e in (first, later)}) > 1
+        )
+        if is_apart and first.quote == later.quote:
+            copies.add(id(later))
+        elif first.table.sheet.file != later.table.sheet.file:
+            raise unreadable(f"has two prices of one option, {first.place} and {later.place}; leave one file out")
+        elif not any(note.startswith("Some options") for note in first.table.notes):
+            first.table.notes.add(f"Some options are quoted twice, as {first.place} and {later.place}. Both count.")
+    if copies:
+        entries[0].table.notes.add(f"{len(copies):,} quotes repeat earlier ones, and were left out.")
+        keep(entries, lambda entry: id(entry) not in copies)
 
 
 def _in_the_file(error: FieldError, entries: list[Entry]) -> FieldError:
     """A fault in the body, told in terms of the file and its options."""
     if found := re.fullmatch(r"quotes\[(\d+)\]\.?(.*)", error.field):
-        return FieldError(
-            field="file", message=f"on line {entries[int(found[1])].row.line}, {found[2]} {error.message}"
-        )
+        return FieldError(field="file", message=f"{entries[int(found[1])].place}, {found[2]} {error.message}")
     if error.field in ("market.rate", "market.dividend_yield", "market.spot"):
         return unsettled(error.field.removeprefix("market."), error.message).problem.errors[0]
     return error.model_copy(update={"field": {"quotes": "file", "model.type": "model"}.get(error.field, error.field)})

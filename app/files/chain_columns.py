@@ -1,90 +1,187 @@
 """Which column of an option chain holds what, with calls and puts in rows of their own or side by side."""
 
-from app.files.headings import RIGHTS, TERMS, Vocabulary, key_of, only_column, words_of
-from app.files.sheet import Row, is_blank
+import re
+from itertools import pairwise
+
+from app.files.blocks import symbols_below
+from app.files.clock import time_in
+from app.files.column_map import Chosen
+from app.files.contents import CHECKS, all_of, asset_columns, column_of_symbols, columns_holding, mostly
+from app.files.dates import date_readings
+from app.files.expiries import is_expiry
+from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, key_of, unit_of, words_of
+from app.files.numbers import is_number, number_readings
+from app.files.sheet import Row
 from app.files.symbols import symbol_in
 from app.files.table import Table
 
 Columns = dict[str, int]
 
 VALUES = ("bid", "ask", "price", "implied_vol", "last", "vol")
-_OF_ONE_SIDE = (*VALUES, "symbol", "weight", "traded_at")
-_VOCABULARY = Vocabulary(
-    TERMS
-    | {
-        "valuation_date": TERMS["valuation_date"] + " tradedate date",
-        "bid": "bid bidprice bestbid bidpx geld",
-        "ask": "ask askprice bestask askpx offer offerprice bestoffer brief",
-        "price": "mid midprice midpoint mark markprice price optionprice marketprice premium settle settlement "
-        "settlementprice",
-        "implied_vol": "impliedvol impliedvolatility iv implvol implvolatility impvol ivol midiv markiv blackvol "
-        "marketvol volatility sigma",
-        "last": "last lastprice lastsale lasttrade ltp close",
-        "vol": "vol",  # volatility, or volume
-        "forward": "forward forwardprice fwd",
-        "weight": "weight weights",
-        "traded_at": "lasttradedate lasttradetime",
-    }
+_NO_PRICE = re.compile(
+    r"size|sz|qty|quant|amount|amt|vol|\biv|impl|exch|\bx\b|time|date|yield|delta|spread|count|ch(?:an)?g|prev|cond|"
+    r"\b(?:lots?|orders?|high|low|open|id|ratio|pct|percent|dist\w*)\b"
 )
 
 
-def is_chain_header(row: Row, _: Row) -> bool:
-    meanings = {_VOCABULARY.meaning(key) for _, key in map(_side_and_key, row.cells)}
-    has_prices = bool(meanings & set(VALUES)) or {"call", "put"} <= {RIGHTS.get(key_of(cell)) for cell in row.cells}
-    return has_prices and bool(meanings & {"strike", "symbol"})
+def _guess(words: tuple[str, ...]) -> str | None:
+    """A bid is a bid whatever its suffix, unless that makes it a size, a time or the like."""
+    text = " ".join(re.findall("[a-z]+", " ".join(words)))
+    sides = {"ask" if word == "offer" else word for word in re.findall(r"\b(?:bid|ask|offer)\b", text)}
+    if len(sides) == 1 and not _NO_PRICE.search(text):
+        return f"spot_{sides.pop()}" if re.search(r"\b(?:und|stock|spot|index|fut)", text) else sides.pop()
+    return None
+
+
+VOCABULARY = Vocabulary(
+    TERMS
+    | {
+        "valuation_date": TERMS["valuation_date"] + " tradedate traddt tradingday businessdate date datum",
+        "time_of_day": "quotetime time",
+        "bid": "bid bidprice bestbid bidpx geld",
+        "ask": "ask askprice bestask askpx offer offerprice bestoffer brief",
+        "price": "mid midprice midpoint mark markprice price optionprice marketprice premium settle settlement "
+        "settlementprice settlepr sttlmpric",
+        "implied_vol": "impliedvol impliedvolatility iv implvol implvolatility impvol ivol midiv ivm markiv blackvol "
+        "marketvol volatility sigma",
+        "last": "last lastprice lastsale lasttrade lasttradeprice ltp close closeprice clspric",
+        "vol": "vol",  # volatility, or volume
+        "spot_bid": "underlyingbid",
+        "spot_ask": "underlyingask",
+        "forward": "forward forwardprice fwd",
+        "weight": "weight weights",
+        "traded_at": "timestamp datetime snapshottime creationtimestamp updated lastupdated lasttradedate "
+        "lasttradetime",
+    },
+    _guess,
+)
+_CHECKS = CHECKS | {
+    "time_of_day": all_of(time_in),
+    "traded_at": mostly(date_readings),
+    "valuation_date": lambda cells: not cells or any(map(date_readings, cells)),
+}
+
+
+def is_chain_header(headings: list[str], below: list[Row]) -> bool:
+    headings = [heading for heading in headings if not re.search(r":\s*\W?\d", heading)]  # as in `Last: 658.05`
+    sided = [_side_and_rest(heading) for heading in headings]
+    meanings = {VOCABULARY.meaning(rest) for _, rest in sided}
+    if not meanings & set(VALUES) and not {("call", ""), ("put", "")} <= set(sided):
+        return False
+    return "strike" in meanings or (sum(map(bool, headings)) > 1 and symbols_below(below))
 
 
 def chain_columns(table: Table) -> dict[str | None, Columns]:
     """The columns of the calls and of the puts; or, under None, those of a table with one option a row."""
-    header = table.header
-    headed = [(column, *_side_and_key(cell)) for column, cell in enumerate(header.cells)]
-    headed = [(column, side, key or _content_of(table, column)) for column, side, key in headed]
-    common = _VOCABULARY.columns((column, key) for column, side, key in headed if not side)
-    sides = {
-        right: {
-            meaning: only_column(columns, header, table.rows)
-            for meaning, columns in _VOCABULARY.columns((c, key) for c, side, key in headed if side == right).items()
-        }
-        for right in _rights_in_order(table)
-    }
-    if any(len(common.get(meaning, ())) == 2 for meaning in VALUES) and "right" not in common:
-        for meaning in [meaning for meaning in _OF_ONE_SIDE if len(common.get(meaning, ())) == 2]:
-            for own, column in zip(sides.values(), common.pop(meaning), strict=True):
-                own.setdefault(meaning, column)
-    shared = {meaning: only_column(columns, header, table.rows) for meaning, columns in common.items()}
-    if "right" in shared and not any(key_of(cell) in RIGHTS for cell in table.cells(shared["right"])):
-        del shared["right"]  # a heading such as Type or Side may mean something else
-    found: dict[str | None, Columns] = {
-        right: shared | sides[right] for right in ("call", "put") if sides[right].keys() & set(VALUES)
-    }
-    return found or {None: shared | sides["put"] | sides["call"]}
+    headed = [(column, *_side_and_rest(heading)) for column, heading in enumerate(table.headings)]
+    headed = [(column, side, rest or _content_of(table, column) if side else rest) for column, side, rest in headed]
+
+    def candidates(wanted: str | None) -> dict[str, list[int]]:
+        return table.candidates(VOCABULARY, _CHECKS, [(c, rest) for c, side, rest in headed if side == wanted])
+
+    common = candidates(None)
+    sides = {right: table.one_each(candidates(right)) for right in ("call", "put")}
+    if len(common.get("right", ())) != 1 and any(_are_twins(table, common.get(name, [])) for name in VALUES):
+        _share_out(table, common, sides)
+    shared = table.one_each(common)
+    shared |= asset_columns(table, shared)
+    shared |= _forwards_beside_an_index(table, shared)
+    if found := [right for right, own in sides.items() if own.keys() & set(VALUES)]:
+        if len(found) == 2:
+            shared = {name: column for name, column in shared.items() if name not in ("price", "last", "symbol")}
+        return {right: shared | sides[right] for right in found}
+    return {None: _with_those_known_by_contents(table, shared | sides["put"] | sides["call"])}
 
 
-def _side_and_key(heading: str) -> tuple[str | None, str]:
-    """`Call Bid` and `bid_c` are the calls' bids. `Calls` alone has no key."""
+def draft(table: Table) -> dict[str, int | None]:
+    """The columns that a chain needs, as far as headings and contents show them."""
+    known = {name: found[0] for name, found in table.candidates(VOCABULARY, _CHECKS).items()}
+    columns = _with_those_known_by_contents(table, known)
+    dated = columns_holding(table, all_of(is_expiry), columns.values())
+    if len(dated) == 1 and not columns.keys() & {"expiry", "years", "days"}:
+        columns["expiry"] = dated[0]
+    terms = ["symbol"] if "symbol" in columns else ["strike", "expiry", "right"]
+    values = [name for name in VALUES if name in columns] or ["bid", "ask"]
+    return {name: columns.get(name) for name in (*terms, *values)}
+
+
+def _forwards_beside_an_index(table: Table, known: Columns) -> Columns:
+    """Where the index has a column of its own, the underlying is each expiry's future."""
+    if "forward" in known or "spot" not in known or not key_of(table.headings[known["spot"]]).startswith("index"):
+        return {}
+    found = [column for column in table.free_columns() if key_of(table.headings[column]) == "underlyingprice"]
+    return {"forward": found[0]} if found else {}
+
+
+def _with_those_known_by_contents(table: Table, columns: Columns) -> Columns:
+    if "symbol" not in columns and (found := column_of_symbols(table, columns.values())) is not None:
+        columns["symbol"] = found
+    for column in table.free_columns(columns.values()):
+        words = {key_of(cell) for cell in table.sample(column)}
+        is_spelt_out = all(len(word) > 2 for word in words)  # a lone P may be the code of an exchange
+        if words and words <= RIGHTS.keys() and "symbol" not in columns and (is_spelt_out or len(words) > 1):
+            columns.setdefault("right", column)
+        elif words and words <= EXERCISES.keys() and is_spelt_out:
+            columns.setdefault("exercise", column)
+    return columns
+
+
+def _side_and_rest(heading: str) -> tuple[str | None, str]:
+    """`Call Bid` and `bid_c` are the calls' bids. `Calls` alone has no rest."""
+    if isinstance(heading, Chosen):
+        side, _, meaning = heading.rpartition(" ")
+        return side or None, Chosen(meaning)
     words = words_of(heading)
-    if words and not _VOCABULARY.meaning("".join(words)):
-        for side, rest in ((words[0], words[1:]), (words[-1], words[:-1])):
-            if side in RIGHTS:
-                return RIGHTS[side], "".join(rest)
+    if words and not VOCABULARY.knows(heading):
+        for at, word in enumerate(words):
+            if word in RIGHTS and (len(word) > 2 or at in (0, len(words) - 1)):
+                return RIGHTS[word], " ".join(words[:at] + words[at + 1 :])
         for side in ("calls", "puts", "call", "put"):
             if words[0].startswith(side):
-                return RIGHTS[side], "".join(words).removeprefix(side)
-    return None, "".join(words) or "unnamed"
+                return RIGHTS[side], " ".join(words).removeprefix(side)
+    return None, heading
 
 
 def _content_of(table: Table, column: int) -> str:
     """A column headed only `Calls` holds their symbols or their prices."""
-    cell = next((cell for cell in table.cells(column) if not is_blank(cell)), "")
-    return "symbol" if symbol_in(cell) else "price" if table.decimal.readings(cell) else ""
+    cells = table.sample(column)
+    return "symbol" if any(map(symbol_in, cells)) else "price" if any(map(is_number, cells)) else ""
 
 
-def _rights_in_order(table: Table) -> list[str]:
-    """From left to right, as the header or the band above it names them. Calls usually come first."""
-    for row in (table.header, *table.above[-1:]):
-        named = list(
-            dict.fromkeys(RIGHTS[words[0]] for words in map(words_of, row.cells) if words and words[0] in RIGHTS)
-        )
-        if len(named) == 2:
-            return named
-    return ["call", "put"]
+def _are_twins(table: Table, columns: list[int]) -> bool:
+    headings = [table.header.cell(column) for column in columns]
+    return len(columns) == 2 and len({(key_of(heading), unit_of(heading)) for heading in headings}) == 1
+
+
+def _share_out(table: Table, common: dict[str, list[int]], sides: dict[str, Columns]) -> None:
+    """Of each heading that comes twice, one goes to the calls and the other to the puts."""
+    symbols = columns_holding(table, mostly(symbol_in))
+    pairs = {name: common.pop(name) for name in list(common) if len(common[name]) == 2}
+    if len(symbols) == 2:
+        pairs["symbol"] = symbols
+    left = _right_on_the_left(table, {name: found[0] for name, found in (common | pairs).items()})
+    for name, columns in pairs.items():
+        for right, column in zip(sorted(sides, key=lambda right: right != left), columns, strict=True):
+            sides[right].setdefault(name, column)
+
+
+def _right_on_the_left(table: Table, left: Columns) -> str:
+    """As the header or the band above it says; else as symbols or prices show. Calls usually come first."""
+    for row in filter(None, (table.header, table.above)):
+        named = [RIGHTS[words[0]] for words in map(words_of, row.cells) if words and words[0] in RIGHTS]
+        if len(set(named)) == 2:
+            return named[0]
+    if "symbol" in left and (symbol := next(filter(None, map(symbol_in, table.sample(left["symbol"]))), None)):
+        return symbol.right
+    priced = [left[name] for name in ("ask", "price", "last") if name in left]
+    if priced and "strike" in left and _rises(table, left["strike"], priced[0]):
+        table.notes.add("The puts are on the left, as those prices rise with the strike.")
+        return "put"
+    return "call"
+
+
+def _rises(table: Table, strike: int, price: int) -> bool:
+    cells = ((row.cell(strike), row.cell(price)) for row in table.rows[:500])
+    points = [[min(number_readings(cell).values()) for cell in pair] for pair in cells if all(map(is_number, pair))]
+    slopes = [(later[0] - first[0]) * (later[1] - first[1]) for first, later in pairwise(points)]
+    return sum(slope > 0 for slope in slopes) > 2 * sum(slope < 0 for slope in slopes) + 1

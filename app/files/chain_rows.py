@@ -1,86 +1,137 @@
 """The quotes in a table with named columns."""
 
-from collections import Counter
-from dataclasses import dataclass, field
+import re
 from datetime import date
 from statistics import median
 from typing import Any
 
 from app.files.chain_columns import VALUES, Columns
-from app.files.dates import utc_day
-from app.files.expiries import Expiry, expiries_in
-from app.files.headings import EXERCISES, RIGHTS
+from app.files.clock import day_of, with_time
+from app.files.contents import strike_and_right, ticker_of
+from app.files.dates import date_readings
+from app.files.entries import Entry
+from app.files.expiries import Expiry, Month, expiry_reader, unit_in
+from app.files.headings import EXERCISES, RIGHTS, key_of
 from app.files.numbers import hundredth
 from app.files.options import ChainOptions, quoted, unreadable, unsettled
 from app.files.sheet import Row, is_blank
 from app.files.symbols import Symbol, symbol_in
 from app.files.table import Table
+from app.files.venues import INDIA
 
 _PERCENT_ABOVE = 3.0  # a typical volatility over this is a percentage
 _SOURCES = {"bid_ask": ("bid", "ask"), "price": ("price",), "implied_vol": ("implied_vol",), "last": ("last",)}
-_MARKET = ("spot", "rate", "dividend_yield", "forward")
-
-
-@dataclass
-class Entry:
-    """One option as a file gives it."""
-
-    row: Row
-    expiry: Expiry | None
-    quote: dict[str, Any]  # the other fields of a Quote
-    symbol: Symbol | None = None
-    market: dict[str, Any] = field(default_factory=dict)  # what its row says about the market
+_MARKET = ("spot", "spot_bid", "spot_ask", "future", "rate", "dividend_yield", "forward")
+_IN_TICKS = re.compile(r"(\d*)['-](\d\d?)s?")
 
 
 def entries_in_rows(table: Table, sides: dict[str | None, Columns], options: ChainOptions) -> list[Entry]:
     """Columns that are not needed are taken out of `sides`."""
     others, *_ = [_keep_one_source(table, columns, options) for columns in sides.values()]
-    bids = [columns["bid"] for columns in sides.values() if "bid" in columns]
-    if bids and others and not options.prefer and not any(any(table.numbers(column)) for column in bids):
-        raise unsettled("prefer", "every bid is 0, as when the market is closed", " or ".join(others))
     has_strike = [any(_has_strike(row, columns) for columns in sides.values()) for row in table.rows]
     table.keep_rows(has_strike, "It has no strike.")
     by_side = [_entries(table, columns, right, options) for right, columns in sides.items()]
     table.keep_rows([any(entries) for entries in zip(*by_side, strict=True)], "It has no quote.")
     entries = [entry for entries in zip(*by_side, strict=True) for entry in entries if entry]
-    return _of_one_underlying(table, entries, options.root)
+    bids = [entry.quote["bid"] for entry in entries if "bid" in entry.quote]
+    if bids and others and not options.prefer and not any(bids):
+        raise unsettled("prefer", "every bid is 0, as when the market is closed", " or ".join(others))
+    for right, columns in sides.items():
+        for name, column in columns.items():
+            is_shared = all(other.get(name) == column for other in sides.values())
+            table.used[name if is_shared else f"{right} {name}"] = column
+    return entries
 
 
 def as_decimals(table: Table, vols: list[float | None]) -> list[float | None]:
     if median([vol for vol in vols if vol] or [0]) <= _PERCENT_ABOVE:
         return vols
-    if (note := f"Volatilities were read as percentages, as most are above {_PERCENT_ABOVE:g}.") not in table.notes:
-        table.notes.append(note)
+    table.notes.add(f"Volatilities were read as percentages, as most are above {_PERCENT_ABOVE:g}.")
     return [vol and hundredth(vol) for vol in vols]
+
+
+def facts_in(table: Table, columns: Columns) -> list[dict[str, Any]]:
+    """What each row says of the market and the underlying."""
+    facts: dict[str, list[Any]] = {name: table.numbers(columns[name]) for name in _MARKET if name in columns}
+    for name in ("root", "underlying"):
+        if name in columns:
+            facts[name] = [ticker or None for ticker in table.read(columns[name], lambda c, _: ticker_of(c) or "", "")]
+    if dated := next((name for name in ("valuation_date", "traded_at") if name in columns), None):
+        facts[dated] = table.read(columns[dated], table.moment_reader(columns[dated]), "a date")
+        if "time_of_day" in columns:
+            clocks = table.cells(columns["time_of_day"])
+            facts[dated] = [day and with_time(day, clock) for day, clock in zip(facts[dated], clocks, strict=True)]
+    return _by_row(facts, len(table.rows))
+
+
+def _by_row(columns: dict[str, list[Any]], count: int) -> list[dict[str, Any]]:
+    return [{name: values[at] for name, values in columns.items() if values[at] is not None} for at in range(count)]
 
 
 def _has_strike(row: Row, columns: Columns) -> bool:
     strike, symbol = (row.cell(columns[name]) if name in columns else "" for name in ("strike", "symbol"))
-    return not is_blank(strike) or bool(symbol_in(symbol)) or ("strike" not in columns and not is_blank(symbol))
+    return not is_blank(strike) or ("strike" not in columns and not is_blank(symbol)) or bool(symbol_in(symbol))
 
 
 def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> list[str]:
     """Return the names of the sources that come after the first."""
     if "vol" in columns and (options.prefer == "implied_vol" or not columns.keys() & {*VALUES} - {"vol"}):
         columns.setdefault("implied_vol", columns["vol"])
-    filled = {meaning for meaning, column in columns.items() if not all(map(is_blank, table.cells(column)))}
+    if {"price", "last"} <= columns.keys() and (table.ratio(columns["price"], columns["last"]) or 0) > 5:
+        table.notes.add(f"{quoted(table.header.cell(columns.pop('price')))} is for a whole contract, and was not used.")
+    filled = {meaning for meaning, column in columns.items() if table.sample(column)}
     present = [source for source, meanings in _SOURCES.items() if filled >= set(meanings)]
+    present.sort(key=lambda source: not table.is_chosen(columns[_SOURCES[source][0]]))
     if options.prefer and options.prefer not in present:
         raise unsettled("prefer", f"the file has no values for {options.prefer}", " or ".join(present))
     if not present:
         raise unreadable(f"has no rows below line {table.header.line} with a bid and an ask, a price or a volatility")
-    kept = _SOURCES[options.prefer or present[0]]
-    for meaning in [meaning for meaning in columns if meaning not in filled or meaning in {*VALUES} - {*kept}]:
+    unused = {*VALUES} - {*_SOURCES[options.prefer or present[0]]}
+    if options.valuation_date and options.valuation_date == day_of(options.valuation_date):
+        unused |= {"traded_at"} if "trade" in key_of(table.header.cell(columns.get("traded_at", 0))) else set()
+    for meaning in [meaning for meaning in columns if meaning not in filled or meaning in unused]:
         del columns[meaning]
     return present[1:]
 
 
 def _entries(table: Table, columns: Columns, right: str | None, options: ChainOptions) -> list[Entry | None]:
     labels = table.cells(columns["symbol"]) if "symbol" in columns else [""] * len(table.rows)
-    symbols = [symbol_in(label) for label in labels]
+    known = {label: symbol_in(label) for label in set(labels)}
+    symbols = [known[label] for label in labels]
+    quotes, facts = _quotes(table, columns, symbols, options), facts_in(table, columns)
+    _add_what_strikes_and_rights_tell(table, columns, quotes, facts)
+    expiries = _expiries(table, columns, symbols, facts)
+    entries: list[Entry | None] = []
+    for at, (row, symbol, quote) in enumerate(zip(table.rows, symbols, quotes, strict=True)):
+        if quote.keys().isdisjoint(VALUES):
+            entries.append(None)
+            continue
+        entry = Entry(table, row, expiries[at], quote, facts[at], symbol)
+        if right and quote.setdefault("right", right) != right:
+            raise unreadable(f"has a {quote['right']} {entry.place}, among the columns of the {right}s; correct it")
+        if symbol:
+            _take_terms(entry, symbol, labels[at])
+        if "strike" not in quote:
+            raise unreadable(f"has no strike {entry.place}, and {quoted(labels[at])} there is no option's symbol")
+        if "right" not in quote and "implied_vol" not in quote:
+            quote["right"] = entry.title("right") or _no_right(entry)
+        if "bid" in quote or "ask" in quote:
+            entry.quote = {"bid": 0.0, "ask": 0.0} | quote
+        entries.append(entry)
+    return entries
+
+
+def _no_right(entry: Entry) -> str:
+    remedy = "add one headed right, or name it: set columns (--columns) to 'right=?', or to 'call bid=?, call ask=?'"
+    raise unreadable(f"has a price {entry.place}, but no column or title that tells calls from puts; {remedy}")
+
+
+def _quotes(
+    table: Table, columns: Columns, symbols: list[Symbol | None], options: ChainOptions
+) -> list[dict[str, Any]]:
     values: dict[str, list[Any]] = {
-        "price" if name == "last" else name: table.numbers(columns[name])
-        for name in ("strike", *VALUES, "weight")
+        "price" if name == "last" else name: _amounts(table, columns[name], options.ticks)
+        for name in (*VALUES, "weight")
         if name in columns
     }
     if "implied_vol" in values:
@@ -88,63 +139,93 @@ def _entries(table: Table, columns: Columns, right: str | None, options: ChainOp
     for name, meanings in (("right", RIGHTS), ("exercise", EXERCISES)):
         if name in columns:
             values[name] = table.words(columns[name], meanings)
-    market: dict[str, list[Any]] = {name: table.numbers(columns[name]) for name in _MARKET if name in columns}
-    if "valuation_date" in columns:
-        market["valuation_date"] = table.dates(columns["valuation_date"])
-    elif "traded_at" in columns and not options.valuation_date:
-        read_day = table.date_order.reader(table.cells(columns["traded_at"]))
-        market["traded_at"] = table.read(columns["traded_at"], lambda *at: utc_day(at[0]) or read_day(*at), "a date")
-    if "implied_vol" not in values and not (right or "right" in values or any(symbols)):
-        raise unreadable("has prices, but no column that tells calls from puts; add one headed right, or OCC symbols")
-    entries: list[Entry | None] = []
-    expiries = _expiries(table, columns, symbols, is_dated=bool(options.valuation_date or "valuation_date" in columns))
-    for at, (row, symbol, expiry) in enumerate(zip(table.rows, symbols, expiries, strict=True)):
-        quote = {name: column[at] for name, column in values.items() if column[at] is not None}
-        if right:
-            quote["right"] = right
-        if symbol:
-            _require_agreement(row, labels[at], symbol, quote)
-            quote = {"strike": symbol.strike, "right": symbol.right, "label": labels[at].upper()} | quote
-        if quote.keys() & {"bid", "ask"}:
-            quote = {"bid": 0.0, "ask": 0.0} | quote
-        if "strike" not in quote and quote.keys() & set(VALUES):
-            raise unreadable(f"has no strike on line {row.line}, and {quoted(labels[at])} there is no OCC symbol")
-        facts = {name: column[at] for name, column in market.items() if column[at] is not None}
-        entries.append(Entry(row, expiry, quote, symbol, facts) if quote.keys() & set(VALUES) else None)
-    return entries
+    if "strike" in columns:
+        values["strike"] = _strikes(table, columns["strike"], symbols)
+    return _by_row(values, len(table.rows))
 
 
-def _expiries(table: Table, columns: Columns, symbols: list[Symbol | None], is_dated: bool) -> list[Expiry | None]:
-    """Of a date and a count of years or days, the date is taken if today's is known too."""
-    hints: list[date | None] = [symbol.expiry if symbol else None for symbol in symbols]
-    names = [name for name in ("expiry", "years", "days") if name in columns]
-    if not names:
-        return [*hints]
-    chosen = names[1] if names[0] == "expiry" and len(names) > 1 and not is_dated else names[0]
-    for name in {*names} - {chosen}:
-        del columns[name]
-    read = expiries_in(table, columns[chosen], chosen, hints)
-    return [hint if expiry is None else expiry for expiry, hint in zip(read, hints, strict=True)]
+def _amounts(table: Table, column: int, ticks: int | None) -> list[float | None]:
+    read_number = table.number_reader(column)
+
+    def read(cell: str, place: str) -> float | None:
+        if not (found := _IN_TICKS.fullmatch(cell)) or cell.startswith("-"):
+            return read_number(cell, place)
+        if not ticks or int(found[2]) >= ticks:
+            raise unsettled("ticks", f"{quoted(cell)} {place} is in points and ticks", "the ticks in a point")
+        return int(found[1] or 0) + int(found[2]) / ticks
+
+    return table.read(column, read, "a number")
 
 
-def _require_agreement(row: Row, label: str, symbol: Symbol, quote: dict[str, Any]) -> None:
-    """A strike that is a thousand times its symbol's has had its decimal mark misread."""
-    strike, right = quote.get("strike", symbol.strike), quote.get("right", symbol.right)
-    if right != symbol.right or abs(strike - symbol.strike) > 0.01 * symbol.strike:
-        raise unreadable(f"has a {right} with strike {strike:g} on line {row.line}, but its symbol is {quoted(label)}")
+def _strikes(table: Table, column: int, symbols: list[Symbol | None]) -> list[float | None]:
+    read = table.number_reader(column, [strike_and_right(cell)[0] for cell in set(table.cells(column))])
+    strikes = table.read(column, lambda cell, place: read(strike_and_right(cell)[0], place), "a number")
+    pairs = [(strike, symbol.strike) for strike, symbol in zip(strikes, symbols, strict=True) if strike and symbol]
+    if len(pairs) > 1 and all(round(1000 * own) == strike for strike, own in pairs):
+        table.notes.add("Strikes were read as thousandths, as their symbols show.")
+        return [strike and strike / 1000 for strike in strikes]
+    return strikes
 
 
-def _of_one_underlying(table: Table, entries: list[Entry], roots: str | None) -> list[Entry]:
-    found = Counter(entry.symbol.root for entry in entries if entry.symbol)
-    wanted = set(roots.upper().replace(",", " ").split()) if roots else set(found)
-    if roots and not wanted & found.keys():
-        raise unsettled("root", f"no symbol has the root {roots!r}", " or ".join(found) or "nothing, as there are none")
-    if not roots:
-        # A root with a digit added is one that was adjusted for a corporate action.
-        wanted -= {root for root in found if root[-1].isdigit() and root[:-1] in found}
-        if len({entry.symbol.underlying for entry in entries if entry.symbol and entry.symbol.root in wanted}) > 1:
-            raise unsettled("root", "the symbols are of several underlyings", " or ".join(sorted(found)[:20]))
-    others = {entry.row.line: entry for entry in entries if entry.symbol and entry.symbol.root not in wanted}
-    for entry in others.values():
-        table.skip(entry.row, f"Its root is not {' or '.join(sorted(wanted))}.")
-    return [entry for entry in entries if entry.row.line not in others]
+def _add_what_strikes_and_rights_tell(
+    table: Table, columns: Columns, quotes: list[dict[str, Any]], facts: list[dict[str, Any]]
+) -> None:
+    """19.50C is a call, 90% is a share of the spot, and CE is how Indian exchanges write a call."""
+    for row, quote, own in zip(table.rows, quotes, facts, strict=True):
+        if "right" in columns and row.cell(columns["right"]) in ("CE", "PE"):
+            own["venue"] = INDIA
+        if "strike" not in columns:
+            continue
+        cell = row.cell(columns["strike"])
+        if "%" in cell or "%" in table.header.cell(columns["strike"]):
+            own["is_share"] = True
+        if (right := strike_and_right(cell)[1]) and quote.setdefault("right", right) != right:
+            raise unreadable(f"has a {quote['right']} {table.sheet.at(row)}, but its strike is {quoted(cell)}")
+
+
+def _expiries(
+    table: Table, columns: Columns, symbols: list[Symbol | None], facts: list[dict[str, Any]]
+) -> list[Expiry | None]:
+    """A count of days or years beside a date goes among the facts, to be checked once today's date is known."""
+    stated: list[Expiry | None] = [None] * len(symbols)
+    if "expiry" in columns:
+        stated = expiries_in(table, columns["expiry"], "expiry", symbols)
+    if not (name := next((name for name in ("years", "days") if name in columns), None)):
+        return stated
+    is_dated = [
+        bool(symbol) or (isinstance(expiry, date) and not isinstance(expiry, Month))
+        for symbol, expiry in zip(symbols, stated, strict=True)
+    ]
+    if not any(is_dated) or not all(map(table.decimal.readings, table.sample(columns[name]))):
+        counted = expiries_in(table, columns[name], name, symbols)
+        return [expiry if count is None else count for expiry, count in zip(stated, counted, strict=True)]
+    unit = unit_in(table.header.cell(columns[name]), name)
+    for own, count in zip(facts, table.numbers(columns[name]), strict=True):
+        if count is not None:
+            own["count"] = count, unit
+    return stated
+
+
+def expiries_in(table: Table, column: int, meaning: str, symbols: list[Symbol | None]) -> list[Expiry | None]:
+    """A row's symbol settles its 03/04/2026."""
+    cells, unit = table.cells(column), unit_in(table.header.cell(column), meaning)
+    read = expiry_reader(table.date_order, table.decimal, cells, unit)
+    hints = {cell: symbol.expiry for cell, symbol in zip(cells, symbols, strict=False) if symbol}
+
+    def settled(cell: str, place: str) -> Expiry | None:
+        days = set(date_readings(cell).values())
+        return hints[cell] if len(days) > 1 and hints.get(cell) in days else read(cell, place)
+
+    if not unit and all(map(str.isdigit, sample := table.sample(column))) and not any(map(date_readings, sample)):
+        table.notes.add(f"The whole numbers under {quoted(table.header.cell(column))} were read as years.")
+    return table.read(column, settled, "a date, a tenor or a number of years")
+
+
+def _take_terms(entry: Entry, symbol: Symbol, label: str) -> None:
+    if clash := symbol.clash(entry.quote.get("right"), entry.quote.get("strike"), entry.expiry):
+        raise unreadable(f"has {clash} {entry.place}, but its symbol is {quoted(label)}; correct one of them")
+    entry.quote |= {"strike": symbol.strike, "right": symbol.right, "label": label.upper()[:100]}
+    if isinstance(entry.expiry, float):
+        entry.facts["count"] = entry.expiry, None
+    if not isinstance(entry.expiry, date) or isinstance(entry.expiry, Month) or day_of(entry.expiry) > symbol.expiry:
+        entry.expiry = symbol.expiry

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import ClassVar
 
@@ -17,6 +17,7 @@ _CLOCK = re.compile(r"(?:(?<=\d)T|,?\s+(?:at\s+|@\s*)?)\d{1,2}:\d\d.*$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _DIGITS = re.compile(r"(\d{1,4})\s*([-/.年])\s*(\d{1,2})\s*[-/.月]\s*(\d{1,4})[.日]?", re.ASCII)
 _TENOR = re.compile(r"(\d+(?:[.,]\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
 _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 
 
@@ -32,7 +33,7 @@ class _Months(parser.parserinfo):  # type: ignore[misc]
             "apr april avr avril abr abril aprile",
             "may mai mayo mag maggio",
             "jun june juni juin junio giu giugno",
-            "jul july juli juil juillet julio lug luglio",
+            "jul july jly juli juil juillet julio lug luglio",
             "aug august aout ago agosto",
             "sep sept september septembre septiembre set settembre",
             "oct october okt oktober octobre octubre ott ottobre",
@@ -43,6 +44,15 @@ class _Months(parser.parserinfo):  # type: ignore[misc]
 
 
 _MONTHS = _Months()
+_MONTH = "(?:" + "|".join(name for names in _Months.MONTHS for name in names) + "|märz|févr|août|déc)(?![a-z])"
+_DAY, _YEAR = r"\d\d?(?:st|nd|rd|th)?", r"'?(?:(?:19|20)\d\d|\d\d)(?![\d:]|\.\d)"
+_DATE_IN_TEXT = re.compile(
+    r"(?<![\d.:/])(?:\d{4}([-/.])\d\d?\1\d\d?(?!\d)"
+    rf"|\d\d?([-/.])\d\d?\2{_YEAR}"
+    rf"|{_DAY}\.?[- ]?{_MONTH}\.?[-, ]*{_YEAR}"
+    rf"|(?<![a-z]){_MONTH}\.?[- ]?{_DAY}[-, ]+{_YEAR})",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=4096)
@@ -53,7 +63,7 @@ def date_readings(cell: str) -> dict[DateOrder, date]:
         return _in_each_order(digits[1], digits[3], digits[4], digits[2])
     found = None
     with suppress(ValueError, OverflowError):
-        if re.fullmatch(r"\d+(?:[.,]\d+)?", text, re.ASCII):
+        if _NUMBER.fullmatch(text):
             found = _counted(int(re.split("[.,]", text)[0]))
         elif any(_MONTHS.month(word) for word in re.findall("[a-zA-Z]+", text)):
             # dateutil fills what is missing from a default, so two defaults show whether anything was.
@@ -65,14 +75,17 @@ def date_readings(cell: str) -> dict[DateOrder, date]:
     return dict.fromkeys(ORDERS, found) if found and 1900 < found.year < 2200 else {}
 
 
-def utc_day(cell: str) -> date | None:
-    """Of an ISO timestamp with an offset. American markets open and close within one day in UTC."""
-    with suppress(ValueError, OverflowError):
-        if (moment := datetime.fromisoformat(cell)).tzinfo:
-            return moment.astimezone(UTC).date()
-    return None
+def is_written_date(cell: str) -> bool:
+    """A date that could not as well be a strike or a volume."""
+    return (len(cell) == 8 or not _NUMBER.fullmatch(cell)) and bool(date_readings(cell))
 
 
+def dates_in(text: str) -> list[re.Match[str]]:
+    """Those that stand among other words."""
+    return [found for found in _DATE_IN_TEXT.finditer(text[:500]) if date_readings(found[0])]
+
+
+@lru_cache(maxsize=4096)
 def month_of(cell: str) -> date | None:
     """The first day of 2026-09, 09/2026, 202609, Sep-26 or September 2026."""
     text = _plain(cell)
@@ -84,11 +97,11 @@ def month_of(cell: str) -> date | None:
         year, month = found[2], _MONTHS.month(found[1]) or 0
     else:
         return None
-    return date(_year(year), month, 1) if 1 <= month <= 12 else None
+    return date(full_year(year), month, 1) if 1 <= month <= 12 else None
 
 
 def tenor_in_years(cell: str) -> float | None:
-    found = _TENOR.fullmatch(cell[:40])
+    found = _TENOR.fullmatch("1D" if cell.upper() in ("ON", "O/N") else cell[:40])  # overnight
     return in_years(float(found[1].replace(",", ".")), found[2][0].lower()) if found else None
 
 
@@ -114,21 +127,26 @@ def _in_each_order(first: str, second: str, third: str, mark: str) -> dict[DateO
     readings = {}
     for order, (year, month, day) in layouts.items():
         with suppress(ValueError):
-            if len(year) in (2, 4) and 1900 < _year(year) < 2200:
-                readings[order] = date(_year(year), int(month), int(day))
+            if len(year) in (2, 4) and 1900 < full_year(year) < 2200:
+                readings[order] = date(full_year(year), int(month), int(day))
     return readings
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     return int(digits) + (0 if len(digits) == 4 else 2000 if int(digits) < 80 else 1900)
 
 
 def _counted(number: int) -> date | None:
-    """A spreadsheet's serial number, YYYYMMDD, or Unix time in seconds or milliseconds."""
+    """A spreadsheet's serial number, YYYYMMDD, or Unix time."""
     if 20_000 < number < 80_000:
         return _EXCEL_EPOCH + timedelta(days=number)
     if 19_000_000 < number < 22_000_000:
         return date(number // 10_000, number // 100 % 100, number % 100)
-    if number > 5e8:
-        return _UNIX_EPOCH + timedelta(days=number // (86_400_000 if number > 5e11 else 86_400))
-    return None
+    return _UNIX_EPOCH + timedelta(seconds=unix_seconds(number)) if number > 5e8 else None
+
+
+def unix_seconds(number: int) -> int:
+    """From seconds, or thousandths, millionths or billionths of one."""
+    while number > 5e11:
+        number //= 1000
+    return number

@@ -4,9 +4,10 @@ import math
 import re
 from statistics import median
 
-from app.files.chain_rows import Entry, as_decimals
+from app.files.chain_rows import as_decimals
 from app.files.dates import date_readings, tenor_in_years
-from app.files.expiries import expiry_reader
+from app.files.entries import Entry
+from app.files.expiries import expiry_reader, named_month, unit_in
 from app.files.headings import words_of
 from app.files.numbers import hundredth, number_readings
 from app.files.options import quoted, unreadable
@@ -20,8 +21,9 @@ _EDGE_WORDS = _STRIKE_WORDS | _EXPIRY_WORDS
 Edge = list[tuple[str, str]]  # each label with its place
 
 
-def is_matrix_header(row: Row, below: Row) -> bool:
+def is_matrix_header(headings: list[str], rows: list[Row]) -> bool:
     """A corner that is empty or has words, and labels; and below them a label, and numbers."""
+    row, below = Row(0, headings), rows[0] if rows else Row(0, [])
     corner = _corner(row, below)
     columns = _labelled_columns(row, corner)
     if len(columns) < 2 or 2 * len(columns) < sum(map(bool, row.cells)) or _is_label(row.cell(corner)):
@@ -45,7 +47,9 @@ def entries_in_matrix(table: Table, spot: float) -> list[Entry]:
     strikes_run_down = _strikes_run_down(title, down, across, spot)
     strike_edge, expiry_edge = (down, across) if strikes_run_down else (across, down)
     strikes = _strikes(table, strike_edge, spot, "moneyness" in words_of(title))
-    read_expiry = expiry_reader(table, [label for label, _ in expiry_edge], title, "expiry")
+    read_expiry = expiry_reader(
+        table.date_order, table.decimal, [label for label, _ in expiry_edge], unit_in(title, "")
+    )
     expiries = [read_expiry(*label) for label in expiry_edge]
     for edge, values, kind in ((strike_edge, strikes, "a strike"), (expiry_edge, expiries, "an expiry")):
         if None in values:
@@ -58,10 +62,8 @@ def entries_in_matrix(table: Table, spot: float) -> list[Entry]:
         for at, row in enumerate(table.rows):
             strike, expiry = (strikes[at], expiries[along]) if strikes_run_down else (strikes[along], expiries[at])
             if (vol := next(vols)) is not None:
-                entries.append(Entry(row, expiry, {"strike": strike, "implied_vol": vol}))
-    table.notes.append(
-        f"Strikes run {'down, and expiries across' if strikes_run_down else 'across, and expiries down'}."
-    )
+                entries.append(Entry(table, row, expiry, {"strike": strike, "implied_vol": vol}))
+    table.notes.add(f"Strikes run {'down, and expiries across' if strikes_run_down else 'across, and expiries down'}.")
     return entries
 
 
@@ -82,7 +84,7 @@ def _bare(label: str) -> str:
 
 
 def _is_label(cell: str) -> bool:
-    return bool(number_readings(cell) or date_readings(cell)) or tenor_in_years(cell) is not None
+    return bool(number_readings(cell) or date_readings(cell) or named_month(cell)) or tenor_in_years(cell) is not None
 
 
 def _strikes_run_down(title: str, down: Edge, across: Edge, spot: float) -> bool:
@@ -111,5 +113,17 @@ def _strikes(table: Table, edge: Edge, spot: float, is_moneyness: bool) -> list[
             strike = spot * (hundredth(strike) if strike > 10 else strike)
         strikes.append(strike)
     if is_moneyness or any("%" in label for label, _ in edge):
-        table.notes.append("Strikes were read as shares of the spot.")
+        table.notes.add("Strikes were read as shares of the spot.")
+    else:
+        _require_no_shares([strike for strike in strikes if strike], spot)
     return strikes
+
+
+def _require_no_shares(strikes: list[float], spot: float) -> None:
+    """Labels such as 90, 100, 110 may be per cent of a spot that is elsewhere."""
+    inner = sorted(strikes)[1:-1]
+    if (1 in inner or 100 in inner) and not min(strikes) <= spot <= max(strikes):
+        raise unreadable(
+            f"has strikes from {min(strikes):g} to {max(strikes):g}, all on one side of the spot, {spot:g}; "
+            "if they are shares of it, write 'moneyness' in the corner, and else check the spot"
+        )

@@ -9,6 +9,7 @@ from app.files.sheet import Stored
 
 _CURRENCY = re.compile(r"(?:US|[ACR])?[$€£¥₹]|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR)\b", re.IGNORECASE)
 _GAP_IN_DIGITS = re.compile(r"(?<=\d)[ '\u2019_](?=\d{3}(?!\d))")
+_DIGIT = re.compile(r"\d")
 _PLAIN = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|0\.\d+)", re.ASCII)
 
 
@@ -35,6 +36,7 @@ def number_readings(cell: str) -> dict[Decimal, float]:
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-").removeprefix("'")
     text = _GAP_IN_DIGITS.sub("", _CURRENCY.sub("", text)).strip()
     text = re.sub(r"^\((.*)\)$|^(.*)-$", lambda negative: f"-{negative[1] or negative[2]}", text)
+    text = re.sub(r"(?<=\d)s$", "", text)  # as futures exchanges mark a settlement
     is_percentage, text = text.endswith("%"), re.sub(r"^([-+]) +", r"\1", text.removesuffix("%").strip())
     readings = {
         mark: _scaled(text.replace(group, "").replace(",", "."), is_percentage)
@@ -42,6 +44,10 @@ def number_readings(cell: str) -> dict[Decimal, float]:
         if grammar.fullmatch(text)
     }
     return {mark: value for mark, value in readings.items() if math.isfinite(value)}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or (_DIGIT.search(cell) and number_readings(cell)))
 
 
 def _scaled(digits: str, is_percentage: bool) -> float:

@@ -3,7 +3,10 @@
 from datetime import date
 from typing import Any
 
+from app.files.clock import with_time
 from app.files.dates import date_readings, tenor_in_years
+from app.files.json_records import opening_of
+from app.files.listings import underlying_named
 from app.files.numbers import number_readings
 from app.files.options import ChainOptions, quoted, unsettled
 from app.reading import read_json
@@ -12,14 +15,16 @@ from workers.problems import ProblemError, invalid
 
 
 def is_json(data: bytes) -> bool:
-    """By the first character, in any form of Unicode."""
-    return data[:4096].lstrip(b"\xef\xbb\xbf\xfe\xff\x00 \t\r\n").startswith(b"{")
+    """An object, as a request is."""
+    return opening_of(data).startswith(b"{")
 
 
 def overridden(body: Any, options: ChainOptions) -> Any:
     """Whatever is malformed in the body is left as it is, for validation to name."""
     if not isinstance(body, dict):
         return body
+    if options.underlying:
+        body["underlying"] = underlying_named(options.underlying)
     market: dict[str, Any] = options.model_dump(include={"spot", "valuation_date"}, exclude_none=True)
     market |= {name: rate_option(name, text) for name in ("rate", "dividend_yield") if (text := getattr(options, name))}
     if options.dividends:
@@ -45,9 +50,9 @@ def expiry_option(options: ChainOptions) -> float | date:
     text = (options.expiry or "").strip()
     if dates := date_readings(text):
         if options.date_order in dates:
-            return dates[options.date_order]
+            return with_time(dates[options.date_order], text)
         if len(set(dates.values())) == 1:
-            return next(iter(dates.values()))
+            return with_time(next(iter(dates.values())), text)
         raise unsettled("expiry", f"{quoted(text)} could be {' or '.join(map(str, dates.values()))}", "one of those")
     if expiry := tenor_in_years(text) or next(iter(number_readings(text).values()), None):
         return expiry

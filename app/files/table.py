@@ -1,48 +1,49 @@
-"""Finds a table in a file by its header, and reads its columns as numbers, dates and words."""
+"""A table's columns: which has each meaning, and their cells as numbers, dates and words."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from itertools import islice
+from statistics import median
 from typing import TypeVar
 
-from app.files.convention import Convention
-from app.files.dates import date_readings
-from app.files.headings import Vocabulary, key_of, only_column
-from app.files.numbers import hundredth, number_readings
-from app.files.options import Decimal, ReadingOptions, quoted, unreadable, unsettled
-from app.files.sheet import Row, Sheet, is_blank
-from app.files.text import text_sheets
-from app.files.workbook import is_workbook, workbook_sheets
-from engine.schema.file_reading import FileReading, SkippedRow
+from app.files.blocks import Section
+from app.files.clock import with_time
+from app.files.column_map import IGNORE, Chosen, spelt
+from app.files.headings import Vocabulary, key_of, unit_of
+from app.files.numbers import hundredth, is_number, number_readings
+from app.files.options import quoted, unreadable
+from app.files.sheet import Row, is_blank
+from app.files.titles import Titles
 
-MOST_ROWS_ABOVE = 200
-_TOTAL = re.compile(r"(?:grand |sub)?totals?\b.*|sum|summe|average|mean", re.IGNORECASE)
+_SAMPLE = 200
 _PERCENT = re.compile(r"%|percent|\bpct\b", re.IGNORECASE)
+_ROUNDABOUT_UNIT = re.compile(r"%|perc|pct|btc|eth|coin|contract|lot|tick|pip|cent|bp")
 
 Value = TypeVar("Value")
-IsHeader = Callable[[Row, Row], bool]  # from a row and the next
+Checks = Mapping[str, Callable[[list[str]], bool]]  # by meaning: whether a sample of a column's cells could have it
+
+
+class Notes(list[str]):
+    """What a reader inferred. Each is said once, however many tables it holds for."""
+
+    def add(self, note: str) -> None:
+        if note not in self:
+            self.append(note)
 
 
 class Table:
-    """`rows` holds the data. `aside` holds titles, notes and totals, from above the header and below it."""
+    """`header` is as written, and `headings` has the user's meanings in place of the headings that they are for."""
 
-    def __init__(self, sheet: Sheet, place: int, options: ReadingOptions) -> None:
-        self.sheet, self.header, self.above = sheet, sheet.rows[place], sheet.rows[:place]
-        self.notes: list[str] = []
-        self.skipped: list[SkippedRow] = []
-        self.aside, self.rows = list(self.above), list[Row]()
-        usual: tuple[Decimal, ...] = ("point",) if sheet.separator == "," else ()
-        self.decimal = Convention("decimal", number_readings, sheet, options.decimal, usual)
-        self.date_order = Convention("date_order", date_readings, sheet, options.date_order)
-        self._sort_rows(sheet.rows[place + 1 :])
-        if sheet.encoding and not (options.encoding or sheet.encoding.startswith("utf")):
-            self.notes.append(
-                f"The text is not Unicode, and was taken for {sheet.encoding}; `encoding` overrules that."
-            )
+    def __init__(self, section: Section, titles: Titles, notes: Notes) -> None:
+        self.header, self.headings, self.above = section.header, section.headings, section.above
+        self.rows, self.skipped = list(section.rows), section.skipped
+        self.titles, self.notes = titles, notes
+        self.sheet, self.decimal, self.date_order = titles.sheet, titles.decimal, titles.date_order
+        self.used: dict[str, int] = {}  # the column of each meaning, for the account
 
     def skip(self, row: Row, reason: str) -> None:
-        self.skipped.append(SkippedRow(line=row.line, reason=reason))
-        self.aside.append(row)
+        self.skipped.append((row, reason))
 
     def keep_rows(self, wanted: Sequence[object], reason: str) -> None:
         rows, self.rows = self.rows, []
@@ -52,31 +53,101 @@ class Table:
             else:
                 self.skip(row, reason)
 
-    def columns(self, vocabulary: Vocabulary) -> dict[str, int]:
-        """The column of each meaning that the header has."""
-        found = vocabulary.columns_in(self.header)
-        return {meaning: only_column(places, self.header, self.rows) for meaning, places in found.items()}
+    def candidates(
+        self, vocabulary: Vocabulary, checks: Checks, headings: Iterable[tuple[int, str]] | None = None
+    ) -> dict[str, list[int]]:
+        """For each meaning, the columns with the surest heading among those whose cells bear it out."""
+        found = {}
+        headed = enumerate(self.headings) if headings is None else headings
+        for meaning, groups in vocabulary.candidates(headed, self._holds_numbers).items():
+            check = checks.get(meaning, lambda _: True)
+            fitting = [[c for c in group if self.is_chosen(c) or check(self.sample(c))] for group in groups]
+            filled = [group for group in fitting if any(map(self.sample, group))]
+            if best := next(filter(None, filled + fitting), None):
+                found[meaning] = best
+        return found
+
+    def columns(self, vocabulary: Vocabulary, checks: Checks) -> dict[str, int]:
+        return self.one_each(self.candidates(vocabulary, checks))
+
+    def one_each(self, candidates: Mapping[str, list[int]]) -> dict[str, int]:
+        return {meaning: self._only_column(meaning, columns) for meaning, columns in candidates.items()}
+
+    def _only_column(self, meaning: str, columns: list[int]) -> int:
+        """Two columns for one thing must agree, as they stand or in different units."""
+        first, *others = sorted(columns, key=lambda c: bool(_ROUNDABOUT_UNIT.search(unit_of(self.header.cell(c)))))
+        for other in others:
+            heading, rival = self.header.cell(first), self.header.cell(other)
+            if key_of(heading) != key_of(rival) or not self.sample(other):  # as bid_1545 and bid_eod
+                continue
+            if unit_of(heading) != unit_of(rival) and self.ratio(other, first):
+                continue
+            for row in self.rows:
+                if row.cell(first) != row.cell(other):
+                    remedy = f"remove one, or set columns (--columns) to {spelt(self.header, {meaning: first})}"
+                    raise unreadable(
+                        f"has two columns headed {quoted(heading)}, which differ {self.sheet.at(row)}; {remedy}"
+                    )
+        return first
+
+    def ratio(self, column: int, other: int) -> float | None:
+        """Of two columns of numbers, if one is the other in another unit."""
+        for mark in ("point", "comma"):
+            pairs = (
+                (number_readings(row.cell(column)).get(mark), number_readings(row.cell(other)).get(mark))
+                for row in self.rows[:_SAMPLE]
+            )
+            ratios = [top / bottom for top, bottom in pairs if top and bottom]
+            if ratios and sum(abs(ratio / (median(ratios) or 1) - 1) < 0.05 for ratio in ratios) >= 0.8 * len(ratios):
+                return median(ratios)
+        return None
+
+    def _holds_numbers(self, column: int) -> bool:
+        return any(map(is_number, self.sample(column)))
+
+    def is_chosen(self, column: int) -> bool:
+        return isinstance(self.headings[column], Chosen)
+
+    def free_columns(self, taken: Iterable[int] = ()) -> list[int]:
+        """Those that may be known by their contents."""
+        return sorted({column for column in range(len(self.headings)) if not self.is_chosen(column)} - set(taken))
+
+    def is_ignored(self, column: int) -> bool:
+        return self.is_chosen(column) and self.headings[column] == IGNORE
 
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
 
+    def sample(self, column: int) -> list[str]:
+        """Cells that are not blank, from all down the column."""
+        spread = [row.cell(column) for row in self.rows[:: len(self.rows) // _SAMPLE | 1]]
+        return [cell for cell in spread if not is_blank(cell)] or list(
+            islice((cell for row in self.rows if (cell := row.cell(column)) and not is_blank(cell)), _SAMPLE)
+        )
+
     def place(self, row: Row, column: int) -> str:
         heading = self.header.cell(column) if row is not self.header else ""
-        return f"on line {row.line}, " + (f"under {quoted(heading)}," if heading else f"in column {column + 1},")
+        return f"{self.sheet.at(row)}, " + (f"under {quoted(heading)}," if heading else f"in column {column + 1},")
 
     def read(self, column: int, convert: Callable[[str, str], Value | None], kind: str) -> list[Value | None]:
         """None for a blank. `convert` takes a cell and its place, and gives None for what is not `kind`."""
+        known: dict[tuple[type, str], Value | None] = {}
         values: list[Value | None] = []
         for row in self.rows:
-            cell, place = row.cell(column), self.place(row, column)
-            values.append(None if is_blank(cell) else convert(cell, place))
-            if values[-1] is None and not is_blank(cell):
-                raise unreadable(f"has {quoted(cell)} {place} which is not {kind}; correct it or leave it blank")
+            cell = row.cell(column)
+            key = type(cell), cell
+            if key not in known:
+                place = self.place(row, column)
+                known[key] = None if is_blank(cell) else convert(cell, place)
+                if known[key] is None and not is_blank(cell):
+                    raise unreadable(f"has {quoted(cell)} {place} which is not {kind}; correct it or leave it blank")
+            values.append(known[key])
         return values
 
-    def number_reader(self, column: int) -> Callable[[str, str], float | None]:
+    def number_reader(self, column: int, cells: Sequence[str] | None = None) -> Callable[[str, str], float | None]:
         """A percent sign in the heading counts for each cell that has none."""
-        read, in_percent = self.decimal.reader(self.cells(column)), _PERCENT.search(self.header.cell(column))
+        read = self.decimal.reader(self.cells(column) if cells is None else cells)
+        in_percent = _PERCENT.search(self.header.cell(column))
 
         def number(cell: str, place: str) -> float | None:
             value = read(cell, place)
@@ -87,79 +158,12 @@ class Table:
     def numbers(self, column: int) -> list[float | None]:
         return self.read(column, self.number_reader(column), "a number")
 
-    def dates(self, column: int) -> list[date | None]:
-        return self.read(column, self.date_order.reader(self.cells(column)), "a date")
+    def moment_reader(self, column: int) -> Callable[[str, str], date | None]:
+        """Of dates, each with its time of day if it has one."""
+        read = self.date_order.reader(self.cells(column))
+        return lambda cell, place: (day := read(cell, place)) and with_time(day, cell)
 
     def words(self, column: int, meanings: Mapping[str, str]) -> list[str | None]:
         return self.read(
             column, lambda cell, _: meanings.get(key_of(cell)), " or ".join(dict.fromkeys(meanings.values()))
         )
-
-    def reading(self, layout: str, columns: Mapping[str, int]) -> FileReading:
-        sheet = self.sheet
-        return FileReading(
-            format="text" if sheet.name is None else "xlsx",
-            encoding=sheet.encoding,
-            separator=sheet.separator,
-            sheet=sheet.name,
-            layout=layout,
-            header_line=self.header.line,
-            columns={meaning: self.header.cell(column) for meaning, column in columns.items()},
-            decimal=self.decimal.used or "point",
-            date_order=self.date_order.used,
-            notes=tuple(self.notes),
-            skipped=tuple(sorted(self.skipped, key=lambda row: row.line)),
-        )
-
-    def _sort_rows(self, rows: list[Row]) -> None:
-        width, headings = len(self.header.cells), [key_of(cell) for cell in self.header.cells if cell]
-        for row in rows:
-            filled = [cell for cell in row.cells if not is_blank(cell)]
-            if not filled:
-                continue
-            if key_of(filled[0]) == headings[0] and [key_of(cell) for cell in row.cells if cell] == headings:
-                self.skip(row, "It repeats the header.")
-            elif "\n" in row.cells[-1] and row.cells[-1].count(self.sheet.separator or "\0") >= width - 1:
-                raise unreadable(f"has a quotation mark on line {row.line} that is never closed; close or remove it")
-            elif len(filled) == 1 or filled[0].startswith(("# ", "//")) or _TOTAL.fullmatch(filled[0]):
-                self.skip(row, f"It is a note or a total: {quoted(filled[0])}.")
-            elif self.sheet.separator and any(row.cells[width:]):
-                raise unreadable(
-                    f"has {len(row.cells)} cells on line {row.line}, and {width} in its header; "
-                    f"put quotation marks around any cell that holds {self.sheet.separator!r}"
-                )
-            else:
-                self.rows.append(row)
-        is_short = [len(row.cells) < width for row in self.rows]
-        if self.sheet.ends_mid_line and len(is_short) > 2 and is_short[-1] and not any(is_short[:-1]):
-            self.skip(self.rows.pop(), "The file ends in the middle of it.")
-
-
-def find_table(data: bytes, options: ReadingOptions, *tests: IsHeader, wanted: str) -> tuple[Table, IsHeader]:
-    """The table under the first row that passes one of the tests, and that test. `wanted` describes such a row."""
-    is_text, found, widest = not is_workbook(data), [], Row(0, [])
-    for sheet in text_sheets(data, options.encoding) if is_text else workbook_sheets(data, options.sheet):
-        top = [*sheet.rows[: MOST_ROWS_ABOVE + 1], Row(0, [])]
-        headers = (
-            (place, test) for test in tests for place in range(len(top) - 1) if test(top[place], _below(top, place))
-        )
-        if header := next(headers, None):
-            found.append((sheet, *header))
-            if is_text:
-                break
-        if sheet.separator != " ":
-            widest = max(widest, *top, key=lambda row: len(row.cells))
-    if not found:
-        seen = f"; line {widest.line} has {', '.join(map(quoted, widest.cells[:8]))}" if widest.cells else ""
-        raise unreadable(f"has no header row with {wanted}{seen}")
-    if len(found) > 1:
-        raise unsettled(
-            "sheet", "several sheets hold such a table", " or ".join(repr(sheet.name) for sheet, *_ in found)
-        )
-    ((sheet, place, test),) = found
-    return Table(sheet, place, options), test
-
-
-def _below(rows: list[Row], place: int) -> Row:
-    """The next row that is more than a rule of dashes."""
-    return next((row for row in rows[place + 1 :] if not all(map(is_blank, row.cells))), rows[-1])

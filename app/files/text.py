@@ -33,7 +33,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         unicode = _code_page(data)
         text = data.decode(unicode, "replace")
     if text.rstrip("\x00").count("\x00") > 2:
-        raise unreadable("is neither text nor an xlsx workbook; save it as CSV or xlsx")
+        raise unreadable("is neither text nor an xlsx workbook nor Parquet; save it as CSV or xlsx")
     return text, unicode
 
 

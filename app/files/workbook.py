@@ -3,13 +3,12 @@
 import io
 import warnings
 from collections.abc import Iterator
-from datetime import datetime, time
 from itertools import islice
 from typing import Any
 from zipfile import ZipFile
 
 from app.files.options import unreadable, unsettled
-from app.files.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Sheet, Stored, trimmed
+from app.files.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Sheet, Stored, cell_of
 from workers.problems import ProblemError
 
 _MAX_UNPACKED = 100 * 2**20
@@ -50,7 +49,8 @@ def _sheets(data: bytes, wanted: str | None) -> Iterator[Sheet]:
         if formulas:  # one that was never calculated has no value, and stays as its text
             for cells, written in zip(rows, _cells(formulas[sheet.title]), strict=True):
                 cells[:] = [cell or formula for cell, formula in zip(cells, written, strict=True)]
-        yield Sheet([Row(line, cells) for line, cells in enumerate(rows, start=1) if any(cells)], name=sheet.title)
+        filled = [Row(line, cells) for line, cells in enumerate(rows, start=1) if any(cells)]
+        yield Sheet(filled, name=sheet.title, format="xlsx")
 
 
 def _cells(sheet: Any) -> list[list[str]]:
@@ -65,14 +65,7 @@ def _cells(sheet: Any) -> list[list[str]]:
 
 
 def _text(cell: Any) -> str:
-    match cell.value:
-        case None:
-            return ""
-        case bool(value):
-            return str(value).upper()
-        case int(value) | float(value):
-            return Stored(f"{100 * value:.15g}%" if "%" in (cell.number_format or "") else repr(value))
-        case datetime() as value:
-            return value.date().isoformat() if value.time() == time() else value.isoformat(" ", "seconds")
-        case value:
-            return trimmed(str(value))
+    text = cell_of(cell.value)
+    return (
+        Stored(f"{100 * cell.value:.15g}%") if isinstance(text, Stored) and "%" in (cell.number_format or "") else text
+    )

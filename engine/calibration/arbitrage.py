@@ -12,11 +12,12 @@ import numpy as np
 from engine.arrays import Floats, Integers
 from engine.calibration.contracts import Contracts
 from engine.calibration.corrections import TOLERANCE
-from engine.calibration.quotes import by_expiry
+from engine.calibration.quotes import Quotes, by_expiry
 from engine.models import black
 from engine.schema.calibration_result import Arbitrage
 
 _ROUNDING = 1e-8  # of the forward
+_TICKS = (1.0, 0.5, 0.25, 0.1, 0.05, 0.01, 0.005, 1e-3, 1e-4, 1e-5, 1e-6)
 
 Spreads = tuple[Literal["vertical", "butterfly", "calendar"], Floats, list[Integers]]  # gains; legs, the sold first
 
@@ -40,20 +41,34 @@ def find_arbitrage(contracts: Contracts, vols: Floats, half_spreads: Floats, shi
     """
     strike, margins = np.exp(contracts.log_strike), np.nan_to_num(half_spreads) + np.abs(shifts)
     doubts = TOLERANCE * (contracts.quotes.american | (shifts != 0))
+    rounding = _rounding(contracts.quotes) / contracts.unit
     bid, ask = (
         black.time_values(contracts.log_strike, np.maximum(vols - shifts + sign * margins, 0.0) * contracts.root_time)
         + np.maximum(1 - strike, 0.0)
-        + sign * doubts
+        + sign * (doubts + rounding)
         for sign in (-1, 1)
     )
     found = []
     for kind, gains, legs in _spreads(_Calls(strike, bid, ask), contracts.quotes.expiry):
-        for place in np.flatnonzero(gains > _ROUNDING).tolist():
+        # A put stands for a call by way of the forward, which comes from rounded prices too.
+        mixes_rights = np.ptp([contracts.side[leg] for leg in legs], axis=0) > 0
+        for place in np.flatnonzero(gains > _ROUNDING + 2 * rounding[legs[0]] * mixes_rights).tolist():
             quotes = sorted({int(contracts.quotes.index[leg[place]]) for leg in legs})
             found.append(
                 Arbitrage(kind=kind, quotes=tuple(quotes), amount=gains[place] * contracts.unit[legs[0][place]])
             )
     return sorted(found, key=lambda arbitrage: -arbitrage.amount)
+
+
+def _rounding(quotes: Quotes) -> Floats:
+    """Half the tick to which prices with no spread were rounded. It takes many to show a tick above a cent."""
+    is_rounded = np.isnan(quotes.vol) & np.isnan(quotes.bid)
+    prices = np.unique(quotes.price[is_rounded])
+    for tick in _TICKS:
+        is_no_accident = tick <= 0.01 or len(prices) * np.log10(tick / 0.01) > 6
+        if is_no_accident and np.allclose(prices / tick, np.round(prices / tick), rtol=0, atol=1e-6):
+            return is_rounded * tick / 2
+    return np.zeros(len(quotes))
 
 
 def _spreads(calls: _Calls, expiries: Floats) -> Iterator[Spreads]:

@@ -202,7 +202,6 @@ def test_a_doubt_names_its_cause_and_the_option_that_settles_it(data, lacking, o
         ("expiry,strike,strike,iv\n1,100,90,0.2", "two columns headed 'strike'"),
         ("expiry,strike,price\n1,100,5", "tells calls from puts"),
         ('expiry,strike,iv\n1,"100,0.2\n1,90,0.2\n1,80,0.2', "quotation mark on line 2"),
-        ("Expiry: 2027-01-15\nstrike,iv\n90,0.2\nExpiry: 2027-06-18\n90,0.3", "on line 4"),
         (f"symbol,strike,price\n{symbol(JUNE, 'C', 100)},100000,5", "but its symbol is"),
         (b"PK\x03\x04 and no more", "no whole xlsx"),
         (b"\xd0\xcf\x11\xe0", "old xls"),

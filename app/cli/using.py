@@ -1,0 +1,51 @@
+"""`--using`: the market, model and solver that a request or a book leaves out."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from app.cli.running import read_file
+from app.files.options import unsettled
+from app.reading import read_json
+from workers.batch_defaults import BatchDefaults
+from workers.problems import ProblemError, validated
+
+Body = dict[str, Any]
+
+
+def defaults_in(file: str) -> Body:
+    """From a request, a calibration's result, or the job that holds one. A fit may also name its `underlying`."""
+    document = read_json(read_file(file))
+    if isinstance(document, dict) and isinstance(document.get("result"), dict):
+        document = document["result"]
+    if isinstance(document, dict) and "fit" in document:
+        document.pop("solver", None)  # a report, not settings
+    found = sections_of(document) if isinstance(document, dict) else {}
+    if not found or not all(isinstance(part, dict) for part in found.values()):
+        raise unsettled("using", f"{file!r} has no market or model", "a JSON file with those objects")
+    underlying = document.get("underlying")
+    return found | ({"underlying": underlying} if underlying and isinstance(underlying, str) else {})
+
+
+def sections_of(document: Body) -> Body:
+    return {part: document[part] for part in BatchDefaults.model_fields if part in document}
+
+
+def checked_once(
+    bodies: Sequence[object], defaults: Body, given: BatchDefaults | None
+) -> tuple[list[object], BatchDefaults]:
+    """Move to a batch's defaults each section of `defaults` that is valid as it stands, and that bodies share."""
+    whole = {name: section for name, section in given or () if section}
+    moved = {}
+    for name, section in sections_of(defaults).items():
+        with suppress(ProblemError):  # rows may complete it
+            if name not in whole:
+                whole[name] = getattr(validated(BatchDefaults, {name: section}), name)
+                moved[name] = section
+    lighter = [
+        {name: part for name, part in body.items() if name not in moved or part is not moved[name]}
+        if isinstance(body, dict)
+        else body
+        for body in bodies
+    ]
+    return lighter, BatchDefaults.model_construct(**whole)

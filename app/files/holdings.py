@@ -1,0 +1,100 @@
+"""The lines of a broker's export: which are options, which are stock or cash, and how much of each is held."""
+
+import re
+from typing import Any, Literal
+
+from app.files.contents import ticker_of
+from app.files.headings import key_of
+from app.files.sheet import Row
+from app.files.table import Table
+
+Kind = Literal["option", "stock", "cash", "other", "total"]
+
+DIRECTIONS = dict.fromkeys(("buy", "bought", "bot", "long", "b", "l"), 1) | dict.fromkeys(
+    ("sell", "sold", "sld", "short", "written", "s"), -1
+)
+_CLASSES: list[tuple[Kind, re.Pattern[str]]] = [
+    ("option", re.compile(r"option|^(?:opt|fop|optn|optidx|optstk)$")),
+    ("cash", re.compile(r"cash$|^cash(?!ornothing)|moneymarket|forex")),
+    ("stock", re.compile(r"^(?:common|preferred)?(?:stock|stk|equit|share|etf|adr)")),
+    ("other", re.compile(r"^(?:fut|futures?|bonds?|bill|fixedincome|crypto\w*|warrants?|cfds?)$|fund|treasur")),
+]
+_ACCOUNT_TYPES = ("cash", "margin", "short")
+_CASH = re.compile(r"^cash\b|\bcash$|money market|\bsweep\b|pending activity|\*\*$", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:\w+ ){0,2}(?:sub)?totals?\b", re.IGNORECASE)
+_LIKE_AN_OPTION = re.compile(
+    r"\b(?:CALL|PUT)\b.*\d|\d.*\b(?:CALL|PUT)\b|\d{5,} ?[CP] ?\d|\d ?[CP]E?$|\b[CP]\d+(?:\.\d+)?$"
+)
+_HOLDINGS = re.compile("position|holding", re.IGNORECASE)
+_RECORDS = re.compile(
+    r"history|trades|transaction|order|performance|information|profit|realized|activity", re.IGNORECASE
+)
+
+
+def class_of(cell: str) -> Kind | None:
+    """As a broker names a class of assets."""
+    return next((kind for kind, pattern in _CLASSES if pattern.search(key_of(cell))), None)
+
+
+def names_no_contract(cell: str) -> bool:
+    """A broker's `Type` is a class of assets, or a kind of account."""
+    return class_of(cell) is not None or key_of(cell) in _ACCOUNT_TYPES
+
+
+def kind_of(row: Row, values: dict[str, Any], has_terms: bool) -> Kind:
+    """A line that may be an option is one, so that it fails in the open if it cannot be read."""
+    named = (class_of(values.get(name, "")) for name in ("asset_class", "type"))
+    stated = next((kind for kind in named if kind and (kind != "cash" or "asset_class" in values)), None)
+    if has_terms and (stated != "other" or "strike" in values):
+        return "option"
+    if any(_TOTAL.match(cell) for cell in row.cells[:3]) and not ticker_in_row(values):
+        return "total"
+    if any(_CASH.search(cell) for cell in row.cells if key_of(cell) != "cash") and stated != "stock":
+        return "cash"
+    if stated:
+        return stated
+    if any(_LIKE_AN_OPTION.search(cell.upper()) for cell in row.cells):
+        return "option"
+    if key_of(values.get("symbol", "") or values.get("underlying", "")) in ("cash", "usd", "eur", "gbp"):
+        return "cash"
+    ticker = ticker_in_row(values)
+    return "stock" if ticker and "quantity" in values and not ticker.startswith("/") else "other"
+
+
+def ticker_in_row(values: dict[str, Any]) -> str | None:
+    ticker = ticker_of(values.get("symbol", "")) or values.get("underlying") or values.get("root")
+    return ticker or None
+
+
+def signed_quantity(values: dict[str, Any]) -> float | None:
+    if not isinstance(quantity := values.get("quantity"), float):
+        return None
+    return -abs(quantity) if DIRECTIONS.get(key_of(values.get("direction", ""))) == -1 else quantity
+
+
+def of_positions(tables: list[Table]) -> list[Table]:
+    """A statement also lists trades and results, which would count its positions again."""
+    titles = {table: _title(table) for table in tables}
+    kept = [table for table in tables if not _RECORDS.search(titles[table])] or tables
+    if len(kept) < len(tables) or all(table.header.cell(1) == "Header" for table in kept):
+        kept = [table for table in kept if _HOLDINGS.search(titles[table])] or kept
+    for table in tables:
+        if table not in kept:
+            table.keep_rows([False] * len(table.rows), f"It is in the section {titles[table]!r}, not among positions.")
+    for table in kept:
+        _drop_lots(table)
+    return kept
+
+
+def _title(table: Table) -> str:
+    """A section is named in its own first column, or on the line above."""
+    if table.rows and table.rows[0].cell(0) == table.header.cell(0):
+        return table.header.cell(0)
+    above = [cell for cell in table.above.cells if cell] if table.above else []
+    return above[0][:60] if len(above) == 1 else ""
+
+
+def _drop_lots(table: Table) -> None:
+    for column in range(len(table.headings)):
+        if {"summary", "lot"} <= set(map(str.lower, table.cells(column))):
+            table.keep_rows([cell.lower() != "lot" for cell in table.cells(column)], "It is a lot of a position above.")
