@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-from app.processes.threads import ONE_THREAD
+from workers.threads import ONE_THREAD
 
 HESTON = ("speed", "reference_cases", "batch", "fourier", "frontier", "sharing", "kernels", "scale", "honesty")
 BENCHMARKS = (

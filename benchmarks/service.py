@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from app.processes.threads import ONE_THREAD
 from tests.harness import Serve, endless_jobs, environment, european, slow
+from workers.threads import ONE_THREAD
 
 REQUESTS = 500
 STARTS = 3

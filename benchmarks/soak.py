@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.draws import Body
 from benchmarks.service import serving
-from tests.harness import ROOT, Client, Serve, endless
+from tests.harness import ROOT, Client, Serve, endless, solver
 from workers import samples
 from workers.kinds import BASKET, CALIBRATION, STORAGE
 
@@ -167,12 +167,12 @@ class Traffic:
 
 
 def _kill_workers(service: Serve, outcome: Outcome, seconds: float, finished: Event) -> None:
-    """A process that is in mid-solve, and now and then the whole pool."""
+    """A process that is in mid-solve, and now and then its whole Celery worker."""
     for number in itertools.count(1):
         finished.wait(seconds)
         while not finished.is_set() and outcome.kills < number:
             with suppress(psutil.NoSuchProcess, IndexError):
-                victim = service.solver(random.choice(list(service.steps_in_hand())))
+                victim = solver(random.choice(list(service.steps_in_hand())))
                 victim = victim if number % WHOLE_POOL_EVERY else victim.parent()
                 if victim in service.children("workers.process"):  # the store may still name one that has gone
                     victim.kill()

@@ -16,7 +16,8 @@ def service(running_service):
     """A shared `meshprice serve`, with both of its workers warm and idle."""
     from tests.harness import eventually
 
-    eventually(lambda: len(running_service.children("workers.process")) == 1 + 2 * 3)  # the pool, and three queues
+    # Their parent, and for each queue a Celery worker with its pool.
+    eventually(lambda: len(running_service.children("workers.process")) == 1 + 3 * (1 + 2))
     eventually(lambda: running_service.client.get("/ready").json().get("workers") == 2)
     eventually(lambda: not running_service.steps_in_hand())
     yield running_service

@@ -105,6 +105,14 @@ def is_alive(process):
     return False
 
 
+def steps_in_hand(redis):
+    return {holder: step for step, holder in redis.hgetall("meshprice:claims").items()}
+
+
+def solver(holder):
+    return psutil.Process(int(holder.rpartition("/")[2]))
+
+
 def add_decoys(folder):
     """A user's own modules, with the names of our packages."""
     for name in ("app", "engine", "workers"):
@@ -155,10 +163,6 @@ class Program:
         """The whole lines of the JSON log that have these fields."""
         records = [json.loads(line) for line in self.log.split("\n")[:-1]]
         return [record for record in records if wanted.items() <= record.items()]
-
-    def solver(self, name):
-        """The process that last took this worker's name."""
-        return psutil.Process(self.records(message="Worker process started", worker=name)[-1]["pid"])
 
     def family(self):
         return self.process.children(recursive=True) if is_alive(self.process) else []
@@ -216,6 +220,14 @@ class Api(Program):
         return Client(self.says(r"Listening on (\S+)")[1], key)
 
 
+class CeleryWorker(Program):
+    """A stock worker, with nothing of ours around it."""
+
+    def __init__(self, folder, redis_url, *flags, **variables):
+        command = [BIN / "celery", "-A", "workers.celery_app", "worker", "--loglevel", "info", *flags]
+        super().__init__(command, folder, MESHPRICE_REDIS_URL=redis_url, **variables)
+
+
 class Serve(Program):
     """`meshprice serve` with its embedded Redis, run from a folder of decoys."""
 
@@ -236,13 +248,13 @@ class Serve(Program):
         return self
 
     def steps_in_hand(self):
-        """Worker name -> step id."""
-        return self.redis.hgetall("meshprice:running")
+        """Step ids, by the worker's name and the id of the process that holds each."""
+        return steps_in_hand(self.redis)
 
     def solver_of(self, job_id):
         """The process that holds a step of this job."""
         names = eventually(lambda: [name for name, step in self.steps_in_hand().items() if step.startswith(job_id)])
-        return self.solver(names[0])
+        return solver(names[0])
 
 
 class RedisServer(Program):

@@ -1,83 +1,58 @@
-"""Celery's part: each message sends one idle worker to the store, to run the steps that wait in its queue.
-
-A message names no job. The store's atomic claim decides who runs what, so a message that is delivered twice runs
-nothing twice, and one that is lost loses no job: an idle worker also looks for itself now and then.
-"""
+"""The Celery application: `celery -A workers.celery_app worker` is a complete worker. It reads MESHPRICE_REDIS_URL."""
 
 import logging
 import os
-from urllib.parse import parse_qsl, quote, urlencode, urlsplit
+from typing import Any
 
-from celery import Celery
-from kombu.asynchronous import get_event_loop, set_event_loop
-from kombu.exceptions import OperationalError
-from redis import RedisError
+from celery import Celery, signals
+from celery.utils.log import get_multiprocessing_logger
+from kombu import Queue
 
-from workers.queues import Queue
-from workers.store.layout import wake_list
+from workers.broker import broker_settings
+from workers.logs import configure_logging
+from workers.queues import QUEUES
+from workers.threads import ONE_THREAD
 
-RUN_NEXT_STEP = "meshprice.run_next_step"
-# The solo pool solves in the worker's own process, and a busy worker takes no message from an idle one.
-SOLO = {"pool_cls": "solo", "concurrency": 1, "without_gossip": True, "without_heartbeat": True, "without_mingle": True}
-
-log = logging.getLogger(__name__)
+# Celery lets these overrule its settings, and they may be meant for some other application.
+FOREIGN_VARIABLES = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND", "CONFIG_MODULE", "LOADER")
 
 
-def create_celery(redis_url: str, queue: Queue = "bulk") -> Celery:
-    """A worker of this application listens to `queue`."""
-    # Celery lets these variables overrule its arguments, and they may be set for some other application.
-    for name in [name for name in os.environ if name.startswith("CELERY_")]:
-        del os.environ[name]
-    celery = Celery("meshprice", broker=_broker_url(redis_url), fixups=[])
+def create_celery(redis_url: str) -> Celery:
+    for name in FOREIGN_VARIABLES:
+        os.environ.pop(f"CELERY_{name}", None)
+    celery = Celery("meshprice", include=["workers.tasks"], fixups=[])
     celery.conf.update(
+        **broker_settings(redis_url),
         accept_content=["json"],
-        task_serializer="json",
-        task_default_queue=wake_list(queue),
-        task_ignore_result=True,
-        task_publish_retry=False,
-        broker_connection_max_retries=None,
+        task_queues=[Queue(name, routing_key=name) for name in QUEUES],
+        task_default_queue="heavy",
+        task_ignore_result=True,  # the job's record holds it
+        # A task whose process is lost or passes the time limit is delivered again. The store counts the attempts.
+        task_acks_late=True,
+        task_reject_on_worker_lost=True,
+        task_acks_on_timeout=False,
+        # A task stays in its queue until a process is free for it, so that a queue's length is its backlog.
+        worker_prefetch_multiplier=1,
+        worker_disable_prefetch=True,
+        worker_enable_prefetch_count_reduction=False,
+        worker_concurrency="auto",
+        worker_consumer="workers.consumer:Consumer",
+        worker_send_task_events=True,
+        worker_cancel_long_running_tasks_on_connection_loss=False,  # they keep their results until Redis is back
         broker_connection_retry_on_startup=True,
-        broker_transport_options={
-            "ack_emulation": False,  # no redelivery on a timer: heartbeats tell a dead worker from a slow one
-            "max_retries": 0,
-            "socket_connect_timeout": 1,
-            "socket_timeout": 5,
-        },
-        worker_enable_remote_control=False,
+        broker_channel_error_retry=True,  # which is how a server that has become a replica, or is full, answers
     )
+    celery.steps["worker"].update(["workers.warm_up:WarmUp", "workers.monitor:Monitor"])
     return celery
 
 
-def preload_worker(redis_url: str) -> None:
-    """Import all that a Celery worker needs, so that each forked process need not. Nothing connects."""
-    create_celery(redis_url).WorkController(hostname="preload", **SOLO)
-    # Forked processes would inherit its event loop, and through one epoll each would hear the others' sockets.
-    if loop := get_event_loop():
-        loop.close()
-        set_event_loop(None)
+@signals.setup_logging.connect  # type: ignore[untyped-decorator]
+def _use_our_log(loglevel: int, logfile: str | None, **_: Any) -> None:
+    configure_logging(loglevel, logfile)
+    pool_log = get_multiprocessing_logger()
+    pool_log.propagate = True
+    pool_log.setLevel(logging.WARNING)
 
 
-def wake_workers(celery: Celery, steps: int, queue: Queue = "bulk") -> None:
-    """Send one message for each of so many waiting steps."""
-    try:
-        for _ in range(steps):
-            celery.send_task(RUN_NEXT_STEP, queue=wake_list(queue), ignore_result=True)
-    except (OperationalError, RedisError) as error:
-        log.warning("Could not wake a worker, so one will find the job by itself: %s", error)
-
-
-def _broker_url(redis_url: str) -> str:
-    """Kombu's spelling of a redis-py URL."""
-    parts = urlsplit(redis_url)
-    scheme, place, path, options = parts.scheme, parts.netloc, parts.path, dict(parse_qsl(parts.query))
-    if "password" in options:
-        user, password = (quote(options.pop(name, ""), safe="") for name in ("username", "password"))
-        place = f"{user}:{password}@{place.rpartition('@')[2]}"
-    if scheme == "unix":
-        scheme, options["virtual_host"] = "redis+socket", options.pop("db", "0")
-    elif "db" in options:
-        path = f"/{options.pop('db')}"
-    if scheme == "rediss":
-        options.setdefault("ssl_cert_reqs", "required")  # Kombu would skip the certificate check
-    known = {name: value for name, value in options.items() if name.startswith(("ssl_", "virtual_host"))}
-    return f"{scheme}://{place}{path}?{urlencode(known)}".removesuffix("?")
+os.environ.update(ONE_THREAD | dict(os.environ))  # before the tasks load NumPy
+app = create_celery(os.environ.get("MESHPRICE_REDIS_URL") or "redis://localhost:6379/0")

@@ -6,7 +6,8 @@ import sys
 
 from redis import RedisError
 
-from workers.store.layout import connect, live_workers
+from workers.store.address import connect
+from workers.store.layout import live_workers
 
 
 def main() -> str | None:
@@ -14,7 +15,7 @@ def main() -> str | None:
         names = live_workers(connect(os.environ["MESHPRICE_REDIS_URL"]))
     except RedisError as error:
         return f"Redis does not answer: {error}"
-    if not any(name.startswith(f"{socket.gethostname()}:") for name in names):
+    if not any(f"@{socket.gethostname()}:" in name for name in names):
         return "No warm worker on this host."
     return None
 

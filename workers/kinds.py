@@ -9,8 +9,11 @@ from pydantic import BaseModel
 import engine
 from workers import samples
 from workers.batch import BatchRequest, BatchResult
+from workers.batch_parts import BatchParts
+from workers.costs import is_instant, queue_of_price
+from workers.parts import Parts
 from workers.problems import Fault
-from workers.queues import Queue, queue_of_price
+from workers.queues import Queue
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,15 @@ class Kind:
     summary: str  # the route's description
     request: type[BaseModel]  # whose `canonical()` is the key of the cache
     result: type[BaseModel]
-    solve: Callable[[Any, engine.Context], BaseModel] | None  # None for a batch, which is cut into steps
+    solve: Callable[[Any, engine.Context], BaseModel] | None  # the whole job in one process; None if only `parts` can
     example: dict[str, Any]
     marks: tuple[str, ...] = ()  # a body with any of these fields is of this kind
     printed: tuple[str, ...] = ()  # the result's fields that the command line shows, unless it has a layout of its own
     limit_mib: int = 1
     fault: Fault = Fault.PRICING_FAILED  # for a valid request that the engine cannot answer
     queue: Callable[[Any], Queue] = lambda _: "heavy"  # from the canonical request
+    is_instant: Callable[[Any], bool] = lambda _: False  # likewise: whether the API may solve it itself
+    parts: type[Parts] | None = None  # for a job that is spread over the workers
 
 
 PRICE = Kind(
@@ -38,6 +43,7 @@ PRICE = Kind(
     solve=engine.price,
     example=samples.AMERICAN_PUT,
     queue=queue_of_price,
+    is_instant=is_instant,
 )
 BATCH = Kind(
     name="batch",
@@ -50,6 +56,7 @@ BATCH = Kind(
     marks=("requests",),
     limit_mib=32,
     queue=lambda _: "bulk",
+    parts=BatchParts,
 )
 BASKET = Kind(
     name="basket",

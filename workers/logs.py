@@ -56,16 +56,14 @@ class LineFormatter(logging.Formatter):
         return URL_PASSWORD.sub("***", text)
 
 
-def configure_logging() -> None:
+def configure_logging(library_level: int = logging.WARNING, file: str | None = None) -> None:
     """Our own news and the libraries' warnings. The settings are variables, which every child process inherits."""
     style = os.environ.get("MESHPRICE_LOG_FORMAT", "auto")
     as_json = style == "json" or (style == "auto" and not sys.stderr.isatty())
-    handler = logging.StreamHandler()
+    handler = logging.FileHandler(file) if file else logging.StreamHandler()
     handler.setFormatter(LineFormatter(as_json, os.environ.get("MESHPRICE_REDIS_URL", "")))
-    logging.basicConfig(handlers=[handler])
+    logging.basicConfig(handlers=[handler], level=library_level)
     logging.captureWarnings(True)
     sys.excepthook = lambda _, error, __: logging.critical("The process cannot go on", exc_info=error)
     for package in ("app", "workers"):
         logging.getLogger(package).setLevel(os.environ.get("MESHPRICE_LOG_LEVEL", "info").upper())
-    # Celery warns of a lost connection with a long traceback, and then reports each retry as an error.
-    logging.getLogger("celery.worker.consumer.consumer").setLevel(logging.ERROR)

@@ -1,11 +1,11 @@
 """Requests in the form in which they are queued."""
 
 import hashlib
-import json
 from dataclasses import dataclass
 from typing import Any
 
-from workers.batch import BatchRequest
+from pydantic import BaseModel
+
 from workers.kinds import Kind
 from workers.problems import validated
 from workers.queues import Queue
@@ -19,21 +19,21 @@ class Order:
     payload: str
     digest: str
     queue: Queue = "bulk"
-    defaults: str = ""  # a batch's, as JSON
+    shared: str = ""  # by the job's parts
+    instant: BaseModel | None = None  # the request, if the API may solve it itself
 
 
 def order_of(kind: Kind, document: object) -> Order:
     """From parsed JSON, or from a request of this kind."""
     request: Any = document if isinstance(document, kind.request) else validated(kind.request, document)
-    defaults = ""
-    if isinstance(request, BatchRequest):
-        # Only the envelope has been checked. The items take seconds, so a worker checks them.
-        # Item by item, because one long call into the encoder would keep the event loop from the interpreter.
-        payload = f"[{','.join(json.dumps(item, sort_keys=True) for item in request.requests)}]"
-        defaults = request.defaults.model_dump_json() if request.defaults else ""
-        key = payload + defaults
-    else:
-        payload, request = request.model_dump_json(), request.canonical()
-        key = request.model_dump_json()
-    digest = hashlib.sha256(f"{kind.name} {key}".encode()).hexdigest()
-    return Order(kind.name, payload, digest, kind.queue(request), defaults)
+    if kind.parts:
+        payload, shared = kind.parts.stored(request)
+        return Order(kind.name, payload, _digest(kind, payload + shared), kind.queue(request), shared)
+    canonical = request.canonical()
+    digest = _digest(kind, canonical.model_dump_json())
+    instant = request if kind.is_instant(canonical) else None
+    return Order(kind.name, request.model_dump_json(), digest, kind.queue(canonical), instant=instant)
+
+
+def _digest(kind: Kind, text: str) -> str:
+    return hashlib.sha256(f"{kind.name} {text}".encode()).hexdigest()[:32]  # 128 bits; it is in a key for each result

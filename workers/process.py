@@ -1,104 +1,103 @@
-"""A host's workers: `python -m workers.process NAME COUNT SECONDS MIB`, which the supervisor starts and restarts.
+"""`meshprice worker`: a stock Celery worker for each queue. It is run as `python -m workers.process NAME COUNT`.
 
-This process loads the kernels once and never solves. The solving processes are forked from it, so they share its
-memory and start in milliseconds. It has one thread, which is what makes a fork safe.
+Each is `celery -A workers.celery_app worker -Q QUEUE -c COUNT -n QUEUE@NAME` at its queue's niceness. They are forked
+from this process, so that the kernels are loaded once and their memory is shared.
 """
 
 import gc
 import logging
+import multiprocessing
 import os
 import signal
 import sys
 import time
-from collections.abc import Sequence
+import warnings
 from contextlib import suppress
+from multiprocessing.process import BaseProcess
 
+import psutil
+from celery.exceptions import SecurityWarning
+from celery.platforms import set_pdeathsig
 from redis import RedisError
 
-import engine
-from workers.celery_app import preload_worker
-from workers.limits import DEFAULT_LIMITS, JobLimits
+from workers.celery_app import app
 from workers.logs import configure_logging
-from workers.queues import QUEUES
-from workers.store.layout import process_name
-from workers.warden import BEAT_SECONDS, Warden
+from workers.queues import NICENESS, QUEUES, Queue
+from workers.store.leases import Leases
+from workers.warm_up import load_kernels
 
-PATROL_SECONDS = 0.05
-# After an outage every lease looks stale, so a host lets the others be heard before it presumes any dead.
-GRACE_SECONDS = 5
+TICK_SECONDS = 0.1
+RESTART_SECONDS = 1  # before a worker is started again, so that a crash loop does not take a core
 RESTARTED = "MESHPRICE_HAS_COMPILED"
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 log = logging.getLogger("workers.process")
 
 
-def main(name: str, redis_url: str, count: int = 1, limits: JobLimits = DEFAULT_LIMITS) -> None:
+def main(name: str, count: int) -> None:
     configure_logging()
-    _load_kernels(redis_url)
-    wardens = [
-        Warden(redis_url, process_name(name, worker, queue), queue, limits)
-        for queue in QUEUES
-        for worker in range(count)
-    ]
+    _preload()
+    stops: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda number, _: stops.append(number))
+    workers = {queue: _fork(queue, name, count) for queue in QUEUES}
     try:
-        _patrol_until_stopped(wardens)
+        while not stops:
+            time.sleep(TICK_SECONDS)
+            for queue, worker in workers.items():
+                if not worker.is_alive():
+                    log.warning("Worker %s ended with status %s; starting it again", worker.name, worker.exitcode)
+                    time.sleep(RESTART_SECONDS)
+                    workers[queue] = _fork(queue, name, count)
     finally:
-        for warden in wardens:
-            warden.stop()
-    with suppress(RedisError):  # the leases then run out, with the same effect
-        for warden in wardens:
-            warden.shift.leave()
+        _stop(list(workers.values()))
 
 
-def _load_kernels(redis_url: str) -> None:
+def _preload() -> None:
     from engine.jit import has_compiled
 
-    engine.warm_up()
+    load_kernels()
     # The compiler never gives its memory back. One new start is enough, and all that a read-only cache allows.
     if has_compiled() and RESTARTED not in os.environ:
         os.execve(sys.executable, sys.orig_argv, os.environ | {RESTARTED: "1"})
-    preload_worker(redis_url)
-    gc.freeze()  # a collection writes to each object that it visits, and a page that is written is no longer shared
+    for module in ("celery.apps.worker", "celery.bin.celery", "workers.consumer", "workers.monitor", "workers.tasks"):
+        app.loader.import_module(module)
+    gc.freeze()
 
 
-def _patrol_until_stopped(wardens: Sequence[Warden]) -> None:
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: signals.append(number))
-    heartbeat = Heartbeat(wardens)
-    while not signals:
-        for warden in wardens:
-            warden.patrol()
-        heartbeat.beat_if_due()
-        time.sleep(PATROL_SECONDS)
+def _fork(queue: Queue, name: str, count: int) -> BaseProcess:
+    node = f"{queue}@{name}"
+    worker = multiprocessing.get_context("fork").Process(target=_work, args=(queue, node, count), name=node)
+    worker.start()
+    return worker
 
 
-class Heartbeat:
-    """Vouches for this host's processes, and queues again the steps of those that nobody vouches for."""
+def _work(queue: Queue, node: str, count: int) -> None:
+    set_pdeathsig("SIGKILL")
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_DFL)
+    os.nice(NICENESS[queue])
+    warnings.simplefilter("ignore", SecurityWarning)  # against running as root, which is the caller's choice
+    flags = ["-Q", queue, "-c", str(count), "-n", node, "--without-mingle", "--without-gossip"]
+    app.worker_main(["--quiet", "worker", *flags])
 
-    def __init__(self, wardens: Sequence[Warden]) -> None:
-        self._wardens = wardens
-        self._due_at = 0.0
-        self._heard_at = self._in_touch_since = time.time()  # the wall clock, which counts a laptop's sleep
 
-    def beat_if_due(self) -> None:
-        if time.monotonic() >= self._due_at:
-            with suppress(RedisError):  # the solving processes report the outage
-                self._beat()
-            self._due_at = time.monotonic() + BEAT_SECONDS
-
-    def _beat(self) -> None:
-        for warden in self._wardens:
-            warden.beat()
-        self._wardens[0].shift.ping()
-        now = time.time()
-        if now - self._heard_at > GRACE_SECONDS:
-            self._in_touch_since = now
-        self._heard_at = now
-        if now - self._in_touch_since > GRACE_SECONDS:
-            for name in self._wardens[0].shift.recover_from_the_dead():
-                log.warning("Worker %s has gone silent; any step it held is queued again", name)
+def _stop(workers: list[BaseProcess]) -> None:
+    """At once, for all state is in Redis. Celery's own shutdown would wait for the running jobs."""
+    pools = []
+    for worker in workers:
+        with suppress(psutil.NoSuchProcess):
+            pools += psutil.Process(worker.pid).children()
+        worker.kill()
+        worker.join()
+    for process in pools:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    with suppress(RedisError):  # the leases then run out, with the same effect
+        leases = Leases(os.environ["MESHPRICE_REDIS_URL"])
+        for worker in workers:
+            leases.hand_back(worker.name)
 
 
 if __name__ == "__main__":
-    _count, *_limits = map(int, sys.argv[2:] or ["1"])
-    main(sys.argv[1], os.environ["MESHPRICE_REDIS_URL"], _count, JobLimits(*_limits))
+    main(sys.argv[1], int(sys.argv[2]))

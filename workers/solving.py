@@ -2,22 +2,25 @@
 
 import logging
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel
 
 from engine import Cancelled, Context, PriceRequest, PriceResult, PricingError, price_many
-from workers.kinds import Kind
 from workers.problems import Fault, Problem, ProblemError, unexpected
+
+if TYPE_CHECKING:  # a kind's parts are solved through this module
+    from workers.kinds import Kind
 
 MAX_LOGGED = 10_000  # characters of a request
 
 log = logging.getLogger(__name__)
 
 
-def solve(kind: Kind, request: BaseModel, context: Context) -> BaseModel:
+def solve(kind: "Kind", request: BaseModel, context: Context) -> BaseModel:
     """Raises ProblemError, or Cancelled."""
     if kind.solve is None:
-        raise TypeError(f"a {kind.name} is solved in steps")
+        raise TypeError(f"a {kind.name} is solved in parts")
     try:
         return kind.solve(request, context)
     except Cancelled:

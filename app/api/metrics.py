@@ -19,6 +19,7 @@ COUNTERS = {
     "cache_misses": (["kind"], "Jobs that started a solve."),
     "shared_solves": (["kind"], "Jobs that joined an equal solve in flight."),
     "solves": (["kind", "status"], "Solves that have ended."),
+    "overruns": ([], "Solves that were moved from the quick queue to the heavy one."),
     "worker_deaths": ([], "Worker processes that died or went silent while they held a job."),
 }
 HISTOGRAMS = {

@@ -79,7 +79,7 @@ async def watch_job(request: Request, owner: Owner, job_id: JobId) -> Response:
     """
     job = await _jobs(request).read(job_id, owner)
     request.state.job_id = job.id
-    return event_stream(_jobs(request).follow(job, math.inf, request.app.state.is_stopping, owner))
+    return event_stream(_jobs(request).follow(job, math.inf, owner))
 
 
 @router.get(
@@ -126,4 +126,4 @@ async def _submit(order: Order, seconds: float, owner: str, request: Request) ->
 
 async def _reply_within(seconds: float, job: StoredJob, owner: str, request: Request) -> Response:
     request.state.job_id = job.id
-    return job_reply(await _jobs(request).wait(job, seconds, request.app.state.is_stopping, owner))
+    return job_reply(await _jobs(request).wait(job, seconds, owner))

@@ -31,7 +31,7 @@ TALLY_SECONDS = 1  # between two reports of this process's counts to Redis
 def create_api(redis_url: str, job_ttl: int, access: Access = OPEN) -> FastAPI:
     @asynccontextmanager
     async def lifespan(api: FastAPI) -> AsyncIterator[None]:
-        api.state.jobs = jobs = Jobs(redis_url, job_ttl, access.max_queue_depth)
+        api.state.jobs = jobs = Jobs(redis_url, job_ttl, access.max_queue_depth, lambda: api.state.is_stopping())
         api.state.gate = Gate(access, jobs)
         reporter = asyncio.create_task(_send_tallies(jobs))
         yield
@@ -49,6 +49,7 @@ def create_api(redis_url: str, job_ttl: int, access: Access = OPEN) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},  # the validator is a site on the internet
     )
+    api.state.is_stopping = lambda: False
     api.include_router(router)
     add_dashboard(api)
     answer_errors_as_problems(api)

@@ -11,9 +11,9 @@ from app.api.access import Access
 from app.cli import flags, settings
 from app.processes.admission import read_access
 from app.processes.supervisor import StartupError
-from app.processes.threads import ONE_THREAD
 from workers.limits import JobLimits
 from workers.logs import configure_logging
+from workers.threads import ONE_THREAD
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -15,12 +15,13 @@ from redis import RedisError
 from app.api.access import OPEN, Access
 from app.processes.admission import require_keys_beyond_loopback
 from app.processes.embedded_redis import EmbeddedRedis, embedded_redis
-from app.processes.redis_checks import answers, check_redis
 from app.processes.supervisor import Child, StartupError, Supervisor, python_command
-from app.processes.threads import ONE_THREAD
 from workers.limits import DEFAULT_LIMITS, JobLimits
 from workers.queues import QUEUES
-from workers.store.layout import connect, live_workers, process_name
+from workers.store.address import connect
+from workers.store.checks import UnfitRedis, answers, check_redis
+from workers.store.layout import live_workers
+from workers.threads import ONE_THREAD
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ def run_everything(
         listener = stack.enter_context(_listen(host, port, access))
         if redis_url:
             supervisor = stack.enter_context(Supervisor())
-            check_redis(redis_url)
+            _require_fit(redis_url)
         else:
             redis = stack.enter_context(embedded_redis(data_dir, redis_mib))
             supervisor = stack.enter_context(Supervisor())
@@ -54,17 +55,24 @@ def run_everything(
 
 def run_api(host: str, port: int, job_ttl: int, redis_url: str, access: Access = OPEN) -> None:
     with _listen(host, port, access) as listener, Supervisor() as supervisor:
-        check_redis(redis_url)
+        _require_fit(redis_url)
         _start_api(supervisor, listener, redis_url, job_ttl, access)
         supervisor.supervise_until(lambda: False)
 
 
 def run_workers(workers: int, redis_url: str, limits: JobLimits = DEFAULT_LIMITS) -> None:
     with Supervisor() as supervisor:
-        check_redis(redis_url)
+        _require_fit(redis_url)
         _start_workers(supervisor, workers, redis_url, limits)
         log.info("Ready for jobs.")
         supervisor.supervise_until(lambda: False)
+
+
+def _require_fit(redis_url: str) -> None:
+    try:
+        check_redis(redis_url)
+    except UnfitRedis as error:
+        raise StartupError(str(error)) from None
 
 
 def _listen(host: str, port: int, access: Access) -> socket.socket:
@@ -109,10 +117,11 @@ def _start_workers(supervisor: Supervisor, count: int, redis_url: str, limits: J
     """Return once all are warm."""
     log.info("Compiling the pricing kernels: two minutes or so the first time, then seconds from the disk cache")
     name = f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
-    command = python_command("-m", "workers.process", name, *map(str, (count, limits.seconds, limits.mib)))
-    pool = Child("The pool of workers", command, ONE_THREAD | {"MESHPRICE_REDIS_URL": redis_url})
+    command = python_command("-m", "workers.process", name, str(count))
+    environment = ONE_THREAD | limits.as_environment() | {"MESHPRICE_REDIS_URL": redis_url}
+    pool = Child("The workers' parent", command, environment)
     supervisor.keep_running(pool)
-    names = {process_name(name, worker, queue) for worker in range(count) for queue in QUEUES}
+    names = {f"{queue}@{name}:{number}:{queue}" for number in range(count) for queue in QUEUES}
 
     with connect(redis_url) as redis:
 

@@ -62,7 +62,7 @@ def test_the_whole_service_runs_over_tls_with_a_password(server, tmp_path):
     command = [BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--log-level", "debug"]
     with tls_url(server, tmp_path) as url, Program(command, tmp_path, MESHPRICE_REDIS_URL=url) as serve:
         assert Client(serve.says(r"Ready at (\S+)")[1]).run(european())["status"] == "done"
-        eventually(lambda: {"cmdstat_brpop", "cmdstat_lpush"} <= server.redis.info("commandstats").keys())  # Celery's
+        eventually(lambda: {"cmdstat_brpop", "cmdstat_publish"} <= server.redis.info("commandstats").keys())  # Celery's
         assert "w0rd" not in serve.log + str([child.cmdline() for child in serve.family()])
 
 
@@ -86,4 +86,4 @@ def test_celery_takes_each_spelling_of_a_password_and_a_database(server, tmp_pat
         f"unix:///proc/self/cwd/socket?db=3&password={PASSWORD}",
     ):
         create_celery(url).send_task("any", ignore_result=True)
-        assert Redis.from_url(url).delete("meshprice:wake") == 1
+        assert Redis.from_url(url).delete("meshprice:celery:heavy") == 1

@@ -46,10 +46,11 @@ def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service,
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_the_pool_has_one_thread_and_no_event_loop_for_its_forks_to_share(service):
-    (pool,) = {worker.parent() for worker in service.children("workers.process")} - {service.process}
-    assert pool.num_threads() == 1
-    assert not any("tfd:" in file.read_text() for file in Path(f"/proc/{pool.pid}/fdinfo").iterdir())  # watched sockets
+def test_every_process_that_forks_has_one_thread_and_no_event_loop_is_shared_by_two_workers(service):
+    parents = {worker.parent() for worker in service.children("workers.process")} - {service.process}
+    assert [parent.num_threads() for parent in parents] == [1] * 4
+    (first,) = (parent for parent in parents if parent.parent() == service.process)
+    assert not any("tfd:" in file.read_text() for file in Path(f"/proc/{first.pid}/fdinfo").iterdir())  # epoll's
 
 
 def test_a_taken_port_is_one_line(tmp_path):
@@ -114,6 +115,6 @@ def test_the_api_alone_is_healthy_but_not_ready_and_answers_its_waiters_when_it_
         assert client.get("/health").json() == {"status": "ok"}
         assert "No warm worker" in client.get("/ready").json()["detail"]
         waiting = pool.submit(client.post, "/price?wait=60", json=endless())
-        eventually(lambda: server.redis.zcard("meshprice:waiting:heavy"))
+        eventually(lambda: server.redis.llen("meshprice:celery:heavy"))
         api.process.terminate()
         assert waiting.result().status_code == 202

@@ -6,12 +6,13 @@ import engine
 from engine import Context, PriceRequest, PriceResult
 from tests.harness import european
 from workers.batch import plan_batch
-from workers.kinds import BATCH
+from workers.kinds import BATCH, CALIBRATION
+from workers.limits import JobLimits
 from workers.orders import order_of
+from workers.parts import Output
 from workers.problems import Fault, ProblemError
 from workers.solving import MAX_LOGGED, price_each
-from workers.steps import MAX_DEATHS, run_step
-from workers.store.shift import Verdict
+from workers.steps import MAX_DEATHS
 
 
 def test_parts_cover_the_batch_and_never_split_a_shared_solve():
@@ -50,11 +51,10 @@ def test_a_large_request_that_breaks_the_engine_is_logged_in_part(caplog):
 def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(store):
     order = order_of(BATCH, {"requests": [european(), european(expiry=2)]})
     job = store.submit(order)
-    shift = store.shift()
-    run_step(shift.claim(), shift, Context())
+    process = store.process()
+    process.run_next()
     for _ in range(MAX_DEATHS):
-        shift.claim()
-        shift.take_over()
+        process.lose(process.take(), died=True)
     store.run_all()
     fatal, sound = json.loads(store.read(job.id).result)["items"]
     assert fatal["error"]["type"] == "urn:meshprice:worker-died"
@@ -66,10 +66,10 @@ def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(stor
 def test_a_limit_keeps_the_items_that_were_priced_and_the_batch_is_not_cached(store, whole_solve, failures):
     order = order_of(BATCH, {"requests": [european(expiry=years) for years in (1, 2, 3)]})
     job = store.submit(order)
-    shift = store.shift()
+    process = store.process()
     for _ in range(2):
-        run_step(shift.claim(), shift, Context())
-    shift.take_over(Verdict(shift.claim().id, Fault.TIME_LIMIT.problem("why"), whole_solve), died=False)
+        process.run_next()
+    process.lose(process.take(), verdict=Fault.TIME_LIMIT.problem("why"), for_whole_solve=whole_solve)
     store.run_all()
     assert [bool(item["error"]) for item in json.loads(store.read(job.id).result)["items"]] == failures
     assert not store.submit(order).cached
@@ -77,19 +77,46 @@ def test_a_limit_keeps_the_items_that_were_priced_and_the_batch_is_not_cached(st
 
 def test_a_verdict_that_comes_late_spares_the_next_job(store):
     jobs = [store.submit(order_of(BATCH, {"requests": [european()]})) for _ in range(2)]
-    shift = store.shift()
-    run_step(first := shift.claim(), shift, Context())
-    shift.claim()
-    shift.take_over(Verdict(first.id, Fault.MEMORY_LIMIT.problem("why")), died=False)
+    process = store.process()
+    first = process.run_next()
+    second = process.take()
+    process.lose(first, verdict=Fault.MEMORY_LIMIT.problem("why"))
+    process.lose(second)
     store.run_all()
     assert all(json.loads(store.read(job.id).result)["items"][0]["result"] for job in jobs)
 
 
 def test_a_death_between_the_last_part_and_the_join_loses_nothing(store):
     job = store.submit(order_of(BATCH, {"requests": [european()]}))
-    shift = store.shift()
-    run_step(shift.claim(), shift, Context())
-    assert shift.advance(shift.claim(), json.dumps([[0, '"as recorded"']]), [], cacheable=True)
-    shift.take_over()
+    process = store.process()
+    process.run_next()
+    last = process.take()
+    assert process.advance(last, Output(json.dumps([[0, '"as recorded"']])), cacheable=True)
+    process.lose(last, died=True)
     store.run_all()
     assert json.loads(store.read(job.id).result) == {"items": ["as recorded"]}
+
+
+def test_parts_that_come_after_the_time_limit_are_not_solved(store):
+    job = store.submit(order_of(BATCH, {"requests": [european(expiry=years) for years in (1, 2)]}))
+    process = store.process()
+    for _ in range(2):
+        process.run_next()
+    store.redis.hset(f"meshprice:steps:{job.id}", "seconds", 61)
+    process.run_next(JobLimits(seconds=60))
+    first, second = json.loads(store.read(job.id).result)["items"]
+    assert first["result"]["converged"] and second["error"]["type"] == "urn:meshprice:time-limit"
+
+
+def test_batches_take_turns_and_a_calibration_waits_for_one_part_of_each(store):
+    def split(count):
+        job = store.submit(order_of(BATCH, {"requests": [european(expiry=1 + day) for day in range(count)]}))
+        while store.process().run_next().solve_id != job.id:
+            pass
+        return job.id
+
+    nearly_done = split(4)
+    new = split(50)
+    fit = store.submit(order_of(CALIBRATION, CALIBRATION.example)).id
+    order = [solve_id for solve_id, _ in store.backlog("bulk")]
+    assert order == [nearly_done, new, fit, nearly_done, new, nearly_done, *[new] * 48]

@@ -5,7 +5,19 @@ import time
 
 import pytest
 
-from tests.harness import BIN, Client, Program, RedisServer, Serve, endless, european, eventually, is_alive, slow
+from tests.harness import (
+    BIN,
+    Client,
+    Program,
+    RedisServer,
+    Serve,
+    endless,
+    european,
+    eventually,
+    is_alive,
+    slow,
+    solver,
+)
 
 
 def kill_the_busy_worker(service):
@@ -17,20 +29,15 @@ def kill_the_busy_worker(service):
         return service.redis.hget(f"meshprice:steps:{solve}", f"deaths:{number}")
 
     before = deaths()
-    service.solver(name).kill()
+    solver(name).kill()
     eventually(lambda: deaths() != before)
 
 
 def submit_and_lose_the_message(service):
-    """The id of a job that waits for a busy worker.
-
-    A worker that found its last job by itself is still listening, and takes one message, so this may need three jobs.
-    """
-    for _ in range(3):
-        job_id = service.client.submit(slow(1))
-        if service.redis.blpop("meshprice:wake:heavy", timeout=3):
-            return job_id
-    pytest.fail("no message was left in the list")
+    """The id of a job that waits for a busy worker."""
+    job_id = service.client.submit(slow(1))
+    assert job_id in service.redis.rpop("meshprice:celery:heavy")
+    return job_id
 
 
 def test_the_job_of_a_killed_worker_is_finished(service, client):
@@ -73,7 +80,9 @@ def test_a_job_whose_message_is_lost_still_runs(service, client):
 
 
 def test_serve_restarts_a_killed_api_and_a_killed_redis(service, client):
+    deaths = client.metric("worker_deaths_total")
     job_id = client.start(slow())
+    worker = service.solver_of(job_id).parent()
     for word in ("app.api.server", "valkey-server"):
         (victim,) = service.children(word)
         victim.kill()
@@ -81,6 +90,7 @@ def test_serve_restarts_a_killed_api_and_a_killed_redis(service, client):
     eventually(lambda: client.get("/ready").status_code == 200)
     assert client.job(job_id, wait=60)["status"] == "done"
     assert client.run(european())["status"] == "done"
+    assert is_alive(worker) and client.metric("worker_deaths_total") == deaths
 
 
 def test_an_outage_is_a_503_and_costs_no_job(tmp_path):
@@ -102,7 +112,7 @@ def test_an_outage_is_a_503_and_costs_no_job(tmp_path):
         with redis_server(first.port):
             assert client.job(job_id, wait=60)["status"] == "done"
             assert client.run(european())["status"] == "done"
-        assert "hunter2" not in serve.log
+        assert "hunter2" not in serve.log and "traceback" not in serve.log
 
 
 @pytest.mark.slow

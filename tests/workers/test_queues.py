@@ -1,8 +1,11 @@
 import time
+from dataclasses import replace
 
 import pytest
 
+from engine import PriceRequest
 from tests.harness import endless, endless_jobs, european, eventually, is_alive, slow
+from workers.costs import queue_of_price
 from workers.kinds import KINDS, PRICE
 from workers.orders import order_of
 
@@ -21,6 +24,34 @@ from workers.orders import order_of
 )
 def test_a_price_is_queued_by_its_method_and_tolerance(terms, solver, queue):
     assert order_of(PRICE, european(**terms) | {"solver": solver}).queue == queue
+
+
+def test_a_price_with_many_dates_is_heavy_at_the_default_tolerance():
+    def queue(dates, **model):
+        body = european(exercise="bermudan", exercise_times=[day / dates for day in range(1, dates)])
+        return order_of(PRICE, body | {"model": body["model"] | model}).queue
+
+    jumps = {"type": "bates", "intensity": 1, "jump_mean": -0.1, "jump_std": 0.1}
+    assert [queue(12), queue(12, **jumps), queue(250), queue(2000, **jumps)] == ["quick", "quick", "heavy", "heavy"]
+
+
+def test_what_the_prediction_does_not_know_is_taken_to_be_slow():
+    known = PriceRequest.model_validate(european(exercise="american")).canonical()
+    assert queue_of_price(known) == "quick"
+    for section, field in (("model", "type"), ("instrument", "type"), ("solver", "method")):
+        unknown = getattr(known, section).model_copy(update={field: "new"})
+        assert queue_of_price(known.model_copy(update={section: unknown})) == "heavy"
+
+
+def test_a_job_that_overruns_the_quick_queue_starts_again_on_heavy(service, client, store):
+    store.url = service.redis_url
+    moved = client.metric("overruns_total")
+    job = store.submit(replace(order_of(PRICE, endless()), queue="quick"))
+    first = service.solver_of(job.id)
+    eventually(lambda: [name for name in service.steps_in_hand() if name.startswith("heavy@")])
+    eventually(lambda: service.records(step=f"{job.id}/0", outcome="cancelled", pid=first.pid) or not is_alive(first))
+    assert [client.metric("queue_depth", queue=queue) for queue in ("quick", "heavy")] == [0, 1]
+    assert client.metric("overruns_total") == moved + 1 and client.job(job.id)["status"] == "running"
 
 
 def test_the_other_kinds_stay_out_of_the_quick_queue():

@@ -1,6 +1,5 @@
 import json
 import os
-import re
 
 import pytest
 from redis import RedisError
@@ -15,8 +14,8 @@ from workers.store.meshes import RedisMeshes
 def test_a_result_is_cached_under_the_engine_that_computed_it(store):
     order = order_of(PRICE, european())
     job = store.submit(order)
-    old = store.shift(version="older")
-    old.finish(old.claim(), '{"price": 1}')
+    old = store.process(version="older")
+    old.finish(old.take(), '{"price": 1}')
     assert store.read(job.id).status == "done"
     assert store.redis.keys("meshprice:cache:*") == [f"meshprice:cache:older:{order.digest}"]
     assert store.submit(order).status == "queued"
@@ -24,9 +23,8 @@ def test_a_result_is_cached_under_the_engine_that_computed_it(store):
 
 def test_a_batch_priced_by_two_engines_is_not_cached(store):
     job = store.submit(order_of(BATCH, {"requests": [european()]}))
-    old = store.shift("old", version="older")
-    old.claim()
-    old.leave()
+    store.process("old/1", version="older").take()
+    store.leases.hand_back("old")
     store.run_all()
     assert store.read(job.id).status == "done"
     assert store.redis.keys("meshprice:cache:*") == []
@@ -35,61 +33,106 @@ def test_a_batch_priced_by_two_engines_is_not_cached(store):
 def test_a_failure_reaches_every_sharer_and_is_not_cached(store):
     order = order_of(PRICE, european())
     jobs = [store.submit(order), store.submit(order)]
-    shift = store.shift()
-    shift.fail(shift.claim(), Fault.INTERNAL_ERROR.problem("why"))
+    process = store.process()
+    process.fail(process.take(), Fault.INTERNAL_ERROR.problem("why"))
     assert [json.loads(store.read(job.id).error)["detail"] for job in jobs] == ["why", "why"]
     assert store.submit(order).status == "queued"
 
 
 def test_a_step_goes_to_one_worker_who_may_ask_twice(store):
-    store.submit(order_of(PRICE, european()))
-    first = store.shift("first")
-    assert first.claim() == first.claim() is not None
-    assert store.shift("second").claim() is None
+    job = store.submit(order_of(PRICE, european()))
+    first = store.process("first/1")
+    assert first.claim(job.id, 0) == first.claim(job.id, 0) is not None
+    assert store.process("second/1").claim(job.id, 0) is None
 
 
 def test_a_worker_presumed_dead_can_no_longer_write(store):
     job = store.submit(order_of(PRICE, european()))
-    silent, other = store.shift("silent"), store.shift("other")
-    step = silent.claim()
-    assert other.recover_from_the_dead() == []
-    store.redis.zincrby("meshprice:workers", -20, "silent")
-    assert other.recover_from_the_dead() == ["silent"]
-    assert other.claim().deaths == 1
-    assert silent.beat(step.id, 0.5) is None
+    silent, other = store.process("silent/1"), store.process("other/1")
+    step = silent.take()
+    assert store.leases.recover() == []
+    store.redis.zincrby("meshprice:leases", -20, step.id)
+    assert store.leases.recover(end_leases=False) == []
+    assert store.leases.recover() == ["silent/1"]
+    assert other.take().deaths == 1
+    assert silent.report(step, 0.5) is None
+    assert store.leases.renew([(step.id, "silent/1"), (step.id, "other/1")]) == [(step.id, "silent/1")]
     silent.finish(step, "{}")
     assert store.read(job.id).status == "running"
 
 
 def test_a_worker_that_is_stopped_blames_no_job(store):
     store.submit(order_of(PRICE, european()))
-    leaver = store.shift("leaver")
-    leaver.claim()
-    leaver.leave()
-    assert store.shift().claim().deaths == 0
+    store.process("leaver/1").take()
+    store.leases.hand_back("leaver")
+    assert store.process().take().deaths == 0
+
+
+def test_a_worker_takes_back_only_what_its_dead_namesake_held(store):
+    jobs = [store.submit(order_of(PRICE, european())) for _ in range(2)]
+    for pid in (os.getpid(), 2**22 + 1):  # above the largest that Linux gives
+        store.process(f"celery@host/{pid}").take()
+    store.leases.release_the_dead("celery@host")
+    assert store.backlog("quick") == [(jobs[1].id, 0)]
 
 
 def test_a_solve_stops_with_its_last_caller_and_may_be_asked_for_again(store):
     order = order_of(PRICE, european())
     first, second = store.submit(order), store.submit(order)
-    shift = store.shift()
-    step = shift.claim()
+    process = store.process()
+    step = process.take()
     store.cancel(first.id)
-    assert shift.beat(step.id) is not None
+    assert process.report(step, 0) is not None
     store.cancel(second.id)
     again = store.submit(order)
-    assert shift.beat(step.id) is None
+    assert process.report(step, 0) is None
     store.run_all()
     assert [store.read(job.id).status for job in (first, second, again)] == ["cancelled", "cancelled", "done"]
 
 
+def test_a_queue_holds_one_message_for_each_waiting_step(store):
+    jobs = [store.submit(order_of(PRICE, european())) for _ in range(3)]
+    batch = store.submit(order_of(BATCH, {"requests": [european(expiry=1 + day) for day in range(40)]}))
+    store.cancel(jobs[1].id)
+    assert store.backlog("quick") == [(jobs[0].id, 0), (jobs[2].id, 0)]
+    for _ in range(3):
+        store.run_one()
+    assert store.backlog("bulk") == [(batch.id, number) for number in range(1, 41)]
+    store.cancel(batch.id)
+    assert store.backlog("bulk") == []
+
+
+def test_a_message_is_sent_again_once_it_has_been_missed_twice(store):
+    lost, waiting = (store.submit(order_of(PRICE, european())) for _ in range(2))
+    store.redis.rpop("meshprice:celery:quick")
+    store.leases.recover()
+    assert store.backlog("quick") == [(waiting.id, 0)]
+    eventually(lambda: store.leases.recover() or len(store.backlog("quick")) > 1)
+    assert store.backlog("quick") == [(lost.id, 0), (waiting.id, 0)]
+
+
 def test_progress_never_falls(store):
     job = store.submit(order_of(PRICE, european()))
-    shift = store.shift()
-    step = shift.claim()
+    process = store.process()
+    step = process.take()
     for progress in (0.5, 0.2, float("nan")):
-        shift.beat(step.id, progress)
+        process.report(step, progress)
     assert store.read(job.id).progress == 0.5
+
+
+def test_a_purged_job_frees_its_result_unless_another_job_has_it(store):
+    order = order_of(PRICE, european())
+    first, sharer = store.submit(order), store.submit(order)
+    store.run_all()
+    cached = store.submit(order)
+    for job in (first, cached):
+        assert store.cancel(job.id, purge=True).result == cached.result
+        with pytest.raises(ProblemError, match="No job"):
+            store.read(job.id)
+        assert store.read(sharer.id).result == cached.result
+    store.cancel(sharer.id, purge=True)
+    assert not store.redis.keys("meshprice:job:*") + store.redis.keys("meshprice:solve:*")
+    assert store.submit(order).status == "queued"
 
 
 def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
@@ -100,8 +143,7 @@ def test_only_ended_jobs_expire_and_they_leave_nothing_behind(store):
     assert {store.redis.ttl(key) for key in store.redis.scan_iter()} == {-1}
     store.cancel(store.submit(order_of(PRICE, european()), job_ttl=1).id)
     store.run_all()
-    lasting = r"meshprice:(workers|metrics)|(_kombu.binding.)?meshprice:wake(:quick)?"
-    eventually(lambda: all(re.fullmatch(lasting, key) for key in store.redis.scan_iter()))
+    eventually(lambda: store.redis.keys() == ["meshprice:metrics"])
     with pytest.raises(ProblemError, match="expired"):
         store.read(jobs[0].id)
 

@@ -6,10 +6,8 @@ from pathlib import Path
 import pytest
 
 from app.api.replies import Job, job_reply
-from engine import Context
 from workers.kinds import KINDS
 from workers.problems import ProblemError
-from workers.steps import run_step
 from workers.store.layout import FORMAT
 
 SAVED = json.loads((Path(__file__).parent / "format_1.json").read_text())
@@ -40,7 +38,7 @@ def test_ended_jobs_are_served(restored):
 
 
 def test_unfinished_jobs_are_finished(restored):
-    assert restored.shift().recover_from_the_dead() == ["old"]
+    assert restored.leases.recover() == ["old"]
     restored.run_all()
     assert served(restored, "queued").result.converged
     assert [item.error is None for item in served(restored, "half_done_batch").result.items] == [
@@ -57,9 +55,9 @@ def test_records_of_a_later_format_are_refused_not_misread(restored):
         restored.redis.hset(f"meshprice:{record}:{job_id}", "format", FORMAT + 1)
         with pytest.raises(ProblemError, match="newer release"):
             restored.read(job_id)
-    shift = restored.shift()
+    restored.leases.recover()
     with pytest.raises(ProblemError, match="newer release"):
-        run_step(shift.claim(), shift, Context())
+        restored.run_all()
 
 
 @pytest.mark.parametrize("line", (Path(__file__).parent / "format_1_kinds.jsonl").read_text().splitlines(), ids=len)

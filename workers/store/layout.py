@@ -4,37 +4,28 @@ from importlib.resources import files
 
 from redis import Redis
 
-from workers.queues import Queue
-
 # Stamped on every job and solve. Raise it only for a change that older code would misread, and keep reading the rest.
-FORMAT = 1
-WAKE = "meshprice:wake"  # begins the name of each of Celery's lists of messages
+FORMAT = 2
 ENDED = "meshprice:ended"  # the channel that names each solve or job as it ends
+PROGRESS = "meshprice:progress"  # the channel that names a running solve, and gives its progress
+CELERY_PREFIX = "meshprice:celery:"  # of all Celery's keys and channels
+TASK = "meshprice.solve"
 
-
-def wake_list(queue: Queue) -> str:
-    """As `wake_key` in scripts/common.lua."""
-    return WAKE if queue == "bulk" else f"{WAKE}:{queue}"
-
-
-def process_name(pool: str, worker: int, queue: Queue) -> str:
-    """It ends with the queue, by which the live processes are counted."""
-    return f"{pool}:{worker}:{queue}"
+# A full Redis refuses new jobs, but those that it has accepted must still end. With a full disk it can only be read.
+_REFUSED_WHEN_FULL = ("submit", "room")
+_ONLY_READING = ("live_workers", "metrics", "read", "rights", "shared", "states")
+_COMMON = ("common", "common_tasks", "common_claims", "common_jobs")
 
 
 def script_source(name: str) -> str:
     folder = files("workers.store") / "scripts"
-    constants = f"local FORMAT, WAKE, ENDED = {FORMAT}, '{WAKE}', '{ENDED}'"
-    # A full Redis refuses new jobs, but those that it has accepted must still be able to end.
-    flags = "#!lua" if name == "submit" else "#!lua flags=allow-oom"
-    return "\n".join([flags, constants, *((folder / f"{part}.lua").read_text() for part in ("common", name))])
-
-
-def connect(redis_url: str, timeout: float = 5) -> Redis:
-    return Redis.from_url(redis_url, decode_responses=True, socket_connect_timeout=1, socket_timeout=timeout)
+    flags = "" if name in _REFUSED_WHEN_FULL else " flags=no-writes" if name in _ONLY_READING else " flags=allow-oom"
+    constants = {"FORMAT": FORMAT, "ENDED": ENDED, "PROGRESS": PROGRESS, "CELERY_PREFIX": CELERY_PREFIX, "TASK": TASK}
+    head = [f"#!lua{flags}", *(f"local {constant} = {value!r}" for constant, value in constants.items())]
+    return "\n".join([*head, *((folder / f"{part}.lua").read_text() for part in (*_COMMON, name))])
 
 
 def live_workers(redis: Redis) -> list[str]:
-    """The names of the workers that are warm and have been heard from lately."""
+    """Each process that a worker has lately offered to a queue, as `{worker}:{number}:{queue}`."""
     names: list[str] = redis.register_script(script_source("live_workers"))()
     return names

@@ -1,1 +1,0 @@
-return redis.call('HGET', steps_key(ARGV[2]), 'defaults')

@@ -1,1 +1,0 @@
-dismiss_worker(ARGV[1], false)

@@ -1,0 +1,2 @@
+-- Redis refuses this script whenever it would refuse a new job.
+return 1
