@@ -12,10 +12,11 @@ from benchmarks import levy_draws
 from benchmarks.measure import TOLERANCE, request, seconds
 from engine.models.catalogue import dynamics_of
 from engine.models.levy import LevyDynamics
-from engine.options.contracts.claim import legs_of
+from engine.options.contracts.catalogue import contract_of
+from engine.options.pde.greeks import readings
 from engine.options.pde.jumps import generator
-from engine.options.pde.levy.problem import set_up
-from engine.options.pde.levy.refinement import LevyRefinement
+from engine.options.pde.levy.scheme import LevyScheme
+from engine.options.pde.refinement import Refinement
 from engine.options.query import Query
 from engine.solvers.skyline import matrix as skyline
 
@@ -68,22 +69,29 @@ def toeplitz() -> Iterator[str]:
     """An American put under CGMY with its Greeks, on 32 and 16 steps."""
     yield "| Nodes | Entries stored a row | Band and Toeplitz, ms | Whole matrix, ms | Difference in price |"
     yield "|---" * 5 + "|"
-    refinement = refinement_of(request(_CGMY_PUT, TOLERANCE / 100))
+    asked = request(_CGMY_PUT, TOLERANCE / 100)
     for level in (5, 8, 11, 14):
-        line, times, prices = refinement.meshes.line(level), [], []
+        line, times, prices = scheme_of(asked)[0].meshes.line(level), [], []
         for coarse_nodes in (10**6, 0):
             with patch.object(generator, "COARSE_NODES", coarse_nodes):
                 band = skyline.entries(generator.layout_of(line).profile) / len(line.nodes)
-                prices.append(100 * refinement.solutions((level, 4))[0].values(np.zeros(1))[0])
-                times.append(1e3 * seconds(partial(refinement.solutions, (level, 4)), 1))
+                prices.append(100 * readings_at(asked, (level, 4))[0])
+                times.append(1e3 * seconds(partial(readings_at, asked, (level, 4)), 1))
         yield f"| {len(line.nodes)} | {band:.0f} | {times[1]:.0f} | {times[0]:.0f} | {abs(prices[1] - prices[0]):.0e} |"
 
 
-def refinement_of(asked: engine.PriceRequest) -> LevyRefinement:
+def readings_at(asked: engine.PriceRequest, levels: tuple[int, int]) -> np.ndarray:
+    """The price and its derivatives, in units of the strike."""
+    scheme, query = scheme_of(asked)
+    finest, half = Refinement(scheme, query, engine.Context()).answering(levels)
+    return readings(finest, half, query.spots, query.parameters)[0]
+
+
+def scheme_of(asked: engine.PriceRequest) -> tuple[LevyScheme, Query]:
     """The discretisations behind a request, to solve at levels of one's own choosing."""
     asked = asked.canonical()
     model, strike = dynamics_of(asked), asked.instrument.strike
     assert isinstance(model, LevyDynamics)
     spots, tolerances = np.array([[asked.market.spot], [asked.tolerance]]) / strike
     query = Query(spots, tolerances, np.inf, len(model.parameter_names) * asked.outputs.sensitivities)
-    return LevyRefinement(set_up(legs_of(asked)[0][1], model, query), query, engine.Context())
+    return LevyScheme(contract_of(asked).legs[0][1], model, query, engine.Context()), query

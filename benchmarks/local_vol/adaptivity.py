@@ -15,10 +15,10 @@ from benchmarks.measure import IMAGES, TOLERANCE, reference, request, seconds
 from engine.fem.slabs import sweeps
 from engine.fem.slabs.slab import Slab
 from engine.models.catalogue import dynamics_of
-from engine.options.contracts.claim import legs_of
+from engine.options.contracts.catalogue import contract_of
 from engine.options.dwr.equation import equation_of
 from engine.options.dwr.goals import point_loads
-from engine.options.pde.local_vol.problem import Problem
+from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.query import Query
 
 LOOSER = 10 * TOLERANCE  # for dG(0), whose first order makes the default tolerance take seconds
@@ -61,13 +61,15 @@ def effectivity_table(cases: int, seed: int) -> Iterator[str]:
         yield f"| dG({degree}) | {count} | {((ratios > 0.5) & (ratios < 2)).sum()} | {np.median(ratios):.3f} |"
 
 
-def uniform_mesh(body: draws.Body, cells: int, slabs: int, tolerance: float = TOLERANCE) -> tuple[Problem, list[Slab]]:
+def uniform_mesh(
+    body: draws.Body, cells: int, slabs: int, tolerance: float = TOLERANCE
+) -> tuple[LineProblem, list[Slab]]:
     """On the domain of `dwr`, with vertices on the strike and the spot, and even cells between them."""
     canonical = request(body, method="dwr").canonical()
-    ((_, claim),), strike = legs_of(canonical), canonical.instrument.strike
+    ((_, claim),), strike = contract_of(canonical).legs, canonical.instrument.strike
     spots = np.array([canonical.market.spot / strike])
     query = Query(spots, np.array([tolerance / strike]), 0.0)
-    problem = Problem.of(claim, dynamics_of(canonical), query, spots, scales=False)
+    problem = LineProblem.of(claim, dynamics_of(canonical), query, spots, scales=False)
     frame, times = problem.frame, np.linspace(0, claim.expiry, slabs + 1)
     anchors = np.unique(np.clip([frame.left, 0.0, *problem.positions, frame.right], frame.left, frame.right))
     counts = np.maximum(np.round(cells * np.diff(anchors) / np.ptp(anchors)), 1).astype(int)

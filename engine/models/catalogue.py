@@ -24,5 +24,5 @@ def dynamics_of(request: PriceRequest) -> Dynamics:
         return BlackScholesDynamics(model.sigma)
     times, spots, vols = (np.array(table, float) for table in (model.times, model.spots, model.vols))
     return LocalVolDynamics(
-        times, spots / request.instrument.strike, vols, request.market.spot / request.instrument.strike
+        times, spots / request.instrument.scale, vols, request.market.spot / request.instrument.scale
     )

@@ -14,11 +14,18 @@ _NONE = np.empty(0)
 class LocalVolDynamics:
     """Spots are in units of the strike. `spot` says where the scales below are taken."""
 
+    jump_times: Floats = _NONE  # at which the volatility is not continuous in time
+
     def __init__(self, times: Floats, spots: Floats, vols: Floats, spot: float) -> None:
         self.times, self.spots, self.vols, self._spot = times, spots, vols, spot
         self._scales: dict[float, tuple[float, float, float]] = {}
         # The logs of the spots at which some row bends, and the times at which some column does.
         self.kinks, self.kink_times = kinks_of(times, spots, vols) if vols.size > 1 else (_NONE, _NONE)
+
+    @property
+    def scales(self) -> bool:
+        """Whether the volatility is the same at every spot."""
+        return len(self.kinks) == 0
 
     def sample(self, times: Floats, spots: Floats) -> Floats:
         """The volatility and its derivative in the log of the spot: (2, times, spots)."""

@@ -11,10 +11,11 @@ from engine.context import Context, PricingError
 from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
 from engine.options import direct
-from engine.options.contracts.claim import Claim, legs_of, value_unit
+from engine.options.contracts.catalogue import contract_of
 from engine.options.query import Query
 from engine.options.report import results_of
 from engine.options.valuation import value_legs
+from engine.schema.base import years
 from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
@@ -60,31 +61,31 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     if len(requests) == 1 and (result := direct.on_a_line(requests[0])):
         return [result]
     started, first = time.perf_counter(), requests[0]
-    model, legs = dynamics_of(first), legs_of(first)
-    query = _query(requests, model, legs[0][1])
+    model, contract = dynamics_of(first), contract_of(first)
+    query = _query(requests, model)
     with np.errstate(all="ignore"):
-        answer = value_legs(legs, model, first.solver.method, query, context)
+        answer = value_legs(contract.legs, model, first.solver.method, query, context)
     if not math.isfinite(sum(answer.table.ravel().tolist() + answer.errors.tolist() + answer.surface.ravel().tolist())):
         raise PricingError(
             f"Method {first.solver.method} found no finite price for these inputs. "
             "Check that rates, variances and sigma are decimals (0.05, not 5), and that times are in years."
         )
     seconds = time.perf_counter() - started
-    return results_of(requests, legs[0][1], query, answer, seconds)
+    return results_of(requests, contract, query, answer, seconds)
 
 
-def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query:
+def _query(requests: list[PriceRequest], model: Dynamics) -> Query:
     """A row for each request. One that asks for a ladder or a surface is alone, and its ladder's rows follow."""
     first = requests[0]
-    outputs, strike = first.outputs, first.instrument.strike
+    outputs, strike = first.outputs, first.instrument.scale
     ladder = outputs.ladder or ()
-    spots = [request.market.spot / request.instrument.strike for request in requests] + [
+    spots = [request.market.spot / request.instrument.scale for request in requests] + [
         spot / strike for spot in ladder
     ]
-    tolerances = [request.tolerance / value_unit(request) for request in requests]
+    tolerances = [request.tolerance / request.instrument.unit for request in requests]
     surface_spots, surface_variances = _NO_AXIS, _NO_AXIS
     if outputs.surface is not None:
-        spread = min(2 * model.deviation(claim.expiry), math.log(3)) or 0.2
+        spread = min(2 * model.deviation(years(first.instrument.expiry)), math.log(3)) or 0.2
         level = max(getattr(first.model, name) for name in ("v0", "theta"))
         surface_spots = np.array(
             outputs.surface.spots or first.market.spot * np.exp(np.linspace(-spread, spread, SURFACE_SPOTS))
@@ -105,5 +106,5 @@ def _query(requests: list[PriceRequest], model: Dynamics, claim: Claim) -> Query
         history=outputs.history,
         vega_map=outputs.vega_map,
         strike=strike,
-        unit=value_unit(first),
+        unit=first.instrument.unit,
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.options.analytic.implied_vol import implied_vol
-from engine.options.contracts.claim import Claim, value_unit
+from engine.options.contracts.claim import Claim, Contract
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 from engine.options.warnings import warnings_about
 from engine.schema.request import PriceRequest
@@ -16,7 +16,7 @@ from engine.warnings import not_converged
 
 
 def results_of(
-    requests: list[PriceRequest], claim: Claim, query: Query, answer: Answer, seconds: float
+    requests: list[PriceRequest], contract: Contract, query: Query, answer: Answer, seconds: float
 ) -> list[PriceResult]:
     """The requests have the table's first rows, in order."""
     report = SolverReport(
@@ -27,12 +27,15 @@ def results_of(
         triangles=answer.triangles,
         dwr=answer.dwr,
     )
+    first = contract.legs[0][1]
+    claim = first if requests[0].instrument.type == "vanilla" and isinstance(first, Claim) else None
     return [_result(request, claim, query, answer, row, report) for row, request in enumerate(requests)]
 
 
 def _result(
-    request: PriceRequest, claim: Claim, query: Query, answer: Answer, row: int, report: SolverReport
+    request: PriceRequest, claim: Claim | None, query: Query, answer: Answer, row: int, report: SolverReport
 ) -> PriceResult:
+    """The claim is a vanilla's own, and None for any other contract."""
     outputs, warnings = request.outputs, warnings_about(request)
     own = _valuation(request, claim, answer, row, request.market.spot)
     if not own["converged"]:
@@ -46,20 +49,20 @@ def _result(
         if missed := sum(not point.converged for point in own["ladder"]):
             warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
     if outputs.sensitivities:
-        slopes = value_unit(request) * answer.table[row, COLUMNS:] + 0.0
+        slopes = request.instrument.unit * answer.table[row, COLUMNS:] + 0.0
         own["sensitivities"] = dict(zip(parameter_names(request.model.type), slopes.tolist(), strict=True))
     if outputs.surface is not None:
         own["surface"] = _surface(request, query, answer)
     if outputs.exercise_boundary:
-        own["exercise_boundary"] = _boundary(answer, request.instrument.strike)
+        own["exercise_boundary"] = _boundary(answer, request.instrument.scale)
     volatility = _implied_vol(request, claim, own["price"], own["error_estimate"])
     return PriceResult(**own, warnings=tuple(warnings), solver=report, implied_vol=volatility, **answer.extras)
 
 
-def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, spot: float) -> dict[str, Any]:
-    strike, unit, readings = request.instrument.strike, value_unit(request), answer.table[row].tolist()
+def _valuation(request: PriceRequest, claim: Claim | None, answer: Answer, row: int, spot: float) -> dict[str, Any]:
+    strike, unit, readings = request.instrument.scale, request.instrument.unit, answer.table[row].tolist()
     price, error = unit * readings[VALUE] + 0.0, unit * answer.errors.item(row)  # the sum turns -0.0 into 0.0
-    if (claim.exercisable_now or claim.expiry == 0) and request.instrument.type == "vanilla":
+    if claim and (claim.exercisable_now or claim.expiry == 0):
         payoff = max(claim.payoff.side * (spot - strike), 0.0)
         if price <= payoff + 4 * math.ulp(max(spot, strike)):  # undo the rounding of the division by the strike
             price = payoff + 0.0
@@ -73,22 +76,22 @@ def _valuation(request: PriceRequest, claim: Claim, answer: Answer, row: int, sp
     return {"price": price, "error_estimate": error, "converged": error <= request.tolerance, "greeks": greeks}
 
 
-def _implied_vol(request: PriceRequest, claim: Claim, price: float, error: float) -> float | None:
+def _implied_vol(request: PriceRequest, claim: Claim | None, price: float, error: float) -> float | None:
     """On the forward net of cash dividends."""
     instrument = request.instrument
-    if instrument.type != "vanilla" or instrument.exercise != "european":
+    if claim is None or instrument.exercise != "european":
         return None
     paid = sum(amount * math.exp(-claim.carry(time)) for time, amount in claim.dividends)
-    forward = (request.market.spot / instrument.strike - paid) * math.exp(claim.carry(claim.expiry))
-    scale = math.exp(claim.rate.integral(claim.expiry)) / instrument.strike
+    forward = (request.market.spot / instrument.scale - paid) * math.exp(claim.carry(claim.expiry))
+    scale = math.exp(claim.rate.integral(claim.expiry)) / instrument.scale
     volatility = implied_vol(price * scale, error * scale, forward, float(claim.payoff.side), claim.expiry)
     return None if math.isnan(volatility) else volatility
 
 
 def _surface(request: PriceRequest, query: Query, answer: Answer) -> Surface:
-    unit, axes = value_unit(request), request.outputs.surface
+    unit, axes = request.instrument.unit, request.outputs.surface
     return Surface(
-        spots=(axes and axes.spots) or (query.surface_spots * request.instrument.strike).tolist(),
+        spots=(axes and axes.spots) or (query.surface_spots * request.instrument.scale).tolist(),
         variances=query.surface_variances.tolist(),
         prices=(unit * answer.surface).tolist(),
         error_estimate=unit * answer.surface_error,

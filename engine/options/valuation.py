@@ -1,15 +1,15 @@
-"""Values a signed sum of claims: what needs no model is settled here, and a method does the rest."""
+"""Values a weighted sum of claims: what needs no model is settled here, and a method does the rest."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Floats
-from engine.context import Context
+from engine.context import Context, PricingError
 from engine.jit import kernel
 from engine.models.bates import BatesDynamics
 from engine.models.dynamics import Dynamics
@@ -17,51 +17,71 @@ from engine.models.heston import HestonDynamics
 from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
 from engine.options import dwr, triangles
-from engine.options.analytic import closed_form, fourier, heston_table
+from engine.options.analytic import closed_form, forward, fourier, heston_table
 from engine.options.analytic.boundary_integral import method as boundary_integral
-from engine.options.contracts.claim import Claim
-from engine.options.pde import heston, levy, local_vol
+from engine.options.contracts.claim import Claim, Forward, Leg
+from engine.options.pde import method as pde
+from engine.options.pde.heston.scheme import HestonScheme
+from engine.options.pde.levy.scheme import LevyScheme
+from engine.options.pde.local_vol.scheme import LocalVolScheme
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
 Method = Callable[[Claim, Any, Query, Context], Answer]  # the second argument is the dynamics that it is listed with
 
 METHODS: dict[tuple[type, str], Method] = {
     (HestonDynamics, "fourier"): fourier.value,
-    (HestonDynamics, "pde"): heston.value,
+    (HestonDynamics, "pde"): partial(pde.value, HestonScheme),
     (HestonDynamics, "cg"): triangles.value,
     (HestonDynamics, "dg"): triangles.value,
     (BlackScholesDynamics, "closed_form"): closed_form.value,
     (BlackScholesDynamics, "boundary_integral"): boundary_integral.value,
-    (LocalVolDynamics, "pde"): local_vol.value,
+    (LocalVolDynamics, "pde"): partial(pde.value, LocalVolScheme),
     (LocalVolDynamics, "dwr"): dwr.value,
     (LevyDynamics, "fourier"): fourier.value,
-    (LevyDynamics, "pde"): levy.value,
+    (LevyDynamics, "pde"): partial(pde.value, LevyScheme),
     (BatesDynamics, "fourier"): fourier.value,
-    (BatesDynamics, "pde"): heston.value,
+    (BatesDynamics, "pde"): partial(pde.value, HestonScheme),
 }
 _EXACT = ("fourier", "closed_form")
 
 
-def value_legs(legs: list[tuple[int, Claim]], model: Dynamics, method: str, query: Query, context: Context) -> Answer:
-    """The legs share the tolerance and the budget equally. The first leg's sign is positive."""
-    run = METHODS[_listed_as(type(model), method), method]
-    if len(legs) == 1:
-        return _value_claim(legs[0][1], model, run, query, context)
-    share = replace(query, tolerances=query.tolerances / len(legs), work_budget=query.work_budget / len(legs))
-    total, *others = (
-        _value_claim(claim, model, run, share, context.part(index / len(legs), 1 / len(legs)))
-        for index, (_, claim) in enumerate(legs)
+def value_legs(legs: list[Leg], model: Dynamics, method: str, query: Query, context: Context) -> Answer:
+    """The legs that need the method share the tolerance and the budget equally. The sum is never negative."""
+    if len(legs) == 1 and legs[0][0] == 1 and isinstance(legs[0][1], Claim):
+        return _value_claim(legs[0][1], model, _method_for(legs[0][1], model, method), query, context)
+    claims = [(weight, leg) for weight, leg in legs if isinstance(leg, Claim)]
+    answers = []
+    for index, (weight, claim) in enumerate(claims):
+        tolerances, budget = query.tolerances / (len(claims) * abs(weight)), query.work_budget / len(claims)
+        share = replace(query, tolerances=tolerances, work_budget=budget)
+        part = context.part(index / len(claims), 1 / len(claims))
+        answers.append((weight, _value_claim(claim, model, _method_for(claim, model, method), share, part)))
+    answers += [(weight, forward.value(leg, query)) for weight, leg in legs if isinstance(leg, Forward)]
+    return _sum(answers)
+
+
+def _sum(answers: list[tuple[float, Answer]]) -> Answer:
+    """With the first one's boundary and reports."""
+    total = replace(
+        answers[0][1],
+        table=np.sum([weight * answer.table for weight, answer in answers], axis=0),
+        errors=np.sum([abs(weight) * answer.errors for weight, answer in answers], axis=0),
+        surface=np.sum([weight * answer.surface for weight, answer in answers], axis=0),
+        surface_error=sum(abs(weight) * answer.surface_error for weight, answer in answers),
+        unknowns=max(answer.unknowns for _, answer in answers),
+        time_steps=max(answer.time_steps for _, answer in answers),
+        limit=next((answer.limit for _, answer in answers if answer.limit), ""),
     )
-    for (sign, _), other in zip(legs[1:], others, strict=True):
-        total.table += sign * other.table
-        total.surface += sign * other.surface
-        total.errors += other.errors
-        total.surface_error += other.surface_error
-        total.unknowns, total.time_steps = max(total.unknowns, other.unknowns), max(total.time_steps, other.time_steps)
-        total.limit = total.limit or other.limit
     np.maximum(total.table[:, VALUE], 0.0, out=total.table[:, VALUE])
     np.maximum(total.surface, 0.0, out=total.surface)
     return total
+
+
+def _method_for(claim: Claim, model: Dynamics, method: str) -> Method:
+    """The schema has chosen a method that applies. Should it be wrong, an event must not be skipped."""
+    if method != "pde" and (claim.events or claim.dividends or claim.exercise_times):
+        raise PricingError(f"Method {method} cannot apply this contract's dated events. Set solver.method to pde.")
+    return METHODS[_listed_as(type(model), method), method]
 
 
 @cache
@@ -101,7 +121,7 @@ def _within_bounds(claim: Claim, model: Dynamics, query: Query, answer: Answer) 
     np.maximum(values, _floor(claim, query.spots), out=values)
     if answer.surface.size:
         np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
-    is_plain = not (claim.has_barrier or claim.dividends)
+    is_plain = claim.is_vanilla and not claim.dividends
     if (claim.american or claim.exercise_times) and is_plain and (european := _european(claim, model, query)):
         np.maximum(values, european[0], out=values, where=european[1] < answer.errors)
     return answer
@@ -128,9 +148,9 @@ def _floor(claim: Claim, spots: Floats) -> Floats:
     Only the leg of a knock-in that pays back its rebate can be worth less than zero.
     """
     payoff, growth, discount = claim.payoff, 0.0, 0.0
-    if payoff.slope and not (claim.has_barrier or claim.dividends):
+    if claim.is_vanilla and not claim.dividends:
         growth, discount = math.exp(claim.carry(claim.expiry)), math.exp(-claim.rate.integral(claim.expiry))
-    least = -math.inf if payoff.cash else 0.0
+    least = -math.inf if payoff.cash < 0 else 0.0
     return _greatest(spots, float(payoff.slope), float(payoff.level), claim.exercisable_now, growth, discount, least)
 
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from engine.schema.base import Frozen, refuse, years
-from engine.schema.instruments import Digital, Instrument
+from engine.schema.instruments import Instrument
 from engine.schema.market import Curve, Market, require_growth_within
 from engine.schema.models import LocalVol, Model
 from engine.schema.outputs import Outputs
@@ -40,7 +40,7 @@ class PriceRequest(Frozen):
 
     @property
     def default_tolerance(self) -> float:
-        return 1e-4 * self.instrument.payout if isinstance(self.instrument, Digital) else 1e-5 * self.market.spot
+        return self.instrument.default_tolerance(self.market.spot)
 
     def canonical(self) -> "PriceRequest":
         """The one spelling of this request: times in years, schedules sorted, tolerance and method settled.
@@ -62,7 +62,7 @@ class PriceRequest(Frozen):
         return row
 
     def _settled(self) -> "PriceRequest":
-        instrument = self._instrument_in_years()
+        instrument = self.instrument.in_years(self.market)
         expiry = years(instrument.expiry)
         market = self.market if _is_plain(self.market) else self.market.in_years(expiry)
         for name in ("rate", "dividend_yield"):
@@ -88,21 +88,6 @@ class PriceRequest(Frozen):
             refuse((*path, "spots"), "must lie between the barriers", goal.spots)
         tolerance = goal.tolerance or self.solver.tolerance or (1e-4 if goal.type == "delta" else self.tolerance)
         return goal.model_copy(update={"times": times, "tolerance": tolerance})
-
-    def _instrument_in_years(self) -> Instrument:
-        expiry = self.market.years_to(self.instrument.expiry, ("instrument", "expiry"))
-        if self.instrument.exercise_times is None:
-            is_in_years = expiry == self.instrument.expiry
-            return self.instrument if is_in_years else self.instrument.model_copy(update={"expiry": expiry})
-        times = {expiry}
-        for index, given in enumerate(self.instrument.exercise_times):
-            path = ("instrument", "exercise_times", index)
-            time = self.market.years_to(given, path, may_be_past=True)
-            if time > expiry * (1 + 1e-12):  # a schedule built by arithmetic may overshoot in its last digit
-                refuse(path, f"must not be after expiry ({self.instrument.expiry})", str(given))
-            if time >= 0:
-                times.add(min(time, expiry))
-        return self.instrument.model_copy(update={"expiry": expiry, "exercise_times": tuple(sorted(times))})
 
 
 def _is_plain(market: Market) -> bool:

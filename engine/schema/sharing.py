@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
+from engine.schema.instruments.terms import per_scale
 from engine.schema.outputs import Outputs
 from engine.schema.request import PriceRequest
 
@@ -25,19 +26,12 @@ def solve_key(request: PriceRequest) -> Hashable:
     outputs, settings = tuple(vars(request.outputs).values()), vars(request.solver) | {"tolerance": None}
     if outputs not in _SHAREABLE_OUTPUTS or settings["method"] == "dwr":  # whose mesh is for one spot
         return request
-    strike, barrier, dividends = instrument.strike, None, None
-    if instrument.type == "barrier":
-        amounts = instrument.lower, instrument.upper, instrument.rebate
-        barrier = (instrument.knock, *(_per_strike(amount, strike) for amount in amounts))
+    scale, dividends = instrument.scale, None
     if market.dividends:
-        dividends = tuple((dividend.time, _per_strike(dividend.amount, strike)) for dividend in market.dividends)
+        dividends = tuple((dividend.time, per_scale(dividend.amount, scale)) for dividend in market.dividends)
     return (
         (*vars(model).values(), market.rate, market.dividend_yield, dividends),
-        strike if model.type == "local_vol" else None,  # its prices do not scale with the strike
-        (instrument.type, instrument.right, instrument.expiry, instrument.exercise, instrument.exercise_times, barrier),
+        scale if model.type == "local_vol" else None,  # its prices do not scale with the strike
+        instrument.shape(market.spot),
         (*settings.values(), outputs),
     )
-
-
-def _per_strike(amount: float | None, strike: float) -> str | None:
-    return None if amount is None else f"{amount / strike:.14e}"

@@ -5,9 +5,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.jit import kernel
 
-_SAFETY = 0.4  # times the change in the extrapolated value, which is 7 times its error at third order
-_FLOOR = 0.03  # of the extrapolation's correction, in case that change vanishes by chance
-_DOUBTFUL_STEPS = 14  # at so few, the correction is as uncertain as it is large
+SAFETY = 0.4  # times the change in the extrapolated value, which is 7 times its error at third order
+FLOOR = 0.03  # of the extrapolation's correction, in case that change vanishes by chance
+DOUBTFUL_STEPS = 14  # at so few, the correction is as uncertain as it is large
 
 
 def extrapolate(full: Floats, half: Floats) -> Floats:
@@ -15,20 +15,15 @@ def extrapolate(full: Floats, half: Floats) -> Floats:
     return full + (full - half) / 3
 
 
-def extrapolation_error(full: Floats, half: Floats, quarter: Floats, steps: int) -> Floats:
-    """The worst over each row of probes."""
-    full, half, quarter = map(np.ascontiguousarray, (full, half, quarter))
-    return worst_errors(full, half, quarter, steps)
-
-
 @kernel
 def worst_errors(full: Floats, half: Floats, quarter: Floats, steps: int) -> Floats:
-    errors, doubt = np.empty(len(full)), (_DOUBTFUL_STEPS / steps) ** 2
+    """Of the extrapolated value: the worst over each row of probes."""
+    errors, doubt = np.empty(len(full)), (DOUBTFUL_STEPS / steps) ** 2
     for row in range(len(full)):
         change = size = 0.0
         for probe in range(full.shape[1]):
             correction = (full[row, probe] - half[row, probe]) / 3
             change = np.maximum(change, abs(4 * correction - (half[row, probe] - quarter[row, probe]) / 3))
             size = max(size, abs(correction))
-        errors[row] = np.maximum(_SAFETY * change, doubt * size) + _FLOOR * size
+        errors[row] = np.maximum(SAFETY * change, doubt * size) + FLOOR * size
     return errors

@@ -1,14 +1,19 @@
-"""Contracts as model-free pieces. All money is in units of the strike, so one claim serves a strike ladder."""
+"""The pieces that contracts are made of.
 
-from dataclasses import dataclass, replace
+Spots and cash are in units of the contract's `scale`, which is usually its strike, so one claim serves a strike ladder.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.arrays import Flags, Floats
+from engine.options.contracts.events import Event
 from engine.options.rates import TermStructure
 from engine.schema.base import years
-from engine.schema.instruments import Barrier, Digital
-from engine.schema.request import PriceRequest
+from engine.schema.market import Market
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,22 @@ class Payoff:
         return spots > 1 if self.side > 0 else spots < 1
 
 
+NOTHING = Payoff(-1, 0.0, 0.0)
+CASH = Payoff(-1, 0.0, 0.0, cash=1.0)
+
+
+class RunningStrike(NamedTuple):
+    """A strike that the path moves, from 1 today. The value has a layer for each of a grid of such strikes.
+
+    Where prices scale with spot and strike, that grid is the one strike of 1.
+    """
+
+    highest: float
+
+
 @dataclass(frozen=True)
 class Claim:
-    """A payoff with its exercise rights and knock-out barriers, and the rates and dividends it lives under."""
+    """A payoff with its exercise rights, barriers and events, and the rates and dividends it lives under."""
 
     payoff: Payoff
     expiry: float
@@ -38,13 +56,39 @@ class Claim:
     dividends: tuple[tuple[float, float], ...] = ()  # (time, amount), in (0, expiry]
     american: bool = False
     exercise_times: tuple[float, ...] = ()  # before expiry
-    lower: float = 0.0
+    lower: float = 0.0  # watched continuously, as is the upper
     upper: float = np.inf
     rebate: float = 0.0
+    events: tuple[tuple[float, Event], ...] = ()  # (time, event), in (0, expiry], one at most on a date
+    event_cash: float = 0.0  # the most that the events pay on any one path
+    running_strike: RunningStrike | None = None
+
+    @classmethod
+    def under(cls, market: Market, scale: float, payoff: Payoff, expiry: float, **terms: Any) -> "Claim":
+        """On a canonical market, where a spot of 1 stands for `scale`."""
+        dividends = ((years(dividend.time), dividend.amount / scale) for dividend in market.dividends)
+        until_expiry = tuple((time, amount) for time, amount in dividends if time <= expiry)
+        return cls(
+            payoff, expiry, TermStructure(market.rate), TermStructure(market.dividend_yield), until_expiry, **terms
+        )
 
     @property
     def has_barrier(self) -> bool:
         return self.lower > 0 or self.upper < np.inf
+
+    @property
+    def is_path_dependent(self) -> bool:
+        return self.has_barrier or bool(self.events)
+
+    @property
+    def is_vanilla(self) -> bool:
+        """A call or a put, with any exercise."""
+        return bool(self.payoff.slope) and not (self.payoff.cash or self.is_path_dependent)
+
+    @property
+    def only_kinks(self) -> bool:
+        """Whether the value never jumps with the spot, except at a barrier that is watched continuously."""
+        return self.running_strike is not None or (bool(self.payoff.slope) and not self.events)
 
     @property
     def exercisable_now(self) -> bool:
@@ -61,30 +105,28 @@ class Claim:
         return replace(self, american=False, exercise_times=())
 
 
-def value_unit(request: PriceRequest) -> float:
-    """The money that a claim's value of 1 stands for."""
-    instrument = request.instrument
-    return instrument.payout if isinstance(instrument, Digital) else instrument.strike
+class Forward(NamedTuple):
+    """Pays `cash`, and the spot of each of the `fixings`, at `expiry`. With no cash dividend, it needs no model."""
+
+    cash: float
+    expiry: float
+    rate: TermStructure
+    dividend_yield: TermStructure
+    fixings: tuple[float, ...] = ()
+
+    @classmethod
+    def under(cls, market: Market, cash: float, expiry: float, fixings: tuple[float, ...] = ()) -> "Forward":
+        return cls(cash, expiry, TermStructure(market.rate), TermStructure(market.dividend_yield), fixings)
 
 
-def legs_of(request: PriceRequest) -> list[tuple[int, Claim]]:
-    """A canonical request as a signed sum of claims."""
-    market, instrument = request.market, request.instrument
-    strike, side = instrument.strike, 1 if instrument.right == "call" else -1
-    plain = Claim(
-        payoff=Payoff(side, 0.0, 1.0) if isinstance(instrument, Digital) else Payoff(side, side, -side),
-        expiry=years(instrument.expiry),
-        rate=TermStructure(market.rate),
-        dividend_yield=TermStructure(market.dividend_yield),
-        dividends=tuple((years(dividend.time), dividend.amount / strike) for dividend in market.dividends),
-        american=instrument.exercise == "american",
-        exercise_times=tuple(map(years, instrument.exercise_times or ()))[:-1],
-    )
-    if not isinstance(instrument, Barrier):
-        return [(1, plain)]
-    knock_out = replace(plain, lower=(instrument.lower or 0.0) / strike, upper=(instrument.upper or np.inf) / strike)
-    rebate = instrument.rebate / strike
-    if instrument.knock == "out":
-        return [(1, replace(knock_out, rebate=rebate))]
-    # A knock-in is the plain option, except that paths which never touch get the rebate in place of the payoff.
-    return [(1, plain), (-1, replace(knock_out, payoff=replace(plain.payoff, cash=-rebate)))]
+Leg = tuple[float, Claim | Forward]  # with its weight
+Valued = tuple[float, float]  # a value and its error estimate
+
+
+@dataclass(frozen=True)
+class Contract:
+    """A weighted sum of legs. On request, `report` makes fields of the result from the values of more such sums."""
+
+    legs: list[Leg]
+    figures: Mapping[str, list[Leg]] = field(default_factory=dict)
+    report: Callable[[Valued, Mapping[str, Valued]], dict[str, Any]] | None = None  # from the price and the figures

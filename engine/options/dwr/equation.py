@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.fem.slabs.slab import LineEquation
-from engine.options.pde.local_vol.problem import Problem
+from engine.options.pde.local_vol.problem import LineProblem
 
 
-def equation_of(problem: Problem) -> LineEquation:
+def equation_of(problem: LineProblem) -> LineEquation:
     """No slab may straddle a change of the rates."""
     frame, claim = problem.frame, problem.frame.claim
 
@@ -27,7 +27,7 @@ def equation_of(problem: Problem) -> LineEquation:
     return LineEquation(coefficients, lambda points: frame.payoff(points, claim.expiry), ends)
 
 
-def base_times(problem: Problem, *others: float) -> Floats:
+def base_times(problem: LineProblem, *others: float) -> Floats:
     """Times to expiry at which a coefficient bends or jumps, and those of any other dates."""
     claim = problem.frame.claim
     dates = [*problem.model.kink_times, *others]

@@ -14,7 +14,7 @@ from engine.options.dwr.goals import Stencil
 from engine.options.dwr.refinement import DwrRefinement, Round, Summary
 from engine.options.dwr.sensitivities import vega_map_and_rho
 from engine.options.pde.greeks import table_of
-from engine.options.pde.local_vol.problem import Problem
+from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.query import COLUMNS, DELTA, GAMMA, LIMITS, RHO, THETA, VALUE, VEGA, Answer, Query
 from engine.schema.result import DwrReport, GoalEstimate, SpaceTimeSlab
 from engine.schema.solver import Goal
@@ -31,7 +31,7 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
         tolerances = np.append(tolerances, (goal.tolerance or 0.0) / goal_unit)
     spots = np.append(query.spots, np.array(goal.spots or ()) / query.strike)
     for_domain = tolerances[-1] * (query.spots[0] * model.peak_width(claim.expiry) if goal.type == "delta" else 0.5)
-    problem = Problem.of(
+    problem = LineProblem.of(
         claim, model, replace(query, tolerances=np.append(tolerances, for_domain)), spots, scales=False
     )
     refinement = DwrRefinement(problem, tolerances, query, context)
@@ -85,7 +85,7 @@ def _table(refinement: DwrRefinement, found: Round, query: Query) -> tuple[Float
     return table, vegas
 
 
-def _mesh(problem: Problem, found: Round, query: Query) -> tuple[SpaceTimeSlab, ...]:
+def _mesh(problem: LineProblem, found: Round, query: Query) -> tuple[SpaceTimeSlab, ...]:
     expiry, total = problem.frame.claim.expiry, sum(map(np.sum, found.cell_errors)) + found.slab_errors.sum() + 1e-300
     return tuple(
         SpaceTimeSlab(

@@ -15,7 +15,7 @@ from engine.fem.slabs.remeshing import halved, remeshed
 from engine.fem.slabs.slab import Slab
 from engine.options.dwr.equation import base_times, equation_of
 from engine.options.dwr.goals import Loads, Stencil, point_loads, window_loads
-from engine.options.pde.local_vol.problem import Problem
+from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.query import Query
 from engine.schema.solver import Goal
 from engine.solvers.refinement import Assessment, Levels, OutOfWork
@@ -55,7 +55,7 @@ class DwrRefinement:
 
     gains: tuple[float, ...] = (_GAIN, _GAIN)
 
-    def __init__(self, problem: Problem, tolerances: Floats, query: Query, context: Context) -> None:
+    def __init__(self, problem: LineProblem, tolerances: Floats, query: Query, context: Context) -> None:
         self.problem, self.equation = problem, equation_of(problem)
         self.modes = int(query.settings.time_degree or 0) + 1  # in time, of the primal
         self._tolerances, self._query, self._context = tolerances, query, context

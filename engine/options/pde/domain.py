@@ -5,6 +5,7 @@ Each end in x gets a third of the error allowed. The last third is for a cut in 
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +33,20 @@ class Domain(NamedTuple):
     error: float
 
 
-def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, scales: bool = True) -> Domain:
-    """A domain around the spots. Only a model that `scales` with the spot may have a frame that moves."""
+def cut_domain(
+    claim: Claim, model: Dynamics, spots: Floats, error: float, cuts: Iterable[float] = (), *, scales: bool = True
+) -> Domain:
+    """A domain around the spots. Only a model that `scales` with the spot may have a frame that moves.
+
+    A period ends at each of the `cuts`, such as the times at which the model's coefficients jump.
+    """
     expiry = claim.expiry
     times = [expiry, 0.0, *claim.rate.changes_before(expiry), *claim.dividend_yield.changes_before(expiry)]
     discounting = math.exp(-min(claim.rate.integral(time) for time in times))
     paid = sum(amount for _, amount in claim.dividends)
     capped_call = claim.payoff.slope > 0 and claim.upper < math.inf
-    at_stake = discounting * ((claim.upper if capped_call else 1 + paid) + claim.rebate + abs(claim.payoff.cash))
+    cash = claim.rebate + abs(claim.payoff.cash) + claim.event_cash
+    at_stake = discounting * ((claim.upper if capped_call else 1 + paid) + cash)
     chance = min(float(error) / 3 / at_stake, LARGEST_CHANCE)
 
     # Growth is the forward over the spot: at expiry, and the least and the most on the way.
@@ -49,11 +56,16 @@ def cut_domain(claim: Claim, model: Dynamics, spots: Floats, error: float, *, sc
     least_spot, greatest_spot = min(spots.tolist()), max(spots.tolist())
     lowest = least_spot * math.exp(-fall) - paid / least  # of the spot over its growth
     highest = greatest_spot * math.exp(rise)
+    if claim.running_strike:  # what counts is the spot over that strike, and far above it the value is flat
+        lowest /= claim.running_strike.highest
+        highest = max(highest, math.exp(fall) / (least * most) + paid / least)
     # Whatever the chance of getting there, a spot this small is worth about the same as a spot of zero.
     floor = max(lowest, chance * min(1.0, least_spot) / most)
 
-    periods = periods_of(claim, (max(floor * least, claim.lower), min(highest * most, claim.upper)), scales=scales)
-    moving = scales and not (claim.has_barrier or any(period.constrained for period in periods))
+    periods = periods_of(
+        claim, (max(floor * least, claim.lower), min(highest * most, claim.upper)), cuts, scales=scales
+    )
+    moving = scales and not (claim.is_path_dependent or any(period.constrained for period in periods))
     at_lower, at_upper = claim.lower > 0 and claim.lower >= lowest * least, claim.upper <= highest * most
     left = claim.lower if at_lower else floor * (growth if moving else least)
     right = claim.upper if at_upper else highest * (growth if moving else most)

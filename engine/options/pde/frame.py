@@ -24,6 +24,7 @@ class Frame:
     right: float
     left_is_barrier: bool
     right_is_barrier: bool
+    peak_speed: float = 0.0  # under jumps, a moving frame also follows the density's peak, where a kink stays sharp
 
     @property
     def barriers(self) -> list[float]:
@@ -32,7 +33,10 @@ class Frame:
 
     def offset(self, time: float) -> float:
         """x less the log of the spot."""
-        return self.claim.carry(self.claim.expiry) - self.claim.carry(time) if self.moving else 0.0
+        if not self.moving:
+            return 0.0
+        claim = self.claim
+        return claim.carry(claim.expiry) - claim.carry(time) + self.peak_speed * (claim.expiry - time)
 
     def spots(self, positions: Floats, time: float) -> Floats:
         return np.exp(positions - self.offset(time))
@@ -42,6 +46,10 @@ class Frame:
 
     def numeraire(self, positions: Floats) -> Floats:
         return np.exp(self.tilt * positions)
+
+    def worth(self, positions: Floats) -> Floats:
+        """The most that a unit of w at any time is worth at these positions today. The frame's drift can grow w."""
+        return self.numeraire(positions - min(self.peak_speed * self.claim.expiry, 0.0))
 
     def payoff(self, positions: Floats, time: float) -> Floats:
         """In terms of w."""

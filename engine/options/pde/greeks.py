@@ -1,18 +1,77 @@
-"""From a solution's derivatives in x and time to Greeks. Knows no model."""
+"""From a solution to the price and its Greeks."""
 
 import numpy as np
 
 from engine.arrays import Flags, Floats
+from engine.fem.recovery import recover, smoothed_derivatives
 from engine.jit import kernel
 from engine.options.contracts.claim import Claim
 from engine.options.pde.frame import Frame
 from engine.options.pde.periods import Period
-from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE
+from engine.options.pde.rollback import Solution
+from engine.options.pde.stepper import IN_EXPIRY, LEVEL, SHAPE
+from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA
+from engine.solvers.richardson import extrapolate
 
 
-def needs_rho_tangent(frame: Frame, periods: list[Period]) -> bool:
-    """Under a model that scales with the spot, a plain European's rho follows from its delta."""
-    return len(periods) > 1 or bool(frame.claim.dividends) or not frame.moving
+def readings(finest: Solution, half: Solution | None, spots: Floats, parameters: int) -> Floats:
+    """The table of `engine.options.query`, extrapolated from a solve with `half` the steps if there is one."""
+    problem, mesh, frame = finest.problem, finest.mesh, finest.problem.frame
+    positions = frame.positions(spots, 0.0)
+    profile, found = _recovered(finest, positions)
+    exercised = _exercised(finest, spots, positions, found[0, :, LEVEL])
+    if half:  # gamma's error in time is less than the noise that extrapolation would add
+        rough = _recovered(half, positions)[1][:2]
+        shared = found[:2, :, : rough.shape[2]]
+        shared[...] = extrapolate(shared, rough)
+    in_x = np.array([found[0, :, LEVEL], found[1, :, SHAPE], found[2, :, SHAPE]])
+    if mesh.gamma_window:
+        _smooth_bend(finest, profile[:, SHAPE].copy(), positions, in_x)
+    table = table_of(frame, finest.period, spots, in_x, found[0, :, IN_EXPIRY], parameters)
+    first = LEVEL + 1 + mesh.factors
+    in_factors, tangents = found[0, :, LEVEL + 1 : first], found[0, :, first:]
+    if problem.needs_rho_tangent:
+        table[:, RHO], tangents = tangents[:, 0], tangents[:, 1:]
+    # So far the derivative in a factor is at a fixed point of the mesh, whose x may move with it.
+    sheared = mesh.shear * positions * found[1, :, LEVEL]
+    in_parameters = np.concatenate([in_factors - sheared[:, None], tangents], axis=1)
+    table[:, VEGA] = mesh.vega_scale * in_parameters[:, 0]
+    table[:, COLUMNS:] = in_parameters[:, :parameters]
+    if _is_convex(frame.claim):
+        np.maximum(table[:, GAMMA], 0.0, out=table[:, GAMMA])
+    exercise_rows(table, frame.claim, spots, exercised)
+    return table
+
+
+def _recovered(solution: Solution, positions: Floats) -> tuple[Floats, Floats]:
+    """The profile, and its columns with two derivatives in x, each times the numeraire: (3, positions, columns)."""
+    mesh = solution.mesh
+    profile = mesh.profile(solution.layer, solution.crossed.time_derivative)
+    found = recover(mesh.line.nodes, profile, mesh.kinks | solution.pinned, positions, mesh.line.degree + 3)
+    return profile, found * solution.problem.frame.numeraire(positions)[:, None]
+
+
+def _smooth_bend(solution: Solution, shape: Floats, positions: Floats, in_x: Floats) -> None:
+    """Each line in v leaves a ripple where it meets the exercise boundary. A fit removes them from gamma."""
+    mesh, frame = solution.mesh, solution.problem.frame
+    fitted = smoothed_derivatives(mesh.line.nodes, shape, solution.pinned, positions, mesh.gamma_window)
+    slope, bend = fitted * frame.numeraire(positions)
+    np.copyto(in_x[2], bend + (2 * frame.tilt - 1) * (slope - in_x[1]), where=np.isfinite(bend))
+
+
+def _is_convex(claim: Claim) -> bool:
+    """A put is not where a dividend would take the whole spot."""
+    return claim.is_vanilla and not (claim.dividends and claim.payoff.side < 0)
+
+
+def _exercised(solution: Solution, spots: Floats, positions: Floats, values: Floats) -> Flags:
+    """Where exercise pays today: the value is no more than the payoff, or the nodes on both sides are pinned."""
+    claim, pinned = solution.problem.claim, solution.pinned
+    if not (solution.period.constrained or claim.exercise_times[:1] == (0.0,)):
+        return np.zeros(len(positions), bool)
+    payoff, before = claim.payoff(spots), solution.mesh.line.nodes[1:-1].searchsorted(positions)
+    exercised: Flags = (payoff > 0) & ((values <= payoff) | (pinned[before] & pinned[before + 1]))
+    return exercised
 
 
 def table_of(frame: Frame, today: Period, spots: Floats, in_x: Floats, in_expiry: Floats, parameters: int) -> Floats:
@@ -23,7 +82,8 @@ def table_of(frame: Frame, today: Period, spots: Floats, in_x: Floats, in_expiry
     claim = frame.claim
     rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
     # Today's period ran on its mean rate, and a moving frame carries the spot along.
-    terms = float(rate - today.rate), float(rate - dividend_yield) * frame.moving, float(claim.expiry)
+    speed = float(rate - dividend_yield + frame.peak_speed) * frame.moving
+    terms = float(rate - today.rate), speed, float(claim.expiry)
     return _table(spots, np.ascontiguousarray(in_x), np.ascontiguousarray(in_expiry), frame.tilt, terms, parameters)
 
 
@@ -39,17 +99,6 @@ def _table(
         table[row, THETA] = extra_rate * value - drift * slope - in_expiry[row]
         table[row, RHO] = expiry * (slope - value)
     return table
-
-
-def exercised_today(
-    frame: Frame, today: Period, nodes: Floats, pinned: Flags, positions: Floats, values: Floats
-) -> Flags:
-    """Where exercise pays: the value is no more than the payoff, or the nodes on both sides are pinned."""
-    if not (today.constrained or frame.claim.exercise_times[:1] == (0.0,)):
-        return np.zeros(len(positions), bool)
-    payoff, before = frame.claim.payoff(frame.spots(positions, 0.0)), nodes[1:-1].searchsorted(positions)
-    exercised: Flags = (payoff > 0) & ((values <= payoff) | (pinned[before] & pinned[before + 1]))
-    return exercised
 
 
 def exercise_rows(table: Floats, claim: Claim, spots: Floats, exercised: Flags) -> None:

@@ -1,5 +1,6 @@
-"""Cuts a claim's life into periods of constant rates, with conditions between them. Knows no model."""
+"""Cuts a claim's life into periods of constant rates, with events between them. Knows no model."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -7,18 +8,18 @@ import numpy as np
 
 from engine.arrays import Flags, Floats
 from engine.options.contracts.claim import Claim
-from engine.options.pde.events import Dividend, Exercise
+from engine.options.contracts.events import Dividend, Event, Exercise
 
 
 @dataclass(frozen=True)
 class Period:
-    """Going back in time, the conditions apply in order at `end`, and then the equation runs to `start`."""
+    """Going back in time, the events apply in order at `end`, and then the equation runs to `start`."""
 
     start: float
     end: float
     rate: float
     dividend_yield: float
-    conditions: tuple[Exercise | Dividend, ...]
+    events: tuple[Exercise | Dividend | Event, ...]
     constrained: bool  # whether an American's exercise can pay at some spot within reach
     after_waiting: bool = False  # whether, going back, it follows one in which exercise was not worth while
 
@@ -39,39 +40,48 @@ def exercise_gain(claim: Claim, period: Period) -> float:
 
 
 def age_of(periods: list[Period]) -> float:
-    """The time to the next kink in the solution: a condition or expiry."""
-    return next((period.end for period in reversed(periods) if period.conditions), periods[0].end)
+    """The time to the next kink that may lie anywhere: an exercise, a dividend, or expiry."""
+    kinked = (period for period in reversed(periods) if any(isinstance(e, Exercise | Dividend) for e in period.events))
+    return next(kinked, periods[0]).end
 
 
-def periods_of(claim: Claim, reach: tuple[float, float], *, scales: bool = True) -> list[Period]:
-    """From expiry back to today, for spots within `reach`.
+def periods_of(
+    claim: Claim, reach: tuple[float, float], cuts: Iterable[float] = (), *, scales: bool = True
+) -> list[Period]:
+    """From expiry back to today, for spots within `reach`. A period also ends at each of the `cuts`.
 
     If the model `scales` with the spot, and no barrier or constraint sees the path of the rates, only their means
     count, and pillars cut nothing.
     """
-    sees_the_path = claim.has_barrier or not scales
-    periods = _cut(claim, reach, at_pillars=sees_the_path or claim.american)
+    times = [time for time in cuts if 0 < time < claim.expiry]
+    pillars = claim.rate.changes_before(claim.expiry) + claim.dividend_yield.changes_before(claim.expiry)
+    sees_the_path = claim.is_path_dependent or not scales
+    periods = _cut(claim, reach, times + pillars if sees_the_path or claim.american else times)
     if claim.american and not sees_the_path and not any(period.constrained for period in periods):
-        return [replace(period, constrained=False) for period in _cut(claim, reach, at_pillars=False)]
+        return [replace(period, constrained=False) for period in _cut(claim, reach, times)]
     return periods
 
 
-def _cut(claim: Claim, reach: tuple[float, float], *, at_pillars: bool) -> list[Period]:
-    """Exercise on a dividend's date is on the spot after the drop, as at expiry."""
-    dividends, exercise_times = dict(claim.dividends), set(claim.exercise_times)
-    times = {0.0, claim.expiry, *dividends, *exercise_times}
-    if at_pillars:
-        for curve in (claim.rate, claim.dividend_yield):
-            times.update(curve.changes_before(claim.expiry))
+def _cut(claim: Claim, reach: tuple[float, float], cuts: list[float]) -> list[Period]:
+    events = _events_by_date(claim)
+    times = sorted({0.0, claim.expiry, *events, *cuts}, reverse=True)
     extremes = np.array([*reach, min(max(1 - 1e-15, reach[0]), reach[1]), min(max(1 + 1e-15, reach[0]), reach[1])])
     periods = []
-    for end, start in pairwise(sorted(times, reverse=True)):
-        conditions: list[Exercise | Dividend] = [Exercise(end)] if end in exercise_times else []
-        if end in dividends:
-            conditions.append(Dividend(end, dividends[end]))
-            if claim.american:  # just before the drop
-                conditions.append(Exercise(end))
+    for end, start in pairwise(times):
         rate, dividend_yield = claim.rate.average(start, end), claim.dividend_yield.average(start, end)
         constrained = claim.american and any(may_exercise(claim, rate, dividend_yield, extremes))
-        periods.append(Period(start, end, rate, dividend_yield, tuple(conditions), constrained))
+        periods.append(Period(start, end, rate, dividend_yield, tuple(events.get(end, ())), constrained))
     return periods
+
+
+def _events_by_date(claim: Claim) -> dict[float, list[Exercise | Dividend | Event]]:
+    """Going back. On one date the spot drops by the dividend, then the contract observes it, then the holder chooses.
+
+    An American's holder may also exercise just before any of them. A plain put is worth more after a drop than that.
+    """
+    events: dict[float, list[Exercise | Dividend | Event]] = {time: [Exercise()] for time in claim.exercise_times}
+    waits = claim.payoff.side < 0 and claim.is_vanilla
+    dated: list[tuple[float, Event | Dividend]] = [(time, Dividend(amount)) for time, amount in claim.dividends]
+    for time, event in [*claim.events, *dated]:
+        events.setdefault(time, []).extend([event, Exercise()] if claim.american and not waits else [event])
+    return events

@@ -13,7 +13,7 @@ from engine.fem.triangles.bisection import bisect
 from engine.fem.triangles.equation import Equation
 from engine.fem.triangles.mesh import TriangleMesh
 from engine.options.pde.heston.meshes import Meshes
-from engine.options.pde.heston.problem import Problem
+from engine.options.pde.heston.problem import HestonProblem
 from engine.options.pde.periods import Period
 
 _ROOM = 3.0  # deviations in x, so that a cached mesh also serves other spots and parameters
@@ -32,12 +32,12 @@ class Region:
     The ends in x have Dirichlet data. The flux vanishes by itself at v = 0, and is taken as zero at the top.
     """
 
-    problem: Problem
+    problem: HestonProblem
     unit: float
     top: float  # of the variance
 
     @classmethod
-    def of(cls, problem: Problem) -> "Region":
+    def of(cls, problem: HestonProblem) -> "Region":
         model, expiry = problem.model, problem.claim.expiry
         top = problem.variance_ceiling
         if problem.frame.tilt and model.rho > 0:  # a call has the spot itself at stake

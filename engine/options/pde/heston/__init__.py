@@ -1,5 +1,1 @@
-"""Method `pde`: high-order finite elements on a tensor mesh in log-spot and variance."""
-
-from engine.options.pde.heston.method import value
-
-__all__ = ["value"]
+"""Heston's and Bates's models: a tensor mesh in log-spot and variance, and its stepper."""

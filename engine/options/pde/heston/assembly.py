@@ -13,7 +13,7 @@ from engine.jit import kernel
 from engine.models.heston_generator import coefficients
 from engine.models.heston_transform import Parameters
 from engine.options.pde.heston.dilation import NO_DILATION
-from engine.options.pde.heston.problem import Problem
+from engine.options.pde.heston.problem import HestonProblem
 from engine.options.pde.periods import Period
 from engine.solvers.kronecker.system import Kronecker, combine
 
@@ -55,13 +55,13 @@ class Equation(NamedTuple):
 NO_TANGENTS = Tangents(np.empty(0), in_rate=False, in_parameters=False)
 
 
-def grid_of(problem: Problem, line: Line, variances: MappedLine) -> Grid:
+def grid_of(problem: HestonProblem, line: Line, variances: MappedLine) -> Grid:
     along = line.reference, line.nodes, line.widths, problem.constrained
     across = variances.nodes, variances.slope, variances.curvature, variances.fade
     return Grid(*along, *across, problem.dilation is not None, (problem.dilation or NO_DILATION).on(variances))
 
 
-def tangents_of(problem: Problem, *, in_parameters: bool) -> Tangents:
+def tangents_of(problem: HestonProblem, *, in_parameters: bool) -> Tangents:
     model, expiry, in_rate = problem.model, problem.claim.expiry, problem.needs_rho_tangent
     scales = [model.deviation(expiry) / expiry] * in_rate
     if in_parameters:
@@ -69,9 +69,9 @@ def tangents_of(problem: Problem, *, in_parameters: bool) -> Tangents:
     return Tangents(_TANGENT_WEIGHT * np.array(scales), in_rate, in_parameters)
 
 
-def equation_of(problem: Problem, period: Period) -> Equation:
+def equation_of(problem: HestonProblem, period: Period) -> Equation:
     frame, jumps = problem.frame, problem.jumps
-    drift = -(jumps.frame_speed if jumps else 0.0) if frame.moving else period.rate - period.dividend_yield
+    drift = -frame.peak_speed if frame.moving else period.rate - period.dividend_yield
     growth = frame.tilt * drift - period.rate - problem.implicit_jump_rate
     return Equation(problem.model.parameters, frame.tilt, float(drift + (jumps.drift if jumps else 0)), float(growth))
 

@@ -12,7 +12,7 @@ from engine.arrays import Flags, Floats
 from engine.fem.line import lumped_mass
 from engine.jit import kernel
 from engine.options.pde.heston.assembly import Equation, Grid, Tangents, system_of
-from engine.options.pde.heston.problem import Problem
+from engine.options.pde.heston.problem import HestonProblem
 from engine.options.pde.jumps.overshoot import risky_barriers
 from engine.options.pde.periods import Period
 from engine.solvers.kronecker import bdf
@@ -35,19 +35,19 @@ class Right(NamedTuple):
     barriers: tuple[bool, bool]  # whether each end is one
     slacks: tuple[float, float]  # those of a `Constraint`
     pushes: bool  # and its flag
-    after_condition: bool
+    after_event: bool
 
 
-class Crossed(NamedTuple):
-    """At the period's start, in the order and the layout of a `Solution`."""
+class Exercised(NamedTuple):
+    """At the period's start, in the order and the layout of a layer."""
 
     state: Floats
-    rate: Floats
+    time_derivative: Floats
     pinned: Flags  # on the watched line
     gaps: Floats  # (steps, nodes in x): w less the payoff on that line, after each step
 
 
-def right_of(problem: Problem, period: Period) -> Right:
+def right_of(problem: HestonProblem, period: Period) -> Right:
     """Without jumps or barriers, the obstacle pushes wherever exercise can pay."""
     frame, payoff = problem.frame, problem.claim.payoff
     gain = float(period.dividend_yield * payoff.slope), float(period.rate * payoff.level)
@@ -56,15 +56,15 @@ def right_of(problem: Problem, period: Period) -> Right:
         (0.0, 1.0) if problem.jumps and risky_barriers(frame) else gain,
         (bool(frame.left_is_barrier), bool(frame.right_is_barrier)),
         (problem.slack, problem.slack / problem.claim.expiry),
-        not (problem.jumps or frame.left_is_barrier or frame.right_is_barrier),
-        bool(period.conditions),
+        not (problem.jumps or frame.barriers or problem.claim.events),
+        bool(period.events),
     )
 
 
 @kernel
 def cross(
     grid: Grid, equation: Equation, tangents: Tangents, right: Right, state: Floats, times: Floats, watched: int
-) -> tuple[Crossed, int]:
+) -> tuple[Exercised, int]:
     """All in one call, for a solve that is too short to need a checkpoint. Also returns its factorisations."""
     system, constraint, march, payoff = begin(grid, equation, tangents, right, state, times)
     first = int(np.int64(0))  # a literal would have the steps compiled a second time
@@ -95,24 +95,24 @@ def begin(
             obstacle[node, line], fields[0, node, line] = payoff[node, line] if can_pay else -np.inf, payoff[node, line]
             for operator in range(state.shape[1]):
                 fields[operator, node, line] = state[own, operator, line]
-    if right.after_condition:
+    if right.after_event:
         settle(fields[0], obstacle, mass, count, len(grid.element.weights) - 1)
     constraint = Constraint(obstacle, held, mass, right.slacks[0], right.slacks[1], right.pushes)
     return system_of(grid, equation, tangents, side < 0), constraint, bdf.start(fields, constraint, times), payoff
 
 
 @kernel
-def finish(march: bdf.March, constraint: Constraint, payoff: Floats, reverse: bool, watched: int) -> Crossed:
+def finish(march: bdf.March, constraint: Constraint, payoff: Floats, reverse: bool, watched: int) -> Exercised:
     nodes, count = payoff.shape
-    state, rate = np.empty((nodes, len(march.fields), count)), np.empty((nodes, count))
+    state, time_derivative = np.empty((nodes, len(march.fields), count)), np.empty((nodes, count))
     pinned, gaps = np.empty(nodes, np.bool_), np.empty_like(march.trace)
     for own in range(nodes):
         node = nodes - 1 - own if reverse else own
         pinned[own] = march.pinned[node, watched] and not constraint.held[node]
         for line in range(count):
-            rate[own, line] = march.rate[node, line]
+            time_derivative[own, line] = march.rate[node, line]
             for operator in range(len(march.fields)):
                 state[own, operator, line] = march.fields[operator, node, line]
         for step in range(len(gaps)):
             gaps[step, own] = march.trace[step, node] - payoff[node, watched]
-    return Crossed(state, rate, pinned, gaps)
+    return Exercised(state, time_derivative, pinned, gaps)

@@ -22,7 +22,6 @@ _PARAMETERS = ("intensity", "jump_mean", "jump_std")
 
 class Jumps(NamedTuple):
     model: BatesDynamics
-    frame_speed: float  # that a moving frame has beside the forward's
     ripple: JumpRipple | None
 
     @property

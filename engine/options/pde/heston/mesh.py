@@ -1,49 +1,53 @@
-"""A mesh, with what all the solves on it share."""
+"""A tensor mesh in x and v, and how to read across it."""
 
-from functools import cached_property
+import math
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine
-from engine.options.pde.events import Dividend, Exercise, Transfer, terminal_state
+from engine.jit import kernel
 from engine.options.pde.heston.assembly import grid_of
-from engine.options.pde.heston.exercise import FROM_PAYOFF
-from engine.options.pde.heston.problem import Problem
+from engine.options.pde.heston.problem import HestonProblem
+from engine.options.pde.stepper import IN_EXPIRY, LEVEL, SHAPE, Mesh
+
+_GAMMA_WINDOW = 0.5  # in peak widths
 
 
-class Along:
-    """The mesh in x, which several in v may share."""
+class TensorMesh(Mesh):
+    factors = 1
 
-    def __init__(self, problem: Problem, line: Line) -> None:
-        self._problem, self.line = problem, line
-        self._transfers: dict[Exercise | Dividend, Transfer] = {}
+    def __init__(self, problem: HestonProblem, line: Line, variances: MappedLine) -> None:
+        super().__init__(line)
+        self.variances = variances
+        self.grid = grid_of(problem, line, variances)
+        self.size = len(line.widths), line.degree, len(variances.nodes)
+        self._slope_at_v0 = variances.at_centre.dot(variances.slope)
+        self.dilation = self.grid.dilation
+        self.shear = float(self._slope_at_v0.dot(self.dilation)) if problem.dilation else 0.0
+        self.vega_scale = 2 * math.sqrt(problem.model.v0)
+        self.gamma_window = _GAMMA_WINDOW * problem.model.peak_width(problem.age) * problem.constrained
 
-    @cached_property
-    def payoff(self) -> Floats:
-        """With a lumped mass and the kink on a vertex, the nodal values are already the projection."""
-        frame = self._problem.frame
-        if self._problem.constrained and not frame.barriers and 0.0 in self.line.vertices:
-            return frame.payoff(self.line.nodes, frame.claim.expiry)
-        return terminal_state(frame, self.line, 0, 1)[:, 0, 0]
+    def across(self, variances: Floats | None = None) -> Floats:
+        return self.variances.at_centre[None] if variances is None else self.variances.interpolation(variances)
 
-    def transfer(self, condition: Exercise | Dividend) -> Transfer:
-        if condition not in self._transfers:
-            self._transfers[condition] = condition.on(self._problem.frame, self.line)
-        return self._transfers[condition]
+    def profile(self, layer: Floats, time_derivative: Floats) -> Floats:
+        return _profile(layer, time_derivative, self.variances.nodes, self.variances.at_centre, self._slope_at_v0)
 
 
-class Mesh:
-    def __init__(self, problem: Problem, along: Along, variances: MappedLine) -> None:
-        self._problem, self.along, self.line, self.variances = problem, along, along.line, variances
-        self.grid = grid_of(problem, along.line, variances)
-        self.size = len(along.line.widths), along.line.degree, len(variances.nodes)
-
-    def terminal_state(self, tangents: int) -> Floats:
-        """In the layout of `conditions`. On a dilated mesh the payoff differs from line to line."""
-        if self._problem.dilation:
-            return FROM_PAYOFF
-        state = np.zeros((len(self.line.nodes), 1 + tangents, len(self.variances.nodes)))
-        state[:, 0] = self.along.payoff[:, None]
-        return state
+@kernel
+def _profile(layer: Floats, time_derivative: Floats, variances: Floats, at_v0: Floats, slope_at_v0: Floats) -> Floats:
+    """The payoff's kink lingers on the line v = 0. The shape interpolates v w, to which that adds nothing."""
+    columns, total = np.zeros((len(layer), 3 + layer.shape[1])), 0.0
+    for line in range(len(variances)):
+        total += at_v0[line] * (variances[line] + variances[1])
+    for node in range(len(layer)):
+        for line in range(len(variances)):
+            columns[node, SHAPE] += at_v0[line] * (variances[line] + variances[1]) / total * layer[node, 0, line]
+            columns[node, IN_EXPIRY] += at_v0[line] * time_derivative[node, line]
+            columns[node, LEVEL] += at_v0[line] * layer[node, 0, line]
+            columns[node, LEVEL + 1] += slope_at_v0[line] * layer[node, 0, line]
+            for tangent in range(1, layer.shape[1]):
+                columns[node, LEVEL + 1 + tangent] += at_v0[line] * layer[node, tangent, line]
+    return columns

@@ -18,6 +18,7 @@ class Pull(NamedTuple):
 
 
 _BOUNDARY = Pull(0.42, 1.2)
+_KNOT = Pull(1.0, 1.0)
 
 
 class Forecast(NamedTuple):
@@ -42,6 +43,7 @@ class Tuning:
     strike: Pull
     sharpest: float = 1.0  # the strike's scale shrinks with Feller's ratio, down to this share
     spot: Pull
+    knot: Pull = _KNOT  # of an event's kink or jump, in the length to which it spreads by the next
     boundary: Pull = _BOUNDARY  # of an exercise boundary's path, in that path's own length
     boundary_at: float = 1.0  # and the share of the way along it
     boundary_ends_early: bool = False  # whether it travels only until, going back, it meets a dividend

@@ -1,12 +1,14 @@
 """Where the nodes go, at each level of refinement."""
 
 import math
+from functools import partial
 
 from engine.fem.grading import Focus, graded_vertices
 from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine, Stretch
 from engine.options.pde.exercise_boundary import boundary_start
-from engine.options.pde.heston.problem import Problem
+from engine.options.pde.heston.problem import HestonProblem
+from engine.options.pde.knots import foci_at, knots_of, with_knots
 from engine.options.pde.periods import exercise_gain
 
 _NARROWEST = 1e-7  # of a feature in x
@@ -19,17 +21,19 @@ _BOUNDARY_TRAVEL = 1.2  # deviations
 class Meshes:
     """The ladders of meshes in x and in v. Only elements of high degree can afford a `thin` one far from the foci."""
 
-    def __init__(self, problem: Problem, *, thin: bool = False) -> None:
+    def __init__(self, problem: HestonProblem, *, thin: bool = False) -> None:
         self._problem, self._tuning, expiry = problem, problem.tuning, problem.claim.expiry
         tuning, self._length = problem.tuning, _length(problem, expiry)
         self._foci = [*self._payoff_foci(), *self._spot_foci()]
         self._foci += [Focus(at, tuning.at_boundary * self._length, tuning.strike.weight) for at in problem.boundary]
         if problem.jumps and problem.jumps.ripple:
             self._foci += problem.jumps.ripple.foci()
+        knots = knots_of(problem, partial(_length, problem))
+        self._foci += foci_at(knots, *tuning.knot)
         left, right = _ends(problem)
         self._foci.append(Focus((left + right) / 2, (right - left) / 2))  # a floor for all
         margin = 0.01 * min(self._length, right - left)  # nearer an end, the strike would leave a sliver
-        self._anchors = [left, *([0.0] if left + margin < 0 < right - margin else []), right]
+        self._anchors = with_knots([left, *([0.0] if left + margin < 0 < right - margin else []), right], knots)
         self._lowest, self._reach = tuning.lowest if thin else 0, math.inf
         if thin and problem.constrained and not problem.jumps:
             self._reach = max(tuning.reach * problem.model.deviation(expiry), _NARROWEST)
@@ -88,7 +92,7 @@ class Meshes:
         claim = self._problem.claim
         drift = 0.0 if self._problem.frame.moving else claim.carry(claim.expiry)
         if jumps := self._problem.jumps:
-            drift += (jumps.drift - jumps.frame_speed) * claim.expiry
+            drift += (jumps.drift - self._problem.frame.peak_speed) * claim.expiry
         paid = sum(amount * math.exp(claim.carry(claim.expiry) - claim.carry(time)) for time, amount in claim.dividends)
         return [-drift, math.log1p(paid) - drift]
 
@@ -101,6 +105,7 @@ class Meshes:
         else:
             scale *= max(model.deviation(age), _NARROWEST) * (0.5 if age < claim.expiry else 1.0)
         features = [0.0, *self._carried_strikes(), problem.frame.offset(0.0), *problem.frame.barriers]
+        features += [math.log(spot) for _, event in claim.events for spot in event.knots]
         if claim.american or claim.exercise_times:
             ratios = [p.rate / p.dividend_yield for p in problem.periods if p.rate * p.dividend_yield > 0]
             features += map(math.log, ratios)
@@ -118,13 +123,13 @@ class Meshes:
         ]
 
 
-def _length(problem: Problem, time: float) -> float:
+def _length(problem: HestonProblem, time: float) -> float:
     """The tuning's unit for the size of a feature that has spread for this long."""
     model, peak = problem.model, problem.tuning.peak
     return max(float(model.peak_width(time) ** peak * model.deviation(time) ** (1 - peak)), _NARROWEST)
 
 
-def _ends(problem: Problem) -> tuple[float, float]:
+def _ends(problem: HestonProblem) -> tuple[float, float]:
     """Of a mesh that covers the frame on every line."""
     left, right = problem.frame.left, problem.frame.right
     if not problem.dilation:

@@ -13,7 +13,6 @@ from engine.options.contracts.claim import Claim
 from engine.options.pde.domain import DOMAIN_SHARE, FINEST, cut_domain
 from engine.options.pde.exercise_boundary import boundary_start, spots_along_boundary
 from engine.options.pde.frame import Frame
-from engine.options.pde.greeks import needs_rho_tangent
 from engine.options.pde.heston import mesh_tuning
 from engine.options.pde.heston.difficulty import Difficulty, difficulty_of
 from engine.options.pde.heston.dilation import Dilation, dilation_for
@@ -24,7 +23,8 @@ from engine.options.pde.jumps.frame import frame_for
 from engine.options.pde.jumps.overshoot import exercise_periods
 from engine.options.pde.jumps.ripple import ripple_amplitude, ripple_around
 from engine.options.pde.levy.problem import peak_speed
-from engine.options.pde.periods import Period, age_of
+from engine.options.pde.periods import Period
+from engine.options.pde.problem import Problem
 from engine.options.query import Query
 
 _WAITING_SHARE = 0.1
@@ -34,17 +34,10 @@ _FEWEST_STEPS, _MOST_STEPS = 4, 14
 
 
 @dataclass(frozen=True)
-class Problem:
-    """What all the solves of one claim share."""
-
-    frame: Frame
+class HestonProblem(Problem):
     model: HestonDynamics
-    periods: list[Period]  # from expiry back to today
-    constrained: bool  # whether any of them is
     variance_ceiling: float
     chance: float  # that a path gets to any one cut of the domain
-    domain_error: float
-    slack: float  # the error in w that the iterations within a solve may leave
     spots: Floats  # where the mesh must be fine
     jumps: Jumps | None  # with them the model is Bates's
     tolerance: float  # the least, over its spot
@@ -52,25 +45,8 @@ class Problem:
     boundary: tuple[float, ...] = ()  # the x of today's exercise boundary at v0, if the spots lie next to it
 
     @property
-    def claim(self) -> Claim:
-        return self.frame.claim
-
-    @property
-    def age(self) -> float:
-        return age_of(self.periods)
-
-    @property
-    def needs_rho_tangent(self) -> bool:
-        return needs_rho_tangent(self.frame, self.periods)
-
-    @property
     def has_two_boundaries(self) -> bool:
         return any(period.constrained and max(period.rate, period.dividend_yield) < 0 for period in self.periods)
-
-    @property
-    def waits_for_dividends(self) -> bool:
-        """An American put is worth more just after a drop than its payoff just before, unless a barrier ends it."""
-        return self.claim.american and self.claim.payoff.side < 0 and not self.claim.has_barrier
 
     @property
     def implicit_jump_rate(self) -> float:
@@ -79,6 +55,12 @@ class Problem:
 
     @cached_property
     def tuning(self) -> Tuning:
+        if self.claim.events:
+            return (
+                mesh_tuning.wary_of_dividends(mesh_tuning.KINKED_AND_CORNERED)
+                if self.constrained
+                else mesh_tuning.CORNERED
+            )
         if not self.constrained:
             return mesh_tuning.CORNERED if self.frame.barriers else mesh_tuning.SMOOTH
         if self.dilation:
@@ -98,7 +80,7 @@ class Problem:
         return difficulty_of(self.claim, self.model, self.periods, query, self.tolerance)
 
 
-def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) -> Problem:
+def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) -> HestonProblem:
     tolerances = query.tolerances
     spots = np.concatenate([query.spots, query.surface_spots])
     if query.exercise_boundary:
@@ -110,29 +92,26 @@ def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) ->
     ceiling = heston._replace(v0=widest.v0).variance_ceiling(claim.expiry, chance)
     if isinstance(model, BatesDynamics):
         frame, periods, jumps = _with_jumps(frame, periods, model, query)
-    slack = _ITERATION_SHARE * max((tolerances / frame.numeraire(frame.positions(query.spots, 0.0))).min(), FINEST)
-    constrained = any(period.constrained for period in periods)
+    positions = frame.positions(query.spots, 0.0)
+    slack = _ITERATION_SHARE * max(float((tolerances / frame.worth(positions)).min()), FINEST)
     least = max(float((tolerances / query.spots).min()), FINEST)
-    return Problem(
-        frame, heston, periods, constrained, ceiling, chance, domain_error, float(slack), spots, jumps, least
-    )
+    return HestonProblem(frame, heston, periods, domain_error, slack, positions, ceiling, chance, spots, jumps, least)
 
 
-def relaxed(problem: Problem, query: Query) -> Problem:
+def relaxed(problem: HestonProblem, query: Query) -> HestonProblem:
     """With no constraint in the periods where it cannot matter. The bound on that joins the domain's."""
     claim = problem.claim
     if not problem.constrained or problem.jumps or query.exercise_boundary or len(query.surface_spots):
         return problem
     allowed = _WAITING_SHARE * float(query.tolerances.min())
     periods, loss = without_idle_constraints(claim, problem.model, problem.periods, problem.spots, allowed)
-    constrained = any(period.constrained for period in periods)
-    return replace(problem, periods=periods, constrained=constrained, domain_error=problem.domain_error + loss)
+    return replace(problem, periods=periods, domain_error=problem.domain_error + loss)
 
 
-def dilated(problem: Problem, query: Query) -> Problem:
+def dilated(problem: HestonProblem, query: Query) -> HestonProblem:
     """On a dilated mesh, if there is an exercise boundary to follow, and nothing else ties a feature to its x."""
     claim, last = problem.claim, problem.periods[0]
-    if not last.constrained or problem.jumps or problem.frame.barriers or claim.dividends:
+    if not last.constrained or problem.jumps or problem.frame.barriers or claim.dividends or claim.events:
         return problem
     dilation = dilation_for(claim, problem.model, problem.difficulty(query).depth, boundary_start(claim, last))
     return replace(problem, dilation=dilation)
@@ -145,7 +124,7 @@ def _with_jumps(
     claim, tolerance = cut.claim, max(float(query.tolerances.min()), FINEST)
     periods, amplitude = (
         exercise_periods(cut, periods),
-        ripple_amplitude(model, age_of(periods), kink=bool(claim.payoff.slope)),
+        ripple_amplitude(model, periods, kink=claim.only_kinks),
     )
     rippled = amplitude > _ITERATION_SHARE * tolerance
     speed = peak_speed(model.jumps, cut, tolerance, rippled=rippled)
@@ -153,7 +132,7 @@ def _with_jumps(
         speed = 0.0
     frame = frame_for(cut, periods, model.heston.deviation(claim.expiry), speed, moving=cut.moving)
     ripple = ripple_around(frame.positions(query.spots, 0.0), model, claim.expiry, amplitude) if rippled else None
-    jumps = Jumps(model, frame.peak_speed, ripple)
+    jumps = Jumps(model, ripple)
     if any(period.constrained for period in periods):
         jumps.require_few(frame.tilt, claim.expiry)
     return frame, periods, jumps

@@ -12,7 +12,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.models.dynamics import Dynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.events import Dividend
+from engine.options.contracts.events import Dividend
 from engine.options.pde.periods import Period
 
 _ORDERS = 1.3 ** np.arange(-2.0, 24.0)
@@ -22,14 +22,14 @@ def without_idle_constraints(
     claim: Claim, model: Dynamics, periods: list[Period], spots: Floats, allowed: float
 ) -> tuple[list[Period], float]:
     """The periods, of which some may be split in two, and a bound, within `allowed`, on the value that is given up."""
-    if claim.has_barrier or any(period.rate <= 0 or period.dividend_yield < 0 for period in periods):
+    if claim.is_path_dependent or any(period.rate <= 0 or period.dividend_yield < 0 for period in periods):
         return periods, 0.0
     kept, loss = [], 0.0
     for period in periods:
         since, bound = period.start, math.inf
         if period.constrained and claim.payoff.side > 0:
             bound = _call_loss(claim, model, period, float(spots.max()))
-        elif period.constrained and (paid := sum(c.amount for c in period.conditions if isinstance(c, Dividend))):
+        elif period.constrained and (paid := sum(c.amount for c in period.events if isinstance(c, Dividend))):
             since = max(period.start, period.end - math.log1p(paid) / period.rate)
             bound = _put_loss(claim, model, replace(period, start=since), float(spots.min()))
         if not loss + bound <= allowed or since == period.end:
@@ -38,7 +38,7 @@ def without_idle_constraints(
         loss += bound
         kept.append(replace(period, start=since, constrained=False))
         if since > period.start:
-            kept.append(replace(period, end=since, conditions=(), after_waiting=True))
+            kept.append(replace(period, end=since, events=(), after_waiting=True))
     return kept, loss
 
 

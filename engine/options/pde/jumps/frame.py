@@ -1,10 +1,9 @@
 """A frame that follows the drift between jumps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.models.levy import LevyDynamics
 from engine.options.pde.frame import Frame
 from engine.options.pde.periods import Period
@@ -13,30 +12,16 @@ _MESH_FREQUENCY = 30.0  # about the highest that a mesh resolves, over the recip
 _WIDEST_MARGIN = 1.0
 
 
-@dataclass(frozen=True)
-class DriftingFrame(Frame):
-    """If moving, it follows the peak of the density, so that a kink which nothing smooths stays on its vertex."""
-
-    peak_speed: float
-
-    def offset(self, time: float) -> float:
-        return super().offset(time) + self.peak_speed * (self.claim.expiry - time)
-
-    def worth(self, positions: Floats) -> Floats:
-        """The most that a unit of w at any time is worth at these positions today. The frame's drift can grow w."""
-        return self.numeraire(positions - min(self.peak_speed * self.claim.expiry, 0.0))
-
-
 def should_move(cut: Frame, periods: list[Period], model: LevyDynamics, peak_speed: float) -> bool:
     """Where drift outruns smoothing, an American's frame moves too, and the obstacle moves within it."""
     frequency = _MESH_FREQUENCY / model.deviation(cut.claim.expiry)
     smoothing = -cut.claim.expiry * float(model.symbol(np.array([frequency + 0j]))[0].real)
-    return cut.moving or (not cut.claim.has_barrier and _travel(periods, peak_speed) * frequency > smoothing)
+    return cut.moving or (not cut.claim.is_path_dependent and _travel(periods, peak_speed) * frequency > smoothing)
 
 
-def frame_for(cut: Frame, periods: list[Period], deviation: float, peak_speed: float, *, moving: bool) -> DriftingFrame:
+def frame_for(cut: Frame, periods: list[Period], deviation: float, peak_speed: float, *, moving: bool) -> Frame:
     """One that covers `cut` at all times."""
-    frame = DriftingFrame(**vars(replace(cut, moving=moving)), peak_speed=peak_speed if moving else 0.0)
+    frame = replace(cut, moving=moving, peak_speed=peak_speed if moving else 0.0)
     shifts = [0.0, *(frame.offset(period.start) - cut.offset(period.start) for period in periods)]
     # With no diffusion, a cut can lie just past where the spot drifts to. Its error must not be smeared that far.
     margin = min((0.0 if moving else _travel(periods, peak_speed)) + deviation, _WIDEST_MARGIN)

@@ -14,6 +14,7 @@ from engine.fem.line import Line
 from engine.models.bates import BatesDynamics
 from engine.models.levy import LevyDynamics
 from engine.models.merton import MertonDynamics
+from engine.options.pde.periods import Period
 
 _DEVIATIONS = 4.0  # around the spots and the strike, within which teeth matter
 _FOCI = 30
@@ -40,10 +41,11 @@ class JumpRipple(NamedTuple):
         return self.amplitude if abs(travel) > steps * self.pitch * (0.02 if second_order else 0.25) else 0.0
 
 
-def ripple_amplitude(model: LevyDynamics | BatesDynamics, age: float, *, kink: bool) -> float:
-    """About what the teeth add to a unit kink, or else a unit step, of this age."""
+def ripple_amplitude(model: LevyDynamics | BatesDynamics, periods: list[Period], *, kink: bool) -> float:
+    """About what the teeth add to a unit kink, or else a unit step, that the next event leaves."""
     if not (isinstance(model, MertonDynamics | BatesDynamics) and model.pitch):
         return 0.0
+    age = next((period.end for period in reversed(periods) if period.events), periods[0].end)
     frequency = 2 * math.pi / model.pitch
     in_step = model.intensity * age * math.exp(-((frequency * model.jump_std) ** 2) / 2)  # jumps that keep the phase
     revival = -math.expm1(-in_step) * math.exp(model.exponent(age, np.array([frequency + 0j]), 1)[0, 0].real)

@@ -1,5 +1,1 @@
-"""Method `pde` for the Lévy models: high-order finite elements for the integro-differential equation in log-spot."""
-
-from engine.options.pde.levy.method import value
-
-__all__ = ["value"]
+"""The Lévy models: a mesh in log-spot, and a stepper for the integro-differential equation."""

@@ -9,7 +9,7 @@ from engine.arrays import Floats, Integers
 from engine.fem.line import Line, with_still_ends
 from engine.fem.profiles import add_blocks, profile_within, slope_jumps
 from engine.options.pde.jumps.generator import Generator, Layout
-from engine.options.pde.levy.problem import Problem
+from engine.options.pde.levy.problem import LevyProblem
 from engine.options.pde.periods import Period
 from engine.solvers.skyline import matrix as skyline
 from engine.solvers.skyline.split_system import SplitSystem
@@ -18,10 +18,12 @@ _TOP_VISCOSITY, _PENALTY = 0.5, 0.3  # in units of an upwind scheme's viscosity 
 
 
 class Assembly:
-    """The tangents are in the model's `parameters`, and then in the rate if `rho`."""
+    """The tangents are in the rate if `rho`, and then in the model's `parameters`."""
 
-    def __init__(self, problem: Problem, line: Line, layout: Layout, parameters: tuple[str, ...], *, rho: bool) -> None:
-        self.line, self._problem, self._layout, self._parameters = line, problem, layout, len(parameters)
+    def __init__(
+        self, problem: LevyProblem, line: Line, layout: Layout, parameters: tuple[str, ...], *, rho: bool
+    ) -> None:
+        self.line, self._problem, self._layout, self._rho = line, problem, layout, rho
         self._generator = Generator(problem.frame, problem.model, line, layout, parameters)
         self._local = with_still_ends(
             line.weak_derivatives(lumped=problem.constrained), line.widths, line.reference.weights
@@ -31,7 +33,7 @@ class Assembly:
         self._mass_product = partial(skyline.product, narrow, _on(narrow, self._local[0]))
         self._derivatives = list(self._generator.near[1:])
         if rho:
-            self._derivatives.append(_on(layout.profile, (problem.frame.tilt - 1) * self._local[0] + self._local[1]))
+            self._derivatives.insert(0, _on(layout.profile, (problem.frame.tilt - 1) * self._local[0] + self._local[1]))
         self._frequencies = 2 * line.degree / line.widths
         self._symbols = problem.model.symbol(self._frequencies.astype(np.complex128) - 1j * problem.frame.tilt)
 
@@ -53,7 +55,9 @@ class Assembly:
         )
 
     def _remote(self, operator: int, field: Floats) -> Floats:
-        return self._generator.remote(operator, field) if operator <= self._parameters else np.zeros_like(field)
+        if self._rho and operator == 1:
+            return np.zeros_like(field)
+        return self._generator.remote(max(operator - self._rho, 0), field)
 
     def _stabilise(self, drift: float, near: Floats) -> None:
         """Where the drift outruns what the model smooths, Galerkin's method lets ripples travel upstream.

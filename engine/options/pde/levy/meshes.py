@@ -12,21 +12,22 @@ from engine.arrays import Floats
 from engine.fem.grading import GROWTH, Focus, graded_vertices
 from engine.fem.line import Line
 from engine.options.pde.jumps.overshoot import risky_barriers
-from engine.options.pde.levy.problem import Problem, finest_feature
-from engine.options.pde.periods import age_of
+from engine.options.pde.knots import Knot, foci_at, knots_of, with_knots
+from engine.options.pde.levy.problem import LevyProblem, finest_feature
 
 _NARROWEST = 1e-10  # of an element at a singularity, which keeps it far wider than rounding
 _NARROWEST_PEAK = 1e-7
 _MOST_FOCI = 40  # of one kind; bounds the coarsest mesh, which is solved whatever the budget
 _DETAIL, _DETAIL_SHRINK = 0.01, 0.3  # the size of the finest detail that a mesh resolves, and its factor a level
 _CORNER_WEIGHT, _CORNER_GROWTH = 0.6, 1.12  # elements to an e-fold of distance from a singularity, and per level
+_KNOT_WEIGHT = 1.0
 _FREQUENCY_STEPS = 1.5 ** np.arange(60.0)
 
 
 class Meshes:
     """The refinement of meshes. `edges` are the positions that the exercise boundary passes through."""
 
-    def __init__(self, problem: Problem, edges: Floats, crowding: float = 1.0) -> None:
+    def __init__(self, problem: LevyProblem, edges: Floats, crowding: float = 1.0) -> None:
         self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
         self._deviation, self._positions = model.deviation(expiry), problem.positions
         self._travel = sum(map(problem.travel, problem.periods))
@@ -36,7 +37,8 @@ class Meshes:
         self._foci += problem.ripple.foci() if problem.ripple else []
         self._foci.append(Focus((frame.left + frame.right) / 2, (frame.right - frame.left) / 2))  # a floor for all
         margin = min(1e-4 * self._width, 0.01 * (frame.right - frame.left))  # nearer an end, it would leave a sliver
-        self._anchors = [frame.left, *([0.0] if frame.left + margin < 0 < frame.right - margin else []), frame.right]
+        strike = [0.0] if frame.left + margin < 0 < frame.right - margin else []
+        self._anchors = with_knots([frame.left, *strike, frame.right], self._knots(1))
         self._lines: dict[int, Line] = {}
 
     def line(self, level: int) -> Line:
@@ -45,12 +47,20 @@ class Meshes:
             foci = [Focus(at, self._corner(at, level), weight) for at in problem.frame.barriers]
             if problem.frame.moving:
                 foci.append(Focus(0.0, self._detail(problem.claim.expiry, level), weight))
+            foci += foci_at(self._knots(level), 1.0, _KNOT_WEIGHT)
             vertices = graded_vertices(self._anchors, self._foci + foci, level)
             self._lines[level] = Line(vertices, 3 if problem.constrained else 4)
         return self._lines[level]
 
+    def _knots(self, level: int) -> list[Knot]:
+        """With little diffusion a jump stays sharp, and is followed further at each level."""
+        model = self._problem.model
+        return knots_of(
+            self._problem, lambda gap: max(2 * self._detail(gap, level), 0.3 * model.deviation(gap) * 0.5**level)
+        )
+
     def _detail(self, time: float, level: int) -> float:
-        model, kink = self._problem.model, bool(self._problem.claim.payoff.slope)
+        model, kink = self._problem.model, self._problem.claim.only_kinks
         size = _DETAIL * _DETAIL_SHRINK**level * (model.deviation(time) if kink else 3.0)
         return max(finest_feature(model, time, size, kink=kink), _NARROWEST)
 
@@ -78,7 +88,7 @@ class Meshes:
 
     def _spot_foci(self) -> list[Focus]:
         """As fine as the latest kink has spread by today."""
-        problem, age = self._problem, age_of(self._problem.periods)
+        problem, age = self._problem, self._problem.age
         scale = max(2 * self._detail(age, 1), 0.05 * problem.model.deviation(age), _NARROWEST_PEAK)
         foci = _thinned(self._positions, scale, self._weight)
         # What drifts by unsmoothed must be told apart from the spot all the way, on the path that the peak takes.

@@ -5,17 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats
 from engine.models.levy import LevyDynamics
 from engine.options.contracts.claim import Claim
 from engine.options.pde.domain import DOMAIN_SHARE, FINEST, cut_domain
 from engine.options.pde.exercise_boundary import spots_along_boundary
 from engine.options.pde.frame import Frame
-from engine.options.pde.greeks import needs_rho_tangent
-from engine.options.pde.jumps.frame import DriftingFrame, frame_for, should_move
+from engine.options.pde.jumps.frame import frame_for, should_move
 from engine.options.pde.jumps.overshoot import exercise_periods
 from engine.options.pde.jumps.ripple import JumpRipple, ripple_amplitude, ripple_around
-from engine.options.pde.periods import Period, age_of
+from engine.options.pde.periods import Period
+from engine.options.pde.problem import Problem
 from engine.options.query import Query
 
 _ITERATION_SHARE = 0.01
@@ -24,25 +23,10 @@ _FREQUENCIES = 1.3 ** np.arange(-4.0, 80.0)  # over the reciprocal of the deviat
 
 
 @dataclass(frozen=True)
-class Problem:
-    """What all the solves of one claim share."""
-
-    frame: DriftingFrame
+class LevyProblem(Problem):
     model: LevyDynamics
-    periods: list[Period]  # from expiry back to today
     peak_speed: float  # of X's density
-    domain_error: float
-    slack: float  # the error in w that the iterations within a solve may leave
-    positions: Floats  # of the spots, today
     ripple: JumpRipple | None
-
-    @property
-    def claim(self) -> Claim:
-        return self.frame.claim
-
-    @cached_property
-    def constrained(self) -> bool:
-        return any(period.constrained for period in self.periods)
 
     @property
     def distance(self) -> float:
@@ -57,7 +41,7 @@ class Problem:
 
     @property
     def needs_rho_tangent(self) -> bool:
-        return self.constrained or needs_rho_tangent(self.frame, self.periods)
+        return self.constrained or super().needs_rho_tangent
 
     def drift(self, period: Period) -> float:
         """Of x, beside that of X."""
@@ -68,12 +52,12 @@ class Problem:
         return (self.drift(period) + self.peak_speed) * period.length
 
 
-def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
-    spots, tolerance, kink = query.spots, max(float(query.tolerances.min()), FINEST), bool(claim.payoff.slope)
+def set_up(claim: Claim, model: LevyDynamics, query: Query) -> LevyProblem:
+    spots, tolerance = query.spots, max(float(query.tolerances.min()), FINEST)
     if query.exercise_boundary:
         spots = np.append(spots, spots_along_boundary(claim, model.deviation(claim.expiry)))
     cut, periods, _, error = cut_domain(claim, model, spots, DOMAIN_SHARE * tolerance)
-    periods, amplitude = exercise_periods(cut, periods), ripple_amplitude(model, age_of(periods), kink=kink)
+    periods, amplitude = exercise_periods(cut, periods), ripple_amplitude(model, periods, kink=claim.only_kinks)
     rippled = amplitude > _ITERATION_SHARE * tolerance
     speed = peak_speed(model, cut, tolerance, rippled=rippled)
     frame = frame_for(
@@ -82,15 +66,13 @@ def set_up(claim: Claim, model: LevyDynamics, query: Query) -> Problem:
     positions = frame.positions(query.spots, 0.0)
     slack = _ITERATION_SHARE * max(float((query.tolerances / frame.worth(positions)).min()), FINEST)
     ripple = ripple_around(positions, model, claim.expiry, amplitude) if rippled else None
-    return Problem(frame, model, periods, speed, error, slack, positions, ripple)
+    return LevyProblem(frame, model, periods, error, slack, positions, speed, ripple)
 
 
 def peak_speed(model: LevyDynamics, frame: Frame, tolerance: float, *, rippled: bool) -> float:
     """That of the finest detail which matters. A ripple's teeth move with the drift between jumps."""
     claim = frame.claim
-    frequency = (
-        1e9 if rippled else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=bool(claim.payoff.slope))
-    )
+    frequency = 1e9 if rippled else 1 / finest_feature(model, claim.expiry, 1e-3 * tolerance, kink=claim.only_kinks)
     return float(model.symbol(np.array([frequency - 1j * frame.tilt]))[0].imag) / frequency
 
 

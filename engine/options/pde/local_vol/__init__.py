@@ -1,5 +1,1 @@
-"""Local volatility by high-order elements on a line: method `pde`."""
-
-from engine.options.pde.local_vol.method import value
-
-__all__ = ["value"]
+"""Local volatility: a mesh in log-spot, and its stepper."""

@@ -1,11 +1,10 @@
 """The first rung of `pde` for a vanilla with flat rates and no cash dividend, as one kernel.
 
 That rung usually meets the default tolerance, in less time than the interpreter takes to describe the contract. The
-steps are those of `method.value`, with what `domain`, `schedule` and `readings` do written out for this one case.
+steps are those of `pde.method`, with what `domain`, `rollback` and `greeks` do written out for this one case.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,14 +14,25 @@ from engine.jit import kernel
 from engine.models import black, local_vol
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.pde.domain import DOMAIN_SHARE, FINEST, LARGEST_CHANCE
-from engine.options.pde.local_vol import march, mesh, refinement, steps
-from engine.options.pde.local_vol.estimate import BEND, IN_EXPIRY, LEVEL, RHO, SLOPE, UNEXTRAPOLATED, VEGA, read
-from engine.options.pde.local_vol.march import FULL, NODES, PAYOFFS, SPOTS
+from engine.options.pde.local_vol import direct_solves, meshes, steps, tuning
+from engine.options.pde.local_vol.direct_solves import (
+    BEND,
+    FULL,
+    IN_EXPIRY,
+    LEVEL,
+    NODES,
+    PAYOFFS,
+    RHO,
+    SLOPE,
+    SPOTS,
+    UNEXTRAPOLATED,
+    VEGA,
+    read,
+)
 
 Contract = tuple[float, float, float, float, float, float]  # spot, strike, side, expiry, rate, dividend yield
 Row = tuple[float, float, float, float, float, float, float, float]
 
-_NO_BARRIERS: Any = np.False_, np.False_  # as literals, they would compile the march a second time
 # Of a rate times the expiry, and of the surface's nodes. More take so long that the general path's set-up is no cost.
 _MOST_GROWTH, _MOST_VOLS = 5.0, 2000
 
@@ -43,27 +53,27 @@ def first_rung(
     offset, drift = (0.0, rate - dividend_yield) if constrained or len(kinks) else (carry, 0.0)
     if offset:  # the frame moves with the forward
         left, right = lowest + carry, highest + carry
-    width, positions = max(peak, mesh.NARROWEST), np.full(1, math.log(spot) + offset)
-    anchors = mesh.anchors_of(left, right, width, kinks)
+    width, positions = max(peak, meshes.NARROWEST), np.full(1, math.log(spot) + offset)
+    anchors = meshes.anchors_of(left, right, width, kinks)
     aim /= spot if tilt else 1.0
     is_smooth = not left < 0 < right or 0.0 in anchors
     if not is_smooth or vols.size > _MOST_VOLS or expiry * max(abs(rate), abs(dividend_yield)) > _MOST_GROWTH:
         return (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf, 0.0), 0, 0
 
-    scale, (level, time) = mesh.scale_at_spots(peak, constrained), refinement.FIRST_LEVELS[int(constrained)]
-    foci = mesh.foci_of(width, (offset - carry, 0.0), kinks[:0], side * constrained, positions, scale)
-    vertices, degrees = anchored_vertices(anchors, foci, level), march.DEGREES[int(constrained)]
-    grids, states, pins = march.at_expiry(vertices, degrees, (side, side, -side, 0.0), tilt)
+    scale, (level, time) = meshes.scale_at_spots(peak, constrained), tuning.FIRST_LEVELS[int(constrained)]
+    foci = meshes.foci_of(width, (offset - carry, 0.0), kinks[:0], side * constrained, positions, scale)
+    vertices, degrees = anchored_vertices(anchors, foci, level), tuning.DEGREES[int(constrained)]
+    grids, states, pins = direct_solves.at_expiry(vertices, degrees, (side, side, -side, 0.0), tilt)
     obstacles = np.empty((2, pins.shape[1] * constrained))
     for line, node in np.ndindex(obstacles.shape):
         is_eligible = grids[PAYOFFS, line, node] > 0 and side * (dividend_yield * grids[SPOTS, line, node] - rate) > 0
         obstacles[line, node] = grids[PAYOFFS, line, node] if is_eligible else -np.inf
     coarsest = steps.coarsest_steps(spread, aim)
-    span = 0.0, expiry, steps.steps_in(expiry, expiry, rate, dividend_yield, coarsest), time
-    terms = (2.0 * tilt - 1, drift, rate - tilt * drift, 1.0 - tilt), span, march.ITERATION_SHARE * aim
+    span = expiry, steps.steps_in(expiry, expiry, rate, dividend_yield, coarsest), time
+    equation = 2.0 * tilt - 1, drift, rate - tilt * drift, 1.0 - tilt
     surface, mesh_and_states = (times, grid_spots, vols, kink_times), (vertices, degrees, grids, states, pins)
-    _, taken = march.advance(surface, mesh_and_states, obstacles, _NO_BARRIERS, terms, vols[:0])
-    safety, slack = refinement.SAFETIES[int(constrained)], constrained * refinement.SLACK_SHARE * tolerance
+    taken = direct_solves.advance(surface, mesh_and_states, obstacles, equation, span, tuning.ITERATION_SHARE * aim)
+    safety, slack = tuning.SAFETIES[int(constrained)], constrained * tuning.SLACK_SHARE * tolerance
     rest = domain_error + slack
     found, parts, fixed = read(mesh_and_states, kinks, positions, tilt, coarsest << time, safety, rest)
     after = min(max(np.searchsorted(grids[NODES, 0], positions[0]), 1), pins.shape[1] - 1)
@@ -93,7 +103,7 @@ def _row(
         price = np.maximum(price, payoff)
     else:
         volatility = implied_vol(price / discounted, strike * error / discounted, forward, side, expiry)
-    delta, gamma = slope / spot + 0.0, bend / spot**2 + 0.0  # the sums turn -0.0 into 0.0
+    delta, gamma = slope / spot + 0.0, np.maximum(bend, 0.0) / spot**2 + 0.0  # the sums turn -0.0 into 0.0
     return price + 0.0, delta, gamma, theta + 0.0, vega + 0.0, rho + 0.0, strike * error, volatility
 
 
@@ -103,8 +113,8 @@ def _reach(spot: float, carry: float, interest: float, deviation: float, error: 
     margin, at_stake = min(abs(carry) / 2, 1.0), math.exp(max(-interest, 0.0))
     chance, below = min(error / 3 / at_stake, LARGEST_CHANCE), math.log(spot) - margin
     fall, rise = local_vol.reach_of(deviation, chance)
-    lowest = max(below - max(fall, mesh.NARROWEST), math.log(chance) + min(below, 0.0) - max(carry, 0.0))
-    return lowest, math.log(spot) + margin + max(rise, mesh.NARROWEST), 3 * chance * at_stake
+    lowest = max(below - max(fall, meshes.NARROWEST), math.log(chance) + min(below, 0.0) - max(carry, 0.0))
+    return lowest, math.log(spot) + margin + max(rise, meshes.NARROWEST), 3 * chance * at_stake
 
 
 @kernel

@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Integers
 from engine.jit import kernel
-from engine.models.local_vol import sample_surface
-
-Surface = tuple[Floats, Floats, Floats, Floats]  # its times, spots and volatilities, and the times of its kinks
 
 _SCALE = 0.16
 # Of a volatility, as a share of itself. With fewer, the coarser solves are so far off that they can agree by chance.
@@ -29,34 +26,42 @@ def steps_in(length: float, expiry: float, rate: float, dividend_yield: float, c
 
 
 @kernel
-def times_of(surface: Surface, start: float, end: float, steps: float, level: int) -> tuple[Floats, Floats, Floats]:
-    """The dates of the period's ends and of the kinks inside it; the same counted back from its end; and the steps'.
-
-    Steps are even in the root of time, as the payoff's kink spreads, and one ends on each date. A level doubles them.
-    """
-    grid_times, spots, vols, kinks = surface
-    dates, knots, last = np.empty(len(kinks) + 2), np.zeros(len(kinks) + 2), 0
+def dates_in(start: float, end: float, kinks: Floats) -> Floats:
+    """A period's end, the kinks in time inside it, and its start."""
+    dates, count = np.empty(len(kinks) + 2), 1
     dates[0] = end
-    for index in range(len(kinks) - 1, -2, -1):
-        if index < 0 or start + 1e-10 * end < kinks[index] < end - 1e-10 * end:
-            last += 1
-            dates[last] = start if index < 0 else kinks[index]
-            knots[last] = end - dates[last]
-    rows = sample_surface(grid_times, spots, vols, dates[: last + 1], spots)[0]
-    counts, total = np.empty(last, np.int64), 0
-    for index in range(last):
-        wanted = steps * (math.sqrt(knots[index + 1]) - math.sqrt(knots[index])) / math.sqrt(end - start)
-        for column in range(len(spots)):
-            before, after = rows[index, column], rows[index + 1, column]
+    for index in range(len(kinks) - 1, -1, -1):
+        if start + 1e-10 * end < kinks[index] < end - 1e-10 * end:
+            dates[count] = kinks[index]
+            count += 1
+    dates[count] = start
+    return dates[: count + 1]
+
+
+@kernel
+def counts_between(dates: Floats, vols: Floats, steps: float) -> Integers:
+    """The steps between each two dates, at level 0. `vols` has a row for each date."""
+    counts = np.empty(len(dates) - 1, np.int64)
+    for index in range(len(counts)):
+        span = math.sqrt(dates[0] - dates[index + 1]) - math.sqrt(dates[0] - dates[index])
+        wanted = steps * span / math.sqrt(dates[0] - dates[-1])
+        for column in range(vols.shape[1]):
+            before, after = vols[index, column], vols[index + 1, column]
             if before != after:
                 wanted = max(wanted, _STEPS_PER_CHANGE * abs(after - before) / max(after, before))
-        counts[index] = max(math.ceil(wanted - 0.2), 1) << level
-        total += counts[index]
-    times, total = np.zeros(total + 1), 0
-    for index in range(last):
-        before, after = math.sqrt(knots[index]), math.sqrt(knots[index + 1])
-        for step in range(1, counts[index]):
-            times[total + step] = (before + (after - before) * step / counts[index]) ** 2
-        total += counts[index]
-        times[total] = knots[index + 1]
-    return dates[: last + 1], knots[: last + 1], times
+        counts[index] = max(math.ceil(wanted - 0.2), 1)
+    return counts
+
+
+@kernel
+def times_of(dates: Floats, counts: Integers, level: int) -> Floats:
+    """Counted back from the first date. Steps are even in the root of time, as a kink spreads. A level doubles them."""
+    times, total = np.zeros((counts.sum() << level) + 1), 0
+    for index in range(len(counts)):
+        count = counts[index] << level
+        before, after = math.sqrt(dates[0] - dates[index]), math.sqrt(dates[0] - dates[index + 1])
+        for step in range(1, count):
+            times[total + step] = (before + (after - before) * step / count) ** 2
+        total += count
+        times[total] = dates[0] - dates[index + 1]
+    return times

@@ -6,7 +6,7 @@ from benchmarks import draws
 from engine.fem.dilation import terms_across, terms_along
 from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine, Stretch
-from engine.options.pde.heston import exercise, march, method
+from engine.options.pde.heston import exercise, scheme, stepper
 from engine.solvers.kronecker.system import add_product, combine, scratch_for
 from tests.engine.bodies import american, assert_agree, body, price, request
 
@@ -31,7 +31,7 @@ def test_the_operator_on_a_dilated_mesh_is_the_one_in_x_and_v():
 
 def undilated(monkeypatch, option, **changes):
     with monkeypatch.context() as patch:
-        patch.setattr(method, "dilated", lambda problem, query: problem)
+        patch.setattr(scheme, "dilated", lambda problem, query: problem)
         return price(option, **changes)
 
 
@@ -64,7 +64,7 @@ def test_a_skewed_chain_across_the_boundary_converges_on_a_small_mesh():
 
 def test_steps_in_bursts_give_what_one_call_does(monkeypatch):
     whole = price(SKEWED)
-    monkeypatch.setattr(march, "_FLOPS_PER_CHECKPOINT", 3e6)
+    monkeypatch.setattr(stepper, "_FLOPS_PER_CHECKPOINT", 3e6)
     monkeypatch.setattr(exercise, "cross", None)
     assert price(SKEWED).price == pytest.approx(whole.price, abs=1e-10)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from benchmarks.levy import refinement_of
+from benchmarks.levy import readings_at, scheme_of
 from engine.options.pde.jumps import generator
 from engine.solvers.skyline import matrix as skyline
 from tests.engine.bodies import assert_agree
@@ -153,17 +153,16 @@ def test_a_batch_of_strikes_shares_one_solve():
 def test_the_toeplitz_form_gives_the_whole_matrixs_answer(model, terms, monkeypatch):
     def readings(coarse_nodes):
         monkeypatch.setattr(generator, "COARSE_NODES", coarse_nodes)
-        refinement = refinement_of(request(model, sensitivities=True, tolerance=1e-5, **terms))
-        return refinement.solutions((6, 3))[0].table(np.ones(1), len(model) - 1)[0]
+        return readings_at(request(model, sensitivities=True, tolerance=1e-5, **terms), (6, 3))
 
     assert readings(0) == pytest.approx(readings(10_000), rel=1e-4)
-    assert readings(0)[0, 0] == pytest.approx(readings(10_000)[0, 0], abs=1e-8)
+    assert readings(0)[0] == pytest.approx(readings(10_000)[0], abs=1e-8)
 
 
 def test_a_fine_mesh_stores_a_band_that_does_not_grow():
-    refinement = refinement_of(request(VARIANCE_GAMMA, exercise="american"))
+    scheme, _ = scheme_of(request(VARIANCE_GAMMA, exercise="american"))
     for level, fewest_nodes in ((10, 400), (16, 1600)):
-        line = refinement.meshes.line(level)
+        line = scheme.meshes.line(level)
         assert len(line.nodes) > fewest_nodes
         assert skyline.entries(generator.layout_of(line).profile) < 160 * len(line.nodes)
 

@@ -1,16 +1,19 @@
-"""The contracts that /price takes."""
+"""Options with a strike: vanillas, digitals and barriers."""
 
+from collections.abc import Hashable
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from engine.schema.base import AnyCase, Frozen, Money, PositiveMoney, Time, fold_type, refuse
+from engine.schema.base import AnyCase, Money, PositiveMoney, Time, refuse
+from engine.schema.instruments.terms import Terms, per_scale
+from engine.schema.market import Market
 
 Right = Annotated[Literal["call", "put"], AnyCase]
 Exercise = Annotated[Literal["european", "american", "bermudan"], AnyCase]
 
 
-class Option(Frozen):
+class Option(Terms):
     """The terms that every option has."""
 
     right: Right = Field(description="A call gains above the strike, a put below.")
@@ -32,6 +35,35 @@ class Option(Frozen):
             refuse(("exercise_times",), "is only for bermudan exercise; set exercise, or remove it", None)
         return self
 
+    def in_years(self, market: Market) -> Self:
+        expiry = market.years_to(self.expiry, ("instrument", "expiry"))
+        if self.exercise_times is None:
+            return self if expiry == self.expiry else self.model_copy(update={"expiry": expiry})
+        times = {expiry}
+        for index, given in enumerate(self.exercise_times):
+            path = ("instrument", "exercise_times", index)
+            time = market.years_to(given, path, may_be_past=True)
+            if time > expiry * (1 + 1e-12):  # a schedule built by arithmetic may overshoot in its last digit
+                refuse(path, f"must not be after expiry ({self.expiry})", str(given))
+            if time >= 0:
+                times.add(min(time, expiry))
+        return self.model_copy(update={"expiry": expiry, "exercise_times": tuple(sorted(times))})
+
+    def default_tolerance(self, spot: float) -> float:
+        return 1e-5 * spot
+
+    @property
+    def scale(self) -> float:
+        return self.strike
+
+    @property
+    def side(self) -> int:
+        """+1 if it gains above the strike, and -1 if below."""
+        return 1 if self.right == "call" else -1
+
+    def shape(self, spot: float) -> Hashable:
+        return type(self), self.right, self.expiry, self.exercise, self.exercise_times
+
 
 class Vanilla(Option):
     """A call or a put."""
@@ -44,6 +76,13 @@ class Digital(Option):
 
     type: Literal["digital"]
     payout: PositiveMoney = Field(1.0, description="Cash paid, in the currency of the spot.")
+
+    def default_tolerance(self, spot: float) -> float:
+        return 1e-4 * self.payout
+
+    @property
+    def unit(self) -> float:
+        return self.payout
 
 
 class Barrier(Option):
@@ -65,5 +104,6 @@ class Barrier(Option):
             refuse(("upper",), f"must be above lower ({self.lower:g})", self.upper)
         return self
 
-
-Instrument = Annotated[Vanilla | Digital | Barrier, Field(discriminator="type"), BeforeValidator(fold_type)]
+    def shape(self, spot: float) -> Hashable:
+        amounts = self.lower, self.upper, self.rebate
+        return super().shape(spot), self.knock, *(per_scale(amount, self.strike) for amount in amounts)

@@ -1,0 +1,36 @@
+"""Weighted sums of several fields on a line, sampled at points in any order."""
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.fem.lobatto import lagrange
+from engine.jit import kernel
+
+
+@kernel
+def weighted_samples(
+    vertices: Floats, unit_nodes: Floats, fields: Floats, sources: Integers, points: Floats, weights: Floats
+) -> Floats:
+    """The sum over the terms of weight x fields[source](point): (sums, samples, columns).
+
+    `fields` is (fields, nodes, columns). The last three are (sums, terms, samples), with the points inside the line.
+    """
+    sums, terms, samples = weights.shape
+    values, shapes, cell = np.zeros((sums, samples, fields.shape[2])), np.empty(len(unit_nodes)), 0
+    for row in range(sums):
+        for term in range(terms):
+            for sample in range(samples):
+                weight, point = weights[row, term, sample], points[row, term, sample]
+                if weight == 0:
+                    continue
+                while cell > 0 and point < vertices[cell]:
+                    cell -= 1
+                while cell < len(vertices) - 2 and point > vertices[cell + 1]:
+                    cell += 1
+                lagrange(unit_nodes, (point - vertices[cell]) / (vertices[cell + 1] - vertices[cell]), shapes)
+                source, first = sources[row, term, sample], cell * (len(unit_nodes) - 1)
+                for local in range(len(unit_nodes)):
+                    share = weight * shapes[local]
+                    for column in range(fields.shape[2]):
+                        values[row, sample, column] += share * fields[source, first + local, column]
+    return values

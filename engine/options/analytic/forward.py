@@ -1,0 +1,27 @@
+"""Cash and forwards, whose values need no model."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.options.contracts.claim import Forward
+from engine.options.query import COLUMNS, DELTA, RHO, THETA, VALUE, Answer, Query
+
+
+def value(forward: Forward, query: Query) -> Answer:
+    rate, dividend_yield, fixings = forward.rate, forward.dividend_yield, np.array(forward.fixings)
+    discount = math.exp(-rate.integral(forward.expiry))
+    deltas = discount * np.exp([rate.integral(time) - dividend_yield.integral(time) for time in forward.fixings])
+
+    def at(spots: Floats) -> Floats:
+        values: Floats = discount * forward.cash + deltas.sum() * spots
+        return values
+
+    table = np.zeros((len(query.spots), COLUMNS + query.parameters))
+    table[:, VALUE], table[:, DELTA] = at(query.spots), deltas.sum()
+    table[:, RHO] = deltas @ fixings * query.spots - forward.expiry * table[:, VALUE]
+    if forward.expiry > 0:
+        drift = rate.forwards[0] - dividend_yield.forwards[0]
+        table[:, THETA] = rate.forwards[0] * table[:, VALUE] - drift * query.spots * table[:, DELTA]
+    return Answer(table, np.zeros(len(table)), np.tile(at(query.surface_spots), (len(query.surface_variances), 1)))

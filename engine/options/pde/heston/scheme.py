@@ -1,0 +1,146 @@
+"""The meshes and steps of one claim under Heston's or Bates's model, and which solves judge them."""
+
+import math
+from dataclasses import replace
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.models.bates import BatesDynamics
+from engine.models.heston import HestonDynamics
+from engine.options.contracts.claim import Claim
+from engine.options.pde.estimate import Term, difference, extrapolation_terms
+from engine.options.pde.heston.assembly import NO_TANGENTS, tangents_of
+from engine.options.pde.heston.mesh import TensorMesh
+from engine.options.pde.heston.meshes import Meshes
+from engine.options.pde.heston.probes import probes_for
+from engine.options.pde.heston.problem import dilated, relaxed, set_up
+from engine.options.pde.heston.stepper import HestonStepper
+from engine.options.pde.readings import Probes
+from engine.options.pde.rollback import Solution
+from engine.options.pde.scheme import Plan, Scheme, Stage
+from engine.options.query import Query
+from engine.solvers.kronecker.exponential import basis_bytes
+from engine.solvers.kronecker.frontal import factor_bytes, factorisation_flops
+from engine.solvers.refinement import Levels
+
+_X, _V, _TIME = range(3)
+_FIRST_TIME_LEVEL, _MAX_TIME_LEVEL = 2, 9
+_TIME_GAIN = 6.0
+_MAX_BYTES = 110e6
+_SPACE_SHARE, _SPACE_WORK_SHARE = 0.87, 0.4  # of an American's tolerance, and of its budget
+_USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
+_HARD_WITHIN = 0.45
+# The error in time has no steady order next to an exercise boundary, or once two have met.
+_UNSTEADY_WITHIN = 0.3  # peak widths
+_UNSTEADY_SAFETY = 3.0
+
+
+class HestonScheme(Scheme):
+    """Levels are (x, v), or (x, v, time) to assess BDF2's extrapolated steps as well. A solve has all three."""
+
+    def __init__(
+        self,
+        claim: Claim,
+        model: HestonDynamics | BatesDynamics,
+        query: Query,
+        context: Context,
+        boundary: tuple[float, ...] = (),
+    ) -> None:
+        problem = dilated(relaxed(set_up(claim, model, query), query), query)
+        self.problem = self._problem = replace(problem, boundary=boundary) if boundary else problem
+        self._model, self._query, self._context = model, query, context
+        self._meshes = Meshes(self._problem, thin=True)
+        self._tensor_meshes: dict[tuple[int, int], TensorMesh] = {}
+        self.gains = (*problem.tuning.gains, _TIME_GAIN)
+        self.norm = problem.tuning.norm
+        self.hard_within = _HARD_WITHIN * problem.constrained
+        self.stages = self._stages()
+
+    def crowded(self, query: Query, boundary: tuple[float, ...]) -> Scheme:
+        return type(self)(self._problem.claim, self._model, query, self._context, boundary)
+
+    def stepper(self, solve: Levels, *, final: bool) -> HestonStepper:
+        (x, v, time), problem = solve, self._problem
+        if (x, v) not in self._tensor_meshes:
+            self._tensor_meshes[x, v] = TensorMesh(problem, self._meshes.line(x), self._meshes.variances(v))
+        tangents = tangents_of(problem, in_parameters=self._query.sensitivities) if final else NO_TANGENTS
+        watch = final and self._query.exercise_boundary
+        return HestonStepper(problem, self._tensor_meshes[x, v], tangents, time, watch=watch)
+
+    def plan(self, levels: Levels) -> Plan:
+        problem, (x, v) = self._problem, levels[:2]
+        few, many = self._time_levels(levels)
+        terms = (
+            self._in_both_directions(x, v, few) if problem.tuning.in_both else self._in_each_direction(x, v, few, many)
+        )
+        if len(levels) == 2:
+            return Plan((x, v, few), None, terms, needs_tangents=few >= _FIRST_TIME_LEVEL or not problem.constrained)
+        full, half, quarter = ((x, v, levels[_TIME] - coarser) for coarser in range(3))
+        terms += extrapolation_terms(_TIME, full, half, quarter, problem.coarsest_steps << levels[_TIME])
+        return Plan(full, half, terms)
+
+    def size(self, levels: Levels) -> float:
+        problem, degrees = self._problem, self._problem.tuning.variance_degrees
+        time = levels[_TIME] if len(levels) == 3 else self._time_levels(levels)[0]
+        if levels[_V] >= len(degrees) or time > _MAX_TIME_LEVEL:
+            return math.inf
+        line = self._meshes.line(levels[_X])
+        size = len(line.widths), line.degree, degrees[levels[_V]] + 1
+        tangents = problem.needs_rho_tangent + max(self._query.parameters - 1, 0)
+        if factor_bytes(*size) + basis_bytes((1 + tangents) * math.prod(size)) > _MAX_BYTES:
+            return math.inf
+        return (1 << time) * factorisation_flops(*size)
+
+    def probes(self, finest: Solution) -> Probes:
+        assert isinstance(finest.mesh, TensorMesh)
+        return probes_for(self._problem, finest, finest.mesh.variances.nodes)
+
+    def allow_for_unseen(self, errors: Floats, finest: Solution, positions: Floats) -> None:
+        problem = self._problem
+        if problem.jumps and problem.jumps.ripple:
+            errors[_X] += problem.jumps.ripple.hidden_by(finest.mesh.line)
+        if problem.constrained and len(errors) > _TIME:
+            near = finest.near_boundary(positions, _UNSTEADY_WITHIN).any(axis=1)
+            errors[_TIME, near | problem.has_two_boundaries] *= _UNSTEADY_SAFETY
+
+    def _stages(self) -> list[Stage]:
+        """An American's mesh is settled on few steps, so that the dear solves are made once."""
+        problem, difficulty = self._problem, self._problem.difficulty(self._query)
+        forecast = tuple(own.level(difficulty) for own in problem.tuning.first)
+        first = problem.tuning.first_at_boundary if problem.boundary else forecast
+        if problem.constrained:
+            return [Stage(first, _SPACE_SHARE, _SPACE_WORK_SHARE), Stage((_FIRST_TIME_LEVEL,))]
+        return [Stage(first, min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0))]
+
+    def _in_each_direction(self, x: int, v: int, few: int, many: int) -> list[Term]:
+        """From solves that differ in one direction alone."""
+        tuning = self._problem.tuning
+        coarse_x, coarse_v = x - len(tuning.in_x), v - len(tuning.in_v)
+        in_x = [
+            difference(safety, (x, coarse_v, many), (x - gap, coarse_v, many))
+            for gap, safety in enumerate(tuning.in_x, 1)
+        ]
+        in_v = [difference(safety, (x, v, few), (x, v - gap, few)) for gap, safety in enumerate(tuning.in_v, 1)]
+        if tuning.earlier:
+            in_v.append(difference(tuning.earlier, (coarse_x, coarse_v, few), (coarse_x, coarse_v - 1, few)))
+        return [Term(_X, in_x), Term(_V, in_v)]
+
+    def _in_both_directions(self, x: int, v: int, time: int) -> list[Term]:
+        """From solves that are coarser in x and v at once, which takes half as many."""
+        fine, between, safeties = (x, v, time), (x, v - 1, time), self._problem.tuning.in_both
+        comparisons = [difference(safety, fine, (x - gap, v - gap, time)) for gap, safety in enumerate(safeties, 1)]
+        blame = difference(1.0, between, (x - 1, v - 1, time)), difference(1.0, fine, between)
+        return [Term(_X, comparisons, blame)]
+
+    def _time_levels(self, levels: Levels) -> tuple[int, int]:
+        """Those on which the errors in v and in x are measured. The first hardly depends on the steps.
+
+        Around a kink in x the elements dip below the payoff. A long step smooths that dip, but a short one lifts it.
+        So long steps would hide an error: a small one at the strike's vertex, and a large one after a dividend.
+        """
+        tuning = self._problem.tuning
+        if not self._problem.constrained:
+            return 0, 0
+        final = levels[_TIME] if len(levels) == 3 else _FIRST_TIME_LEVEL
+        for_x = final if tuning.on_all_steps else final - 1
+        return for_x if tuning.in_both else max(final - 3, 0), for_x

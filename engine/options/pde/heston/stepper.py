@@ -1,0 +1,151 @@
+"""Crosses periods on a tensor mesh: by one exponential step, or by BDF2 where the holder may exercise."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.options.pde.exercise_boundary import Snapshot
+from engine.options.pde.heston import exercise
+from engine.options.pde.heston.assembly import Equation, Tangents, equation_of, matrices_along, system_of
+from engine.options.pde.heston.jumps import JumpOperator
+from engine.options.pde.heston.mesh import TensorMesh
+from engine.options.pde.heston.problem import HestonProblem
+from engine.options.pde.periods import Period
+from engine.options.pde.stepper import Crossed, Meter, State, first_layer
+from engine.solvers.kronecker import bdf, coupled
+from engine.solvers.kronecker.complementarity import Constraint
+from engine.solvers.kronecker.exponential import Advanced, Exponential
+from engine.solvers.kronecker.frontal import factorisation_flops, solve_flops
+from engine.solvers.kronecker.graded_steps import even_times, graded_times
+from engine.solvers.kronecker.system import Kronecker
+from engine.solvers.simd.dense import padded
+from engine.solvers.skyline.split_system import FLOPS_PER_CALL
+
+_FLOPS_PER_CHECKPOINT = 2e9
+_UNREAD_IMPORTANCE = 0.003
+_SMOOTHED_IMPORTANCE = 0.03  # of an earlier period's ripple, which the periods after it damp
+
+
+class HestonStepper:
+    """`time_level` doubles the BDF2 steps. Within a period, each tangent is carried times its scale."""
+
+    def __init__(
+        self, problem: HestonProblem, mesh: TensorMesh, tangents: Tangents, time_level: int, *, watch: bool
+    ) -> None:
+        self.mesh, self._problem = mesh, problem
+        self._tangents, self._time_level, self._watch = tangents, time_level, watch
+        self._scales = np.array([1.0, *tangents.scales.tolist()])[:, None]
+        self._exponentials: dict[Equation, Exponential] = {}
+        self._jumps = None
+        if problem.jumps:
+            of_jumps = tangents.scales[-3:].tolist() if tangents.in_parameters else []
+            terms = matrices_along(mesh.grid), problem.implicit_jump_rate, len(tangents.scales), of_jumps
+            self._jumps = JumpOperator(problem.frame, problem.jumps, mesh.line, *terms)
+
+    def at_expiry(self, projected: Callable[[], Floats]) -> Floats:
+        """On a dilated mesh the payoff differs from line to line, and the steps fill it in."""
+        problem, frame, line = self._problem, self._problem.frame, self.mesh.line
+        if problem.dilation:
+            return exercise.FROM_PAYOFF
+        # With a lumped mass and the kink on a vertex, the nodal values are already the projection.
+        is_nodal = problem.constrained and not frame.barriers and 0.0 in line.vertices
+        payoff = frame.payoff(line.nodes, frame.claim.expiry) if is_nodal else projected()
+        return first_layer(payoff, len(self._tangents.scales), len(self.mesh.variances.nodes))
+
+    def advance(self, state: State, period: Period, meter: Meter) -> Crossed:
+        if period.constrained:
+            (layer,) = state
+            return self._cross_above_obstacle(layer * self._scales if layer.size else layer, period, meter)
+        layers, count = [self._cross_freely(layer, period, meter) for layer in state], state[0].shape[2]
+        return Crossed(
+            state=[np.divide(own.fields[:, :, :count].swapaxes(0, 1), self._scales, order="C") for own in layers],
+            time_derivative=layers[0].rate[:, :count].copy(),
+            pinned=np.zeros(len(state[0]), bool),
+            steps=layers[0].steps,
+            iteration_error=max(own.error for own in layers),
+        )
+
+    def _cross_freely(self, layer: Floats, period: Period, meter: Meter) -> Advanced:
+        problem, count = self._problem, layer.shape[2]
+        fields = np.zeros((layer.shape[1], len(layer), padded(count)))
+        fields[:, :, :count] = (layer * self._scales).swapaxes(0, 1)
+        exponential = self._exponential(equation_of(problem, period), fields.shape[1:])
+        importance, grow, counted = self._importance(period, fields.shape[1:]), None, 0.0
+        per_factorisation, per_solve = factorisation_flops(*self.mesh.size), solve_flops(*self.mesh.size)
+        if self._jumps:
+            on_solve = partial(meter.spend, per_solve + self._jumps.flops(fields.shape[2]) + FLOPS_PER_CALL)
+            grow = coupled.Krylov(exponential.system, self._jumps, exponential.pinned, importance, on_solve).grow
+        tolerance = problem.tuning.krylov * problem.slack / math.sqrt(len(problem.periods))
+        for advanced in exponential.advance(fields, period.length, importance, tolerance, grow):
+            work = advanced.factorisations * per_factorisation + advanced.solves * per_solve
+            meter.spend(work - counted)
+            counted = work
+        return advanced
+
+    def _exponential(self, equation: Equation, shape: tuple[int, ...]) -> Exponential:
+        """Only the latest is kept, as each holds a factorisation."""
+        if equation not in self._exponentials:
+            frame, pinned = self._problem.frame, np.zeros(shape, bool)
+            pinned[0], pinned[-1] = frame.left_is_barrier, frame.right_is_barrier
+            system = system_of(self.mesh.grid, equation, self._tangents, False)
+            self._exponentials = {equation: Exponential(system, pinned)}
+        return self._exponentials[equation]
+
+    def _importance(self, period: Period, shape: tuple[int, ...]) -> Floats:
+        """Today's solution is read only near the spots and v0. Elsewhere a slow ripple on v = 0 does no harm."""
+        problem, line = self._problem, self.mesh.line
+        if period.start > 0 or len(problem.spots) > 1:
+            return np.full(shape, _SMOOTHED_IMPORTANCE if period.start > period.length / 4 else 1.0)
+        node = int(line.nodes.searchsorted(problem.positions[0]))
+        across = int(self.mesh.variances.nodes.searchsorted(problem.model.v0))
+        importance = np.full(shape, _UNREAD_IMPORTANCE)
+        importance[max(node - 2 * line.degree, 0) : node + 2 * line.degree, max(across - 2, 0) : across + 2] = 1.0
+        return importance
+
+    def _cross_above_obstacle(self, layer: Floats, period: Period, meter: Meter) -> Crossed:
+        problem, mesh, steps = self._problem, self.mesh, self._steps(period)
+        spacing = even_times if period.after_waiting else graded_times
+        times, watched = period.length * spacing(steps), mesh.variances.nearest_to_centre
+        right = exercise.right_of(problem, period)
+        terms = mesh.grid, equation_of(problem, period), self._tangents, right, layer, times
+        flops = factorisation_flops(*mesh.size) / 4  # most fronts are kept
+        if self._jumps or 4 * flops * steps > _FLOPS_PER_CHECKPOINT:
+            system, constraint, march, payoff = exercise.begin(*terms)
+            self._step_in_bursts(system, constraint, march, flops, meter)
+            found = exercise.finish(march, constraint, payoff, problem.claim.payoff.side < 0, watched)
+        else:
+            found, factorisations = exercise.cross(*terms, watched)
+            meter.spend(flops * (steps + factorisations), 1.0)
+        snapshots = []
+        if self._watch:
+            dates = np.maximum(period.end - times[1:], period.start).tolist()
+            values = found.gaps + problem.frame.payoff(mesh.line.nodes, period.end)
+            snapshots = list(map(Snapshot, dates, values, [True] * steps))
+        error = 2 * problem.slack * period.length / problem.claim.expiry
+        return Crossed([found.state / self._scales], found.time_derivative, found.pinned, steps, error, snapshots)
+
+    def _step_in_bursts(
+        self, system: Kronecker, constraint: Constraint, march: bdf.March, flops: float, meter: Meter
+    ) -> None:
+        steps, watched, jumps = len(march.trace), self.mesh.variances.nearest_to_centre, self._jumps
+        burst, jump_flops = math.ceil(_FLOPS_PER_CHECKPOINT / (4 * flops)), 0.0
+        bursts = bdf.run(system, constraint, march, watched, burst)
+        if jumps:
+            order = slice(None, None, self._problem.claim.payoff.side)
+            burst, jump_flops = 1, len(march.fields) * (jumps.flops(march.fields.shape[2]) + FLOPS_PER_CALL)
+            bursts = coupled.run_bdf(system, lambda k, field: jumps(k, field[order])[order], constraint, march, watched)
+        for done, factorisations in enumerate(bursts, start=1):
+            meter.spend(flops * (burst + factorisations) + jump_flops, min(1.0, done * burst / steps))
+
+    def _steps(self, period: Period) -> int:
+        """The time error grows as length / steps^2, so short periods get fewer. A step times a rate stays small."""
+        problem, growth = self._problem, period.length * max(abs(period.rate), abs(period.dividend_yield))
+        steps = max(
+            problem.coarsest_steps * math.sqrt(period.length / problem.claim.expiry), 10 * math.sqrt(growth), 2 * growth
+        )
+        if problem.jumps:  # they are explicit
+            steps = max(steps, 2 * problem.jumps.rate(problem.frame.tilt) * period.length)
+        return max(math.ceil(steps), 2) << self._time_level

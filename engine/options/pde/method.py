@@ -1,0 +1,77 @@
+"""Method `pde`: runs the tolerance loop on a claim, under any model's scheme, and reads the answer."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Flags, Floats
+from engine.context import Context
+from engine.options.contracts.claim import Claim
+from engine.options.pde.exercise_boundary import exercise_boundary
+from engine.options.pde.greeks import readings
+from engine.options.pde.readings import Probes, reader
+from engine.options.pde.refinement import Refinement
+from engine.options.pde.scheme import SchemeMaker
+from engine.options.query import LIMITS, Answer, Query
+from engine.solvers.richardson import extrapolate
+
+_FIRST_LOOK = 0.3  # of the progress
+
+
+def value(scheme_of: SchemeMaker, claim: Claim, model: Any, query: Query, context: Context) -> Answer:
+    refinement = Refinement(scheme_of(claim, model, query, context), query, context)
+    hard, boundary = _hard_spots(refinement, query)
+    if not hard.any():
+        return _answer(refinement, query, query.tolerances)
+    answer = None
+    if not hard.all() or query.exercise_boundary or len(query.surface_spots):
+        answer = _answer(refinement, query, np.where(hard, np.inf, query.tolerances))
+    budget = max(query.work_budget - refinement.spent, 0)
+    apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters)
+    part = context.part(1.0, 0.0) if answer else context.part(_FIRST_LOOK, 1 - _FIRST_LOOK)
+    found = _answer(Refinement(refinement.scheme.crowded(apart, boundary), apart, part), apart, apart.tolerances)
+    if answer is None:
+        return found
+    answer.table[hard], answer.errors[hard] = found.table, found.errors
+    return replace(answer, limit=answer.limit or found.limit)
+
+
+def _hard_spots(refinement: Refinement, query: Query) -> tuple[Flags, tuple[float, ...]]:
+    """The spots next to today's exercise boundary, if the first mesh fails them, and the x of that boundary.
+
+    Their error arises on the spot, so a mesh that is crowded there spares refining everywhere.
+    """
+    scheme, levels = refinement.scheme, refinement.first_levels
+    if not scheme.hard_within:
+        return np.zeros(len(query.spots), bool), ()
+    missed = refinement.assess(levels, math.inf).errors > scheme.stages[0].tolerance_share * query.tolerances
+    if not missed.any():
+        return missed, ()
+    first = refinement.finest(levels)
+    near = first.near_boundary(scheme.problem.positions, scheme.hard_within)
+    hard = near.sum(axis=1) > 0
+    return hard & missed[hard].any(), tuple(first.boundary[near.any(axis=0)].tolist())
+
+
+def _answer(refinement: Refinement, query: Query, tolerances: Floats) -> Answer:
+    frame = refinement.scheme.problem.frame
+    best, limit = refinement.climb(tolerances)
+    finest, half = refinement.answering(best.levels)
+    answer = Answer(
+        table=readings(finest, half, query.spots, query.parameters),
+        errors=best.errors,
+        surface=np.empty((len(query.surface_variances), len(query.surface_spots))),
+        unknowns=finest.layer[:, 0].size,
+        time_steps=finest.steps,
+        limit=LIMITS[limit],
+    )
+    if answer.surface.size:
+        probes = Probes(frame.positions(query.surface_spots, 0.0)[None], query.surface_variances)
+        read = reader(frame, probes)
+        answer.surface = extrapolate(read(finest), read(half or finest)).reshape(answer.surface.shape[::-1]).T
+        answer.surface_error = float(refinement.errors(best.levels, probes).sum() + best.fixed.max())
+    if query.exercise_boundary:
+        answer.boundary = exercise_boundary(frame, finest.mesh.line.nodes, finest.snapshots)
+    return answer

@@ -1,0 +1,100 @@
+"""The ladder that the tolerance loop climbs, for any model: which solves assess a rung, and what they would cost."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.context import Context
+from engine.options.pde import estimate, layers
+from engine.options.pde.readings import Probes, reader
+from engine.options.pde.rollback import Solution
+from engine.options.pde.scheme import Scheme
+from engine.options.pde.solves import Solves
+from engine.options.query import Query
+from engine.solvers.refinement import Assessment, Levels, Limit, refine
+
+_LAYER_SAFETY = 1.5
+
+
+class Refinement:
+    """The levels are the scheme's. With a grid of running strikes, a level for that comes first."""
+
+    def __init__(self, scheme: Scheme, query: Query, context: Context) -> None:
+        self.scheme, self._query = scheme, query
+        self._solves = Solves(scheme, context, watch=query.exercise_boundary)
+        self._own = int(layers.has_strike_grid(scheme.problem))  # levels before the scheme's
+        self.gains: tuple[float, ...] = (layers.GAIN,) * self._own + scheme.gains
+        self.first_levels: Levels = (layers.FIRST_LEVEL,) * self._own + scheme.stages[0].first_levels
+        self._aims = query.tolerances * scheme.stages[0].tolerance_share
+        self._assessed: dict[Levels, Assessment] = {}
+        self._plan = cache(scheme.plan)
+        self._latest: tuple[Levels, float] = self.first_levels, 0.0  # assessed, and its finest solve's work
+
+    @property
+    def spent(self) -> float:
+        return self._solves.spent
+
+    def climb(self, tolerances: Floats) -> tuple[Assessment, Limit]:
+        """Through the scheme's stages."""
+        levels = self.first_levels[: self._own]
+        for stage in self.scheme.stages:
+            self._aims = stage.tolerance_share * tolerances
+            budget = stage.budget_share * self._query.work_budget
+            best, limit = refine(self, (*levels, *stage.first_levels), self._aims, budget)
+            levels = best.levels
+        self._solves.budget = math.inf
+        return best, limit
+
+    def assess(self, levels: Levels, budget: float) -> Assessment:
+        if levels not in self._assessed:
+            self._solves.budget = budget
+            problem, finest = self.scheme.problem, self.finest(levels)
+            self._latest = levels, finest.work
+            fixed = problem.domain_error + finest.iteration_error * problem.frame.worth(problem.positions)
+            errors = self.errors(levels, self.scheme.probes(finest), self._aims - fixed)
+            self._assessed[levels] = Assessment(levels, errors, fixed)
+        return self._assessed[levels]
+
+    def cost(self, levels: Levels) -> float:
+        (latest, work), size = self._latest, self._size(levels)
+        return self.scheme.overhead * work * size / self._size(latest) if size < math.inf else size
+
+    def finest(self, levels: Levels) -> Solution:
+        plan = self._plan(levels[self._own :])
+        return self._solves.at(plan.finest, *levels[: self._own], final=plan.needs_tangents)
+
+    def answering(self, levels: Levels) -> tuple[Solution, Solution | None]:
+        """The solve to read the answer from, with its tangents, and any with half its steps, to extrapolate from."""
+        plan, own = self._plan(levels[self._own :]), levels[: self._own]
+        finest = self._solves.at(plan.finest, *own, final=True)
+        return finest, self._solves.at(plan.half, *own, final=self.scheme.extrapolates_tangents) if plan.half else None
+
+    def errors(self, levels: Levels, probes: Probes, allowed: Floats | float = math.inf) -> Floats:
+        """(directions, rows of probes). An error of two directions is split only where the sum is past `allowed`."""
+        scheme, own, terms = self.scheme, levels[: self._own], self._plan(levels[self._own :]).terms
+        read = reader(scheme.problem.frame, probes)
+        known: dict[Levels, Floats] = {}
+
+        def values(solve: Levels) -> Floats:
+            if solve not in known:
+                known[solve] = read(self._solves.at(solve, *own))
+            return known[solve]
+
+        errors = estimate.errors_of(terms, values, len(levels) - self._own, len(probes.positions))
+        scheme.allow_for_unseen(errors, self.finest(levels), probes.positions[:, 0])
+        if scheme.norm != 1:
+            errors = estimate.in_norm(errors, scheme.norm)
+        if (errors.sum(axis=0) > allowed).any():
+            estimate.share_blame(errors, terms, values)
+        if not own:
+            return errors
+        coarse = terms[0].comparisons[0][-1][1]  # any solve that has been made will do, and a coarse one is quick
+        change = values(coarse) - read(self._solves.at(coarse, own[0] - 1))
+        return np.vstack([_LAYER_SAFETY * np.abs(change).max(axis=1), errors])
+
+    def _size(self, levels: Levels) -> float:
+        if self._own and levels[0] > layers.MOST_LEVELS:
+            return math.inf
+        return self.scheme.size(levels[self._own :]) * len(layers.strike_grid(self.scheme.problem, levels[0]))
