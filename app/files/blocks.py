@@ -10,12 +10,14 @@ from app.files.headings import RIGHTS, key_of
 from app.files.labels import is_label
 from app.files.numbers import is_number
 from app.files.options import quoted, unreadable
+from app.files.periods import period_in
 from app.files.sheet import Row, Sheet, is_blank
 from app.files.symbols import symbol_in
 
 MOST_ROWS_ABOVE = 200  # a header that has numbers in it is looked for no further down
 _LOOK_AHEAD = 30
 _TOTAL = re.compile(r"(?:grand |sub)?totals?\b.*|sum|summe|average|mean", re.IGNORECASE)
+_DAMAGED_SYMBOL = re.compile(r"\W?[A-Z]+ *\d{4,} ?[CP]\d\S*")
 
 IsHeader = Callable[[list[str], list[Row]], bool]  # from the headings, and the rows below them
 
@@ -86,7 +88,9 @@ def _sort(sheet: Sheet, section: Section, row: Row, has_values: bool, is_foreign
     if "\n" in row.cells[-1] and row.cells[-1].count(sheet.separator or "\0") >= width - 1:
         raise unreadable(f"has a quotation mark {sheet.at(row)} that is never closed; close or remove it")
     if _is_title(filled, has_values, width):
-        section.skipped.append((row, f"It is a note or a total: {quoted(filled[0])}."))
+        is_bare = len(filled) == 1 and period_in(filled[0])
+        what = "It has no figures" if is_bare else "It is a note or a total"
+        section.skipped.append((row, f"{what}: {quoted(filled[0])}."))
         return is_foreign or _is_wordy(row)
     if is_foreign and section.rows and not _is_like(row, section.rows[-1]):
         section.skipped.append((row, "It belongs to another table."))
@@ -104,7 +108,7 @@ def _is_title(filled: list[str], has_values: bool, width: int) -> bool:
     if filled[0].startswith(("# ", "//")) or _TOTAL.fullmatch(filled[0]) or is_label(filled[0]):
         return not any(map(symbol_in, filled))
     if len(filled) == 1:
-        return not symbol_in(filled[0])
+        return not (symbol_in(filled[0]) or _DAMAGED_SYMBOL.fullmatch(filled[0]))
     if has_values:
         return False
     rights = {RIGHTS.get(key_of(cell)) for cell in filled} - {None}

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.files.book_columns import VOCABULARY, book_columns, cell_reader, draft, is_book_header, require_nothing_unread
-from app.files.book_fields import PARAMETERS, TERMS_OF_CONTRACTS
+from app.files.book_fields import PARAMETERS
 from app.files.book_trades import Body, body_of, fault
 from app.files.chain_rows import as_decimals
-from app.files.holdings import kind_of, of_positions, signed_quantity, ticker_in_row
+from app.files.holdings import kind_of, name_by_groups, of_positions, signed_quantity, ticker_in_row
 from app.files.listings import Listing, listing_of, underlying_named
 from app.files.options import ReadingOptions, quoted, unreadable, unsettled
 from app.files.sheet import File, Row
@@ -104,11 +104,10 @@ def _positions(table: Table, options: ReadingOptions, defaults: Body) -> list[Po
         "has_exercise_column": "exercise" in columns,
         "usual_listing": listing_of(ticker=defaults.get("underlying", "")),
     }
-    positions = []
-    for at, row in enumerate(table.rows):
-        own = {name: cells[at] for name, cells in values.items() if cells[at] is not None}
-        if position := _position(table, row, own, usual, options, defaults):
-            positions.append(position)
+    rows = table.by_row(values)
+    name_by_groups(table, rows)
+    found = (_position(table, row, own, usual, options, defaults) for row, own in zip(table.rows, rows, strict=True))
+    positions = list(filter(None, found))
     require_nothing_unread(table, columns, [position.row for position in positions if not position.is_stock])
     copied = [cell for column, cell in enumerate(table.header.cells) if cell and column not in columns.values()]
     if copied and any(not position.is_stock for position in positions):
@@ -132,10 +131,7 @@ def _position(
     table: Table, row: Row, own: dict[str, Any], usual: Body, options: ReadingOptions, defaults: Body
 ) -> Position | None:
     symbol = symbol_in(own.get("symbol", "")) or _described(row, own)
-    has_terms = bool(symbol) or any(own.get(name) for name in ("expiry", "years", "days")) or _has_a_strike(own)
-    kind = kind_of(row, own, has_terms)
-    if kind == "other" and own.keys() & TERMS_OF_CONTRACTS.keys() - {"type"} and "asset_class" not in own:
-        kind = "option"
+    kind = kind_of(row, own, has_a_symbol=symbol is not None)
     if kind in _SKIPPED:
         table.skip(row, _SKIPPED[kind])
         return None
@@ -157,11 +153,6 @@ def _position(
         return replace(position, body=body_of(own | usual, symbol, listing, defaults, table.notes))
     except ProblemError as refusal:
         return replace(position, body={}, problem=refusal.problem)
-
-
-def _has_a_strike(own: dict[str, Any]) -> bool:
-    """Some exports give stock a strike of 0."""
-    return "strike" in own and own["strike"][0] != 0
 
 
 def _described(row: Row, own: dict[str, Any]) -> Symbol | None:

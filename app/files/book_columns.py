@@ -18,8 +18,8 @@ from app.files.contents import (
     strike_and_right,
     ticker_of,
 )
-from app.files.expiries import expiry_reader, is_expiry, unit_in
-from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, key_of, words_of
+from app.files.expiries import expiry_reader, is_expiry
+from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, guess_term, key_of, without_values, words_of
 from app.files.holdings import DIRECTIONS
 from app.files.numbers import is_number
 from app.files.options import quoted, unsettled
@@ -40,7 +40,8 @@ _HEADINGS = TERMS | {
     "barrier_side": "direction barrierdirection updown",
     "model": "model modeltype",
     "vol": "vol volatility impliedvol impliedvolatility iv",
-    "quantity": "quantity qty position pos netposition netqty contracts lots units shares size",
+    "quantity": "quantity qty position pos netposition netqty contracts lots units shares size longquantity",
+    "short_quantity": "shortquantity shortqty",
     "multiplier": "multiplier mult contractsize contractmultiplier lotsize",
     "direction": "side buysell longshort bs",
     "asset_class": "assetclass assetcategory assettype securitytype sectype",
@@ -52,7 +53,8 @@ VOCABULARY = Vocabulary(
         name: f"{part}{key_of(name)} {key_of(name) if name != 'type' else ''} {_HEADINGS.get(name, '')}"
         for part, names in _PARTS.items()
         for name in names
-    }
+    },
+    lambda words: "multiplier" if "multiplier" in words else guess_term(words),
 )
 _WORDS_IN_CELLS: dict[str, Callable[[list[str]], bool]] = {
     "right": all_of(lambda cell: key_of(cell) in RIGHTS and len(cell) > 2),
@@ -78,7 +80,7 @@ _IS_ABOUT_SOMETHING_ELSE = re.compile(
 
 
 def is_book_header(headings: list[str], below: list[Row]) -> bool:
-    headings = [heading for heading in headings if not re.search(r":\s*\W?\d", heading)]
+    headings = without_values(headings)
     meanings = {VOCABULARY.meaning(heading) for heading in headings}
     is_typed = "type" in meanings or "type" in map(key_of, headings)
     if meanings & {"expiry", "years", "days"} and ("strike" in meanings or is_typed):
@@ -102,7 +104,7 @@ def book_columns(table: Table) -> Columns:
         key, cells = key_of(table.headings[column]), table.sample(column)
         if key in ("type", "kind", "side") and CHECKS["right"](cells) and "right" not in columns:
             columns["right"] = column
-        elif key in ("type", "kind") and "type" not in columns:
+        elif key in ("type", "kind") and "type" not in columns and not _WORDS_IN_CELLS["direction"](cells):
             columns["type"] = column
         elif found := [name for name, holds in _WORDS_IN_CELLS.items() if name not in columns and holds(cells)]:
             columns[found[0]] = column
@@ -173,7 +175,7 @@ def _strike_reader(table: Table, column: int) -> Reader:
 
 def _count_reader(table: Table, name: str, column: int) -> Reader:
     """Beside a date, a bare number stays a count with its unit, if it has one."""
-    unit = unit_in(table.header.cell(column), name)
+    unit = table.unit_of_time(column, name)
     if not table.used.keys() & {"expiry", "symbol"}:
         return expiry_reader(table.date_order, table.decimal, table.cells(column), unit)
     read = table.number_reader(column)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from app.files.dates import date_readings
-from app.files.expiries import expiry_reader, unit_in
+from app.files.expiries import expiry_reader
 from app.files.headings import EXERCISES, RIGHTS, key_of
 from app.files.numbers import is_number
 from app.files.table import Table
@@ -93,7 +93,7 @@ def term_reader(table: Table, name: str, column: int) -> Reader:
     items = [item for found in parts.values() for item in found]
     read_item: Reader = table.number_reader(column, items)
     if shape.is_a_time:
-        read_item = expiry_reader(table.date_order, table.decimal, items, unit_in(table.header.cell(column), name))
+        read_item = expiry_reader(table.date_order, table.decimal, items, table.unit_of_time(column, name))
 
     def read(cell: str, place: str) -> Any:
         if key_of(cell) in words:

@@ -26,6 +26,7 @@ from workers.problems import ProblemError, invalid
 Body = dict[str, Any]
 
 _DATE: TypeAdapter[date] = TypeAdapter(Date)
+_STALEST = 31  # days between a book and the market in which it is priced
 _STYLES = {
     "american": "Options on a stock or a future are american; an `exercise` column overrules that.",
     "european": "Options on an index, a currency or a coin are european; an `exercise` column overrules that.",
@@ -86,6 +87,8 @@ def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body
         terms |= {"right": symbol.right, "strike": symbol.strike}
     elif "symbol" in row and not terms.keys() & {"strike", "expiry"} and key_of(row.get("type", "")) not in CONTRACTS:
         raise fault("instrument", f"{quoted(row['symbol'])} is not a known form of symbol; give right, strike, expiry")
+    elif "symbol" in row and listing is UNLISTED:
+        notes.add("A trade whose symbol is of no known form has only the terms in its other columns.")
     kind = _type(row, terms)
     _place_the_barrier(row, terms, market, notes)
     kind = kind or ("barrier" if terms.keys() & {"knock", "lower", "upper"} else "vanilla")
@@ -165,7 +168,8 @@ def _expiry(row: Body, symbol: Symbol | None, listing: Listing, market: Body, no
         days = (day_of(expiry) - day_of(today)).days
         if days >= 0 and not units_that_fit(count[0], count[1], days):
             cause = f"is {days} days after {day_of(today)}, but the row's time to expiry is {count[0]:g}"
-            if "valuation_date" in row:
+            is_stale = any(units_that_fit(count[0], count[1], days + lag) for lag in range(-_STALEST, _STALEST))
+            if "valuation_date" in row or not is_stale:
                 raise fault("instrument.expiry", f"{cause}; correct one of them")
             notes.add(f"The book's times to expiry are not counted from {day_of(today)}, the valuation date.")
     if isinstance(expiry, Month):

@@ -10,7 +10,7 @@ from app.files.chain_expiries import fix_settlements, settle_times
 from app.files.chain_listings import fill_exercise, keep_one_underlying
 from app.files.chain_market import rates_of, spot_of
 from app.files.chain_rows import entries_in_rows
-from app.files.chain_units import fix_premiums, fix_strikes
+from app.files.chain_units import fix_premiums, fix_strikes, require_likely_years
 from app.files.deltas import fill_strikes
 from app.files.entries import Entry, keep, repeats
 from app.files.json_records import json_document
@@ -94,6 +94,7 @@ def _body(found: list[tuple[Table, str]], options: ChainOptions) -> tuple[dict[s
     if not is_by_delta:
         fix_strikes(entries, spot, today)
     is_in_coin = fix_premiums(entries, spot, today, options) == "underlying"
+    require_likely_years(entries, spot)
     market = {"spot": spot, "valuation_date": today} | rates_of(entries, spot, today, options, is_in_coin)
     conventions = (
         fill_strikes(entries, overridden({"market": market}, options)["market"], options) if is_by_delta else {}

@@ -9,8 +9,19 @@ from app.files.column_map import Chosen
 from app.files.contents import CHECKS, all_of, asset_columns, column_of_symbols, columns_holding, mostly
 from app.files.dates import date_readings
 from app.files.expiries import is_expiry
-from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, key_of, unit_of, words_of
+from app.files.headings import (
+    EXERCISES,
+    RIGHTS,
+    TERMS,
+    Vocabulary,
+    guess_term,
+    key_of,
+    unit_of,
+    without_values,
+    words_of,
+)
 from app.files.numbers import is_number, number_readings
+from app.files.pillars import holds_pillars
 from app.files.sheet import Row
 from app.files.symbols import symbol_in
 from app.files.table import Table
@@ -18,6 +29,7 @@ from app.files.table import Table
 Columns = dict[str, int]
 
 VALUES = ("bid", "ask", "price", "implied_vol", "last", "vol")
+_OF_ONE_SIDE = ("bid", "ask", "price", "last", "symbol")
 _NO_PRICE = re.compile(
     r"size|sz|qty|quant|amount|amt|vol|\biv|impl|exch|\bx\b|time|date|yield|delta|spread|count|ch(?:an)?g|prev|cond|"
     r"\b(?:lots?|orders?|high|low|open|id|ratio|pct|percent|dist\w*)\b"
@@ -30,7 +42,7 @@ def _guess(words: tuple[str, ...]) -> str | None:
     sides = {"ask" if word == "offer" else word for word in re.findall(r"\b(?:bid|ask|offer)\b", text)}
     if len(sides) == 1 and not _NO_PRICE.search(text):
         return f"spot_{sides.pop()}" if re.search(r"\b(?:und|stock|spot|index|fut)", text) else sides.pop()
-    return None
+    return guess_term(words)
 
 
 VOCABULARY = Vocabulary(
@@ -38,8 +50,8 @@ VOCABULARY = Vocabulary(
     | {
         "valuation_date": TERMS["valuation_date"] + " tradedate traddt tradingday businessdate date datum",
         "time_of_day": "quotetime time",
-        "bid": "bid bidprice bestbid bidpx geld",
-        "ask": "ask askprice bestask askpx offer offerprice bestoffer brief",
+        "bid": "bid bidprice bestbid bidpx geld bp",
+        "ask": "ask askprice bestask askpx offer offerprice bestoffer brief ap",
         "price": "mid midprice midpoint mark markprice price optionprice marketprice premium settle settlement "
         "settlementprice settlepr sttlmpric",
         "implied_vol": "impliedvol impliedvolatility iv implvol implvolatility impvol ivol midiv ivm markiv blackvol "
@@ -50,7 +62,8 @@ VOCABULARY = Vocabulary(
         "spot_ask": "underlyingask",
         "forward": "forward forwardprice fwd",
         "weight": "weight weights",
-        "traded_at": "timestamp datetime snapshottime creationtimestamp updated lastupdated lasttradedate "
+        "delta": "",  # known to smiles, and here so that `columns` may name it
+        "traded_at": "timestamp datetime quotetimeinlong snapshottime creationtimestamp updated lastupdated lasttradedate "
         "lasttradetime",
     },
     _guess,
@@ -63,10 +76,12 @@ _CHECKS = CHECKS | {
 
 
 def is_chain_header(headings: list[str], below: list[Row]) -> bool:
-    headings = [heading for heading in headings if not re.search(r":\s*\W?\d", heading)]  # as in `Last: 658.05`
+    headings = without_values(headings)
     sided = [_side_and_rest(heading) for heading in headings]
     meanings = {VOCABULARY.meaning(rest) for _, rest in sided}
     if not meanings & set(VALUES) and not {("call", ""), ("put", "")} <= set(sided):
+        return False
+    if any(VOCABULARY.meaning(heading) == "strike" and holds_pillars(below, at) for at, heading in enumerate(headings)):
         return False
     return "strike" in meanings or (sum(map(bool, headings)) > 1 and symbols_below(below))
 
@@ -88,7 +103,7 @@ def chain_columns(table: Table) -> dict[str | None, Columns]:
     shared |= _forwards_beside_an_index(table, shared)
     if found := [right for right, own in sides.items() if own.keys() & set(VALUES)]:
         if len(found) == 2:
-            shared = {name: column for name, column in shared.items() if name not in ("price", "last", "symbol")}
+            shared = {name: column for name, column in shared.items() if name not in _OF_ONE_SIDE}
         return {right: shared | sides[right] for right in found}
     return {None: _with_those_known_by_contents(table, shared | sides["put"] | sides["call"])}
 
@@ -107,7 +122,11 @@ def draft(table: Table) -> dict[str, int | None]:
 
 def _forwards_beside_an_index(table: Table, known: Columns) -> Columns:
     """Where the index has a column of its own, the underlying is each expiry's future."""
-    if "forward" in known or "spot" not in known or not key_of(table.headings[known["spot"]]).startswith("index"):
+    if (
+        "forward" in known
+        or "spot" not in known
+        or not key_of(table.headings[known["spot"]]).startswith(("index", "estimated"))
+    ):
         return {}
     found = [column for column in table.free_columns() if key_of(table.headings[column]) == "underlyingprice"]
     return {"forward": found[0]} if found else {}

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from app.files.chain_dates import as_far_as_it_matters, date_in_passing, latest_trade, stated_date
 from app.files.chain_rows import expiries_in
 from app.files.clock import day_of
-from app.files.column_map import spelt
+from app.files.column_map import IGNORE, spelt
 from app.files.contents import all_of, columns_holding
 from app.files.dates import in_years
 from app.files.entries import Entry, keep, repeats
@@ -17,6 +17,7 @@ from app.files.overrides import expiry_option
 from app.files.table import Table
 from app.files.venues import EUREX, UNITED_STATES
 
+_ABOUT_EXPIRIES = re.compile("exp|matur|tenor|term|seri|month|days|dte", re.IGNORECASE)
 _OTHER_DATES = re.compile("div|earn|trade|updat|creat|list|issue|settle|deliver", re.IGNORECASE)
 
 
@@ -32,6 +33,7 @@ def settle_times(entries: list[Entry], options: ChainOptions) -> date | None:
         _give(entries, wanted)
     if not is_in_rows:
         _require_no_repeats(entries)
+    _date_by_titles(entries, today)
     if wanted:
         _pick(entries, wanted)
     _date_the_months(entries, options)
@@ -88,6 +90,13 @@ def _find_the_rest(entries: list[Entry], today: date | None, wanted: Expiry | No
     if len(lacking) < len(entries):
         raise unreadable(f"has no expiry {lacking[0].place}; fill it in")
     _require_no_repeats(entries)
+    for column in first.table.free_columns(first.table.used.values()):
+        heading = first.table.header.cell(column)
+        if _ABOUT_EXPIRIES.search(heading) and len(set(first.table.sample(column))) > 1:
+            cause = f"{quoted(heading)} seems to hold several expiries"
+            raise unsettled(
+                "columns", cause, " or ".join(spelt(first.table.header, {m: column}) for m in ("expiry", IGNORE))
+            )
     if wanted is None and (dated := _dated_columns(first.table)):
         cause = f"no column is headed expiry, and {quoted(first.table.header.cell(dated[0]))} may not hold expiries"
         raise unsettled("columns", cause, f"{spelt(first.table.header, {'expiry': dated[0]})} if it does")
@@ -160,6 +169,18 @@ def _pick(entries: list[Entry], wanted: Expiry) -> None:
         entries[0].table.notes.add(f"Of the file's {len(found)} expiries, only {wanted} was kept.")
 
 
+def _date_by_titles(entries: list[Entry], today: date | None) -> None:
+    """`Apr 17` reads as a month of 2017, but may be a day whose year is in the title of its block."""
+    for entry in entries:
+        if isinstance(month := entry.expiry, Month):
+            titled = entry.title("expiry") or entry.title("last_date")
+            is_a_day = isinstance(titled, date) and not isinstance(titled, Month) and titled != today
+            if is_a_day and titled.month == month.month and month.year in (titled.year, 2000 + titled.day):
+                entry.expiry = titled
+            elif today and month.year < today.year:
+                raise unreadable(f"has an expiry {entry.place} with no year, or in {month:%B %Y}; write its whole date")
+
+
 def _date_the_months(entries: list[Entry], options: ChainOptions) -> None:
     for entry in entries:
         if isinstance(month := entry.expiry, Month):
@@ -180,9 +201,18 @@ def _inferred_date(entries: list[Entry]) -> date | None:
     if today := latest_trade(entries):
         entries[0].table.notes.add(f"The valuation date is {day_of(today)}, the day of the latest trade or quote.")
         return today
+    if len(days := {_counted_from(entry) for entry in entries}) == 1 and (today := days.pop()):
+        entries[0].table.notes.add(f"The valuation date is {today}, from which the days to expiry are counted.")
+        return today
     if _count_back(entries):
         return None
     raise unsettled("valuation_date", "the expiries are dates, but the file does not give the day of the quotes")
+
+
+def _counted_from(entry: Entry) -> date | None:
+    count, unit = entry.facts.get("count", (0, None))
+    is_in_days = unit == "d" and 0 <= count < 36_500 and count % 1 == 0
+    return day_of(entry.expiry) - timedelta(days=count) if is_in_days and isinstance(entry.expiry, date) else None
 
 
 def _count_back(entries: list[Entry]) -> bool:

@@ -56,6 +56,8 @@ def rates_of(
     if is_in_coin and rate is None and dividend_yield is None:
         notes.add("The coin earns no interest, so its forwards give the rate; a column of rates is not used.")
         rates = {time: -carry for time, carry in _less_growth(dict.fromkeys(forwards, 0.0), forwards, spot).items()}
+        if max(map(abs, rates.values()), default=0) > 1:
+            notes.add("Some forwards are so far from the spot that their rates pass 100%. They may be stale.")
         return {"rate": _curve(rates) if rates else "implied", "dividend_yield": 0.0}
     if rate is None:
         rate = _rate_in_the_file(entries, "rate", today)

@@ -1,6 +1,7 @@
 """The quotes in a table with named columns."""
 
 import re
+from collections.abc import Callable
 from datetime import date
 from statistics import median
 from typing import Any
@@ -10,7 +11,7 @@ from app.files.clock import day_of, with_time
 from app.files.contents import strike_and_right, ticker_of
 from app.files.dates import date_readings
 from app.files.entries import Entry
-from app.files.expiries import Expiry, Month, expiry_reader, unit_in
+from app.files.expiries import Expiry, Month, expiry_reader
 from app.files.headings import EXERCISES, RIGHTS, key_of
 from app.files.numbers import hundredth
 from app.files.options import ChainOptions, quoted, unreadable, unsettled
@@ -61,15 +62,13 @@ def facts_in(table: Table, columns: Columns) -> list[dict[str, Any]]:
         if "time_of_day" in columns:
             clocks = table.cells(columns["time_of_day"])
             facts[dated] = [day and with_time(day, clock) for day, clock in zip(facts[dated], clocks, strict=True)]
-    return _by_row(facts, len(table.rows))
-
-
-def _by_row(columns: dict[str, list[Any]], count: int) -> list[dict[str, Any]]:
-    return [{name: values[at] for name, values in columns.items() if values[at] is not None} for at in range(count)]
+    return table.by_row(facts)
 
 
 def _has_strike(row: Row, columns: Columns) -> bool:
     strike, symbol = (row.cell(columns[name]) if name in columns else "" for name in ("strike", "symbol"))
+    if "right" in columns and not strike.strip("0.,") and key_of(row.cell(columns["right"])) not in RIGHTS:
+        return bool(symbol_in(symbol))  # a future, in an exchange's list of all its contracts
     return not is_blank(strike) or ("strike" not in columns and not is_blank(symbol)) or bool(symbol_in(symbol))
 
 
@@ -130,8 +129,10 @@ def _quotes(
     table: Table, columns: Columns, symbols: list[Symbol | None], options: ChainOptions
 ) -> list[dict[str, Any]]:
     values: dict[str, list[Any]] = {
-        "price" if name == "last" else name: _amounts(table, columns[name], options.ticks)
-        for name in (*VALUES, "weight")
+        "price" if name == "last" else name: table.read(
+            columns[name], _amount_reader(table, columns[name], options.ticks), "a number"
+        )
+        for name in (*VALUES, "weight", "strike")
         if name in columns
     }
     if "implied_vol" in values:
@@ -140,26 +141,26 @@ def _quotes(
         if name in columns:
             values[name] = table.words(columns[name], meanings)
     if "strike" in columns:
-        values["strike"] = _strikes(table, columns["strike"], symbols)
-    return _by_row(values, len(table.rows))
+        values["strike"] = _in_the_symbols_unit(table, values["strike"], symbols)
+    return table.by_row(values)
 
 
-def _amounts(table: Table, column: int, ticks: int | None) -> list[float | None]:
-    read_number = table.number_reader(column)
+def _amount_reader(table: Table, column: int, ticks: int | None) -> Callable[[str, str], float | None]:
+    """Of prices and strikes, which may be in points and ticks, and may have a right after them."""
+    read_number = table.number_reader(column, [strike_and_right(cell)[0] for cell in set(table.cells(column))])
 
     def read(cell: str, place: str) -> float | None:
-        if not (found := _IN_TICKS.fullmatch(cell)) or cell.startswith("-"):
-            return read_number(cell, place)
+        text = strike_and_right(cell)[0]
+        if not (found := _IN_TICKS.fullmatch(text)) or cell.startswith("-"):
+            return read_number(text, place)
         if not ticks or int(found[2]) >= ticks:
             raise unsettled("ticks", f"{quoted(cell)} {place} is in points and ticks", "the ticks in a point")
         return int(found[1] or 0) + int(found[2]) / ticks
 
-    return table.read(column, read, "a number")
+    return read
 
 
-def _strikes(table: Table, column: int, symbols: list[Symbol | None]) -> list[float | None]:
-    read = table.number_reader(column, [strike_and_right(cell)[0] for cell in set(table.cells(column))])
-    strikes = table.read(column, lambda cell, place: read(strike_and_right(cell)[0], place), "a number")
+def _in_the_symbols_unit(table: Table, strikes: list[Any], symbols: list[Symbol | None]) -> list[Any]:
     pairs = [(strike, symbol.strike) for strike, symbol in zip(strikes, symbols, strict=True) if strike and symbol]
     if len(pairs) > 1 and all(round(1000 * own) == strike for strike, own in pairs):
         table.notes.add("Strikes were read as thousandths, as their symbols show.")
@@ -199,7 +200,7 @@ def _expiries(
     if not any(is_dated) or not all(map(table.decimal.readings, table.sample(columns[name]))):
         counted = expiries_in(table, columns[name], name, symbols)
         return [expiry if count is None else count for expiry, count in zip(stated, counted, strict=True)]
-    unit = unit_in(table.header.cell(columns[name]), name)
+    unit = table.unit_of_time(columns[name], name)
     for own, count in zip(facts, table.numbers(columns[name]), strict=True):
         if count is not None:
             own["count"] = count, unit
@@ -208,7 +209,7 @@ def _expiries(
 
 def expiries_in(table: Table, column: int, meaning: str, symbols: list[Symbol | None]) -> list[Expiry | None]:
     """A row's symbol settles its 03/04/2026."""
-    cells, unit = table.cells(column), unit_in(table.header.cell(column), meaning)
+    cells, unit = table.cells(column), table.unit_of_time(column, meaning)
     read = expiry_reader(table.date_order, table.decimal, cells, unit)
     hints = {cell: symbol.expiry for cell, symbol in zip(cells, symbols, strict=False) if symbol}
 
@@ -217,6 +218,7 @@ def expiries_in(table: Table, column: int, meaning: str, symbols: list[Symbol | 
         return hints[cell] if len(days) > 1 and hints.get(cell) in days else read(cell, place)
 
     if not unit and all(map(str.isdigit, sample := table.sample(column))) and not any(map(date_readings, sample)):
+        table.has_vague_years = True
         table.notes.add(f"The whole numbers under {quoted(table.header.cell(column))} were read as years.")
     return table.read(column, settled, "a date, a tenor or a number of years")
 

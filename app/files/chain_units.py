@@ -5,14 +5,17 @@ from datetime import date
 from statistics import median
 
 from app.files.clock import years_between
+from app.files.column_map import spelt
 from app.files.entries import PRICES, Entry
 from app.files.listings import UNLISTED
 from app.files.options import ChainOptions, unsettled
+from app.files.pillars import are_usual_deltas
 from app.files.venues import CRYPTO
 
 _FURTHEST_SPOT = 5.0  # times the highest strike, or under the lowest
 _MOST_DEVIATIONS = 8.0  # from the spot to a typical strike
 _MOST_CARRY = 0.15  # a year, by which a forward may lessen what an option is surely worth
+_LEAST_VOL = 0.03
 _LEAST_PREMIUM = 1e-4  # of the spot, for the dearest option of a chain
 
 
@@ -23,14 +26,15 @@ def fix_strikes(entries: list[Entry], spot: float, today: date | None) -> None:
         for entry in shares:
             entry.quote["strike"] *= spot
     strikes = [entry.quote["strike"] for entry in entries]
+    if are_usual_deltas(set(strikes)) and _is_out_of_reach(min(strikes), entries, spot, today):
+        cause = f"the strikes, {min(strikes):g} to {max(strikes):g}, look like deltas"
+        table = entries[0].table
+        raise unsettled("columns", cause, spelt(table.header, {"delta": table.used.get("strike")}))
     if 1 / 3 < median(strikes) / (1000 * spot) < 3 and all(strike % 5 == 0 for strike in strikes):
         notes.add("Strikes were read as thousandths, as they are a thousand times the spot.")
         for entry in entries:
             entry.quote["strike"] /= 1000
-    elif min(strikes) > 0 and (
-        not min(strikes) / _FURTHEST_SPOT < spot < max(strikes) * _FURTHEST_SPOT
-        or _are_out_of_reach(entries, spot, today)
-    ):
+    elif min(strikes) > 0 and _are_far(strikes, entries, spot, today):
         cause = f"the spot, {spot:g}, is far from the strikes, {min(strikes):g} to {max(strikes):g}"
         raise unsettled("spot", f"{cause}; give strikes in its unit, or as 90%, or as deltas such as 25D Put, or else")
 
@@ -48,16 +52,38 @@ def fix_premiums(entries: list[Entry], spot: float, today: date | None, options:
     return unit
 
 
-def _are_out_of_reach(entries: list[Entry], spot: float, today: date | None) -> bool:
-    """Whether, by their own volatilities, the spot could never get to the strikes."""
-    vols = [entry.quote["implied_vol"] for entry in entries if entry.quote.get("implied_vol", 0) > 0]
-    strikes = [entry.quote["strike"] for entry in entries]
-    if len(vols) < 3 or min(strikes) <= spot <= max(strikes):
+def require_likely_years(entries: list[Entry], spot: float) -> None:
+    """Days that were taken for years leave the options near the money almost no volatility."""
+    vols = [
+        price / (0.4 * spot * math.sqrt(entry.expiry))  # Brenner and Subrahmanyam
+        for entry in entries
+        if entry.table.has_vague_years and isinstance(entry.expiry, float) and entry.expiry > 0
+        if abs(entry.quote["strike"] / spot - 1) < 0.02
+        and (price := entry.quote.get("ask") or entry.quote.get("price"))
+    ]
+    if vols and max(vols) < _LEAST_VOL:
+        table = entries[0].table
+        cause = f"the times to expiry have no unit, and as years they leave a volatility of {max(vols):.1%}"
+        column = table.used.get("years", table.used.get("expiry"))
+        raise unsettled(
+            "columns", cause, " or ".join(spelt(table.header, {unit: column}) for unit in ("days", "years"))
+        )
+
+
+def _are_far(strikes: list[float], entries: list[Entry], spot: float, today: date | None) -> bool:
+    if min(strikes) <= spot <= max(strikes):
         return False
-    reach: float = median(vols) * math.sqrt(
-        max(median(years_between(today, entry.expiry) for entry in entries), 1 / 365)
-    )
-    return abs(math.log(median(strikes) / spot)) > _MOST_DEVIATIONS * reach
+    is_near = min(strikes) / _FURTHEST_SPOT < spot < max(strikes) * _FURTHEST_SPOT
+    return not is_near or _is_out_of_reach(median(strikes), entries, spot, today)
+
+
+def _is_out_of_reach(strike: float, entries: list[Entry], spot: float, today: date | None) -> bool:
+    """Whether, by the quotes' own volatilities, the spot could never get there."""
+    vols = [entry.quote["implied_vol"] for entry in entries if entry.quote.get("implied_vol", 0) > 0]
+    if len(vols) < 3:
+        return False
+    reach: float = median(vols) * math.sqrt(max(median(years_between(today, e.expiry) for e in entries), 1 / 365))
+    return abs(math.log(strike / spot)) > _MOST_DEVIATIONS * reach
 
 
 def _unit_that_fits(entries: list[Entry], spot: float, today: date | None, scales: dict[str, float]) -> str:

@@ -55,7 +55,9 @@ def asset_columns(table: Table, known: dict[str, int]) -> dict[str, int]:
     found: dict[str, int] = {}
     for column in table.free_columns(known.values()):
         key = key_of(table.headings[column])
-        if key in ("symbol", "ticker", "stock", "sym") and CHECKS["underlying"](table.sample(column)):
+        if key in ("symbol", "ticker", "stock", "sym", "asset", "security") and CHECKS["underlying"](
+            table.sample(column)
+        ):
             found.setdefault("underlying", column)
         elif key in ("underlying", "underlier") and all_of(is_number)(table.sample(column)):
             found.setdefault("spot", column)

@@ -116,7 +116,8 @@ def _strips(table: Table) -> list[tuple[Strip, Row]]:
     for row, period, *sides in zip(table.rows, periods, *map(table.numbers, priced), strict=True):
         if min(sides) <= 0:
             raise unreadable(f"has the price {min(sides):g} {table.sheet.at(row)}; prices must be positive, or blank")
-        strips.append((Strip(period, sum(sides) / len(sides), row.cell(delivery), table.sheet.at(row)), row))
+        name = row.cell(delivery) if period_in(row.cell(delivery)) == period else str(period)
+        strips.append((Strip(period, sum(sides) / len(sides), name, table.sheet.at(row)), row))
     if "updated" in columns:
         _note_stale_prices(table, periods, columns["updated"])
     return strips

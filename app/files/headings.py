@@ -46,6 +46,19 @@ def keys_of(heading: str) -> list[str]:
     return [key_of(heading), "".join(words), "".join(word for word in words if not _QUALIFIER.fullmatch(word))]
 
 
+def without_values(headings: list[str]) -> list[str]:
+    """A cell such as `Last: 658.05` is part of a title."""
+    return ["" if re.search(r":\s*\W?\d", heading) else heading for heading in headings]
+
+
+def guess_term(words: tuple[str, ...]) -> str | None:
+    """From its words, a heading that chains and books have in common: `Price of underlying`, `days_until_exp`."""
+    rest = {word for word in words if not word.startswith(("underl", "und")) and word not in ("of", "the")}
+    if rest and rest <= {"price", "px", "last", "mark", "level", "spot", "asset"} and len(rest) < len(words):
+        return "spot"
+    return "days" if "days" in words and any(word.startswith(("exp", "mat")) for word in words) else None
+
+
 class Vocabulary:
     """Each meaning's headings, the surest first. `guess` gives the meaning of the words of any other, if it can."""
 
@@ -97,12 +110,13 @@ TERMS = {
     "right": "right callput putcall cp pc cpflag optiontype optionright callorput putorcall contracttype optiontyp "
     "optntp type kind side option flag",
     "exercise": "exercise exercisestyle exercisetype style optionstyle",
-    "spot": "spot spotprice indexprice indexlevel underlyingprice underlyinglast underlyinglastprice underlyingspot "
+    "spot": "spot spotprice indexprice indexlevel estimateddeliveryprice "
+    "underlyingprice underlyinglast underlyinglastprice underlyingspot "
     "underlyingspotprice underlyingvalue underlyingmark underlyingmid underlyingclose underlyingcloseprice undprice "
     "undrlygpric stockprice stock stkpx s0 s",
     "future": "futuresprice futureprice futprice futures future underlyingfuture",
     "valuation_date": "valuationdate quotedate quotedatetime asofdate asof pricingdate pricedate datadate",
-    "rate": "rate riskfreerate interestrate zerorate riskfree r",
+    "rate": "rate riskfreerate interestrate zerorate riskfree domesticrate rd r",
     "dividend_yield": "dividendyield divyield foreignrate q",
     "symbol": "contractsymbol optionsymbol occsymbol osisymbol contractname contract symbol ticker",
     "root": "root rootsymbol optionroot",

@@ -4,8 +4,10 @@ import re
 from typing import Any, Literal
 
 from app.files.contents import ticker_of
+from app.files.free_text import ticker_in
 from app.files.headings import key_of
 from app.files.sheet import Row
+from app.files.symbols import symbol_in
 from app.files.table import Table
 
 Kind = Literal["option", "stock", "cash", "other", "total"]
@@ -23,7 +25,7 @@ _ACCOUNT_TYPES = ("cash", "margin", "short")
 _CASH = re.compile(r"^cash\b|\bcash$|money market|\bsweep\b|pending activity|\*\*$", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:\w+ ){0,2}(?:sub)?totals?\b", re.IGNORECASE)
 _LIKE_AN_OPTION = re.compile(
-    r"\b(?:CALL|PUT)\b.*\d|\d.*\b(?:CALL|PUT)\b|\d{5,} ?[CP] ?\d|\d ?[CP]E?$|\b[CP]\d+(?:\.\d+)?$"
+    r"\b(?:CALL|PUT)\b.*\d|\d.*\b(?:CALL|PUT)\b|\d{4,} ?[CP] ?\d|\d ?[CP]E?$|\b[CP]\d+(?:\.\d+)?$"
 )
 _HOLDINGS = re.compile("position|holding", re.IGNORECASE)
 _RECORDS = re.compile(
@@ -41,24 +43,40 @@ def names_no_contract(cell: str) -> bool:
     return class_of(cell) is not None or key_of(cell) in _ACCOUNT_TYPES
 
 
-def kind_of(row: Row, values: dict[str, Any], has_terms: bool) -> Kind:
+def kind_of(row: Row, values: dict[str, Any], has_a_symbol: bool) -> Kind:
     """A line that may be an option is one, so that it fails in the open if it cannot be read."""
-    named = (class_of(values.get(name, "")) for name in ("asset_class", "type"))
-    stated = next((kind for kind in named if kind and (kind != "cash" or "asset_class" in values)), None)
-    if has_terms and (stated != "other" or "strike" in values):
+    stated = class_of(values.get("asset_class", "")) or class_of(values.get("type", ""))
+    if stated == "cash" and "asset_class" not in values:
+        stated = None  # a kind of account
+    has_a_strike = "strike" in values and values["strike"][0] != 0  # some exports give stock a strike of 0
+    if has_a_symbol or has_a_strike or (stated != "other" and any(map(values.get, ("expiry", "years", "days")))):
         return "option"
-    if any(_TOTAL.match(cell) for cell in row.cells[:3]) and not ticker_in_row(values):
+    ticker = ticker_in_row(values)
+    if any(_TOTAL.match(cell) for cell in row.cells[:3]) and not ticker:
         return "total"
-    if any(_CASH.search(cell) for cell in row.cells if key_of(cell) != "cash") and stated != "stock":
+    if stated != "stock" and any(_CASH.search(cell) for cell in row.cells if key_of(cell) != "cash"):
         return "cash"
     if stated:
         return stated
-    if any(_LIKE_AN_OPTION.search(cell.upper()) for cell in row.cells):
+    if "right" in values or any(_LIKE_AN_OPTION.search(cell.upper()) for cell in row.cells):
         return "option"
     if key_of(values.get("symbol", "") or values.get("underlying", "")) in ("cash", "usd", "eur", "gbp"):
         return "cash"
-    ticker = ticker_in_row(values)
     return "stock" if ticker and "quantity" in values and not ticker.startswith("/") else "other"
+
+
+def name_by_groups(table: Table, rows: list[dict[str, Any]]) -> None:
+    """Where descriptions have no ticker, as `100 17 APR 26 105 CALL`, a line or a title above them has it."""
+    if "underlying" in table.used or not any((s := symbol_in(own.get("symbol", ""))) and not s.root for own in rows):
+        return
+    group, block = None, None
+    for row, own in zip(table.rows, rows, strict=True):
+        if block != (block := table.titles.block_of(row)):
+            titles = [ticker_in(table.titles.text_of(title)) for title in table.titles.above(row)[-1:]]
+            group = next(filter(None, titles), None)
+        group = ticker_in(own.get("symbol", "")) or group
+        if group:
+            own["underlying"] = group
 
 
 def ticker_in_row(values: dict[str, Any]) -> str | None:
@@ -69,6 +87,8 @@ def ticker_in_row(values: dict[str, Any]) -> str | None:
 def signed_quantity(values: dict[str, Any]) -> float | None:
     if not isinstance(quantity := values.get("quantity"), float):
         return None
+    if isinstance(short := values.get("short_quantity"), float):
+        return quantity - abs(short)
     return -abs(quantity) if DIRECTIONS.get(key_of(values.get("direction", ""))) == -1 else quantity
 
 
@@ -88,7 +108,7 @@ def of_positions(tables: list[Table]) -> list[Table]:
 
 def _title(table: Table) -> str:
     """A section is named in its own first column, or on the line above."""
-    if table.rows and table.rows[0].cell(0) == table.header.cell(0):
+    if table.rows and table.rows[0].cell(0) == table.header.cell(0) != "":
         return table.header.cell(0)
     above = [cell for cell in table.above.cells if cell] if table.above else []
     return above[0][:60] if len(above) == 1 else ""

@@ -25,7 +25,7 @@ _STRIPS = [  # the first month, unless it is a quarter's, and the length
     )
 ]
 _CONTRACT = re.compile(rf"/?[A-Z]{{0,4}} ?([{MONTH_CODES}])(?:20)?(\d\d)(?:[. ][A-Z]+| \(.*\))?")
-PROMPT = re.compile(r"(?:w?da|wd|we|bo[mw]|wdnw|[dmqsy][-+]\d+|(?:dayahead|withinday|weekend|balance|spot|cash).*)")
+PROMPT = re.compile(r"(?:w?da|wd|we|bo[mw]|wdnw|[dmqsy][-+]\d+|.*(?:dayahead|withinday|weekend|balance|spot|cash).*)")
 
 
 class Period(NamedTuple):
@@ -64,4 +64,8 @@ def period_in(cell: str) -> Period | None:
         start, last = month_of(cell[: mark.start()]), month_of(cell[mark.end() :])
         if start and last and start <= last:
             return Period(start, Period.of_months(last).end)
-    return None
+    name, _, rest = cell[:80].partition(" ")  # as in Dutch TTF Gas Q3 26
+    is_a_name = (
+        name.isalpha() and not re.match("(?i)bal|bo[mqs]|week|w[ek]|rest|end", name) and not month_of(f"{name} 26")
+    )
+    return period_in(rest) if is_a_name and not rest.isdigit() else None

@@ -4,6 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from app.files.dates import tenor_in_years
+from app.files.sheet import Row
+
 _KINDS = {
     word: kind
     for kind, words in {
@@ -41,6 +44,21 @@ def pillar_in(label: str) -> Pillar | None:
         return None
     kind = kinds.pop() if kinds else "put" if text.startswith(("-", "\u2212")) else "delta"
     return Pillar(kind, size / 100 if size > 1 else size, "".join(others).upper())
+
+
+def holds_pillars(rows: list[Row], column: int) -> bool:
+    """Whether a column's labels say by themselves that they are of a smile by delta."""
+    labels = [row.cell(column) for row in rows[:3]]
+    is_spelt_out = any(re.search(r"(?i)\d ?d|delta|atm|rr|bf", label) and not label[-1].isdigit() for label in labels)
+    return (
+        is_spelt_out and all(map(pillar_in, labels)) and not all(map(tenor_in_years, labels)) and len(set(labels)) > 1
+    )
+
+
+def are_usual_deltas(sizes: set[float]) -> bool:
+    """Such as 10, 25, 50, 75, 90."""
+    is_symmetric = sizes == {100 - size for size in sizes}
+    return is_symmetric and len(sizes) > 2 and 0 < min(sizes) <= 25 and all(size % 5 == 0 for size in sizes)
 
 
 def part_in(label: str) -> str | None:

@@ -61,6 +61,8 @@ def cell_of(value: object) -> str:
             return str(value).upper()
         case float() if math.isnan(value):
             return ""
+        case float() if 1e16 <= value < 1e19:  # a time in nanoseconds
+            return Stored(int(value))
         case int() | float() | Decimal():
             return Stored(value)
         case datetime():

@@ -15,7 +15,7 @@ from app.files.headings import RIGHTS, key_of
 from app.files.listings import CURRENCY_PAIR
 from app.files.numbers import hundredth, is_number
 from app.files.options import ChainOptions, quoted, unreadable, unsettled
-from app.files.pillars import Pillar, part_in, pillar_in
+from app.files.pillars import Pillar, are_usual_deltas, holds_pillars, part_in, pillar_in
 from app.files.sheet import Row, is_blank
 from app.files.table import Table
 
@@ -35,10 +35,10 @@ class _Cell(NamedTuple):
 
 def is_smile_header(headings: list[str], below: list[Row]) -> bool:
     meanings = {VOCABULARY.meaning(heading) for heading in headings}
-    if meanings & {"strike"} or any("moneyness" in heading.lower() for heading in headings):
+    if _column_of_deltas(headings, below) is not None and meanings & {"implied_vol", "vol"} and meanings & set(_TIMES):
+        return not meanings & {"bid", "price"}
+    if "strike" in meanings or any("moneyness" in heading.lower() for heading in headings):
         return False
-    if _column_of_deltas(headings) is not None and meanings & {"implied_vol", "vol"} and meanings & set(_TIMES):
-        return "symbol" not in meanings and not meanings & {"bid", "price"}
     says_delta = any(re.search(r"delta(?!\w)", heading.lower()) and not pillar_in(heading) for heading in headings)
     has_times = bool(meanings & set(_TIMES)) or any(is_expiry(cell) for row in below[:3] for cell in row.cells[:3])
     if (has_times or says_delta) and _are_pillars([cell for cell in headings if cell], says_delta):
@@ -74,10 +74,10 @@ def entries_in_smile(table: Table, options: ChainOptions) -> list[Entry]:
     return [entry for smile, quotes in smiles.items() for entry in _entries(table, firsts[smile], quotes)]
 
 
-def _column_of_deltas(headings: list[str]) -> int | None:
-    return next(
-        (at for at, heading in enumerate(headings) if key_of(heading) in ("delta", "calldelta", "putdelta")), None
-    )
+def _column_of_deltas(headings: list[str], rows: list[Row]) -> int | None:
+    """Of a table with a row for each quote."""
+    is_headed = [key_of(heading) in ("delta", "calldelta", "putdelta") for heading in headings]
+    return next((at for at in range(len(headings)) if is_headed[at] or holds_pillars(rows, at)), None)
 
 
 def _are_pillars(labels: list[str], says_delta: bool) -> bool:
@@ -86,11 +86,10 @@ def _are_pillars(labels: list[str], says_delta: bool) -> bool:
     others = [label for label in labels if not pillar_in(label) and (is_number(label) or is_expiry(label))]
     if not pillars or others:
         return False
-    sizes = {round(100 * pillar.delta) for pillar in pillars if pillar.kind == "delta"}
+    sizes = {float(round(100 * pillar.delta)) for pillar in pillars if pillar.kind == "delta"}
     if not sizes or any(pillar.kind not in ("delta", "atm") for pillar in pillars):
         return True
-    is_usual = sizes == {100 - size for size in sizes} and min(sizes) <= 25 and all(size % 5 == 0 for size in sizes)
-    return (says_delta and len(pillars) > 1) or (is_usual and len(pillars) > 2)
+    return (says_delta and len(pillars) > 1) or (are_usual_deltas(sizes | {50}) and len(pillars) > 2)
 
 
 def _upright(table: Table) -> Iterator[_Cell]:
@@ -108,7 +107,7 @@ def _upright(table: Table) -> Iterator[_Cell]:
     rows = list(zip(table.rows, expiries_in(table, columns[name], name, []), facts_in(table, columns), strict=True))
     for column, (pillar, part) in labelled.items():
         yield from (_Cell(*row, pillar, part, vol) for row, vol in zip(rows, table.numbers(column), strict=True))
-    if not labelled and (deltas := _column_of_deltas(table.headings)) is not None:
+    if not labelled and (deltas := _column_of_deltas(table.headings, table.rows)) is not None:
         vols = table.numbers(columns.get("implied_vol", columns.get("vol", 0)))
         for row, own, vol in zip(rows, _pillars(table, deltas), vols, strict=True):
             if own and own.kind == "delta" and "right" in columns:
@@ -154,7 +153,9 @@ def _named(table: Table, pillar: Pillar, options: ChainOptions) -> Pillar:
         return pillar
     said = {found[0] for heading in table.headings if (found := re.search("call|put", heading.lower()))}
     has_signs = any(cell.startswith("-") for cell in table.headings) or any(
-        cell.startswith("-") for column in [_column_of_deltas(table.headings) or 0] for cell in table.sample(column)
+        cell.startswith("-")
+        for column in [_column_of_deltas(table.headings, table.rows) or 0]
+        for cell in table.sample(column)
     )
     if right := options.delta_of or (said.pop() if len(said) == 1 else "call" if has_signs else None):
         return pillar._replace(kind=right)

@@ -70,7 +70,7 @@ class Symbol(NamedTuple):
 def symbol_in(cell: str) -> Symbol | None:
     if not 9 < len(cell) < 200:
         return None
-    text = cell.upper()
+    text = " ".join(cell.upper().split())
     with suppress(ValueError):
         for pattern, venue in _PACKED:
             if found := pattern.fullmatch(text):

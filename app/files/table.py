@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from itertools import islice
 from statistics import median
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from app.files.blocks import Section
 from app.files.clock import with_time
 from app.files.column_map import IGNORE, Chosen, spelt
+from app.files.expiries import unit_in
 from app.files.headings import Vocabulary, key_of, unit_of
 from app.files.numbers import hundredth, is_number, number_readings
 from app.files.options import quoted, unreadable
@@ -41,6 +42,7 @@ class Table:
         self.titles, self.notes = titles, notes
         self.sheet, self.decimal, self.date_order = titles.sheet, titles.decimal, titles.date_order
         self.used: dict[str, int] = {}  # the column of each meaning, for the account
+        self.has_vague_years = False  # whole numbers with no unit were taken for years
 
     def skip(self, row: Row, reason: str) -> None:
         self.skipped.append((row, reason))
@@ -144,6 +146,11 @@ class Table:
             values.append(known[key])
         return values
 
+    def by_row(self, columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+        """From columns that were read, each row's values that are not blank."""
+        rows = range(len(self.rows))
+        return [{name: values[at] for name, values in columns.items() if values[at] is not None} for at in rows]
+
     def number_reader(self, column: int, cells: Sequence[str] | None = None) -> Callable[[str, str], float | None]:
         """A percent sign in the heading counts for each cell that has none."""
         read = self.decimal.reader(self.cells(column) if cells is None else cells)
@@ -157,6 +164,9 @@ class Table:
 
     def numbers(self, column: int) -> list[float | None]:
         return self.read(column, self.number_reader(column), "a number")
+
+    def unit_of_time(self, column: int, meaning: str) -> str | None:
+        return unit_in(self.headings[column], meaning) or unit_in(self.header.cell(column), meaning)
 
     def moment_reader(self, column: int) -> Callable[[str, str], date | None]:
         """Of dates, each with its time of day if it has one."""
