@@ -17,6 +17,7 @@ from app.files.symbols import symbol_in
 MOST_ROWS_ABOVE = 200  # a header that has numbers in it is looked for no further down
 _LOOK_AHEAD = 30
 _TOTAL = re.compile(r"(?:grand |sub)?totals?\b.*|sum|summe|average|mean", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].*[\])]|\W+|USD|EUR|BTC|ETH|days|years")
 _DAMAGED_SYMBOL = re.compile(r"\W?[A-Z]+ *\d{4,} ?[CP]\d\S*")
 
 IsHeader = Callable[[list[str], list[Row]], bool]  # from the headings, and the rows below them
@@ -123,7 +124,8 @@ def _has_values(row: Row) -> bool:
 def _is_wordy(row: Row) -> bool:
     """As a header is."""
     kinds = [_kind(cell) for cell in row.cells if not is_blank(cell)]
-    return len(kinds) > 2 and set(kinds) == {"text"}
+    is_of_units = all(is_blank(cell) or _UNIT.fullmatch(cell) for cell in row.cells)
+    return len(kinds) > 2 and set(kinds) == {"text"} and not is_of_units
 
 
 def _kind(cell: str) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.files.book_columns import VOCABULARY, book_columns, cell_reader, draft, is_book_header, require_nothing_unread
-from app.files.book_fields import PARAMETERS
-from app.files.book_trades import Body, body_of, fault
-from app.files.chain_rows import as_decimals
+from app.files.book_fields import PARAMETERS, Body, fault
+from app.files.book_trades import Setting, body_of
+from app.files.chain_cells import as_decimals
 from app.files.holdings import kind_of, name_by_groups, of_positions, signed_quantity, ticker_in_row
 from app.files.listings import Listing, listing_of, underlying_named
 from app.files.options import ReadingOptions, quoted, unreadable, unsettled
@@ -91,6 +91,8 @@ def read_positions(data: bytes, options: ReadingOptions, defaults: Body | None =
     trades = [position for position in positions if not position.is_stock]
     if len(trades) > MAX_REQUESTS:
         raise unreadable(f"has {len(trades):,} trades below line {held[0].header.line}; give 1 to {MAX_REQUESTS:,}")
+    if len({trade.underlying for trade in trades if trade.underlying and not trade.problem}) > 1 and defaults:
+        held[0].notes.add("The book has several underlyings, and they share whatever comes from `using`.")
     reading = reading_of([*priced, *(table for table in tables if table not in priced)], "rows")
     return Book(header, [trade.row for trade in trades], [trade.body for trade in trades], reading, positions)
 
@@ -100,13 +102,10 @@ def _positions(table: Table, options: ReadingOptions, defaults: Body) -> list[Po
     values = {name: table.read(column, cell_reader(table, name, column), "") for name, column in columns.items()}
     if "vol" in values and all(isinstance(vol, float | None) for vol in values["vol"]):
         values["vol"] = as_decimals(table, values["vol"])
-    usual = {
-        "has_exercise_column": "exercise" in columns,
-        "usual_listing": listing_of(ticker=defaults.get("underlying", "")),
-    }
+    setting = Setting(defaults, table.notes, states_exercise="exercise" in columns)
     rows = table.by_row(values)
     name_by_groups(table, rows)
-    found = (_position(table, row, own, usual, options, defaults) for row, own in zip(table.rows, rows, strict=True))
+    found = (_position(table, row, own, setting, options) for row, own in zip(table.rows, rows, strict=True))
     positions = list(filter(None, found))
     require_nothing_unread(table, columns, [position.row for position in positions if not position.is_stock])
     copied = [cell for column, cell in enumerate(table.header.cells) if cell and column not in columns.values()]
@@ -127,9 +126,7 @@ def _without_old_greeks(table: Table, columns: dict[str, int], defaults: Body) -
     return {name: column for name, column in columns.items() if name not in unused}
 
 
-def _position(
-    table: Table, row: Row, own: dict[str, Any], usual: Body, options: ReadingOptions, defaults: Body
-) -> Position | None:
+def _position(table: Table, row: Row, own: Body, setting: Setting, options: ReadingOptions) -> Position | None:
     symbol = symbol_in(own.get("symbol", "")) or _described(row, own)
     kind = kind_of(row, own, has_a_symbol=symbol is not None)
     if kind in _SKIPPED:
@@ -146,13 +143,15 @@ def _position(
         return position
     position = replace(position, multiplier=multiplier or _usual_multiplier(row, symbol, listing))
     try:
-        if underlying and (fitted := defaults.get("underlying")) and underlying_named(fitted) != underlying:
-            raise fault(
-                "underlying", f"is {underlying}, but the fit is of {fitted}; price it with a fit of {underlying}"
-            )
-        return replace(position, body=body_of(own | usual, symbol, listing, defaults, table.notes))
+        _require_the_fits_underlying(underlying, setting.defaults.get("underlying"))
+        return replace(position, body=body_of(own, symbol, listing, setting))
     except ProblemError as refusal:
         return replace(position, body={}, problem=refusal.problem)
+
+
+def _require_the_fits_underlying(underlying: str | None, fitted: str | None) -> None:
+    if underlying and fitted and underlying_named(fitted) != underlying:
+        raise fault("underlying", f"is {underlying}, but the fit is of {fitted}; price it with a fit of {underlying}")
 
 
 def _described(row: Row, own: dict[str, Any]) -> Symbol | None:

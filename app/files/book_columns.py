@@ -24,10 +24,8 @@ from app.files.holdings import DIRECTIONS
 from app.files.numbers import is_number
 from app.files.options import quoted, unsettled
 from app.files.sheet import Row, is_blank
-from app.files.table import Table
+from app.files.table import Columns, Table
 from engine.schema.starting_models import SCHEMAS
-
-Columns = dict[str, int]
 
 _HEADINGS = TERMS | {
     "right": TERMS["right"].replace(" type kind side ", " "),

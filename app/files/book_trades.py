@@ -1,48 +1,40 @@
 """One row of a book as a body of /price."""
 
-from datetime import date, datetime
-from typing import Any
-
-from pydantic import TypeAdapter, ValidationError
+from typing import NamedTuple
 
 from app.files.barriers import barrier_words
 from app.files.book_columns import bears_on_a_price
-from app.files.book_fields import CONTRACTS, MARKET, SOLVER, TERMS_OF_CONTRACTS
-from app.files.clock import day_of
-from app.files.dates import in_years
-from app.files.expiries import Month, units_that_fit
+from app.files.book_expiries import expiry_of, settlement_of
+from app.files.book_fields import CONTRACTS, MARKET, SOLVER, TERMS_OF_CONTRACTS, Body, fault
 from app.files.headings import RIGHTS, key_of
 from app.files.holdings import names_no_contract
-from app.files.listings import UNLISTED, Listing
+from app.files.listings import UNLISTED, Listing, listing_of
 from app.files.options import quoted
 from app.files.symbols import Symbol
 from app.files.table import Notes
-from engine.schema.base import Date
-from engine.schema.errors import FieldError
-from engine.schema.market import DAYS_PER_YEAR
 from engine.schema.starting_models import SCHEMAS, parameter_names
-from workers.problems import ProblemError, invalid
 
-Body = dict[str, Any]
-
-_DATE: TypeAdapter[date] = TypeAdapter(Date)
-_STALEST = 31  # days between a book and the market in which it is priced
 _STYLES = {
     "american": "Options on a stock or a future are american; an `exercise` column overrules that.",
     "european": "Options on an index, a currency or a coin are european; an `exercise` column overrules that.",
 }
 
 
-def fault(field: str, message: str) -> ProblemError:
-    return invalid(FieldError(field=field, message=message))
+class Setting(NamedTuple):
+    """What the rows of a table have in common."""
+
+    defaults: Body
+    notes: Notes
+    states_exercise: bool  # in a column, whose blanks are then European
 
 
-def body_of(row: Body, symbol: Symbol | None, listing: Listing | None, defaults: Body, notes: Notes) -> Body:
+def body_of(row: Body, symbol: Symbol | None, listing: Listing | None, setting: Setting) -> Body:
     """`row` has the cells that are filled, by meaning. A section that it leaves alone is the default's very object."""
-    market = _market(row, listing, defaults, notes)
+    defaults = setting.defaults
+    market = _market(row, listing, defaults, setting.notes)
     return {
         "market": market,
-        "instrument": _instrument(row, symbol, listing or UNLISTED, market, notes),
+        "instrument": _instrument(row, symbol, listing or UNLISTED, market, setting),
         "solver": _over(defaults.get("solver", {}), {name: row[name] for name in SOLVER if name in row}),
         "model": _model(row, defaults),
     }
@@ -76,7 +68,8 @@ def _model(row: Body, defaults: Body) -> Body:
     return _over(model if model.get("type") == kind else {"type": kind}, own)
 
 
-def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body, notes: Notes) -> Body:
+def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body, setting: Setting) -> Body:
+    notes = setting.notes
     terms = {name: row[name] for name in TERMS_OF_CONTRACTS if name in row and name not in ("type", "knock", "strike")}
     if "strike" in row:
         terms["strike"], right = row["strike"]
@@ -92,12 +85,13 @@ def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body
     kind = _type(row, terms)
     _place_the_barrier(row, terms, market, notes)
     kind = kind or ("barrier" if terms.keys() & {"knock", "lower", "upper"} else "vanilla")
-    if (expiry := _expiry(row, symbol, listing, market, notes)) is not None:
-        terms["expiry"] = expiry
+    if (expiry := expiry_of(row, symbol, market, notes)) is not None:
+        fitted = listing_of(ticker=setting.defaults.get("underlying", "")) if listing is UNLISTED else None
+        terms["expiry"] = settlement_of(expiry, fitted or listing, "future" in row, market, notes)
     if kind not in CONTRACTS:
         return {"type": kind} | terms
     fields = CONTRACTS[kind].model_fields
-    is_listed = symbol or (kind == "vanilla" and listing is not UNLISTED and not row.get("has_exercise_column"))
+    is_listed = symbol or (kind == "vanilla" and listing is not UNLISTED and not setting.states_exercise)
     if is_listed and "exercise" in fields and "exercise" not in terms:
         terms["exercise"] = listing.exercise if listing is not UNLISTED else "american"
         notes.add(_STYLES[terms["exercise"]])
@@ -150,45 +144,3 @@ def _place_the_barrier(row: Body, terms: Body, market: Body, notes: Notes) -> No
         )
     if sides and "knock" not in terms and key_of(row.get("type", "")) not in CONTRACTS:
         raise fault("instrument.knock", 'is required with a barrier: "in" or "out"')
-
-
-def _expiry(row: Body, symbol: Symbol | None, listing: Listing, market: Body, notes: Notes) -> Any:
-    today, count = _today(market), row.get("years", row.get("days"))
-    stated = row.get("expiry")
-    if symbol and isinstance(stated, float):
-        count = stated, None
-    expiry = symbol.expiry if symbol and not isinstance(stated, datetime) and not isinstance(stated, str) else stated
-    if not isinstance(count, tuple):
-        expiry = count if expiry is None else expiry
-    elif expiry is None or (today is None and isinstance(expiry, date)):
-        if not count[1] and count[0].is_integer():
-            raise fault("market.valuation_date", f"is required, as {count[0]:g} to expiry could be days or years")
-        return in_years(count[0], count[1] or "y")
-    elif today and isinstance(expiry, date) and not isinstance(expiry, Month):
-        days = (day_of(expiry) - day_of(today)).days
-        if days >= 0 and not units_that_fit(count[0], count[1], days):
-            cause = f"is {days} days after {day_of(today)}, but the row's time to expiry is {count[0]:g}"
-            is_stale = any(units_that_fit(count[0], count[1], days + lag) for lag in range(-_STALEST, _STALEST))
-            if "valuation_date" in row or not is_stale:
-                raise fault("instrument.expiry", f"{cause}; correct one of them")
-            notes.add(f"The book's times to expiry are not counted from {day_of(today)}, the valuation date.")
-    if isinstance(expiry, Month):
-        if listing.is_on_a_future or "future" in row:
-            raise fault("instrument.expiry", "is only a month, and options on futures have no usual day; give the date")
-        notes.add("An expiry that is only a month was taken for its third Friday.")
-        expiry = expiry.third_friday
-    if not today or not isinstance(expiry, date) or (isinstance(expiry, datetime) and isinstance(today, datetime)):
-        return expiry
-    if day_of(expiry) == today:
-        notes.add("What expires on the valuation date has no time left; give `valuation_date` a time of day.")
-    if listing.settles_at_the_open:
-        notes.add(f"{listing.root} options settle at the open, 6.5 hours before the close of their date.")
-    venue = listing if listing.venue else row.get("usual_listing") or listing
-    return venue.settlement(expiry, today, DAYS_PER_YEAR.get(str(market.get("day_count")).lower(), 365))
-
-
-def _today(market: Body) -> date | None:
-    try:
-        return _DATE.validate_python(market.get("valuation_date"))
-    except ValidationError:
-        return None

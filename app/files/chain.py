@@ -6,10 +6,10 @@ from datetime import date
 from typing import Any
 
 from app.files.chain_columns import VOCABULARY, chain_columns, draft, is_chain_header
-from app.files.chain_expiries import fix_settlements, settle_times
 from app.files.chain_listings import fill_exercise, keep_one_underlying
 from app.files.chain_market import rates_of, spot_of
 from app.files.chain_rows import entries_in_rows
+from app.files.chain_times import fix_settlements, settle_times
 from app.files.chain_units import fix_premiums, fix_strikes, require_likely_years
 from app.files.deltas import fill_strikes
 from app.files.entries import Entry, keep, repeats

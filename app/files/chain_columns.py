@@ -1,9 +1,9 @@
 """Which column of an option chain holds what, with calls and puts in rows of their own or side by side."""
 
 import re
-from itertools import pairwise
 
 from app.files.blocks import symbols_below
+from app.files.chain_sides import are_twins, share_out
 from app.files.clock import time_in
 from app.files.column_map import Chosen
 from app.files.contents import CHECKS, all_of, asset_columns, column_of_symbols, columns_holding, mostly
@@ -16,17 +16,14 @@ from app.files.headings import (
     Vocabulary,
     guess_term,
     key_of,
-    unit_of,
     without_values,
     words_of,
 )
-from app.files.numbers import is_number, number_readings
+from app.files.numbers import is_number
 from app.files.pillars import holds_pillars
 from app.files.sheet import Row
 from app.files.symbols import symbol_in
-from app.files.table import Table
-
-Columns = dict[str, int]
+from app.files.table import Columns, Table
 
 VALUES = ("bid", "ask", "price", "implied_vol", "last", "vol")
 _OF_ONE_SIDE = ("bid", "ask", "price", "last", "symbol")
@@ -63,8 +60,8 @@ VOCABULARY = Vocabulary(
         "forward": "forward forwardprice fwd",
         "weight": "weight weights",
         "delta": "",  # known to smiles, and here so that `columns` may name it
-        "traded_at": "timestamp datetime quotetimeinlong snapshottime creationtimestamp updated lastupdated lasttradedate "
-        "lasttradetime",
+        "traded_at": "timestamp datetime quotetimeinlong snapshottime creationtimestamp updated lastupdated "
+        "lasttradedate lasttradetime",
     },
     _guess,
 )
@@ -96,8 +93,8 @@ def chain_columns(table: Table) -> dict[str | None, Columns]:
 
     common = candidates(None)
     sides = {right: table.one_each(candidates(right)) for right in ("call", "put")}
-    if len(common.get("right", ())) != 1 and any(_are_twins(table, common.get(name, [])) for name in VALUES):
-        _share_out(table, common, sides)
+    if len(common.get("right", ())) != 1 and any(are_twins(table, common.get(name, [])) for name in VALUES):
+        share_out(table, common, sides)
     shared = table.one_each(common)
     shared |= asset_columns(table, shared)
     shared |= _forwards_beside_an_index(table, shared)
@@ -122,11 +119,8 @@ def draft(table: Table) -> dict[str, int | None]:
 
 def _forwards_beside_an_index(table: Table, known: Columns) -> Columns:
     """Where the index has a column of its own, the underlying is each expiry's future."""
-    if (
-        "forward" in known
-        or "spot" not in known
-        or not key_of(table.headings[known["spot"]]).startswith(("index", "estimated"))
-    ):
+    is_an_index = "spot" in known and key_of(table.headings[known["spot"]]).startswith(("index", "estimated"))
+    if "forward" in known or not is_an_index:
         return {}
     found = [column for column in table.free_columns() if key_of(table.headings[column]) == "underlyingprice"]
     return {"forward": found[0]} if found else {}
@@ -165,42 +159,3 @@ def _content_of(table: Table, column: int) -> str:
     """A column headed only `Calls` holds their symbols or their prices."""
     cells = table.sample(column)
     return "symbol" if any(map(symbol_in, cells)) else "price" if any(map(is_number, cells)) else ""
-
-
-def _are_twins(table: Table, columns: list[int]) -> bool:
-    headings = [table.header.cell(column) for column in columns]
-    return len(columns) == 2 and len({(key_of(heading), unit_of(heading)) for heading in headings}) == 1
-
-
-def _share_out(table: Table, common: dict[str, list[int]], sides: dict[str, Columns]) -> None:
-    """Of each heading that comes twice, one goes to the calls and the other to the puts."""
-    symbols = columns_holding(table, mostly(symbol_in))
-    pairs = {name: common.pop(name) for name in list(common) if len(common[name]) == 2}
-    if len(symbols) == 2:
-        pairs["symbol"] = symbols
-    left = _right_on_the_left(table, {name: found[0] for name, found in (common | pairs).items()})
-    for name, columns in pairs.items():
-        for right, column in zip(sorted(sides, key=lambda right: right != left), columns, strict=True):
-            sides[right].setdefault(name, column)
-
-
-def _right_on_the_left(table: Table, left: Columns) -> str:
-    """As the header or the band above it says; else as symbols or prices show. Calls usually come first."""
-    for row in filter(None, (table.header, table.above)):
-        named = [RIGHTS[words[0]] for words in map(words_of, row.cells) if words and words[0] in RIGHTS]
-        if len(set(named)) == 2:
-            return named[0]
-    if "symbol" in left and (symbol := next(filter(None, map(symbol_in, table.sample(left["symbol"]))), None)):
-        return symbol.right
-    priced = [left[name] for name in ("ask", "price", "last") if name in left]
-    if priced and "strike" in left and _rises(table, left["strike"], priced[0]):
-        table.notes.add("The puts are on the left, as those prices rise with the strike.")
-        return "put"
-    return "call"
-
-
-def _rises(table: Table, strike: int, price: int) -> bool:
-    cells = ((row.cell(strike), row.cell(price)) for row in table.rows[:500])
-    points = [[min(number_readings(cell).values()) for cell in pair] for pair in cells if all(map(is_number, pair))]
-    slopes = [(later[0] - first[0]) * (later[1] - first[1]) for first, later in pairwise(points)]
-    return sum(slope > 0 for slope in slopes) > 2 * sum(slope < 0 for slope in slopes) + 1

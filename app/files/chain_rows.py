@@ -1,29 +1,22 @@
 """The quotes in a table with named columns."""
 
-import re
-from collections.abc import Callable
 from datetime import date
-from statistics import median
 from typing import Any
 
-from app.files.chain_columns import VALUES, Columns
-from app.files.clock import day_of, with_time
-from app.files.contents import strike_and_right, ticker_of
-from app.files.dates import date_readings
+from app.files.chain_cells import amount_reader, as_decimals, expiries_in, facts_in
+from app.files.chain_columns import VALUES
+from app.files.clock import day_of
+from app.files.contents import strike_and_right
 from app.files.entries import Entry
-from app.files.expiries import Expiry, Month, expiry_reader
+from app.files.expiries import Expiry, Month
 from app.files.headings import EXERCISES, RIGHTS, key_of
-from app.files.numbers import hundredth
 from app.files.options import ChainOptions, quoted, unreadable, unsettled
 from app.files.sheet import Row, is_blank
 from app.files.symbols import Symbol, symbol_in
-from app.files.table import Table
+from app.files.table import Columns, Table
 from app.files.venues import INDIA
 
-_PERCENT_ABOVE = 3.0  # a typical volatility over this is a percentage
 _SOURCES = {"bid_ask": ("bid", "ask"), "price": ("price",), "implied_vol": ("implied_vol",), "last": ("last",)}
-_MARKET = ("spot", "spot_bid", "spot_ask", "future", "rate", "dividend_yield", "forward")
-_IN_TICKS = re.compile(r"(\d*)['-](\d\d?)s?")
 
 
 def entries_in_rows(table: Table, sides: dict[str | None, Columns], options: ChainOptions) -> list[Entry]:
@@ -44,27 +37,6 @@ def entries_in_rows(table: Table, sides: dict[str | None, Columns], options: Cha
     return entries
 
 
-def as_decimals(table: Table, vols: list[float | None]) -> list[float | None]:
-    if median([vol for vol in vols if vol] or [0]) <= _PERCENT_ABOVE:
-        return vols
-    table.notes.add(f"Volatilities were read as percentages, as most are above {_PERCENT_ABOVE:g}.")
-    return [vol and hundredth(vol) for vol in vols]
-
-
-def facts_in(table: Table, columns: Columns) -> list[dict[str, Any]]:
-    """What each row says of the market and the underlying."""
-    facts: dict[str, list[Any]] = {name: table.numbers(columns[name]) for name in _MARKET if name in columns}
-    for name in ("root", "underlying"):
-        if name in columns:
-            facts[name] = [ticker or None for ticker in table.read(columns[name], lambda c, _: ticker_of(c) or "", "")]
-    if dated := next((name for name in ("valuation_date", "traded_at") if name in columns), None):
-        facts[dated] = table.read(columns[dated], table.moment_reader(columns[dated]), "a date")
-        if "time_of_day" in columns:
-            clocks = table.cells(columns["time_of_day"])
-            facts[dated] = [day and with_time(day, clock) for day, clock in zip(facts[dated], clocks, strict=True)]
-    return table.by_row(facts)
-
-
 def _has_strike(row: Row, columns: Columns) -> bool:
     strike, symbol = (row.cell(columns[name]) if name in columns else "" for name in ("strike", "symbol"))
     if "right" in columns and not strike.strip("0.,") and key_of(row.cell(columns["right"])) not in RIGHTS:
@@ -78,6 +50,13 @@ def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> l
         columns.setdefault("implied_vol", columns["vol"])
     if {"price", "last"} <= columns.keys() and (table.ratio(columns["price"], columns["last"]) or 0) > 5:
         table.notes.add(f"{quoted(table.header.cell(columns.pop('price')))} is for a whole contract, and was not used.")
+    if (
+        "price" in columns
+        and "last" in columns
+        and len(table.rows) > 2
+        and len(set(table.sample(columns["price"]))) == 1
+    ):
+        del columns["price"]  # the same in every row, so it is the underlying's
     filled = {meaning for meaning, column in columns.items() if table.sample(column)}
     present = [source for source, meanings in _SOURCES.items() if filled >= set(meanings)]
     present.sort(key=lambda source: not table.is_chosen(columns[_SOURCES[source][0]]))
@@ -86,8 +65,8 @@ def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> l
     if not present:
         raise unreadable(f"has no rows below line {table.header.line} with a bid and an ask, a price or a volatility")
     unused = {*VALUES} - {*_SOURCES[options.prefer or present[0]]}
-    if options.valuation_date and options.valuation_date == day_of(options.valuation_date):
-        unused |= {"traded_at"} if "trade" in key_of(table.header.cell(columns.get("traded_at", 0))) else set()
+    if options.valuation_date and "traded_at" in columns and "trade" in key_of(table.header.cell(columns["traded_at"])):
+        unused.add("traded_at")
     for meaning in [meaning for meaning in columns if meaning not in filled or meaning in unused]:
         del columns[meaning]
     return present[1:]
@@ -128,13 +107,11 @@ def _no_right(entry: Entry) -> str:
 def _quotes(
     table: Table, columns: Columns, symbols: list[Symbol | None], options: ChainOptions
 ) -> list[dict[str, Any]]:
-    values: dict[str, list[Any]] = {
-        "price" if name == "last" else name: table.read(
-            columns[name], _amount_reader(table, columns[name], options.ticks), "a number"
-        )
-        for name in (*VALUES, "weight", "strike")
-        if name in columns
-    }
+    values: dict[str, list[Any]] = {}
+    for name in (*VALUES, "weight", "strike"):
+        if name in columns:
+            read = amount_reader(table, columns[name], options.ticks)
+            values["price" if name == "last" else name] = table.read(columns[name], read, "a number")
     if "implied_vol" in values:
         values["implied_vol"] = as_decimals(table, values["implied_vol"])
     for name, meanings in (("right", RIGHTS), ("exercise", EXERCISES)):
@@ -143,21 +120,6 @@ def _quotes(
     if "strike" in columns:
         values["strike"] = _in_the_symbols_unit(table, values["strike"], symbols)
     return table.by_row(values)
-
-
-def _amount_reader(table: Table, column: int, ticks: int | None) -> Callable[[str, str], float | None]:
-    """Of prices and strikes, which may be in points and ticks, and may have a right after them."""
-    read_number = table.number_reader(column, [strike_and_right(cell)[0] for cell in set(table.cells(column))])
-
-    def read(cell: str, place: str) -> float | None:
-        text = strike_and_right(cell)[0]
-        if not (found := _IN_TICKS.fullmatch(text)) or cell.startswith("-"):
-            return read_number(text, place)
-        if not ticks or int(found[2]) >= ticks:
-            raise unsettled("ticks", f"{quoted(cell)} {place} is in points and ticks", "the ticks in a point")
-        return int(found[1] or 0) + int(found[2]) / ticks
-
-    return read
 
 
 def _in_the_symbols_unit(table: Table, strikes: list[Any], symbols: list[Symbol | None]) -> list[Any]:
@@ -205,22 +167,6 @@ def _expiries(
         if count is not None:
             own["count"] = count, unit
     return stated
-
-
-def expiries_in(table: Table, column: int, meaning: str, symbols: list[Symbol | None]) -> list[Expiry | None]:
-    """A row's symbol settles its 03/04/2026."""
-    cells, unit = table.cells(column), table.unit_of_time(column, meaning)
-    read = expiry_reader(table.date_order, table.decimal, cells, unit)
-    hints = {cell: symbol.expiry for cell, symbol in zip(cells, symbols, strict=False) if symbol}
-
-    def settled(cell: str, place: str) -> Expiry | None:
-        days = set(date_readings(cell).values())
-        return hints[cell] if len(days) > 1 and hints.get(cell) in days else read(cell, place)
-
-    if not unit and all(map(str.isdigit, sample := table.sample(column))) and not any(map(date_readings, sample)):
-        table.has_vague_years = True
-        table.notes.add(f"The whole numbers under {quoted(table.header.cell(column))} were read as years.")
-    return table.read(column, settled, "a date, a tenor or a number of years")
 
 
 def _take_terms(entry: Entry, symbol: Symbol, label: str) -> None:

@@ -17,6 +17,9 @@ _MOST_WHOLE_YEARS = 10  # whole numbers beyond this are as likely to be days or 
 class Month(date):
     """The first day of a month, for an expiry whose day is not given."""
 
+    def __str__(self) -> str:
+        return self.strftime("%B %Y")
+
     def holds(self, day: date) -> bool:
         return (day.year, day.month) == (self.year, self.month)
 

@@ -53,8 +53,12 @@ def without_values(headings: list[str]) -> list[str]:
 
 def guess_term(words: tuple[str, ...]) -> str | None:
     """From its words, a heading that chains and books have in common: `Price of underlying`, `days_until_exp`."""
-    rest = {word for word in words if not word.startswith(("underl", "und")) and word not in ("of", "the")}
-    if rest and rest <= {"price", "px", "last", "mark", "level", "spot", "asset"} and len(rest) < len(words):
+    rest = {word for word in words if not word.startswith(("und", "stock")) and word not in ("of", "the")}
+    if (
+        rest
+        and rest <= {"price", "px", "last", "mark", "level", "spot", "asset", "close", "unadjusted"}
+        and len(rest) < len(words)
+    ):
         return "spot"
     return "days" if "days" in words and any(word.startswith(("exp", "mat")) for word in words) else None
 

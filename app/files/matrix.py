@@ -4,7 +4,7 @@ import math
 import re
 from statistics import median
 
-from app.files.chain_rows import as_decimals
+from app.files.chain_cells import as_decimals
 from app.files.dates import date_readings, tenor_in_years
 from app.files.entries import Entry
 from app.files.expiries import expiry_reader, named_month, unit_in

@@ -31,6 +31,7 @@ class Pillar(NamedTuple):
 @lru_cache(maxsize=4096)
 def pillar_in(label: str) -> Pillar | None:
     text = re.sub(r"\(.*\)", "", label[:60].lower()).replace("δ", " delta ")
+    text = re.sub(r"\d\.?\d*e[-+]?\d\d?$", lambda number: f"{float(number[0]):f}", text)
     words = [word for word in re.findall("[a-z]+", text) if word not in _FILLERS and word not in _PARTS]
     kinds = {_KINDS[word] for word in words if word in _KINDS}
     others = [word for word in words if word not in _KINDS]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any, NamedTuple
 
+from app.files.chain_cells import PERCENT_ABOVE, expiries_in, facts_in
 from app.files.chain_columns import VOCABULARY
-from app.files.chain_rows import expiries_in, facts_in
-from app.files.contents import CHECKS, all_of, columns_holding
+from app.files.contents import CHECKS, all_of, columns_holding, mostly
 from app.files.entries import Entry
 from app.files.expiries import Expiry, expiry_reader, is_expiry
 from app.files.headings import RIGHTS, key_of
@@ -19,7 +19,6 @@ from app.files.pillars import Pillar, are_usual_deltas, holds_pillars, part_in, 
 from app.files.sheet import Row, is_blank
 from app.files.table import Table
 
-_PERCENT_ABOVE = 3.0
 _PERCENT_ABOVE_FOR_CURRENCIES = 0.6  # a pegged pair's may be under 1%
 _TIMES = ("expiry", "years", "days")
 
@@ -54,7 +53,7 @@ def entries_in_smile(table: Table, options: ChainOptions) -> list[Entry]:
     cells = [cell for cell in (_turned(table) if is_turned else _upright(table)) if cell.value is not None]
     outright = [cell.value or 0 for cell in cells if cell.pillar.kind in ("atm", "call", "put", "delta")]
     is_fx = CURRENCY_PAIR.search(options.underlying or " ".join(map(str, table.titles.values("ticker"))))
-    is_in_percent = median(outright or [0]) > (_PERCENT_ABOVE_FOR_CURRENCIES if is_fx else _PERCENT_ABOVE)
+    is_in_percent = median(outright or [0]) > (_PERCENT_ABOVE_FOR_CURRENCIES if is_fx else PERCENT_ABOVE)
     if is_in_percent:
         table.notes.add("Volatilities were read as percentages.")
     smiles: dict[Any, dict[Pillar, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
@@ -104,7 +103,10 @@ def _upright(table: Table) -> Iterator[_Cell]:
         columns = {other: column for other, column in columns.items() if other == name or column != columns[name]}
     table.keep_rows([not is_blank(cell) for cell in table.cells(columns[name])], "It has no expiry.")
     table.used |= columns
-    rows = list(zip(table.rows, expiries_in(table, columns[name], name, []), facts_in(table, columns), strict=True))
+    unread = columns_holding(table, mostly(is_number), [*labelled, *columns.values()]) if labelled else []
+    for column in unread:
+        table.notes.add(f"Column {column + 1}, {quoted(table.header.cell(column))}, is no delta, and was not used.")
+    rows = list(zip(table.rows, expiries_in(table, columns[name], name), facts_in(table, columns), strict=True))
     for column, (pillar, part) in labelled.items():
         yield from (_Cell(*row, pillar, part, vol) for row, vol in zip(rows, table.numbers(column), strict=True))
     if not labelled and (deltas := _column_of_deltas(table.headings, table.rows)) is not None:

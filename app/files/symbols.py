@@ -54,7 +54,7 @@ class Symbol(NamedTuple):
         if isinstance(strike, float) and abs(strike - self.strike) > max(0.0051, 2e-4 * self.strike):
             return f"the strike {strike:g}"
         if isinstance(expiry, date) and not self._expires_at(expiry):
-            return f"the expiry {expiry:%Y-%m}" if isinstance(expiry, Month) else f"the expiry {expiry}"
+            return f"the expiry {expiry}"
         return None
 
     def _expires_at(self, expiry: date) -> bool:

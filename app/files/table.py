@@ -22,6 +22,7 @@ _PERCENT = re.compile(r"%|percent|\bpct\b", re.IGNORECASE)
 _ROUNDABOUT_UNIT = re.compile(r"%|perc|pct|btc|eth|coin|contract|lot|tick|pip|cent|bp")
 
 Value = TypeVar("Value")
+Columns = dict[str, int]  # by meaning
 Checks = Mapping[str, Callable[[list[str]], bool]]  # by meaning: whether a sample of a column's cells could have it
 
 
