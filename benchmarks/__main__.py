@@ -9,7 +9,7 @@ from workers.threads import ONE_THREAD
 HESTON = ("speed", "reference_cases", "batch", "fourier", "frontier", "sharing", "kernels", "scale", "honesty")
 BENCHMARKS = (
     *HESTON,
-    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "service", "soak"),
+    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "files", "service", "soak"),
     "boundary_integral",
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),

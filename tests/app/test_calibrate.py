@@ -36,6 +36,17 @@ def test_an_american_chain_needs_only_the_file(client):
     assert result["market"]["rate"]["zero_rates"] == pytest.approx([0.04] * 3, abs=2e-3)
 
 
+def test_a_chain_may_come_in_several_files(client, tmp_path):
+    parts = {f"{years}.csv": f"Spot,100\nyears,strike,iv\n{years},100,0.2" for years in (0.5, 1.5)}
+    options = {"model": "black_scholes", "rate": "0"}
+    posted = client.post("/calibrate/file?wait=60", files=[("file", part) for part in parts.items()], data=options)
+    for name, text in parts.items():
+        (tmp_path / name).write_text(text)
+    run = meshprice("calibrate", *parts, "--model=black_scholes", "--rate=0", "--json", cwd=tmp_path)
+    for result in (posted.json()["result"], json.loads(run.stdout)):
+        assert [quote["expiry"] for quote in result["quotes"]] == [0.5, 1.5]
+
+
 def test_form_fields_fill_what_a_workbook_lacks(client):
     data = workbook([["expiry", "strike", "iv"], *(list(quote.values()) for quote in BODY["quotes"])])
     (error,) = upload(client, data).json()["errors"]

@@ -5,14 +5,12 @@ from datetime import date
 import pytest
 from openpyxl import load_workbook
 
-from app.files.chain import read_chain
 from app.files.dates import date_readings
 from app.files.numbers import number_readings
-from app.files.options import ChainOptions
+from tests.app.chains import APRIL, JUNE, TODAY, read, refusal
 from tests.app.spellings import SPELLINGS, text, workbook
 from workers.problems import ProblemError
 
-TODAY, APRIL, JUNE = date(2026, 3, 16), date(2026, 4, 17), date(2026, 6, 5)
 GRID = [(expiry, strike) for expiry in (APRIL, JUNE) for strike in (4400, 4500, 4612.5)]
 
 
@@ -47,16 +45,6 @@ MATRIX = [
 ]
 VOLS = [(APRIL, 4400, 0.251), (APRIL, 4500, 0.23), (APRIL, 4612.5, 0.22), (JUNE, 4400, 0.2425), (JUNE, 4612.5, 0.215)]
 PRICES = [(*at, right, bid, 1201.25) for at in GRID for right, bid in (("call", 1200.5), ("put", 0))]
-
-
-def read(data, **options):
-    return read_chain(data.encode() if isinstance(data, str) else data, ChainOptions(model="black_scholes", **options))
-
-
-def refusal(data, **options):
-    with pytest.raises(ProblemError) as raised:
-        read(data, **options)
-    return raised.value.problem.errors[0]
 
 
 def vols(request):

@@ -55,3 +55,49 @@ def test_henry_hub_has_four_stale_months():
     curve, reading = read_forward_curve(market_file("henry_hub_2026-08-21.csv").read_bytes(), ReadingOptions())
     assert (len(curve), curve[0]) == (35, {"delivery": "2026-09", "price": 2.755})
     assert reading.notes[0].endswith("stale: 2029-04, 2029-05, 2029-06, 2029-07.")
+
+
+NIFTY = {"spot": 24631.3, "valuation_date": "2025-08-14", "expiry": "2025-08-21"}
+
+
+@pytest.mark.parametrize(
+    ("name", "lacks", "underlying", "spot", "today", "expiries", "exercise"),
+    [
+        ("cboe_spx_joined.csv", {}, "SPX", 6711.2, "2025-10-01", 5, "european"),
+        ("thinkorswim_spy.csv", {}, "SPY", 436.93, "2023-11-07", 11, "american"),
+        ("alphavantage_aapl.csv", {"spot": 216.98}, "AAPL", 216.98, "2025-03-12", 7, "american"),
+        ("optionmetrics_spy.csv", {"spot": 366.02}, None, 366.02, "2020-12-01", 3, "american"),
+        ("nse_nifty.csv", NIFTY, None, 24631.3, "2025-08-14", 1, "european"),
+        ("deribit_btc.csv", {}, "BTC", 47_795, "2021-02-11", 9, "european"),
+        (
+            "bloomberg_eurusd.xlsx",
+            {"spot": 1.09, "rate": "5%", "dividend_yield": "3%"},
+            "EURUSD",
+            1.09,
+            "None",
+            18,
+            "european",
+        ),
+    ],
+)
+def test_each_file_needs_only_what_it_lacks(name, lacks, underlying, spot, today, expiries, exercise):
+    request = read_chain(market_file(name).read_bytes(), ChainOptions(**lacks))
+    assert (request.underlying, str(request.market.valuation_date)[:10]) == (underlying, today)
+    assert request.market.spot == pytest.approx(spot, rel=1e-3)
+    assert (len(set(request.expiries())), {quote.exercise for quote in request.quotes}) == (expiries, {exercise})
+    assert 0.7 < np.median([quote.strike for quote in request.quotes]) / spot < 1.1
+
+
+def test_deribits_marks_give_back_its_own_volatilities():
+    file = market_file("deribit_btc.csv")
+    theirs = {
+        row["instrument_name"]: float(row["mark_iv"]) / 100 for row in csv.DictReader(file.read_text().splitlines())
+    }
+    result = engine.calibrate(read_chain(file.read_bytes(), ChainOptions(model="black_scholes", prefer="price")))
+    assert np.median([abs(quote.implied_vol - theirs[quote.label]) for quote in result.quotes]) < 2e-3
+
+
+def test_ttf_runs_by_month_to_the_end_of_its_last_year():
+    curve, _ = read_forward_curve(market_file("ice_ttf.csv").read_bytes(), ReadingOptions())
+    assert (len(curve), curve[0]) == (48, {"delivery": "2023-01", "price": 149.6})
+    assert curve[-1] == {"delivery": "2026-12", "price": 40.75}
