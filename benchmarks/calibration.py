@@ -30,7 +30,7 @@ def report(cases: int, seed: int) -> Iterator[str]:
         yield _recovery(random)
 
 
-def _request(name: str, **options: str) -> engine.CalibrationRequest:
+def chain_request(name: str, **options: str) -> engine.CalibrationRequest:
     return read_chain((MARKETS / name).read_bytes(), ChainOptions(**options))
 
 
@@ -42,7 +42,7 @@ def _row(name: str, result: engine.CalibrationResult, span: float, remark: str =
 
 def _dax() -> Iterator[str]:
     """In turns, so that a change in the machine's load meets both sides."""
-    request = _request("dax_2002-07-05.json", model=json.dumps(START))
+    request = chain_request("dax_2002-07-05.json", model=json.dumps(START))
     ours, theirs = partial(engine.calibrate, request), partial(calibration_quantlib.calibrate, request)
     spans = np.min([(seconds(ours, 5), theirs(64)[0], theirs(None)[0]) for _ in range(3)], axis=0)
     remark = (
@@ -50,12 +50,12 @@ def _dax() -> Iterator[str]:
         f"{spans[2] / spans[0]:.1f} with its default engine"
     )
     yield _row("DAX, Heston, from QuantLib's start", ours(), spans[0], remark)
-    unaided = partial(engine.calibrate, _request("dax_2002-07-05.json"))
+    unaided = partial(engine.calibrate, chain_request("dax_2002-07-05.json"))
     yield _row("DAX, Heston, no start", unaided(), seconds(unaided))
 
 
 def _euro_stoxx() -> str:
-    result = engine.calibrate(_request("sx5e_2010-03-01.json"))
+    result = engine.calibrate(chain_request("sx5e_2010-03-01.json"))
     errors = []
     for quote in result.quotes:
         instrument = {"type": "vanilla"} | quote.model_dump(include={"right", "strike", "expiry"})
@@ -69,11 +69,11 @@ def _euro_stoxx() -> str:
 
 def _cboe() -> Iterator[str]:
     for model in ("heston", "local_vol"):
-        result = engine.calibrate(_request("cboe_spx_quotedata.csv", model=model))
+        result = engine.calibrate(chain_request("cboe_spx_quotedata.csv", model=model))
         remark = f"{result.fit.quotes_inside_spread} inside bid and ask"
         yield _row(f"SPX, `{model}`", result, result.solver.seconds, remark)
-    american = engine.calibrate(_request("cboe_spy_quotedata.csv"))
-    as_european = partial(engine.calibrate, _request("cboe_spy_quotedata.csv", exercise="european"))
+    american = engine.calibrate(chain_request("cboe_spy_quotedata.csv"))
+    as_european = partial(engine.calibrate, chain_request("cboe_spy_quotedata.csv", exercise="european"))
     remark = f"{american.solver.seconds / seconds(as_european):.1f} times as long as the same quotes taken for European"
     yield _row("SPY, Heston, American", american, american.solver.seconds, remark)
 

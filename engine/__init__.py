@@ -6,6 +6,7 @@ from engine.context import Cancelled, Context, PricingError
 from engine.schema.basket import BasketRequest, BasketResult
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.calibration_result import CalibrationResult
+from engine.schema.implied_vol import ImpliedVolRequest, ImpliedVolResult
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import shared_solves
@@ -20,6 +21,8 @@ __all__ = [
     "CalibrationResult",
     "Cancelled",
     "Context",
+    "ImpliedVolRequest",
+    "ImpliedVolResult",
     "PriceRequest",
     "PriceResult",
     "PricingError",
@@ -27,6 +30,7 @@ __all__ = [
     "StorageResult",
     "calibrate",
     "engine_version",
+    "implied_vol",
     "price",
     "price_basket",
     "price_many",
@@ -70,6 +74,13 @@ def calibrate(request: CalibrationRequest, context: Context | None = None) -> Ca
     from engine.calibration import run
 
     return run.calibrate(request, context or Context())
+
+
+def implied_vol(request: ImpliedVolRequest, context: Context | None = None) -> ImpliedVolResult:
+    """Find each quote's Black-Scholes volatility and Greeks. A quote that has none fails alone."""
+    from engine.calibration.implied_vols import implied_vols
+
+    return implied_vols(request, context or Context())
 
 
 def warm_up() -> None:

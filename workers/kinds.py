@@ -92,8 +92,19 @@ CALIBRATION = Kind(
     fault=Fault.CALIBRATION_FAILED,
     queue=lambda _: "bulk",
 )
+IMPLIED_VOL = Kind(
+    name="implied_vol",
+    route="/implied-vol",
+    summary="Find the Black-Scholes volatility and Greeks of each quote. One that has none gets an `error`.",
+    request=engine.ImpliedVolRequest,
+    result=engine.ImpliedVolResult,
+    solve=engine.implied_vol,
+    example=samples.PRICED_QUOTES,
+    limit_mib=16,
+    queue=lambda request: "quick" if len(request.quotes) <= 20 else "bulk",
+)
 
-KINDS = {kind.name: kind for kind in (PRICE, BATCH, BASKET, STORAGE, CALIBRATION)}
+KINDS = {kind.name: kind for kind in (PRICE, BATCH, BASKET, STORAGE, CALIBRATION, IMPLIED_VOL)}
 
 
 def kind_of(document: object) -> Kind:

@@ -4,26 +4,13 @@ from collections.abc import Sequence
 from enum import Enum
 from typing import TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 
-from engine.schema.base import FieldPath, Frozen
+from engine.schema.base import FieldPath
 from engine.schema.errors import FieldError, field_errors
+from engine.schema.problem import Problem as Problem
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
-
-
-class Problem(Frozen):
-    """Why a request was refused, or a job or batch item failed (RFC 9457)."""
-
-    type: str = Field(description="Stable name of the kind of problem, such as `urn:meshprice:invalid-request`.")
-    title: str = Field(description="The kind of problem, for people.")
-    status: int = Field(description="The HTTP status that goes with it.")
-    detail: str = Field(description="The cause and the remedy.")
-    errors: tuple[FieldError, ...] = Field((), description="For an invalid request: each field at fault.")
-
-    def lines(self) -> list[str]:
-        """One for each fault."""
-        return [f"{error.field}: {error.message}" for error in self.errors] or [self.detail]
 
 
 class Fault(Enum):
@@ -46,8 +33,7 @@ class Fault(Enum):
 
     def problem(self, detail: str, errors: Sequence[FieldError] = ()) -> Problem:
         status, title = self.value
-        name = self.name.lower().replace("_", "-")
-        return Problem(type=f"urn:meshprice:{name}", title=title, status=status, detail=detail, errors=tuple(errors))
+        return Problem.named(self.name, title, detail, status, errors)
 
 
 class ProblemError(Exception):

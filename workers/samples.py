@@ -34,3 +34,10 @@ SMILES = {
         for strike, vol in zip((90, 100, 110), vols, strict=True)
     ],
 }
+PRICED_QUOTES = {
+    "market": {"spot": 100, "rate": 0.04, "dividends": [{"time": 0.3, "amount": 1}]},
+    "quotes": [
+        {"expiry": 0.5, "strike": 95, "right": "put", "price": 3.1, "exercise": "american"},
+        {"expiry": 0.5, "strike": 110, "right": "call", "bid": 2.05, "ask": 2.15},
+    ],
+}

@@ -32,7 +32,7 @@ def _job_type(name: str, result: Any) -> type[JobState]:
     return create_model(name, __base__=JobState, __doc__=description, result=(result | None, field))
 
 
-JOB_TYPES = {name: _job_type(f"{name.title()}Job", kind.result) for name, kind in KINDS.items()}
+JOB_TYPES = {name: _job_type(f"{name.title().replace('_', '')}Job", kind.result) for name, kind in KINDS.items()}
 Job = _job_type("Job", reduce(or_, (kind.result for kind in KINDS.values())))  # of any kind
 
 

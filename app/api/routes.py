@@ -42,7 +42,7 @@ def _names_a_job(successes: Responses) -> dict[str, Any]:
 
 
 def _add_route(kind: Kind) -> None:
-    name = kind.route.removeprefix("/").replace("/", "_")
+    name = kind.route.removeprefix("/").replace("/", "_").replace("-", "_")
 
     @router.post(kind.route, name=name, description=kind.summary, **_submits(kind, body_of(kind)))
     async def submit(request: Request, owner: Owner, wait: Wait = 10) -> Response:

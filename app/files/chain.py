@@ -22,7 +22,7 @@ from app.files.smiles import entries_in_smile, is_smile_header
 from app.files.table import Table
 from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
 from engine import CalibrationRequest
-from engine.schema.calibration_request import MAX_QUOTES
+from engine.schema.chain import MAX_QUOTES
 from engine.schema.errors import FieldError
 from engine.schema.quotes import Quote
 from workers.problems import Parsed, ProblemError, invalid, validated

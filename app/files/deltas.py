@@ -12,8 +12,8 @@ from app.files.clock import years_between
 from app.files.entries import Entry
 from app.files.listings import UNLISTED
 from app.files.options import ChainOptions, unreadable, unsettled
-from engine.calibration.carry import Carry
 from engine.models import black
+from engine.models.carry import Carry
 from engine.schema.base import MAX_YEARS
 from engine.schema.market import Market
 from engine.schema.quotes import MAX_VOL

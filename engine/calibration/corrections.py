@@ -12,13 +12,15 @@ import numpy as np
 import engine
 from engine.arrays import Flags, Floats, Integers
 from engine.calibration.contracts import Contracts
+from engine.calibration.local_vol.premiums import premiums
 from engine.calibration.quotes import by_expiry
 from engine.context import Context, PricingError
+from engine.schema.models import LocalVol
 from engine.schema.request import PriceRequest
 from engine.schema.starting_models import FittedModel
 
 TOLERANCE = 1e-5  # of the spot: the default of /price
-_NEGLIGIBLE = 0.1  # of the tolerance; a premium so small is better left to the tree than to the PDE
+_NEGLIGIBLE = 0.1  # of the tolerance; a premium so small is better left to Black-Scholes than to the PDE
 _MOST_RETRIES = 3
 _LADDER = 1000  # the most spots in one request
 
@@ -35,22 +37,32 @@ def correct(model: FittedModel, contracts: Contracts, vols: Floats, wanted: Flag
     """`vols` are the model's European volatilities at the contracts."""
     quotes, carry = contracts.quotes, contracts.carry
     prices, shifts = contracts.prices(vols), np.zeros(len(vols))
-    has_dividends = carry.paid(quotes.expiry) > 0
+    has_dividends = contracts.has_dividends
     needed = wanted & (has_dividends | (contracts.premiums(vols) > _NEGLIGIBLE * TOLERANCE * carry.spot))
     if not needed.any():
         return Correction(shifts, prices)
-    scales = ~has_dividends & (model.type != "local_vol")
-    groups = [np.array([place]) for place in np.flatnonzero(needed & ~scales)]
-    for side in (-1, 1):
-        shared = np.flatnonzero(needed & scales & (contracts.side == side))
-        for _, places in by_expiry(quotes.expiry[shared]):
-            groups += np.array_split(shared[places], -(-len(places) // _LADDER))
-    unconverged = 0
-    for done, group in enumerate(groups):
-        prices[group], missed = _solve(model, contracts, group, context.part(done / len(groups), 1 / len(groups)))
-        unconverged += missed
+    if isinstance(model, LocalVol):
+        added = premiums(model, contracts, vols, needed, context)
+        prices[needed] = np.maximum(contracts.european_prices(vols)[needed] + added, contracts.payoff[needed])
+        solves, unconverged = len(np.unique(quotes.expiry[needed])), 0
+    else:
+        groups = _groups(contracts, needed)
+        solves, unconverged = len(groups), 0
+        for done, group in enumerate(groups):
+            prices[group], missed = _solve(model, contracts, group, context.part(done / solves, 1 / solves))
+            unconverged += missed
     shifts[needed] = (contracts.vols(np.where(needed, prices, np.nan)) - vols)[needed]
-    return Correction(shifts, prices, len(groups), unconverged)
+    return Correction(shifts, prices, solves, unconverged)
+
+
+def _groups(contracts: Contracts, needed: Flags) -> list[Integers]:
+    """The places that share a solve. With a cash dividend, prices do not scale with the strike."""
+    groups = [np.array([place]) for place in np.flatnonzero(needed & contracts.has_dividends)]
+    for side in (-1, 1):
+        shared = np.flatnonzero(needed & ~contracts.has_dividends & (contracts.side == side))
+        for _, places in by_expiry(contracts.quotes.expiry[shared]):
+            groups += np.array_split(shared[places], -(-len(places) // _LADDER))
+    return groups
 
 
 def _solve(model: FittedModel, contracts: Contracts, group: Integers, context: Context) -> tuple[Floats, int]:

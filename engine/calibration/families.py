@@ -37,6 +37,7 @@ class Family:
     ranges: Mapping[str, Range]  # in the order of the exponent's derivatives
     starts: Callable[[Levels], list[tuple[float, ...]]]  # in that order too
     constraints: Mapping[str, Constraint] = field(default_factory=dict)  # by what is kept true
+    usual: Callable[[Levels], dict[str, tuple[float, float]]] = lambda _: {}  # outside these, a fit is degenerate
 
 
 def feller(values: Values) -> float:
@@ -47,6 +48,15 @@ def _heston_starts(levels: Levels) -> list[tuple[float, ...]]:
     first, last, time = levels
     shapes = ((1.0, 1.0, -0.6), (6.0, 2.0, -0.5), (0.5, 0.7, 0.3))
     return [(first**2, speed / time, last**2, noise * last / time**0.5, rho) for speed, noise, rho in shapes]
+
+
+def _usual_variance(levels: Levels) -> dict[str, tuple[float, float]]:
+    return {
+        "v0": (levels.first**2 / 25, 25 * levels.first**2),
+        "kappa": (0.0, 40.0),
+        "theta": (levels.last**2 / 25, 25 * levels.last**2),
+        "sigma": (0.0, max(5.0, 10 * levels.last)),
+    }
 
 
 def _bates_starts(levels: Levels) -> list[tuple[float, ...]]:
@@ -116,8 +126,8 @@ FAMILIES = {
     "black_scholes": Family(
         lambda sigma: MertonDynamics(sigma, 0.0, 0.0, 0.0), {"sigma": _VOL}, lambda levels: [(levels.last,)]
     ),
-    "heston": Family(HestonDynamics, _HESTON, _heston_starts),
-    "bates": Family(BatesDynamics, _HESTON | _NORMAL_JUMPS, _bates_starts),
+    "heston": Family(HestonDynamics, _HESTON, _heston_starts, usual=_usual_variance),
+    "bates": Family(BatesDynamics, _HESTON | _NORMAL_JUMPS, _bates_starts, usual=_usual_variance),
     "merton": Family(LEVY_DYNAMICS["merton"], {"sigma": _VOL} | _NORMAL_JUMPS, _merton_starts),
     "kou": Family(
         LEVY_DYNAMICS["kou"],

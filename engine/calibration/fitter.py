@@ -5,11 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.calibration.carry import Carry
+from engine.arrays import Floats, Integers
 from engine.calibration.quotes import by_expiry
 from engine.context import Context
+from engine.models.carry import Carry
 from engine.schema.starting_models import FittedModel
+
+LEAST_HALF_SPREAD = 1e-4  # in volatility, so that a locked market does not take all the weight
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Targets:
     vols: Floats
     weights: Floats  # of the squared errors; the positive ones average 1
     half_spreads: Floats  # in volatility; NaN without a bid and an ask
+    spread_offsets: Floats | float = 0.0  # the middle of each spread in volatility, less `vols`
 
     def at_the_money(self) -> tuple[Floats, Floats]:
         """The expiries, and roughly the volatility at the forward of each. A median shrugs off one bad quote."""
@@ -43,11 +46,13 @@ class Fitted:
     faults: list[str] = field(default_factory=list)  # each a reason to say that the fit has not converged
     cautions: list[str] = field(default_factory=list)
     standard_errors: dict[str, float | None] = field(default_factory=dict)
+    stale: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # the targets that were overruled
 
 
 class Fitter(Protocol):
     method: str
     evaluations: int
+    needs_corrections: bool  # false where the model's volatilities are by definition those of the quotes
 
     def fit(self, targets: Targets, context: Context) -> Fitted:
         """A later call has slightly changed targets, and starts from the last answer."""

@@ -24,6 +24,7 @@ class ParametricFitter:
 
     def __init__(self, request: CalibrationRequest) -> None:
         self._type, self._given = request.model.type, request.model.given
+        self.needs_corrections = self._type != "black_scholes"
         self._family = FAMILIES[self._type]
         self._coordinates = Coordinates(request, self._family)
         self._constraints = dict(self._family.constraints)
@@ -58,8 +59,7 @@ class ParametricFitter:
             if _cost(objective, point) < np.inf and ended and self._is_interior(objective, point):
                 return point, True
             scouted.append((_cost(objective, point), point))
-        expiries, vols = targets.at_the_money()
-        levels = Levels(vols[0], vols[-1], float(np.exp(np.log(expiries).mean())))
+        levels = _levels(targets)
         guesses = [dict(zip(self._family.ranges, start, strict=True)) for start in self._family.starts(levels)]
         for start in [guess | self._given for guess in guesses[: 0 if scouted or not self._given else 1]] + guesses:
             point, _ = self._descend(objective, self._admitted(objective, coordinates.point(start)), *_SCOUTING)
@@ -126,6 +126,15 @@ class ParametricFitter:
                 f"{coordinates.names[place]} is at its {coordinates.nearest_bound(point, place)}. The quotes ask for "
                 "more than the model can give there; fitting.bounds moves the bound."
             )
+        if odd := [
+            f"{name} = {getattr(model, name):.3g}"
+            for name, (lowest, highest) in self._family.usual(_levels(targets)).items()
+            if name in coordinates.names and not lowest <= getattr(model, name) <= highest
+        ]:
+            fitted.cautions.append(
+                f"The parameters are degenerate ({', '.join(odd)}): {self._type} is straining after a smile that it "
+                "cannot make, so its Greeks and its other prices mean little. Model vol_surface has no such limit."
+            )
         excesses = objective.excesses(point)
         for condition, excess in zip(self._constraints, excesses.tolist(), strict=True):
             if excess > 1e-12 and "Feller" in condition:
@@ -146,6 +155,11 @@ class ParametricFitter:
                 "Add expiries or strikes, or hold a parameter with fitting.fixed."
             )
         return fitted
+
+
+def _levels(targets: Targets) -> Levels:
+    expiries, vols = targets.at_the_money()
+    return Levels(vols[0], vols[-1], float(np.exp(np.log(expiries).mean())))
 
 
 def _cost(objective: Objective, point: Floats) -> float:

@@ -8,16 +8,16 @@ with a prior that lets the forward rate wander only slowly.
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.calibration.carry import Carry
 from engine.calibration.contracts import Contracts
 from engine.calibration.quotes import Quotes, by_expiry
 from engine.calibration.screening import LEAST_OVER_EXERCISE
 from engine.context import Context, PricingError
-from engine.schema.calibration_request import MAX_GROWTH, lack_of_pairs
+from engine.models.carry import Carry
+from engine.schema.chain import MAX_GROWTH, lack_of_pairs
 from engine.schema.market import Curve
 from engine.schema.quotes import QuotedMarket
 
-_MOST_AMERICAN_PAIRS = 16  # of an expiry, as each costs trees and PDE solves
+_MOST_AMERICAN_PAIRS = 16  # of an expiry, as each costs lattices and PDE solves
 _WANDER = 0.01  # of the forward rate, per root of a year
 _VAGUE = 1.0  # the prior's deviation of the rate itself
 _LEAST_NOISE = 0.3  # of the half-spreads; mids err together, so their scatter understates it
@@ -129,6 +129,15 @@ class Parity:
                 "Put-call parity implies no plausible rates. Check market.spot and the quotes' rights and units, "
                 "or give market.rate and market.dividend_yield."
             )
+
+
+def settle_market(market: QuotedMarket, quotes: Quotes, context: Context) -> tuple[Carry, Parity | None]:
+    """With whatever it leaves to the quotes filled in."""
+    parity = Parity(market, quotes) if market.implied else None
+    carry = parity.imply(context) if parity else Carry(market.filled())
+    if (carry.forward(quotes.expiry) <= 0).any():
+        raise PricingError("market.dividends take more than the whole spot before the last expiry. Check them.")
+    return carry, parity
 
 
 def _pairs(quotes: Quotes, spot: float) -> tuple[Integers, Integers]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Flags, Floats, Integers
-from engine.schema.calibration_request import CalibrationRequest
+from engine.schema.chain import Chain
 
 _SIDES = {"call": 1.0, "put": -1.0, None: 0.0}
 
@@ -27,7 +27,7 @@ class Quotes:
     weight: Floats
 
     @classmethod
-    def of(cls, request: CalibrationRequest) -> "Quotes":
+    def of(cls, request: Chain) -> "Quotes":
         rows = [
             (q.strike, _SIDES[q.right], q.exercise == "american", q.implied_vol, q.price, q.bid, q.ask, q.weight)
             for q in request.quotes

@@ -10,6 +10,7 @@ from engine.calibration.arbitrage import find_arbitrage
 from engine.calibration.contracts import Contracts
 from engine.calibration.corrections import Correction
 from engine.calibration.parity import Parity
+from engine.calibration.quality import grade
 from engine.calibration.quotes import Quotes
 from engine.calibration.rounds import Outcome
 from engine.calibration.screening import REASONS, Screen
@@ -41,10 +42,17 @@ def result_of(
     spreads = [row.inside_spread for row in rows if row.inside_spread is not None]
     arbitrage = find_arbitrage(contracts, quoted.vols[used], quoted.half_spreads[used], outcome.correction.shifts[used])
     faults = [*fitted.faults, *_faults(parity, outcome.correction)]
-    warnings = [f"Not converged: {fault}." for fault in faults] + fitted.cautions
+    inside = np.zeros(len(used), bool)
+    inside[used] = [row.inside_spread for row in rows]
+    vol_errors = fitted.vols + outcome.correction.shifts - quoted.vols
+    quality, shortfall = grade(request.model.type, quoted, vol_errors, inside, converged=not faults)
+    warnings = [shortfall] if shortfall else []
+    warnings += [f"Not converged: {fault}." for fault in faults] + fitted.cautions
     warnings += market_cautions(contracts, quoted.vols[used], parity)
     if arbitrage:
         warnings.append(f"The quotes have arbitrage, which no model can match: `arbitrage` lists {len(arbitrage):,}.")
+    if len(fitted.stale):
+        warnings.append(f"Quotes that their neighbours contradict were overruled: `stale` lists {len(fitted.stale):,}.")
     expiries = np.unique(contracts.quotes.expiry)
     curves = zip(expiries.tolist(), carry.forward(expiries).tolist(), carry.discount(expiries).tolist(), strict=True)
     return CalibrationResult(
@@ -57,6 +65,7 @@ def result_of(
             quotes_used=len(rows),
             quotes_dropped=len(screen.reasons),
             quotes_inside_spread=sum(spreads) if spreads else None,
+            quality=quality,
         ),
         converged=not faults,
         warnings=tuple(warnings),
@@ -67,6 +76,7 @@ def result_of(
         quotes=rows,
         dropped=tuple(_dropped_quotes(request, quotes, screen)),
         arbitrage=tuple(arbitrage),
+        stale=tuple(sorted(outcome.contracts.quotes.index[fitted.stale].tolist())),
         solver=solver,
         source=request.source,
         underlying=request.underlying,

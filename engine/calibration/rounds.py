@@ -5,21 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Floats
-from engine.calibration.carry import Carry
 from engine.calibration.contracts import Contracts
 from engine.calibration.corrections import TOLERANCE, Correction, correct
-from engine.calibration.fitter import Fitted, Fitter, Targets
+from engine.calibration.fitter import LEAST_HALF_SPREAD, Fitted, Fitter, Targets
 from engine.calibration.parity import Parity
 from engine.calibration.quotes import Quotes
 from engine.context import Context
+from engine.models.carry import Carry
 
 _MAX_ROUNDS = 10
-_LEAST_HALF_SPREAD = 1e-4  # in volatility, so that a locked market does not take all the weight
 _SHARE_OF_MISFIT = 0.02  # shifts that move by less than this, of the fit's own error, have stood still
 _STILL = 1e-5  # and so have any that move by less than this, in volatility
 _RESOLVED = 0.3  # of the PDE's tolerance: a change in price that it cannot be trusted to see
 _SENSITIVITY = 3.0
-_CLOSE_FIT = 0.003  # in volatility; a model that misses by more knows no better than a tree what parity should be
+_CLOSE_FIT = (
+    0.003  # in volatility; a model that misses by more knows no better than Black-Scholes what parity should be
+)
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,15 @@ def fit_and_correct(
     """Quotes with a weight of 0 are the Americans that imply the market, but are not fitted."""
     shifts, rounds = np.zeros(len(quotes)), 0
     last: Outcome | None = None
-    is_plain = not (quotes.american.any() or len(carry.dividend_times))
+    is_plain = not (fitter.needs_corrections and Contracts(quotes, carry).has_premium.any())
     while True:
         part = context if is_plain else context.part(1 - 0.5**rounds, 0.5 ** (rounds + 1))
         contracts = Contracts(quotes, carry)
         quoted = _targets(contracts, weighting)
         shifted = replace(quoted, vols=np.maximum(quoted.vols - shifts, 1e-4))
         fitted = fitter.fit(shifted, part.part(0.0, 1.0 if is_plain else 0.3))
+        if is_plain:
+            return Outcome(contracts, quoted, fitted, Correction(shifts, contracts.prices(fitted.vols)), rounds)
         misfit = _typical(fitted.vols - shifted.vols, quoted)
         if parity and not rounds and not (parity.legs.american.any() and misfit < _CLOSE_FIT):
             parity = None
@@ -86,15 +89,18 @@ def _shifts_still_hold(last: Outcome, fitted: Fitted) -> bool:
 
 def _targets(contracts: Contracts, weighting: str) -> Targets:
     quotes, vols = contracts.quotes, contracts.quoted_vols()
-    half_spreads, weights = np.full(len(vols), np.nan), quotes.weight
+    low = high = np.full(len(vols), np.nan)
     if not np.isnan(quotes.bid).all():
         premiums = contracts.premiums(vols)
         low, high = (contracts.european_vols(price - premiums) for price in (quotes.bid, quotes.ask))
-        half_spreads = (high - low) / 2
-    if weighting == "bid_ask":
-        weights = weights / np.fmax(half_spreads, _LEAST_HALF_SPREAD) ** 2
+    half_spreads = (high - low) / 2
+    weights = quotes.weight
+    if weighting == "bid_ask" and not np.isnan(half_spreads).all():
+        spreads = np.where(np.isnan(half_spreads), np.nanmedian(half_spreads), half_spreads)
+        weights = weights / np.maximum(spreads, LEAST_HALF_SPREAD) ** 2
     weights = weights / weights[weights > 0].mean()
-    return Targets(contracts.carry, quotes.expiry, contracts.log_strike, vols, weights, half_spreads)
+    offsets = (high + low) / 2 - vols
+    return Targets(contracts.carry, quotes.expiry, contracts.log_strike, vols, weights, half_spreads, offsets)
 
 
 def _typical(values: Floats, targets: Targets) -> float:

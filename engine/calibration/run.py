@@ -1,22 +1,29 @@
 """A calibration from end to end: screen the quotes, settle the market, fit, and correct for early exercise."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from engine.calibration.carry import Carry
 from engine.calibration.contracts import Contracts
-from engine.calibration.local_vol.fit import SurfaceFitter
+from engine.calibration.fitter import Fitter
+from engine.calibration.local_vol.fit import LocalVolFitter
 from engine.calibration.parametric import ParametricFitter
-from engine.calibration.parity import Parity
+from engine.calibration.parity import settle_market
 from engine.calibration.quotes import Quotes
 from engine.calibration.report import result_of
 from engine.calibration.rounds import fit_and_correct
 from engine.calibration.screening import Screen
+from engine.calibration.vol_surface.fit import VolSurfaceFitter
 from engine.context import Context, PricingError
 from engine.schema.calibration_request import CalibrationRequest
 from engine.schema.calibration_result import CalibrationReport, CalibrationResult
+
+_FITTERS: dict[str, Callable[[CalibrationRequest], Fitter]] = {
+    "local_vol": LocalVolFitter,
+    "vol_surface": VolSurfaceFitter,
+}
 
 
 def calibrate(request: CalibrationRequest, context: Context) -> CalibrationResult:
@@ -24,10 +31,7 @@ def calibrate(request: CalibrationRequest, context: Context) -> CalibrationResul
     with np.errstate(all="ignore"):
         screen = Screen(quotes)
         _require_enough(request, screen)
-        parity = Parity(request.market, screen.kept) if request.market.implied else None
-        carry = parity.imply(context) if parity else Carry(request.market.filled())
-        if (carry.forward(screen.kept.expiry) <= 0).any():
-            raise PricingError("market.dividends take more than the whole spot before the last expiry. Check them.")
+        carry, parity = settle_market(request.market, screen.kept, context)
         screen.drop_in_the_money(Contracts(screen.kept, carry), request.fitting.select)
         screen.drop_without_volatility(Contracts(screen.kept, carry))
         _require_enough(request, screen)
@@ -38,8 +42,8 @@ def calibrate(request: CalibrationRequest, context: Context) -> CalibrationResul
             np.isin(quotes.index, used), 1.0 if request.fitting.weights == "equal" else quotes.weight, 0.0
         )
         priced = replace(quotes, weight=weights)[np.union1d(used, legs)]
-        fitter = SurfaceFitter(request) if request.model.type == "local_vol" else ParametricFitter(request)
-        outcome = fit_and_correct(fitter, priced, carry, parity, request.fitting.weights, context)
+        fitter = _FITTERS.get(request.model.type, ParametricFitter)(request)
+        outcome = fit_and_correct(fitter, priced, carry, parity, request.weighting, context)
         solver = CalibrationReport(
             method=fitter.method + ("+pde" if outcome.rounds else ""),
             evaluations=fitter.evaluations,

@@ -2,27 +2,30 @@
 
 import numpy as np
 
-from engine.calibration import lattice
-from engine.calibration.carry import Carry
+from engine.calibration.contracts import Contracts
 from engine.calibration.fitter import Targets
 from engine.calibration.local_vol.dupire import Dupire
+from engine.calibration.local_vol.premiums import premiums
+from engine.calibration.quotes import Quotes
 from engine.calibration.run import calibrate
 from engine.context import Context
-from engine.models import black
+from engine.models.carry import Carry
 from engine.schema.calibration_request import CalibrationRequest
+from engine.schema.models import LocalVol
 
 _BODY = {
-    "market": {"spot": 1, "rate": 0.05},
+    "market": {"spot": 1, "rate": 0.05, "dividends": [{"time": 1, "amount": 0.01}]},
     "model": {"type": "black_scholes"},
-    "quotes": [{"expiry": 1, "strike": 1, "implied_vol": 0.2}],
+    "quotes": [{"expiry": expiry, "strike": 1, "implied_vol": 0.2, "exercise": "american"} for expiry in (0.5, 2)],
 }
 
 
 def warm_up() -> None:
-    carry = Carry(calibrate(CalibrationRequest.model_validate(_BODY), Context()).market)
+    request = CalibrationRequest.model_validate(_BODY)
+    carry = Carry(calibrate(request, Context()).market)
     zero, one, vol = np.zeros(1), np.ones(1), np.full(1, 0.2)
-    lattice.premiums(lattice.path_to(1.0, carry), zero, -one, vol)
-    lattice.american_deviations(lattice.path_to(1.0, carry), zero, -one, black.time_values(zero, vol))
+    flat = LocalVol(type="local_vol", times=(0,), spots=(1,), vols=((0.2,),))
+    premiums(flat, Contracts(Quotes.of(request)[np.array([1])], carry), vol, one > 0, Context())
     dupire = Dupire(Targets(carry, one, zero, vol, one, zero), one, np.array([0.5, 2.0]), level=0)
     dupire.vols(np.full((1, 2), 0.2))
     next(dupire.gradients(np.arange(1)))

@@ -10,23 +10,27 @@ from engine.calibration.parity import Parity
 from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY
 
 _LOOSE_RATE = 0.01
+_USUAL = {"rate": (-0.01, 0.15), "dividend_yield": (-0.03, 0.15)}
 _PARITY_GAP = 0.01  # in volatility
 
 
 def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -> Iterator[str]:
-    carry, expiry = contracts.carry, contracts.quotes.expiry
+    carry, expiry = contracts.carry, np.unique(contracts.quotes.expiry)
     rates = -np.log(carry.discount(expiry)) / expiry
-    for name, curve in (("rate", rates), ("dividend_yield", rates - np.log(carry.growth(expiry)) / expiry)):
+    yields = rates - np.log(carry.growth(expiry)) / expiry
+    for name, curve in (("rate", rates), ("dividend_yield", yields)):
         place = np.abs(curve).argmax()
         if abs(curve[place]) <= PLAUSIBLE_RATE:
             continue
         if parity and name in parity.names:
             yield (
                 f"Parity implies a {name} of {curve[place]:.0%} up to expiry {expiry[place]:.4g}, whose forward is "
-                f"{contracts.forward[place]:.6g}. Unless a dividend is due, the spot ({carry.spot:g}) may be stale."
+                f"{carry.forward(expiry)[place]:.6g}. Unless a dividend is due, the spot ({carry.spot:g}) may be stale."
             )
         else:
             yield f"market.{name} looks like a percentage: it is read as {curve[place]:.0%}. Send 0.05 for 5%."
+    if parity:
+        yield from _implausible(parity.names, {"rate": rates[-1], "dividend_yield": yields[-1]}, expiry[-1])
     if parity and parity.rate_error > _LOOSE_RATE:
         yield f"Parity fixes the rate only to about ±{parity.rate_error:.1%}. If you know it, give market.rate."
     if (level := np.median(vols)) > PLAUSIBLE_VOLATILITY:
@@ -36,6 +40,18 @@ def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -
             f"At the money, calls imply volatilities {abs(gap):.3f} {'above' if gap > 0 else 'below'} those of puts, "
             'so the forwards look wrong. Check the spot and the rates, or set market.dividend_yield to "implied".'
         )
+
+
+def _implausible(names: tuple[str, ...], implied: dict[str, float], expiry: float) -> Iterator[str]:
+    """At the last expiry, where parity says the most."""
+    for name in names:
+        lowest, highest = _USUAL[name]
+        if not lowest <= implied[name] <= highest and abs(implied[name]) <= PLAUSIBLE_RATE:
+            yield (
+                f"Parity implies a {name} of {implied[name]:.1%} up to expiry {expiry:.4g}, which is implausible in "
+                "most markets. The usual causes are American quotes read as European, a wrong spot or date, and "
+                "large cash dividends. Check those, or give market.rate and market.dividends."
+            )
 
 
 def _parity_gap(contracts: Contracts, vols: Floats) -> float:

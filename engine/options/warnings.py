@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from engine.schema.base import years
 from engine.schema.models import Model
 from engine.schema.request import PriceRequest
-from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
+from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage, looks_typed
 
 _PLAUSIBLE_VARIANCE = 2.0
 _PLAUSIBLE_VOLATILITY_OF_VARIANCE = 5.0
@@ -15,6 +16,7 @@ def warnings_about(request: PriceRequest) -> list[str]:
     found = if_percentage("market.rate", market.rate, PLAUSIBLE_RATE)
     found += if_percentage("market.dividend_yield", market.dividend_yield, PLAUSIBLE_RATE)
     found += _model_warnings(request.model)
+    found += _expiry_warnings(request.canonical())
     if instrument.type == "barrier" and not (instrument.lower or 0) < market.spot < (instrument.upper or float("inf")):
         worth = "its rebate" if instrument.knock == "out" else "the vanilla"
         found.append(
@@ -23,17 +25,32 @@ def warnings_about(request: PriceRequest) -> list[str]:
     return found
 
 
+def _expiry_warnings(request: PriceRequest) -> Iterator[str]:
+    model, expiry = request.model, years(request.instrument.expiry)
+    if expiry == 0:
+        yield (
+            "The contract expires now, so it is worth its payoff. If it expires later today, give times of day in "
+            "market.valuation_date and instrument.expiry, such as 2025-10-01T16:00."
+        )
+    if model.type == "vol_surface" and expiry > (last := years(model.expiries[-1])) * (1 + 1e-9):
+        yield f"The surface ends at {last:.4g} years. Its last volatilities are held for the expiry of {expiry:.4g}."
+
+
 def _model_warnings(model: Model) -> Iterator[str]:
     if model.type == "heston" or model.type == "bates":
         for name, variance in (("v0", model.v0), ("theta", model.theta)):
-            if variance >= _PLAUSIBLE_VARIANCE:
+            if variance >= _PLAUSIBLE_VARIANCE and looks_typed(variance):
                 yield (
                     f"model.{name} = {variance:g} looks like a percentage: it is read as a variance, so as a "
                     f"volatility of {variance**0.5:.0%}. For a volatility of {variance:g}%, send "
                     f"{(variance / 100) ** 2:g}."
                 )
+            elif variance >= _PLAUSIBLE_VARIANCE:
+                yield f"model.{name} = {variance:g} is unusually large: it is a volatility of {variance**0.5:.0%}."
         yield from if_percentage("model.sigma", model.sigma, _PLAUSIBLE_VOLATILITY_OF_VARIANCE)
     elif model.type == "local_vol":  # a surface's wings may really be that high
         yield from if_percentage("The lowest of model.vols", min(map(min, model.vols)), PLAUSIBLE_VOLATILITY)
+    elif model.type == "vol_surface":
+        yield from if_percentage("The lowest of model.vols", min(model.vols[-1]), PLAUSIBLE_VOLATILITY)
     else:
         yield from if_percentage("model.sigma", model.sigma, PLAUSIBLE_VOLATILITY)

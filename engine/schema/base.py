@@ -83,6 +83,7 @@ NotBoolean = BeforeValidator(_as_number)
 
 Money = Annotated[float, Field(ge=0, le=1e15), NotBoolean]
 PositiveMoney = Annotated[float, Field(ge=1e-12, le=1e15), NotBoolean]
+Volatility = Annotated[float, Field(ge=0, le=1e3), NotBoolean]
 Years = Annotated[float, Field(ge=0, le=MAX_YEARS), NotBoolean]
 _Day = Annotated[date, Tag("date")]
 _Moment = Annotated[datetime, Tag("datetime")]

@@ -1,20 +1,15 @@
 """The body of POST /calibrate."""
 
-from collections import Counter, defaultdict
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from engine.schema.base import MAX_YEARS, AnyCase, Frozen, NotBoolean, refuse
-from engine.schema.file_reading import FileReading
-from engine.schema.market import require_growth_within
+from engine.schema.base import AnyCase, Frozen, NotBoolean, refuse
+from engine.schema.chain import Chain
 from engine.schema.models import LocalVol
-from engine.schema.quotes import Quote, QuotedMarket
-from engine.schema.starting_models import SCHEMAS, StartingModel, parameter_names
+from engine.schema.quotes import QuotedMarket
+from engine.schema.starting_models import SCHEMAS, SURFACES, StartingModel, parameter_names
 
-MAX_QUOTES = 40_000
-MAX_EXPIRIES = 500  # an implied curve has a pillar at each
-MAX_GROWTH = 50  # largest |rate| x expiry
 FEWEST_FOR_A_SURFACE = 3
 
 Bounds = Annotated[tuple[Annotated[float, NotBoolean] | None, ...], Field(min_length=2, max_length=2)]
@@ -23,10 +18,10 @@ Bounds = Annotated[tuple[Annotated[float, NotBoolean] | None, ...], Field(min_le
 class Fitting(Frozen):
     """What is minimised, and under which constraints."""
 
-    weights: Annotated[Literal["given", "equal", "bid_ask"], AnyCase] = Field(
-        "given",
-        description="`given` takes each quote's `weight`, which is 1 unless set. "
-        "`bid_ask` divides that by the square of the quote's spread in volatility.",
+    weights: Annotated[Literal["auto", "given", "equal", "bid_ask"], AnyCase] = Field(
+        "auto",
+        description="`given` takes each quote's `weight`. `bid_ask` divides that by the square of the quote's spread "
+        "in volatility. `auto` is `bid_ask` where quotes have bids and asks and no weights, and else `given`.",
     )
     select: Annotated[Literal["auto", "out_of_the_money", "all"], AnyCase] = Field(
         "auto",
@@ -40,21 +35,15 @@ class Fitting(Frozen):
     )
     feller: bool = Field(False, description="`heston`, `bates`: keep sigma^2 at most 2 kappa theta.")
     smoothing: Annotated[float, Field(ge=1e-3, le=1e9), NotBoolean] | None = Field(
-        None, description="`local_vol`: multiplies the penalty on roughness, with no unit. The default is 1."
+        None, description="For a surface: multiplies the penalty on roughness, with no unit. The default is 1."
     )
 
 
-class CalibrationRequest(Frozen):
+class CalibrationRequest(Chain):
     """Quotes to fit a model to."""
 
-    market: QuotedMarket
     model: StartingModel
-    quotes: tuple[Quote, ...] = Field(min_length=1, max_length=MAX_QUOTES, description="In any order.")
     fitting: Fitting = Fitting()
-    underlying: str | None = Field(
-        None, max_length=100, description="The asset's name, such as its ticker; repeated in the result."
-    )
-    source: FileReading | None = Field(None, description="Set by the file reader, and repeated in the result.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -62,19 +51,24 @@ class CalibrationRequest(Frozen):
         if len(self.quotes) < self.quotes_needed:
             message = f"{self.model.type} needs at least {self.quotes_needed} quotes, and there are {len(self.quotes)}"
             refuse(("quotes",), f"{message}; {self.remedy_for_too_few}", None)
-        self._check_market(self.expiries())
+        self._check_market()
         return self
 
     def canonical(self) -> "CalibrationRequest":
         """The result repeats the market and the quotes as they were written, so no two spellings are equal."""
+        if self.fitting.weights == "auto" and self.weighting == "given":  # a dump would lose which weights were set
+            return self.model_copy(update={"fitting": self.fitting.model_copy(update={"weights": "given"})})
         return self
 
-    def expiries(self) -> list[float]:
-        """Each quote's, in years; negative if it is past."""
-        return [
-            self.market.years_to(quote.expiry, ("quotes", index, "expiry"), may_be_past=True)
-            for index, quote in enumerate(self.quotes)
-        ]
+    @property
+    def weighting(self) -> str:
+        """`fitting.weights`, with `auto` settled. A weight of 0 only drops its quote."""
+        if self.fitting.weights != "auto":
+            return self.fitting.weights
+        written = {quote.weight for quote in self.quotes if "weight" in quote.model_fields_set} - {0.0}
+        if "weights" in self.fitting.model_fields_set:
+            written -= {1.0}  # as a client that fills in the defaults sends
+        return "given" if written or all(quote.bid is None for quote in self.quotes) else "bid_ask"
 
     @property
     def free_parameters(self) -> list[str]:
@@ -89,22 +83,24 @@ class CalibrationRequest(Frozen):
 
     @property
     def quotes_needed(self) -> int:
-        return FEWEST_FOR_A_SURFACE if self.model.type == "local_vol" else max(len(self.free_parameters), 1)
+        return FEWEST_FOR_A_SURFACE if self.model.type in SURFACES else max(len(self.free_parameters), 1)
 
     @property
     def remedy_for_too_few(self) -> str:
-        return "add quotes" if self.model.type == "local_vol" else "add quotes, or hold parameters with fitting.fixed"
+        return "add quotes" if self.model.type in SURFACES else "add quotes, or hold parameters with fitting.fixed"
 
     def _check_fitting(self) -> None:
         fitting, kind, given = self.fitting, self.model.type, self.model.given
         names = ["vols"] if kind == "local_vol" else parameter_names(kind)
         unknown = f"is not a parameter of {kind}; use {', '.join(names)}"
         for index, name in enumerate(fitting.fixed):
-            if kind == "local_vol":
-                refuse(("fitting", "fixed"), "does not apply to local_vol; remove it", name, "unsupported")
+            if kind in SURFACES:
+                refuse(("fitting", "fixed"), f"does not apply to {kind}; remove it", name, "unsupported")
             if name not in given:
                 message = f"needs its value in model.{name}" if name in names else unknown
                 refuse(("fitting", "fixed", index), message, name)
+        if kind == "vol_surface" and fitting.bounds:
+            refuse(("fitting", "bounds"), "does not apply to vol_surface; remove it", None, "unsupported")
         for name, (lowest, highest) in fitting.bounds.items():
             path, start = ("fitting", "bounds", name), None if kind == "local_vol" else given.get(name)
             if name not in names:
@@ -117,37 +113,14 @@ class CalibrationRequest(Frozen):
                 refuse(path, f"must include model.{name} = {start:g}; change one of them", None)
         if fitting.feller and "kappa" not in names:
             refuse(("fitting", "feller"), f"is for heston and bates, not {kind}; remove it", True, "unsupported")
-        if fitting.smoothing is not None and kind != "local_vol":
-            refuse(("fitting", "smoothing"), f"is for local_vol, not {kind}; remove it", None, "unsupported")
+        if fitting.smoothing is not None and kind not in SURFACES:
+            message = f"is for {' and '.join(SURFACES)}, not {kind}; remove it"
+            refuse(("fitting", "smoothing"), message, None, "unsupported")
         if kind == "local_vol" and given:
             _require_a_surface(given, self.market)
         for index, quote in enumerate(self.quotes if fitting.weights == "bid_ask" else ()):
             if quote.bid is None:
                 refuse(("quotes", index, "bid"), 'is required, with ask, as fitting.weights is "bid_ask"', None)
-
-    def _check_market(self, expiries: list[float]) -> None:
-        if len(set(expiries)) > MAX_EXPIRIES:
-            refuse(("quotes",), f"has {len(set(expiries)):,} expiries, and the limit is {MAX_EXPIRIES}", None)
-        market = self.market.filled().in_years(MAX_YEARS)
-        for name in ("rate", "dividend_yield"):
-            require_growth_within(MAX_GROWTH, getattr(market, name), max(expiries), ("market", name), "last expiry")
-        implied = self.market.implied
-        if implied and most_pairs_at_an_expiry(self.quotes) < len(implied):
-            refuse(("market", implied[0]), lack_of_pairs(implied), None)
-
-
-def most_pairs_at_an_expiry(quotes: tuple[Quote, ...]) -> int:
-    """A pair is the prices of a call and a put that are otherwise alike."""
-    rights = defaultdict(set)
-    for quote in quotes:
-        if quote.price is not None or quote.bid is not None:
-            rights[quote.expiry, quote.strike, quote.exercise].add(quote.right)
-    return max(Counter(terms[0] for terms, found in rights.items() if len(found) == 2).values(), default=0)
-
-
-def lack_of_pairs(implied: tuple[str, ...]) -> str:
-    strikes = "at two strikes of one expiry" if len(implied) == 2 else "at one strike and expiry"
-    return f"is required as a number or a curve: to imply it takes usable prices of both a call and a put {strikes}"
 
 
 def _require_a_surface(given: dict[str, object], market: QuotedMarket) -> None:

@@ -9,6 +9,8 @@ from engine.schema.file_reading import FileReading
 from engine.schema.market import Market
 from engine.schema.starting_models import FittedModel
 
+Quality = Literal["good", "fair", "poor"]
+
 
 class Fit(Frozen):
     """How near the model comes to the quotes that were used. Errors are unweighted."""
@@ -19,6 +21,9 @@ class Fit(Frozen):
     quotes_used: int = Field(description="How many quotes were fitted.")
     quotes_dropped: int = Field(description="How many were not.")
     quotes_inside_spread: int | None = Field(description="Model prices from bid to ask; null if no quote has those.")
+    quality: Quality | None = Field(
+        None, description="`good` if most quotes near the money are matched. Null only in a fit stored without it."
+    )
 
 
 class NamedQuote(Frozen):
@@ -72,7 +77,7 @@ class ForwardPoint(Frozen):
 class CalibrationReport(Frozen):
     """How the fit was computed."""
 
-    method: str = Field(description="`fourier` or `dupire`; with `+pde` if early exercise or dividends needed it.")
+    method: str = Field(description="`fourier`, `dupire` or `splines`; `+pde` if exercise or dividends needed it.")
     evaluations: int = Field(description="Times that the optimiser priced the quotes.")
     corrections: int = Field(description="Rounds of PDE solves for early exercise and cash dividends.")
     seconds: float = Field(description="Wall-clock time, in seconds.")
@@ -93,6 +98,9 @@ class CalibrationResult(Frozen):
     quotes: tuple[FittedQuote, ...] = Field(description="Those that were used, in the request's order.")
     dropped: tuple[DroppedQuote, ...] = Field(description="All the others.")
     arbitrage: tuple[Arbitrage, ...] = Field(description="Among the quotes used, largest first.")
+    stale: tuple[int, ...] = Field(
+        (), description="`vol_surface`: the `index` of each quote that its neighbours contradict, and that had no say."
+    )
     solver: CalibrationReport
     source: FileReading | None = Field(description="How the file was read, if the quotes came from one.")
     underlying: str | None = Field(None, description="As in the request. A book's trades on any other are refused.")

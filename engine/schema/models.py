@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, fold_type, refuse
+from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, Volatility, fold_type, refuse
 from engine.schema.levy import Intensity, JumpMean, JumpStd, LevyModel
 from engine.schema.market import Market
+from engine.schema.vol_surface import VolSurface
 
-Volatility = Annotated[float, Field(ge=0, le=1e3), NotBoolean]
 Variance = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
 PositiveVariance = Annotated[float, Field(gt=0, le=1e4), NotBoolean]
 Reversion = Annotated[float, Field(gt=0, le=1e4), NotBoolean]
@@ -80,5 +80,7 @@ class LocalVol(Frozen):
 
 
 Model = Annotated[
-    Heston | BlackScholes | LocalVol | LevyModel | Bates, Field(discriminator="type"), BeforeValidator(fold_type)
+    Heston | BlackScholes | LocalVol | VolSurface | LevyModel | Bates,
+    Field(discriminator="type"),
+    BeforeValidator(fold_type),
 ]

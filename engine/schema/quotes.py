@@ -27,7 +27,8 @@ class Quote(Frozen):
     ask: Money | None = Field(None, description="In the currency of the spot.")
     exercise: QuotedExercise = Field("european", description="Listed options on stocks and funds are American.")
     weight: Annotated[float, Field(ge=0, le=1e12), NotBoolean] = Field(
-        1.0, description="Multiplies the quote's squared error in volatility, with no unit. A weight of 0 drops it."
+        default_factory=lambda: 1.0,  # kept out of the schema, or generated clients would always send it
+        description="Multiplies the quote's squared error in volatility, with no unit; 1 unless set. 0 drops it.",
     )
     label: str | None = Field(None, max_length=100, description="Any text, such as a symbol; repeated in the result.")
 

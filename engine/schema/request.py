@@ -12,6 +12,7 @@ from engine.schema.outputs import Outputs
 from engine.schema.packing import packed
 from engine.schema.solver import Goal, Solver
 from engine.schema.support import choose_method, require_outputs
+from engine.schema.vol_surface import VolSurface
 
 MAX_GROWTH = 200  # largest |rate| x expiry, which keeps every discount factor and forward finite
 NO_OUTPUTS = Outputs()  # every canonical request that asks for none has this very object
@@ -64,12 +65,13 @@ class PriceRequest(Frozen):
     def _settled(self) -> "PriceRequest":
         instrument = self.instrument.in_years(self.market)
         expiry = years(instrument.expiry)
-        market = self.market if _is_plain(self.market) else self.market.in_years(expiry)
+        model = self.model.in_years(self.market) if isinstance(self.model, LocalVol | VolSurface) else self.model
+        horizon = model.horizon(expiry) if isinstance(model, VolSurface) else expiry
+        market = self.market if _is_plain(self.market) else self.market.in_years(horizon)
         for name in ("rate", "dividend_yield"):
-            require_growth_within(MAX_GROWTH, getattr(market, name), expiry, ("market", name), "expiry")
-        method = choose_method(market, self.model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
+            require_growth_within(MAX_GROWTH, getattr(market, name), horizon, ("market", name), "expiry")
+        method = choose_method(market, model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
         require_outputs(self.outputs, self.model, instrument, method)
-        model = self.model.in_years(self.market) if isinstance(self.model, LocalVol) else self.model
         solver = self.solver.settled(method, self.tolerance)
         if solver.goal and solver.goal.type != "price":
             solver = solver.model_copy(update={"goal": self._settled_goal(solver.goal, expiry)})

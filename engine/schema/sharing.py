@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from engine.schema.instruments.terms import per_scale
 from engine.schema.outputs import Outputs
 from engine.schema.request import PriceRequest
+from engine.schema.starting_models import SURFACES
 
 _SHAREABLE_OUTPUTS = [tuple(vars(Outputs(sensitivities=wanted)).values()) for wanted in (False, True)]
 
@@ -31,7 +32,7 @@ def solve_key(request: PriceRequest) -> Hashable:
         dividends = tuple((dividend.time, per_scale(dividend.amount, scale)) for dividend in market.dividends)
     return (
         (*vars(model).values(), market.rate, market.dividend_yield, dividends),
-        scale if model.type == "local_vol" else None,  # its prices do not scale with the strike
+        scale if model.type in SURFACES else None,
         instrument.shape(market.spot),
         (*settings.values(), outputs),
     )

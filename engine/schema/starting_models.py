@@ -9,8 +9,12 @@ from pydantic import BeforeValidator, Field, create_model
 from engine.schema.base import Frozen, fold_type
 from engine.schema.levy import Cgmy, Kou, Meixner, Merton, Nig, VarianceGamma
 from engine.schema.models import Bates, BlackScholes, Heston, LocalVol
+from engine.schema.vol_surface import VolSurface
 
-FittedModel = Heston | Bates | BlackScholes | Merton | Kou | VarianceGamma | Nig | Cgmy | Meixner | LocalVol
+FittedModel = (
+    Heston | Bates | BlackScholes | Merton | Kou | VarianceGamma | Nig | Cgmy | Meixner | LocalVol | VolSurface
+)
+SURFACES = ("local_vol", "vol_surface")  # tables of volatilities, whose prices do not scale with the strike
 
 SCHEMAS: dict[str, type[FittedModel]] = {
     get_args(schema.model_fields["type"].annotation)[0]: schema for schema in get_args(FittedModel)

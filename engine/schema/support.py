@@ -7,6 +7,7 @@ from engine.schema.instruments import Barrier, Instrument, Vanilla
 from engine.schema.market import Curve, Market
 from engine.schema.models import BlackScholes, LocalVol, Model
 from engine.schema.outputs import Outputs
+from engine.schema.vol_surface import VolSurface
 
 # (model, contract, exercise) -> methods, fastest first: `auto` takes the first that applies.
 METHODS: dict[tuple[str, str, str], tuple[str, ...]] = {}
@@ -19,9 +20,11 @@ _DIFFUSIONS = ("black_scholes", "local_vol")
 _WITH_JUMPS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner", "bates")
 for _method, _models, _contracts in (
     ("closed_form", ["black_scholes"], _EUROPEAN),
+    ("closed_form", ["vol_surface"], _PLAIN[:1]),
     ("fourier", ["heston", *_WITH_JUMPS], _PLAIN),
-    ("boundary_integral", ["black_scholes"], _AMERICAN[:1]),
+    ("boundary_integral", ["black_scholes", "vol_surface"], _AMERICAN[:1]),
     ("pde", ["heston", *_DIFFUSIONS, *_WITH_JUMPS], _CONTRACTS),
+    ("pde", ["vol_surface"], _PLAIN[:1] + _AMERICAN[:1]),
     ("cg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dwr", _DIFFUSIONS, _PLAIN + _KNOCK_OUT),
@@ -47,7 +50,7 @@ def choose_method(market: Market, model: Model, instrument: Instrument, asked: s
         message = f"{instrument.exercise} exercise is not supported for {subject}; use {styles}"
         refuse(("instrument", "exercise"), message, instrument.exercise, "unsupported")
     subject += f" with {instrument.exercise} exercise"
-    if market.dividends:
+    if market.dividends and years(market.dividends[0].time) <= years(instrument.expiry):
         methods = ("pde",)
         subject += " and cash dividends"
     elif methods[0] in _OBSTACLES and (obstacle := _OBSTACLES[methods[0]](market, model, instrument)):
@@ -73,15 +76,16 @@ def _no_closed_form(market: Market, model: Model, instrument: Instrument) -> str
 def _no_boundary_integral(market: Market, model: Model, instrument: Instrument) -> str | None:
     if isinstance(market.rate, Curve) or isinstance(market.dividend_yield, Curve):
         return "curves"
-    assert isinstance(model, BlackScholes) and isinstance(instrument, Vanilla)
+    assert isinstance(model, BlackScholes | VolSurface) and isinstance(instrument, Vanilla)
     rates = (market.rate, market.dividend_yield)
     earned, forgone = rates if instrument.right == "put" else rates[::-1]  # by exercising
     if forgone < earned < 0:
         return "two exercise boundaries"
-    if model.sigma < LEAST_BOUNDARY_SIGMA:
+    sigmas = model.vols_around(years(instrument.expiry)) if isinstance(model, VolSurface) else (model.sigma,)
+    if min(sigmas) < LEAST_BOUNDARY_SIGMA:
         return f"sigma below {LEAST_BOUNDARY_SIGMA:g}"
     widest = WIDEST_AT_A_NEGATIVE_RATE if forgone < 0 else WIDEST_DEVIATION
-    is_too_wide = model.sigma**2 * years(instrument.expiry) > widest**2
+    is_too_wide = max(sigmas) ** 2 * years(instrument.expiry) > widest**2
     return f"sigma times the root of the expiry above {widest:g}" if is_too_wide else None
 
 
@@ -97,6 +101,7 @@ def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, meth
         ("sensitivities", on_triangles, "needs method pde or fourier"),
         ("surface", "v0" not in type(model).model_fields, "needs a model with a variance; ladder gives other spots"),
         ("sensitivities", isinstance(model, LocalVol), "is vega_map under local_vol"),
+        ("sensitivities", isinstance(model, VolSurface), "needs a model with parameters; vega shifts a surface"),
         ("vega_map", not isinstance(model, LocalVol), "needs model local_vol"),
         ("vega_map", method != "dwr", "needs method dwr, so a European with no knock-in or cash dividend"),
         ("ladder", method == "dwr", "needs another method than dwr, whose mesh has prices at every spot"),

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from engine.schema import support
 from tests.engine.bodies import BASE, body, price, request
 from tests.engine.options.pde.levy import bodies as levy_bodies
-from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
+from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE, SURFACE
 
 ROOT = Path(__file__).parents[2]
 TERMS = {
@@ -20,8 +20,15 @@ TERMS = {
     "knock-in": {"type": "barrier", "knock": "in", "upper": 130},
 }
 EXERCISES = {"european": {}, "bermudan": {"exercise_times": [0.5]}, "american": {}}
-MODELS = [BASE["model"], FLAT["model"], SMILE["model"], *levy_bodies.MODELS.values(), levy_bodies.BATES]
-METHODS = ("closed_form", "fourier", "pde", "cg", "dg", "dwr")
+MODELS = [
+    BASE["model"],
+    FLAT["model"],
+    SMILE["model"],
+    SURFACE["model"],
+    *levy_bodies.MODELS.values(),
+    levy_bodies.BATES,
+]
+METHODS = ("closed_form", "fourier", "boundary_integral", "pde", "cg", "dg", "dwr")
 
 
 def documented_methods():

@@ -24,8 +24,9 @@ _ROUGHLY, _SETTLED = 0.03, 3e-3  # relative falls in the loss at which steps sto
 _MESH_ERROR = 2e-4  # in volatility: the most that is accepted, unless the spread is wider
 
 
-class SurfaceFitter:
+class LocalVolFitter:
     method = "dupire"
+    needs_corrections = True
 
     def __init__(self, request: CalibrationRequest) -> None:
         given = request.model.given

@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from engine.arrays import Floats
 from engine.calibration.fitter import Targets
+from engine.calibration.knots import knots_around, spaced
 from engine.context import PricingError
 from engine.schema.base import years
 from engine.schema.models import LocalVol
@@ -22,7 +23,6 @@ _MOST_KNOTS_A_TIME = 40
 _VOL_RANGE = 1e-5, 500.0
 _LOG_SPOT_RANGE = -27.6, 34.5  # what /price accepts
 _SPOTS = 160
-_WINGS = np.array([-3.0, -2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.0])  # in deviations
 _CLOSEST = 0.07  # of two knots, in deviations
 _SLOPE_WEIGHT = 1.0  # against the curvature's
 _TIME_WEIGHT = 10.0
@@ -33,7 +33,7 @@ class Surfaces:
 
     def __init__(self, targets: Targets, lowest: float | None, highest: float | None) -> None:
         expiries, levels = targets.at_the_money()
-        kept = _spaced(np.log(expiries), 1e-3, _MOST_TIMES)
+        kept = spaced(np.log(expiries), 1e-3, _MOST_TIMES)
         self.times, self._levels, self._targets = expiries[kept], levels[kept], targets
         self._deviations = self._levels * np.sqrt(self.times)
         self._centres = np.log(targets.carry.forward(self.times))
@@ -120,12 +120,8 @@ class Surfaces:
         """In the log of the spot."""
         targets, deviation = self._targets, self._deviations[row]
         strikes = np.unique(targets.log_strike[(self._owners == row) & (targets.weights > 0)]) / deviation
-        wings = np.concatenate([_WINGS, [strikes[0] - 0.5, strikes[-1] + 0.5]])
-        wings = np.unique(wings[np.abs(wings[:, None] - strikes).min(axis=1) > 0.3])
-        knots = np.union1d(strikes, wings[_spaced(wings, 0.3, len(wings))])
-        # Far out, knots may be as far apart as they are from the money.
         most = min(max(_MOST_KNOTS // len(self.times), 10), _MOST_KNOTS_A_TIME)
-        kept: Floats = self._centres[row] + deviation * knots[_spaced(2 * np.arcsinh(knots / 2), _CLOSEST, most)]
+        kept: Floats = self._centres[row] + deviation * knots_around(strikes, _CLOSEST, most)
         return kept
 
 
@@ -137,15 +133,3 @@ def _vol_bounds(quoted: Floats, lowest: float | None, highest: float | None) -> 
     if low >= high:
         raise PricingError(f"fitting.bounds.vols must overlap the range {_VOL_RANGE[0]:g} to {_VOL_RANGE[1]:g}.")
     return low, high
-
-
-def _spaced(points: Floats, gap: float, most: int) -> list[int]:
-    """The places of at most `most` of the increasing points, at least `gap` apart. The last is always one."""
-    while True:
-        kept = [len(points) - 1]
-        for place in range(len(points) - 2, -1, -1):
-            if points[kept[-1]] - points[place] >= gap:
-                kept.append(place)
-        if len(kept) <= most:
-            return kept[::-1]
-        gap *= 1.15

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from engine.calibration.carry import Carry
 from engine.calibration.contracts import Contracts
 from engine.calibration.quotes import Quotes
+from engine.models.carry import Carry
 from engine.schema.market import Market
 from engine.schema.starting_models import SCHEMAS
 from engine.schema.support import METHODS
@@ -56,11 +56,28 @@ def contracts_of(quotes, market):
     return Contracts(Quotes.of(request(quotes, "black_scholes", market)), Carry(Market(**market)))
 
 
-def test_the_tree_agrees_with_the_pde_at_constant_volatility():
+def test_the_boundary_integral_agrees_with_the_pde_at_constant_volatility():
     market, quotes = {"spot": 100, "rate": 0.06, "dividend_yield": 0.04}, terms(("call", "put"), [1], (85, 100, 120))
     flat = HESTON | {"v0": 0.09, "theta": 0.09, "sigma": 0}
     expected = [quote["price"] for quote in priced(flat, quotes, market)]
     assert contracts_of(quotes, market).prices(np.full(6, 0.3)) == pytest.approx(expected, abs=5e-3)
+
+
+@pytest.mark.parametrize("exercise", ["european", "american"])
+def test_the_lattice_agrees_with_the_pde_on_curves_and_dividends(exercise):
+    dividends = [{"time": time, "amount": 1} for time in (0.02, 0.3, 0.55, 1)]
+    market = {"spot": 100, "rate": {"times": [0.5, 1], "zero_rates": [0.03, 0.05]}, "dividends": dividends}
+    quotes = terms(("call", "put"), (0.1, 1), (92, 100, 108), exercise)
+    prices = np.array([quote["price"] for quote in priced({"type": "black_scholes", "sigma": 0.3}, quotes, market)])
+    assert contracts_of(quotes, market).vols(prices) == pytest.approx(0.3, abs=3e-4)
+
+
+def test_a_fits_implied_vols_are_those_that_price_takes():
+    market = {"spot": 100, "rate": 0.03, "dividends": [{"time": time, "amount": 1} for time in (0.2, 0.45, 0.7, 0.95)]}
+    quotes = priced({"type": "black_scholes", "sigma": 0.2}, terms(["call"], [1], (90, 100, 115), "european"), market)
+    assert [quote.implied_vol for quote in fit(quotes, "black_scholes", market).quotes] == pytest.approx(
+        [0.2] * 3, abs=5e-5
+    )
 
 
 def test_an_americans_volatility_inverts_its_price():
@@ -70,7 +87,7 @@ def test_an_americans_volatility_inverts_its_price():
     assert contracts.vols(contracts.prices(vols)) == pytest.approx(vols, abs=1e-6)
 
 
-def test_an_american_implied_vol_stands_for_its_price_on_the_tree():
+def test_an_american_implied_vol_stands_for_its_black_scholes_price():
     quote = terms(["put"], [1], [110])[0]
     (fitted,) = fit([quote | {"implied_vol": 0.3}], HESTON, fixed=list(HESTON)[1:]).quotes
     (flat,) = priced(HESTON | {"v0": 0.09, "theta": 0.09, "sigma": 0}, [quote])
@@ -83,6 +100,17 @@ def test_a_surface_fitted_to_americans_reprices_them(chain):
     assert result.converged and result.solver.method == "dupire+pde"
     again = priced(result.model.model_dump(), [{k: v for k, v in quote.items() if k != "price"} for quote in puts])
     assert [quote["price"] for quote in again] == pytest.approx([quote["price"] for quote in puts], abs=3e-3)
+
+
+def test_a_surface_fitted_with_cash_dividends_reprices_them():
+    market = {"spot": 100, "rate": 0.05, "dividends": [{"time": 0.2, "amount": 2}, {"time": 0.7, "amount": 2}]}
+    wanted = terms(["put"], (0.3, 1), (85, 92, 100)) + terms(["call"], (0.3, 1), (103, 110, 118))
+    quotes = priced(HESTON, wanted, market)
+    result = fit(quotes, "local_vol", market)
+    again = [quote["price"] for quote in priced(result.model.model_dump(), wanted, market)]
+    assert result.converged and result.fit.quality == "good"
+    assert again == pytest.approx([quote["price"] for quote in quotes], abs=5e-3)
+    assert again == pytest.approx([quote.model_price for quote in result.quotes], abs=3e-3)
 
 
 def test_every_model_that_can_be_fitted_prices_americans():

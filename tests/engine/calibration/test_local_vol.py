@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from engine.calibration.carry import Carry
 from engine.calibration.fitter import Targets
 from engine.calibration.local_vol.dupire import Dupire
+from engine.models.carry import Carry
 from engine.schema.market import Market
 from tests.engine.calibration.oracle import local_vol_calls
 from tests.engine.calibration.synthetic import HESTON, MARKET, fit, implied, vol_quotes

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import engine
-from engine.calibration.carry import Carry
 from engine.calibration.families import FAMILIES
 from engine.calibration.fitter import Targets
 from engine.calibration.fourier import FourierPricer
+from engine.models.carry import Carry
 from engine.schema.market import Market
 from tests.engine.calibration.synthetic import HESTON, MARKET, european_quotes, fit, near, priced, request, vol_quotes
 
@@ -99,7 +99,7 @@ def test_a_bound_holds_and_is_warned_of():
     result = fit(vol_quotes(HESTON), bounds={"rho": [-0.5, None], "kappa": [0, 10]})
     assert -0.5 <= result.model.rho < -0.499
     assert result.standard_errors["rho"] is None
-    assert "rho is at its lower bound, -0.5" in result.warnings[0]
+    assert "rho is at its lower bound, -0.5" in result.warnings[-1]
 
 
 def test_fellers_condition_is_kept_at_the_least_cost():
@@ -107,7 +107,7 @@ def test_fellers_condition_is_kept_at_the_least_cost():
     result = fit(quotes, feller=True)
     model = result.model
     assert 0.999 < model.sigma**2 / (2 * model.kappa * model.theta) <= 1
-    assert result.converged and "Feller" in result.warnings[0]
+    assert result.converged and "Feller" in result.warnings[-1]
     for factor in (0.97, 1.03):  # along the edge
         moved = model.model_dump() | {"kappa": model.kappa * factor**2, "sigma": model.sigma * factor}
         assert fit(quotes, moved, fixed=list(moved)[1:]).fit.rmse_vol > result.fit.rmse_vol
@@ -137,7 +137,7 @@ def test_bid_ask_weights_discount_a_wide_market():
     quotes = [q | {"ask": q["bid"] + (3 if at == 10 else 0.01)} for at, q in enumerate(quotes)]
     result = fit(quotes, weights="bid_ask")
     assert result.model.model_dump() == near(HESTON, 2e-3)
-    assert result.fit.quotes_inside_spread == len(quotes) > fit(quotes).fit.quotes_inside_spread
+    assert result.fit.quotes_inside_spread == len(quotes) > fit(quotes, weights="equal").fit.quotes_inside_spread
 
 
 def test_standard_errors_match_the_scatter_over_noisy_quotes():

@@ -72,6 +72,19 @@ def refined(put: Put, spots: Floats, tolerances: Floats) -> tuple[Floats, Floats
 
 
 @kernel
+def premiums(puts: Floats, spots: Floats, tolerance: float) -> Floats:
+    """For rows with the fields of `Put`, each at its own spot. NaN where the tolerance is not met."""
+    added = np.empty(len(spots))
+    tolerances = np.full(1, tolerance)
+    for index in range(len(spots)):
+        put = Put(puts[index, 0], puts[index, 1], puts[index, 2], puts[index, 3])
+        spot = spots[index : index + 1]
+        american = refined(put, spot, tolerances)[0][0]
+        added[index] = american[VALUE] - _europeans(put, spot)[0, VALUE] if american[ERROR] <= tolerance else math.nan
+    return added
+
+
+@kernel
 def _europeans(put: Put, spots: Floats) -> Floats:
     readings = np.zeros((len(spots), 7))
     for index, spot in enumerate(spots):

@@ -19,6 +19,12 @@ class Carry:
         amounts = np.array([dividend.amount for dividend in in_years.dividends])
         self._paid = np.concatenate([[0.0], np.cumsum(amounts / self.growth(self.dividend_times))])
 
+    @property
+    def flat_rates(self) -> tuple[float, float] | None:
+        """The rate and the yield, unless either is a curve."""
+        rate, dividend_yield = self.market.rate, self.market.dividend_yield
+        return None if isinstance(rate, Curve) or isinstance(dividend_yield, Curve) else (rate, dividend_yield)
+
     def discount(self, times: Floats) -> Floats:
         return np.exp(-np.interp(times, *self._rate))
 
@@ -29,6 +35,17 @@ class Carry:
     def paid(self, times: Floats) -> Floats:
         """The part of today's spot that goes to the cash dividends up to each time."""
         return self._paid[self.dividend_times.searchsorted(times, side="right")]
+
+    def paid_early(self, times: Floats) -> Floats:
+        """`paid`, with each dividend counted by the share of the time that is left after it.
+
+        Black's formula prices as if the spot dropped, to first order, when this part comes off the spot and the rest
+        goes onto the strike (Bos and Vandermark).
+        """
+        moments = np.concatenate([[0.0], np.cumsum(np.diff(self._paid) * self.dividend_times)])
+        counts = self.dividend_times.searchsorted(times, side="right")
+        early: Floats = self._paid[counts] - moments[counts] / np.maximum(times, 1e-300)
+        return early
 
     def forward(self, times: Floats) -> Floats:
         return (self.spot - self.paid(times)) * self.growth(times)
