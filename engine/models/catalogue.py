@@ -8,6 +8,7 @@ from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
 from engine.models.levy_family import levy_dynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
+from engine.models.surface_dynamics import SurfaceDynamics
 from engine.models.vol_surface import Smiles
 from engine.schema.levy import LevyModel
 from engine.schema.models import Bates, BlackScholes, Heston
@@ -26,12 +27,15 @@ def dynamics_of(request: PriceRequest) -> Dynamics:
     if isinstance(model, BlackScholes):
         return BlackScholesDynamics(model.sigma)
     if isinstance(model, VolSurface):
-        smiles = Smiles.of(model, Carry(request.market))
-        terms = request.instrument
-        return BlackScholesDynamics(
-            smiles.vols(np.array([terms.expiry], float), np.array([terms.strike], float)).item()
-        )
+        return _under_a_surface(Smiles.of(model, Carry(request.market)), request)
     times, spots, vols = (np.array(table, float) for table in (model.times, model.spots, model.vols))
     return LocalVolDynamics(
         times, spots / request.instrument.scale, vols, request.market.spot / request.instrument.scale
     )
+
+
+def _under_a_surface(smiles: Smiles, request: PriceRequest) -> Dynamics:
+    terms = request.instrument
+    if terms.type == "vanilla" and terms.exercise != "bermudan":
+        return BlackScholesDynamics(smiles.vols(np.array([terms.expiry], float), np.array([terms.scale], float)).item())
+    return SurfaceDynamics(smiles, terms.scale, request.market.spot / terms.scale)

@@ -16,6 +16,7 @@ from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
 from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
+from engine.models.surface_dynamics import SurfaceDynamics
 from engine.options import dwr, triangles
 from engine.options.analytic import closed_form, forward, fourier, heston_table
 from engine.options.analytic.boundary_integral import method as boundary_integral
@@ -23,6 +24,7 @@ from engine.options.contracts.claim import Claim, Forward, Leg
 from engine.options.pde import method as pde
 from engine.options.pde.heston.scheme import HestonScheme
 from engine.options.pde.levy.scheme import LevyScheme
+from engine.options.pde.local_vol import sticky_strike
 from engine.options.pde.local_vol.scheme import LocalVolScheme
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
 
@@ -36,6 +38,7 @@ METHODS: dict[tuple[type, str], Method] = {
     (BlackScholesDynamics, "closed_form"): closed_form.value,
     (BlackScholesDynamics, "boundary_integral"): boundary_integral.value,
     (LocalVolDynamics, "pde"): partial(pde.value, LocalVolScheme),
+    (SurfaceDynamics, "pde"): sticky_strike.value,
     (LocalVolDynamics, "dwr"): dwr.value,
     (LevyDynamics, "fourier"): fourier.value,
     (LevyDynamics, "pde"): partial(pde.value, LevyScheme),

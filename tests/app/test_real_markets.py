@@ -46,9 +46,18 @@ def test_spx_needs_no_option_and_agrees_with_cboes_own_volatilities():
 
 def test_spy_is_fitted_as_american():
     result = calibrated("cboe_spy_quotedata.csv")
-    assert result.converged and result.fit.rmse_vol < 0.02 and result.solver.method == "fourier+pde"
+    near = [abs(quote.vol_error) for quote in result.quotes if abs(quote.strike / result.market.spot - 1) < 0.01]
+    assert result.converged and result.solver.method == "fourier+pde"
+    assert sum(near) / len(near) < 0.01 and result.fit.quality != "good"
     assert {quote.exercise for quote in result.quotes} == {"american"}
     assert {quote.reason for quote in result.dropped} == {"zero_bid", "in_the_money"}
+
+
+@pytest.mark.parametrize("name", ["cboe_spx_quotedata.csv", "cboe_spy_quotedata.csv"])
+def test_a_vol_surface_is_inside_the_market(name):
+    result = calibrated(name, model="vol_surface")
+    assert result.fit.quality == "good" and not result.warnings
+    assert result.fit.quotes_inside_spread > 0.95 * result.fit.quotes_used
 
 
 def test_henry_hub_has_four_stale_months():

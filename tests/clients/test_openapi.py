@@ -64,7 +64,7 @@ def test_every_real_number_has_its_unit():
     assert {name: text for name, text in numbers.items() if not UNIT.search(text)} == {}
 
 
-def test_every_union_of_objects_is_discriminated_but_that_of_a_polled_result():
+def test_every_union_of_objects_is_discriminated_but_a_partial_request_and_a_polled_result():
     undiscriminated = []
     for name, schema in FIELDS.items():
         for union in parts(schema):
@@ -74,7 +74,7 @@ def test_every_union_of_objects_is_discriminated_but_that_of_a_polled_result():
                 assert union["discriminator"] == {"propertyName": "type", "mapping": tags}
             elif len(members) > 1:
                 undiscriminated.append(name)
-    assert undiscriminated == ["Job.result"]
+    assert undiscriminated == ["BatchRequest.requests", "Job.result"]
 
 
 def test_a_polled_result_is_the_first_choice_whose_required_fields_it_has():
@@ -122,4 +122,5 @@ def test_every_route_works_with_its_example_and_answers_as_described(client, nam
     case.validate_response(reply, checks=[status_code_conformance, response_schema_conformance])
     if sent:
         result = reply.json()["result"]
-        assert (result["items"][0]["result"] if "items" in result else result)["converged"]
+        result = result["items"][0]["result"] if "items" in result else result
+        assert result["converged"] if "converged" in result else result["quotes"][0]["implied_vol"]

@@ -56,7 +56,17 @@ def test_a_job_that_overruns_the_quick_queue_starts_again_on_heavy(service, clie
 
 def test_the_other_kinds_stay_out_of_the_quick_queue():
     queues = {name: order_of(kind, kind.example).queue for name, kind in KINDS.items()}
-    assert queues == {"price": "quick", "batch": "bulk", "basket": "heavy", "storage": "heavy", "calibration": "bulk"}
+    assert queues["implied_vol"] == "quick"
+    chain = KINDS["implied_vol"].example
+    queues["implied_vol"] = order_of(KINDS["implied_vol"], chain | {"quotes": 50 * chain["quotes"]}).queue
+    assert queues == {
+        "price": "quick",
+        "batch": "bulk",
+        "basket": "heavy",
+        "storage": "heavy",
+        "calibration": "bulk",
+        "implied_vol": "bulk",
+    }
 
 
 def test_a_price_waits_neither_for_calibrations_and_batches_nor_for_slow_prices(service, client):

@@ -58,12 +58,14 @@ class Conditions:
         earlier, later = self._ends[0][0], self._ends[1][0]
         drag = (1 - ((origins - paid[rows]) / (origins - due[-1])) ** 2) / expiries[rows]
         growths = scaled(1 / spans[rows] - drag, later) - scaled(1 / spans[rows], earlier)
+        # Between two points a cubic can dip by an eighth of its bend times their distance squared.
+        gaps = np.concatenate([_widest_gaps(np.log(grid - paid[row])) for row, grid in enumerate(grids)])
+        dips = scaled(gaps**2 / 8 / spans[rows], self._ends[1][2] - self._ends[0][2])
+        calendars = [scaled(splines.levels[rows] ** -2.0, each) for each in (growths, growths - dips)]
         ends = [(row, knots[[0, -1]]) for row, knots in enumerate(splines.knots)]
         outward = np.outer(1 / splines.deviations, [-1, 1]).ravel()
-        self._linear = sparse.vstack(
-            [scaled(splines.levels[rows] ** -2.0, growths), scaled(outward, splines.at(ends, 1))], format="csr"
-        )
-        self._margins = np.concatenate([np.full(len(rows), MARGIN), np.zeros(len(outward))])
+        self._linear = sparse.vstack([*calendars, scaled(outward, splines.at(ends, 1))], format="csr")
+        self._margins = np.concatenate([np.full(2 * len(rows), MARGIN), np.zeros(len(outward))])
         self._least_variance = 0.01 * splines.deviations[rows] ** 2 * shares
 
     def shortfalls(self, vector: Floats) -> Floats:
@@ -112,3 +114,8 @@ def _grid(splines: Splines, row: int, fineness: int) -> Floats:
     ends = np.union1d(knots, centre + wings)
     points: Floats = ends[:-1, None] + np.diff(ends)[:, None] * np.arange(fineness) / fineness
     return np.append(points, ends[-1])
+
+
+def _widest_gaps(points: Floats) -> Floats:
+    gaps = np.diff(points, prepend=points[:1], append=points[-1:])
+    return np.maximum(gaps[1:], gaps[:-1])

@@ -15,6 +15,7 @@ from engine.options.pde.readings import Probes, reader
 from engine.options.pde.refinement import Refinement
 from engine.options.pde.scheme import SchemeMaker
 from engine.options.query import LIMITS, Answer, Query
+from engine.solvers.refinement import Levels
 from engine.solvers.richardson import extrapolate
 
 _FIRST_LOOK = 0.3  # of the progress
@@ -56,6 +57,11 @@ def _hard_spots(refinement: Refinement, query: Query) -> tuple[Flags, tuple[floa
 
 
 def _answer(refinement: Refinement, query: Query, tolerances: Floats) -> Answer:
+    return climbed(refinement, query, tolerances)[0]
+
+
+def climbed(refinement: Refinement, query: Query, tolerances: Floats) -> tuple[Answer, Levels]:
+    """The answer, and the levels that gave it."""
     frame = refinement.scheme.problem.frame
     best, limit = refinement.climb(tolerances)
     finest, half = refinement.answering(best.levels)
@@ -74,4 +80,4 @@ def _answer(refinement: Refinement, query: Query, tolerances: Floats) -> Answer:
         answer.surface_error = float(refinement.errors(best.levels, probes).sum() + best.fixed.max())
     if query.exercise_boundary:
         answer.boundary = exercise_boundary(frame, finest.mesh.line.nodes, finest.snapshots)
-    return answer
+    return answer, best.levels

@@ -75,7 +75,7 @@ def test_a_mixed_book_keeps_its_order_and_its_warnings():
         request(strike=90),
     ]
     results = engine.price_many(book)
-    assert [len(result.warnings) for result in results] == [0, 0, 1, 1, 0, 0, 0, 1, 1, 0]
+    assert [len(result.warnings) for result in results] == [0, 0, 1, 1, 0, 0, 1, 1, 1, 0]
     assert [result.price for result in results] == pytest.approx([engine.price(own).price for own in book], abs=1e-12)
     assert engine.price_many([]) == []
 
