@@ -8,8 +8,15 @@ from app.cli.tables import number, print_pairs, print_table
 from engine import CalibrationResult
 from engine.schema.file_reading import FileReading
 from engine.schema.models import LocalVol
+from engine.schema.vol_surface import VolSurface
 
 MOST_LISTED = 10
+_QUALITIES = {
+    "good": "good",
+    "fair": "FAIR: near the market, but see the warnings",
+    "poor": "POOR: do not mark to it; see the warnings",
+    None: "not graded",
+}
 
 
 def print_calibration(result: CalibrationResult) -> None:
@@ -17,7 +24,8 @@ def print_calibration(result: CalibrationResult) -> None:
     inside = "" if fit.quotes_inside_spread is None else f", {fit.quotes_inside_spread:,} inside bid and ask"
     print_pairs(
         [
-            ("model", model.type),
+            ("quality", _QUALITIES[fit.quality]),
+            ("model", model.type + (f" of {result.underlying}" if result.underlying else "")),
             ("converged", "yes" if result.converged else "NO"),
             ("rmse vol", number(fit.rmse_vol)),
             ("max vol error", number(fit.max_vol_error)),
@@ -30,6 +38,8 @@ def print_calibration(result: CalibrationResult) -> None:
     if isinstance(model, LocalVol):
         extremes = f"{min(map(min, model.vols)):.3g} to {max(map(max, model.vols)):.3g}"
         print(f"The surface has {len(model.times)} times by {len(model.spots)} spots, and vols from {extremes}.")
+    elif isinstance(model, VolSurface):
+        print(f"The surface has {sum(map(len, model.strikes)):,} nodes at {len(model.expiries)} expiries.")
     else:
         errors = {name: "-" if error is None else f"{error:.2g}" for name, error in result.standard_errors.items()}
         rows = ([name, number(value), errors.get(name, "fixed")] for name, value in model if name != "type")
@@ -40,9 +50,12 @@ def print_calibration(result: CalibrationResult) -> None:
         print("\nDropped")
         for message, count in Counter(quote.message for quote in result.dropped).most_common():
             print(f"{count:>7,}  {message}")
+    names = {quote.index: quote.label or f"{quote.strike:g} at {quote.expiry:.4g}y" for quote in result.quotes}
+    if result.stale:
+        listed = ", ".join(names[index] for index in result.stale[:MOST_LISTED])
+        print(f"\nStale (the first {min(len(result.stale), MOST_LISTED)} of {len(result.stale):,})\n  {listed}")
     if result.arbitrage:
         print(f"\nArbitrage (the largest {min(len(result.arbitrage), MOST_LISTED)} of {len(result.arbitrage):,})")
-        names = {quote.index: quote.label or f"{quote.strike:g} at {quote.expiry:.4g}y" for quote in result.quotes}
         for spread in result.arbitrage[:MOST_LISTED]:
             print(f"{spread.amount:>9.3g}  {spread.kind}: {', '.join(names[index] for index in spread.quotes)}")
     if result.source:

@@ -129,6 +129,17 @@ def calibrate(files: flags.Chains, as_json: flags.AsJson = False, **options: fla
     raise typer.Exit(exit_status(lambda: calibrate_file(files, options, as_json), as_json))
 
 
+@cli.command()
+@flags.taking(flags.CHAIN)
+def implied_vol(files: flags.Chains, as_json: flags.AsJson = False, **options: flags.Text) -> None:
+    """Find the Black-Scholes volatility and Greeks of each quote, in this process, with no server."""
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+    from app.cli.implied_vol import invert_files
+    from app.cli.running import exit_status
+
+    raise typer.Exit(exit_status(lambda: invert_files(files, options, as_json), as_json))
+
+
 @contextmanager
 def _as_a_service(redis_url: str | None, log_format: str, log_level: str) -> Iterator[None]:
     # For this process's log and its children's, which must know the URL to hide its password.

@@ -31,7 +31,10 @@ Chains = Annotated[
 
 FIT = _group(
     None,
-    model=("TYPE", "heston (the default), bates, local_vol, merton, ...; or JSON with a start."),
+    model=(
+        "TYPE",
+        "vol_surface to match the market; heston (the default), bates, local_vol, ...; or JSON with a start.",
+    ),
     fitting=("JSON", 'Such as {"weights": "bid_ask", "feller": true}.'),
 )
 TABLE = _group(None, underlying=("TICKER", "The asset; from a file of several, the one to keep.")) | _group(

@@ -6,8 +6,9 @@ from pydantic import BaseModel
 
 from app.cli.calibration_layout import print_calibration
 from app.cli.field_layout import print_fields
+from app.cli.implied_vol_layout import print_implied_vols
 from app.cli.tables import number, print_pairs, print_table
-from engine import CalibrationResult, PriceRequest, PriceResult
+from engine import CalibrationResult, ImpliedVolResult, PriceRequest, PriceResult
 from engine.schema.result import Greeks, Valuation
 from workers.batch import BatchResult
 
@@ -21,6 +22,8 @@ def print_result(result: BaseModel, fields: Sequence[str]) -> None:
         _print_price(result)
     elif isinstance(result, CalibrationResult) and not fields:
         print_calibration(result)
+    elif isinstance(result, ImpliedVolResult) and not fields:
+        print_implied_vols(result)
     else:
         print_fields(result, fields or list(type(result).model_fields))
 

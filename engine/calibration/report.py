@@ -99,8 +99,9 @@ def _fitted_quotes(request: CalibrationRequest, outcome: Outcome, used: Flags) -
     prices = contracts.quoted_prices()
     model_vols = outcome.fitted.vols + correction.shifts
     columns = (quotes.index, quotes.expiry, contracts.side, prices, correction.prices, quoted.vols, model_vols)
-    rows = zip(*(column[used].tolist() for column in (*columns, quoted.weights)), strict=True)
-    for index, expiry, side, price, model_price, vol, model_vol, weight in rows:
+    ends = (quoted.vols + quoted.spread_offsets + side * quoted.half_spreads for side in (-1, 1))
+    rows = zip(*(column[used].tolist() for column in (*columns, quoted.weights, *ends)), strict=True)
+    for index, expiry, side, price, model_price, vol, model_vol, weight, bid_vol, ask_vol in rows:
         quote = request.quotes[index]
         yield FittedQuote(
             index=index,
@@ -116,6 +117,8 @@ def _fitted_quotes(request: CalibrationRequest, outcome: Outcome, used: Flags) -
             implied_vol=vol,
             model_vol=model_vol,
             vol_error=model_vol - vol,
+            bid_vol=None if math.isnan(bid_vol) else bid_vol,
+            ask_vol=None if math.isnan(ask_vol) else ask_vol,
             inside_spread=None if quote.bid is None or quote.ask is None else quote.bid <= model_price <= quote.ask,
             weight=weight,
         )

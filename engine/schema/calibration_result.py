@@ -47,6 +47,8 @@ class FittedQuote(NamedQuote):
     implied_vol: float = Field(description="Of `price`, as a decimal.")
     model_vol: float = Field(description="Of `model_price`, as a decimal.")
     vol_error: float = Field(description="`model_vol` less `implied_vol`, as a decimal.")
+    bid_vol: float | None = Field(None, description="Of `bid`, as a decimal, with the mid's premium for exercise.")
+    ask_vol: float | None = Field(None, description="Of `ask`, as a decimal, with the mid's premium for exercise.")
     inside_spread: bool | None = Field(description="Whether `model_price` is from bid to ask; null without those.")
     weight: float = Field(description="As used, scaled to a mean of 1, with no unit.")
 

@@ -1,5 +1,6 @@
 """Calibration over HTTP and from the command line."""
 
+import csv
 import json
 
 import pytest
@@ -110,6 +111,27 @@ def test_the_command_prints_tables_for_people():
     assert run.returncode == 0, run.stderr
     for words in ("rmse vol", "standard error", "forward", "header of a matrix", "Feller"):
         assert words in run.stdout
+
+
+def test_a_surface_prices_the_chains_own_options_inside_the_market(tmp_path):
+    fitted = meshprice("calibrate", EXAMPLES / "chain.csv", "--model", "vol_surface", "--json")
+    (tmp_path / "fit.json").write_text(fitted.stdout)
+    priced = meshprice("price", EXAMPLES.parent / "books/listed.csv", "--using", tmp_path / "fit.json")
+    rows = list(csv.DictReader(priced.stdout.splitlines()))
+    assert len(rows) == 3 and all(float(row["bid"]) < float(row["price"]) < float(row["ask"]) for row in rows)
+
+
+def test_the_command_for_implied_vols_reads_a_chain():
+    run = meshprice(
+        "implied-vol",
+        "-",
+        "--spot",
+        "100",
+        "--rate",
+        "0",
+        input="expiry,strike,right,price\n1,100,call,7.9656\n1,90,call,5",
+    )
+    assert run.returncode == 0 and " 0.2" in run.stdout and "lower bound, 10," in run.stdout
 
 
 def test_flags_and_variables_overrule_a_json_body():

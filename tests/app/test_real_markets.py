@@ -12,8 +12,8 @@ from tests.engine.calibration.oracle import local_vol_calls
 from tests.engine.calibration.synthetic import implied
 
 
-def calibrated(name):
-    return engine.calibrate(read_chain(market_file(name).read_bytes(), ChainOptions()))
+def calibrated(name, **options):
+    return engine.calibrate(read_chain(market_file(name).read_bytes(), ChainOptions(**options)))
 
 
 def test_dax_reaches_quantlibs_optimum():

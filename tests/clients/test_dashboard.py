@@ -151,7 +151,7 @@ def test_a_broken_stream_is_opened_again(board):
     expect(board.desk.locator(".status")).to_have_text(re.compile(r"Price: \d+%"))
 
 
-@pytest.mark.parametrize("model", ["heston", "local_vol"])
+@pytest.mark.parametrize("model", ["heston", "local_vol", "vol_surface"])
 def test_a_dropped_chain_is_fitted_and_the_fit_prices(board, tmp_path, model):
     name, text = f"""it's "{MARKUP}";$x.csv""", CHAIN.read_text() + f"{MARKUP}\n"
     (tmp_path / name).write_text(text)
@@ -180,6 +180,26 @@ def test_a_dropped_chain_is_fitted_and_the_fit_prices(board, tmp_path, model):
         quote for quote in fit["quotes"] if [quote["strike"], quote["expiry"]] == pytest.approx(terms, rel=1e-5)
     )
     assert board.headline() == pytest.approx(quote["model_price"], abs=5e-3)
+
+
+def test_a_chain_starts_on_a_surface_shows_its_spreads_and_outlives_a_reload(board):
+    board.open("Calibration")
+    board.field("file").set_input_files(CHAIN)
+    assert board.ending() == "Done"
+    board.page.reload()
+    expect(board.desk.locator(".verdict h2")).to_have_text("Vol surface · chain.csv")
+    expect(board.desk.locator(".badge")).to_have_text("✓ Good fit")
+    assert "Bid and ask" in [trace["name"] for trace in board.traces("Smiles")]
+    board.press("Price with this fit")
+    board.page.reload()
+    expect(board.field("model.type")).to_have_value("vol_surface")
+
+
+def test_a_poor_fit_is_never_green(board):
+    board.open("Calibration")
+    board.enter({"model": "black_scholes"})
+    board.field("file").set_input_files(CHAIN)
+    expect(board.desk.locator(".verdict.unconverged .badge")).to_have_text("✕ Poor fit")
 
 
 def test_a_file_that_is_missing_or_incomplete_is_explained_at_the_field_that_mends_it(board):

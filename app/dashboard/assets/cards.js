@@ -3,6 +3,8 @@
 import { element } from "./dom.js";
 import { duration, fixed, significant, toAccuracy } from "./format.js";
 
+const QUALITIES = { good: "✓ Good fit", fair: "! Fair fit", poor: "✕ Poor fit" };
+
 export const card = (title, ...content) => element("section.card", {}, element("h2", {}, title), ...content);
 
 export const note = (text) => element("p.note", {}, text);
@@ -35,8 +37,9 @@ export function table(headings, rows) {
 }
 
 /** The answer, whether it can be trusted, and its warnings. */
-export function verdictCard(title, { converged, warnings }, answer, details) {
-  const badge = element("span.badge", {}, converged ? "✓ Converged" : "✕ Not converged");
+export function verdictCard(title, { converged, warnings, fit }, answer, details) {
+  const verdict = converged ? (QUALITIES[fit?.quality] ?? "✓ Converged") : "✕ Not converged";
+  const badge = element("span.badge", {}, verdict);
   const notices = warnings.map((text) => element("p.notice", {}, text));
   const body = element("div.verdict-body", {}, element("div.answer", {}, answer), element("div", {}, details));
   const node = element(
@@ -46,7 +49,8 @@ export function verdictCard(title, { converged, warnings }, answer, details) {
     body,
     notices,
   );
-  node.classList.toggle("unconverged", !converged);
+  node.classList.toggle("unconverged", !converged || fit?.quality === "poor");
+  node.classList.toggle("doubtful", converged && fit?.quality === "fair");
   return node;
 }
 

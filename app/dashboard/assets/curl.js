@@ -2,13 +2,14 @@
 
 import { address, apiKey } from "./api.js";
 import { button, element } from "./dom.js";
+import { partsOf } from "./jobs.js";
 
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 function command({ route, body, form }) {
   const lines = [`curl ${quoted(address(`${route}?wait=60`))}`];
   if (apiKey()) lines.push('-H "Authorization: Bearer $MESHPRICE_KEY"');
-  for (const [name, value] of Object.entries(form ?? {})) lines.push(formPart(name, value));
+  for (const [name, value] of partsOf(form ?? {})) lines.push(formPart(name, value));
   if (!body) return lines.join(" \\\n  ");
   // On standard input, as a fitted surface is longer than an argument may be.
   const parts = Object.entries(body).map(([name, part]) => `${JSON.stringify(name)}: ${JSON.stringify(part)}`);

@@ -52,7 +52,7 @@ export function createDesk({ action, invitation, fields, work }) {
     output.setAttribute("aria-busy", isBusy);
   }
 
-  async function start() {
+  async function start(task = work) {
     current?.abort();
     const mine = (current = new AbortController());
     clearErrors(document.getElementById("access"));
@@ -63,7 +63,7 @@ export function createDesk({ action, invitation, fields, work }) {
     setBusy(true, "Sending");
     let ending = "Done";
     try {
-      await work({
+      await task({
         run: (title, request) => run(title, request, mine),
         show: (...added) => current === mine && show(added),
       });
@@ -120,5 +120,6 @@ export function createDesk({ action, invitation, fields, work }) {
     if (target.matches("input, select, textarea")) hint.textContent = target.getAttribute("aria-description");
   });
   setBusy(false, "");
-  return { node, start };
+  // `restore` shows earlier results, unless the user has already started something.
+  return { node, start: () => start(), restore: (task) => current ?? start(task) };
 }

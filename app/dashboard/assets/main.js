@@ -18,6 +18,7 @@ function buildTabs() {
     location.hash = "option";
     showTab();
     option.price(body);
+    sessionStorage.setItem("ticket", JSON.stringify(body));
     option.node.querySelector("[name='instrument.strike']").focus();
   });
   const desks = { option, basket: basketDesk(), calibration, storage: storageDesk() };
@@ -33,6 +34,8 @@ function buildTabs() {
   main.append(...Object.values(desks).map((desk) => desk.node));
   addEventListener("hashchange", showTab);
   showTab();
+  const fitted = sessionStorage.getItem("ticket"); // so that a reload does not swap the fit for the default model
+  if (fitted) option.price(JSON.parse(fitted));
 }
 
 async function showReadiness() {

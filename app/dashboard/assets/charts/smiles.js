@@ -10,7 +10,17 @@ export function drawSmile(box, allQuotes, expiry) {
   const quotes = allQuotes.filter((quote) => quote.expiry === expiry).sort((a, b) => a.strike - b.strike);
   const strikes = column(quotes, "strike");
   const marker = { color: colour("warn"), size: quotes.length > 40 ? 4 : 7, symbol: "circle-open" };
+  const spreads = quotes.filter((quote) => quote.bid_vol !== null && quote.bid_vol !== undefined);
+  const bars = spreads.flatMap(({ strike, bid_vol: bid, ask_vol: ask }) => [[strike, bid], [strike, ask], []]);
   const traces = [
+    spreads.length > 0 && {
+      name: "Bid and ask",
+      x: column(bars, 0),
+      y: column(bars, 1),
+      mode: "lines+markers",
+      line: { color: colour("muted"), width: 1 },
+      marker: { symbol: "line-ew-open", size: 5, color: colour("muted") },
+    },
     line(
       "Model",
       strikes,

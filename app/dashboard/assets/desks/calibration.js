@@ -6,6 +6,7 @@ import { button, element } from "../dom.js";
 import { labelled } from "../forms/controls.js";
 import { requestForm } from "../forms/form.js";
 import { exampleOf, named, variantsOf } from "../forms/schema.js";
+import { recall, save } from "../saved.js";
 import { showFit } from "./fit.js";
 
 const route = "calibrate/file";
@@ -28,39 +29,42 @@ function optionsForm() {
     "valuation_date",
     ...Object.keys(options),
   ]);
-  return requestForm({ properties, required: ["model"] }, [...names], {});
+  return requestForm({ properties, required: ["model"] }, [...names], { model: "vol_surface" });
 }
 
 /** `price(body)` takes a fit on to the option's ticket. */
 export function calibrationDesk(price) {
   const form = optionsForm();
-  const picker = element("input", { type: "file", onchange: () => picker.files.length && desk.start() });
-  const example = button(".small", "Try an example", () => fit(new File([exampleOf(route).file], "example.csv")));
+  const picker = element("input", { type: "file", multiple: true, onchange: () => picker.files.length && desk.start() });
+  const example = button(".small", "Try an example", () => fit([new File([exampleOf(route).file], "example.csv")]));
   const zone = element(
     "div.drop-zone",
     {},
-    labelled(picker, "file", "CSV, TSV or xlsx, as downloaded or saved."),
+    labelled(picker, "file", "CSV, TSV, xlsx or JSON, as downloaded or saved; one file or several."),
     example,
   );
   zone.prepend(element("p", {}, "Drop an option chain here"));
 
-  function fit(file) {
+  function fit(files) {
     const transfer = new DataTransfer();
-    transfer.items.add(file);
+    for (const file of files) transfer.items.add(file);
     picker.files = transfer.files;
     desk.start();
   }
 
   async function work(session) {
-    const [file] = picker.files;
-    if (!file)
+    const file = [...picker.files];
+    if (!file.length)
       throw new ProblemError({
         title: "No file",
         errors: [{ field: "file", message: "is required; choose or drop one" }],
       });
     const { fitting, ...options } = form.read();
     const request = { route, form: { file, ...options, ...(fitting && { fitting: JSON.stringify(fitting) }) } };
-    await showFit(session, file.name, await session.run("Fit", request), price);
+    const job = await session.run("Fit", request);
+    const fileName = file.map(({ name }) => name).join(", ");
+    await save("fit", { fileName, job });
+    await showFit(session, fileName, job, price);
   }
 
   const invitation =
@@ -71,8 +75,9 @@ export function calibrationDesk(price) {
       if (!event.dataTransfer.types.includes("Files")) return;
       event.preventDefault();
       zone.classList.toggle("active", name === "dragover");
-      if (name === "drop") fit(event.dataTransfer.files[0]);
+      if (name === "drop") fit([...event.dataTransfer.files]);
     });
   }
+  recall("fit").then((kept) => kept && desk.restore((session) => showFit(session, kept.fileName, kept.job, price)));
   return desk;
 }

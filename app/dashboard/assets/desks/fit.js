@@ -16,7 +16,7 @@ function optionOf({ model, market, quotes, forwards }) {
   const { right, strike, expiry, exercise } = quotes.reduce((best, quote) =>
     distance(quote) < distance(best) ? quote : best,
   );
-  const terms = { type: "vanilla", right: right ?? "call", strike, expiry: Number(expiry.toPrecision(6)), exercise };
+  const terms = { type: "vanilla", right: right ?? "call", strike, expiry: Number(expiry.toPrecision(12)), exercise };
   return { market, model, instrument: terms };
 }
 
@@ -33,6 +33,7 @@ function summary(fileName, { result, cached }, price) {
     ["Largest error", percent(fit.max_vol_error, 3), "in vol"],
     ["Quotes used", fixed(fit.quotes_used, 0), `${fixed(fit.quotes_dropped, 0)} dropped`],
     fit.quotes_inside_spread !== null && ["Inside the spread", fixed(fit.quotes_inside_spread, 0), "from bid to ask"],
+    result.stale?.length > 0 && ["Stale", fixed(result.stale.length, 0), "overruled"],
     ["Arbitrages", fixed(result.arbitrage.length, 0), "among the quotes"],
   ]);
   return verdictCard(`${words(model.type)} · ${fileName}`, result, answer, details);
@@ -61,13 +62,16 @@ function parameters({ model: { type, ...values }, standard_errors: errors }) {
   return table(["Parameter", "Value", "Standard error"], rows);
 }
 
-function account({ source, dropped }) {
+function account({ source, dropped, quotes, stale = [] }) {
   const columns = Object.entries(source?.columns ?? {}).map(([meaning, heading]) => `${meaning} = ${heading}`);
   const lines = source
     ? [`${words(source.layout)}, with the header on line ${source.header_line}.`, columns.join(", "), ...source.notes]
     : [];
   const rows = [
     ...(source?.skipped ?? []).map(({ line, reason }) => [`Line ${line}`, reason]),
+    ...quotes
+      .filter(({ index }) => stale.includes(index))
+      .map(({ label, index }) => [label ?? `Quote ${index}`, "It looks stale: its neighbours contradict it."]),
     ...dropped.map(({ label, index, message }) => [label ?? `Quote ${index}`, message]),
   ];
   const left = rows.length ? table(["Left out", "Why"], rows.slice(0, MOST_ROWS)) : note("Every quote was used.");
@@ -81,7 +85,7 @@ export async function showFit({ show }, fileName, job, price) {
   const [misses, surface] = ["Errors in volatility", "Local volatility"].map(chartBox);
   const main = card(
     "Smiles",
-    note("Implied volatility over the strike, by expiry. Circles are the market, and the line is the model."),
+    note("Implied volatility by strike and expiry. Circles are the market, bars its spreads, and the line the model."),
     element(
       "div.smiles",
       {},
@@ -97,12 +101,13 @@ export async function showFit({ show }, fileName, job, price) {
   show(
     summary(fileName, job, price),
     main,
-    result.model.vols ? card("Local volatility", surface) : card("Parameters", parameters(result)),
+    result.model.spots && card("Local volatility", surface),
+    !result.model.vols && card("Parameters", parameters(result)),
     card("Errors", misses),
     card("Forwards", table(["Years", "Forward", "Discount factor"], forwards)),
     card("How the file was read", ...account(result)),
   );
   for (const smile of smiles) await smile.redraw();
   await drawMisses(misses, result.quotes);
-  if (result.model.vols) await drawSurface(surface, result.model, result.quotes);
+  if (result.model.spots) await drawSurface(surface, result.model, result.quotes);
 }

@@ -15,6 +15,17 @@ const BY_TYPE = {
       [0.3, 0.22, 0.19],
     ],
   },
+  vol_surface: {
+    expiries: [0.25, 2],
+    strikes: [
+      [80, 90, 100, 110, 125],
+      [60, 80, 100, 120, 150],
+    ],
+    vols: [
+      [0.29, 0.245, 0.205, 0.18, 0.175],
+      [0.3, 0.255, 0.22, 0.2, 0.195],
+    ],
+  },
   merton: { sigma: 0.18, ...JUMPS },
   kou: { sigma: 0.18, intensity: 2, p_up: 0.3, eta_up: 25, eta_down: 10 },
   variance_gamma: { sigma: 0.18, theta: -0.15, nu: 0.25 },
