@@ -10,7 +10,6 @@ HESTON = ("speed", "reference_cases", "batch", "fourier", "frontier", "sharing",
 BENCHMARKS = (
     *HESTON,
     *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "files", "service", "soak"),
-    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "service", "soak"),
     *("boundary_integral", "implied_vol", "vol_surface"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),
