@@ -93,19 +93,20 @@ FORMS: dict[str, Callable[[list[Record]], bytes]] = {
 }
 
 
-def cpu_seconds(data: bytes) -> float:
+def cpu_seconds(data: bytes, repeats: int) -> float:
+    """The mean of the repeats."""
     started = time.process_time()
-    request = read_chain(data, ChainOptions(valuation_date=TODAY, rate="0"))
-    spent = time.process_time() - started
-    assert len(request.quotes) == len(EXPIRIES) * len(STRIKES)
-    return spent
+    for _ in range(repeats):
+        request = read_chain(data, ChainOptions(valuation_date=TODAY, rate="0"))
+        assert len(request.quotes) == len(EXPIRIES) * len(STRIKES)
+    return (time.process_time() - started) / repeats
 
 
 def report(_: int, seed: int) -> Iterator[str]:
     yield "| File | 10,000 rows | 100,000 rows | Ratio |"
     yield "|---|---|---|---|"
     for name, save in FORMS.items():
-        files = [save(history(rows, random.Random(seed))) for rows in SIZES]
-        rounds = [[cpu_seconds(data) for data in files] for _ in range(2)]
-        small, large = map(min, zip(*rounds, strict=True))
+        files = {rows: save(history(rows, random.Random(seed))) for rows in SIZES}
+        cpu_seconds(files[min(SIZES)], 1)  # imports
+        small, large = (cpu_seconds(data, max(SIZES) // rows) for rows, data in files.items())
         yield f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |"

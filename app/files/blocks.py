@@ -8,7 +8,7 @@ from app.files.column_map import ColumnMap
 from app.files.dates import is_written_date, month_of, tenor_in_years
 from app.files.headings import RIGHTS, key_of
 from app.files.labels import is_label
-from app.files.numbers import is_number
+from app.files.numbers import has_a_number, is_number
 from app.files.options import quoted, unreadable
 from app.files.periods import period_in
 from app.files.sheet import Row, Sheet, is_blank
@@ -118,7 +118,7 @@ def _is_title(filled: list[str], has_values: bool, width: int) -> bool:
 
 
 def _has_values(row: Row) -> bool:
-    return any(map(is_number, row.cells)) or any(map(symbol_in, row.cells))
+    return has_a_number(row.cells) or any(map(symbol_in, row.cells))
 
 
 def _is_wordy(row: Row) -> bool:

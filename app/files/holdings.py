@@ -58,7 +58,7 @@ def kind_of(row: Row, values: dict[str, Any], has_a_symbol: bool) -> Kind:
         return "cash"
     if stated:
         return stated
-    if "right" in values or any(_LIKE_AN_OPTION.search(cell.upper()) for cell in row.cells):
+    if "right" in values or any(_LIKE_AN_OPTION.search(cell[:200].upper()) for cell in row.cells):
         return "option"
     if key_of(values.get("symbol", "") or values.get("underlying", "")) in ("cash", "usd", "eur", "gbp"):
         return "cash"

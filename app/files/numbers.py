@@ -50,6 +50,11 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or (_DIGIT.search(cell) and number_readings(cell)))
 
 
+def has_a_number(cells: list[str]) -> bool:
+    """Plain ones are looked for first, as dates and symbols are slow to rule out."""
+    return any(map(_PLAIN.fullmatch, cells)) or any(map(is_number, cells))
+
+
 def _scaled(digits: str, is_percentage: bool) -> float:
     return hundredth(float(digits)) if is_percentage else float(digits)
 

@@ -12,7 +12,7 @@ from app.files.clock import with_time
 from app.files.column_map import IGNORE, Chosen, spelt
 from app.files.expiries import unit_in
 from app.files.headings import Vocabulary, key_of, unit_of
-from app.files.numbers import hundredth, is_number, number_readings
+from app.files.numbers import has_a_number, hundredth, number_readings
 from app.files.options import quoted, unreadable
 from app.files.sheet import Row, is_blank
 from app.files.titles import Titles
@@ -106,7 +106,7 @@ class Table:
         return None
 
     def _holds_numbers(self, column: int) -> bool:
-        return any(map(is_number, self.sample(column)))
+        return has_a_number(self.sample(column))
 
     def is_chosen(self, column: int) -> bool:
         return isinstance(self.headings[column], Chosen)
