@@ -2,25 +2,25 @@
 
 import math
 from datetime import date
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
 
 from app.files.clock import years_between
 from app.files.entries import Entry
 from app.files.listings import UNLISTED
 from app.files.options import ChainOptions, unreadable, unsettled
-from engine.models import black
 from engine.models.carry import Carry
 from engine.schema.base import MAX_YEARS
 from engine.schema.market import Market
-from engine.schema.quotes import MAX_VOL
 from workers.problems import validated
 
 _SPOT_DELTAS_UNTIL = 1.02  # years: the 1Y tenor, whatever its date
+_NORMAL = NormalDist()
 _WIDEST = 12.0  # deviations from the forward
+_FURTHEST = 30.0  # ln(K / F)
+_MOST_DEVIATION = 5.0  # beyond which the normal tails are lost in rounding
 
 
 def fill_strikes(entries: list[Entry], market: dict[str, Any], options: ChainOptions) -> dict[str, str]:
@@ -51,7 +51,7 @@ def fill_strikes(entries: list[Entry], market: dict[str, Any], options: ChainOpt
             found = log_strike_at(sign, entry.pillar.delta * growth, deviation, is_adjusted)
         size = f"{100 * entry.pillar.delta:g}D " if entry.pillar.delta else ""
         entry.quote["label"] = f"{size}{entry.pillar.kind} {years:.4g}y"
-        if found is None or abs(found) > 30:
+        if found is None or abs(found) > _FURTHEST:
             cause = f"no strike has the {convention} delta of the {size}{entry.pillar.kind} {entry.place}"
             raise unsettled("delta_convention", cause, "another, such as forward")
         entry.quote["strike"] = forward * math.exp(found)
@@ -69,21 +69,23 @@ def fill_strikes(entries: list[Entry], market: dict[str, Any], options: ChainOpt
 def log_strike_at(sign: int, delta: float, deviation: float, is_adjusted: bool) -> float | None:
     """k = ln(K / F) at which a call (1) or a put (-1) has a forward delta of that size: N(±d1), or e^k N(±d2)."""
     if not is_adjusted:
-        return deviation**2 / 2 - sign * deviation * float(ndtri(delta)) if delta < 1 else None
+        return deviation**2 / 2 - sign * deviation * _NORMAL.inv_cdf(delta) if delta < 1 else None
+    from scipy.optimize import brentq  # slow to import, and the API has no other use for it
 
     def excess(log_strike: float) -> float:
-        return float(math.exp(log_strike) * ndtr(-sign * (log_strike / deviation + deviation / 2)) - delta)
+        return math.exp(log_strike) * _NORMAL.cdf(-sign * (log_strike / deviation + deviation / 2)) - delta
 
-    lowest, highest = -_WIDEST * deviation - deviation**2, min(_WIDEST * deviation + deviation**2, 30)
+    lowest = -_WIDEST * deviation - deviation**2
+    highest = min(-lowest, _FURTHEST)
     if sign > 0:  # a call's rises and then falls, and the market means the falling side: past the peak
-        peak = brentq(lambda d2: deviation * ndtr(d2) - math.exp(-(d2**2) / 2) / math.sqrt(2 * math.pi), -deviation, 40)
+        peak = brentq(lambda d2: deviation * _NORMAL.cdf(d2) - _NORMAL.pdf(d2), -deviation, 40)
         lowest = -deviation * (peak + deviation / 2)
     return float(brentq(excess, lowest, highest, xtol=1e-14)) if excess(lowest) * excess(highest) < 0 else None
 
 
 def _years(entry: Entry, today: date | None) -> float:
     years = years_between(today, entry.expiry)
-    if not 0 < years <= MAX_YEARS or entry.quote["implied_vol"] > MAX_VOL:
+    if not 0 < years <= MAX_YEARS or not 1e-6 < entry.quote["implied_vol"] * math.sqrt(years) < _MOST_DEVIATION:
         raise unreadable(f"has an expiry or a volatility {entry.place} at which a delta has no strike; remove it")
     return years
 
@@ -91,6 +93,14 @@ def _years(entry: Entry, today: date | None) -> float:
 def _add_spread(entry: Entry, log_strike: float, years: float, unit: float) -> None:
     """As prices of the option that is out of the money."""
     if spread := entry.facts["vol_spread"]:
-        vols = np.maximum(entry.quote["implied_vol"] + np.array([-spread, spread]) / 2, 0.0)
-        bid, ask = (unit * black.time_values(np.full(2, log_strike), vols * math.sqrt(years))).tolist()
+        deviations = ((entry.quote["implied_vol"] + side * spread / 2) * math.sqrt(years) for side in (-1, 1))
+        bid, ask = (unit * _time_value(log_strike, deviation) for deviation in deviations)
         entry.quote |= {"right": "put" if log_strike < 0 else "call", "bid": bid, "ask": ask}
+
+
+def _time_value(log_strike: float, deviation: float) -> float:
+    """Black's, over the forward. The engine's own would load Numba into the API's process."""
+    if deviation <= 0:
+        return 0.0
+    sign, d1 = math.copysign(1, log_strike), deviation / 2 - log_strike / deviation
+    return max(sign * (_NORMAL.cdf(sign * d1) - math.exp(log_strike) * _NORMAL.cdf(sign * (d1 - deviation))), 0.0)
