@@ -25,7 +25,8 @@ _SECONDS_A_PERIOD = {
 _SET_UP = 3
 _AMERICAN_EXERCISE = 12
 _DIVIDEND = 5
-_ONE_LAYER = ("vanilla", "digital", "barrier", "touch")
+_LAYERS = dict.fromkeys(("vanilla", "digital", "barrier", "touch"), 1) | {"autocallable": 2}
+_SCALING = ("black_scholes", "heston", "bates", "merton", "kou", "variance_gamma", "nig", "cgmy", "meixner")
 _MANY_LAYERS = 20
 _SENSITIVITIES = 4  # times the cost of the price
 
@@ -52,9 +53,12 @@ def predicted_seconds(request: PriceRequest) -> float:
         return math.inf
     instrument = request.instrument
     is_american = getattr(instrument, "exercise", None) == "american"
-    dates = sum(len(value) for name, value in instrument if name.endswith("_times") and isinstance(value, tuple))
-    periods = _SET_UP + dates + _AMERICAN_EXERCISE * is_american + _DIVIDEND * len(request.market.dividends)
-    layers = 1 if instrument.type in _ONE_LAYER else _MANY_LAYERS
+    periods = _SET_UP + instrument.dates + _AMERICAN_EXERCISE * is_american + _DIVIDEND * len(request.market.dividends)
+    layers = _LAYERS.get(instrument.type, _MANY_LAYERS)
+    if instrument.type == "asian" and request.model.type in _SCALING and not request.market.dividends:
+        layers = 1
+    if request.outputs.note:  # a solve for each observation
+        layers += len(getattr(instrument, "observation_times", ())) // 2
     extras = _SENSITIVITIES if request.outputs.sensitivities else 1
     tightness = max(request.default_tolerance / request.tolerance, 1)
     refinement = tightness if is_american else math.sqrt(tightness)  # a free boundary converges the more slowly

@@ -56,6 +56,15 @@ def _print_extras(result: PriceResult, label: str) -> None:
     if result.sensitivities:
         print(f"\n{label}Sensitivities")
         print_table(["parameter", "derivative"], ([name, number(d)] for name, d in result.sensitivities.items()))
+    if note := result.note:
+        print(f"\n{label}Note (probabilities to within {note.probability_error:.2g})")
+        calls = zip(note.call_times, note.call_probabilities, strict=True)
+        print_table(["time", "chance of a call"], ([number(time), f"{chance:.2%}"] for time, chance in calls))
+        par = "none" if note.par_coupon is None else f"{note.par_coupon:.4%}"
+        life = f"{note.expected_life:.3g} years"
+        print_pairs(
+            [("chance of a loss", f"{note.loss_probability:.2%}"), ("expected life", life), ("par coupon", par)]
+        )
     if result.ladder:
         print(f"\n{label}Ladder")
         print_table(["spot", *VALUATION_COLUMNS], ([number(p.spot), *_valuation_cells(p)] for p in result.ladder))
@@ -76,6 +85,11 @@ def _print_extras(result: PriceResult, label: str) -> None:
 def _describe(request: PriceRequest) -> str:
     option = request.instrument
     expiry = f"{option.expiry:g}y" if isinstance(option.expiry, float) else option.expiry
+    if option.type == "touch":
+        levels = " ".join(f"{level:g}" for level in (option.lower, option.upper) if level)
+        return f"{option.pays_on.replace('_', '-')} {levels} {expiry}"
+    if option.type == "autocallable":
+        return f"autocallable {option.coupon:.2%} on {option.notional:g} {expiry}"
     return f"{option.exercise} {option.type} {option.right} {option.strike:g} {expiry}"
 
 

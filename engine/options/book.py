@@ -14,7 +14,7 @@ from engine.options import direct
 from engine.options.contracts.catalogue import contract_of
 from engine.options.query import Query
 from engine.options.report import results_of
-from engine.options.valuation import value_legs
+from engine.options.valuation import value_contract
 from engine.schema.base import years
 from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from engine.schema.request import PriceRequest
@@ -64,7 +64,7 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     model, contract = dynamics_of(first), contract_of(first)
     query = _query(requests, model)
     with np.errstate(all="ignore"):
-        answer = value_legs(contract.legs, model, first.solver.method, query, context)
+        answer = value_contract(contract, model, first.solver.method, query, context)
     if not math.isfinite(sum(answer.table.ravel().tolist() + answer.errors.tolist() + answer.surface.ravel().tolist())):
         raise PricingError(
             f"Method {first.solver.method} found no finite price for these inputs. "

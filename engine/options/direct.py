@@ -35,7 +35,8 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
     rate, dividend_yield, expiry = market.rate, market.dividend_yield, years(instrument.expiry)
     if not (
         (model.type == "local_vol" or model.type == "black_scholes")
-        and (request.solver.method, instrument.type, instrument.exercise_times) == ("pde", "vanilla", None)
+        and instrument.type == "vanilla"
+        and (request.solver.method, instrument.exercise_times) == ("pde", None)
         and request.outputs is NO_OUTPUTS
         and type(rate) is type(dividend_yield) is float
         and expiry

@@ -20,7 +20,7 @@ from engine.models.surface_dynamics import SurfaceDynamics
 from engine.options import dwr, triangles
 from engine.options.analytic import closed_form, forward, fourier, heston_table
 from engine.options.analytic.boundary_integral import method as boundary_integral
-from engine.options.contracts.claim import Claim, Forward, Leg
+from engine.options.contracts.claim import Claim, Contract, Forward, Leg
 from engine.options.pde import method as pde
 from engine.options.pde.heston.scheme import HestonScheme
 from engine.options.pde.levy.scheme import LevyScheme
@@ -46,6 +46,20 @@ METHODS: dict[tuple[type, str], Method] = {
     (BatesDynamics, "pde"): partial(pde.value, HestonScheme),
 }
 _EXACT = ("fourier", "closed_form")
+
+
+def value_contract(contract: Contract, model: Dynamics, method: str, query: Query, context: Context) -> Answer:
+    """Its figures, if any are wanted, are at the first spot, to its tolerance, and share a second budget."""
+    if contract.report is None:
+        return value_legs(contract.legs, model, method, query, context)
+    share = 1 / (1 + len(contract.figures))
+    answer, figures = value_legs(contract.legs, model, method, query, context.part(0.0, share)), {}
+    apart = Query(query.spots[:1], query.tolerances[:1], query.work_budget / len(contract.figures))
+    for index, (name, legs) in enumerate(contract.figures.items(), start=1):
+        found = value_legs(legs, model, method, apart, context.part(index * share, share))
+        figures[name] = found.table.item(0, VALUE), found.errors.item(0)
+    answer.extras |= contract.report((answer.table.item(0, VALUE), answer.errors.item(0)), figures)
+    return answer
 
 
 def value_legs(legs: list[Leg], model: Dynamics, method: str, query: Query, context: Context) -> Answer:

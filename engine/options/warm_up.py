@@ -12,6 +12,7 @@ _SMILE = {"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 
 _EUROPEAN = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
 _AMERICAN = _EUROPEAN | {"exercise": "american"}
 _BERMUDAN = _EUROPEAN | {"exercise": "bermudan", "exercise_times": [0.5]}
+_WEEKLY_TOUCH = {"type": "touch", "expiry": 1, "upper": 120, "monitoring_times": "weekly"}
 _TRIANGLES = {"method": "dg", "mesh": {"spot_cells": 4, "variance_cells": 2}, "steps": 2}
 
 
@@ -27,6 +28,7 @@ SAMPLES = [
     _sample(_HESTON, _AMERICAN),
     _sample(_HESTON, _AMERICAN | {"right": "call"}, market=_WITH_A_DIVIDEND),
     _sample(_HESTON, _BERMUDAN),
+    _sample(_HESTON, _WEEKLY_TOUCH),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES, complementarity="psor"),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES),
     _sample(_FLAT, _AMERICAN, {"exercise_boundary": True}),

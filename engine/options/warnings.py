@@ -17,12 +17,7 @@ def warnings_about(request: PriceRequest) -> list[str]:
     found += if_percentage("market.dividend_yield", market.dividend_yield, PLAUSIBLE_RATE)
     found += _model_warnings(request.model)
     found += _expiry_warnings(request.canonical())
-    if instrument.type == "barrier" and not (instrument.lower or 0) < market.spot < (instrument.upper or float("inf")):
-        worth = "its rebate" if instrument.knock == "out" else "the vanilla"
-        found.append(
-            f"The spot has already breached the barrier: the option is knocked {instrument.knock} and worth {worth}."
-        )
-    return found
+    return found + instrument.warnings(market.spot)
 
 
 def _expiry_warnings(request: PriceRequest) -> Iterator[str]:

@@ -86,10 +86,15 @@ class Market(Frozen):
             return time
         if self.valuation_date is None:
             refuse(path, "is a date, which needs market.valuation_date; add that, or give years", str(time))
-        span = _days_between(self.valuation_date, time) / DAYS_PER_YEAR[self.day_count]
+        span = self.years_between(time)
         if span > MAX_YEARS or (span < 0 and not may_be_past):
             refuse(path, f"must be from {self.valuation_date} (the valuation date) to {MAX_YEARS} years on", str(time))
         return span
+
+    def years_between(self, day: date) -> float:
+        """From the valuation date, which there must be, however far and in either direction."""
+        assert self.valuation_date is not None
+        return _days_between(self.valuation_date, day) / DAYS_PER_YEAR[self.day_count]
 
     def in_years(self, expiry: float) -> "Market":
         """This market with no dates, and with the dividends of (0, expiry] alone, sorted and merged."""

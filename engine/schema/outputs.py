@@ -34,3 +34,4 @@ class Outputs(Frozen):
     mesh: bool = Field(False, description="`cg`, `dg`, `dwr`: the final mesh and its error indicators.")
     history: bool = Field(False, description="`dwr`: the size and the estimate of each mesh that was tried.")
     vega_map: bool = Field(False, description="`local_vol`: vega by node of the surface. `auto` then takes `dwr`.")
+    note: bool = Field(False, description="`autocallable`: the chances of a call and of a loss, and the par coupon.")

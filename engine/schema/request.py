@@ -72,7 +72,7 @@ class PriceRequest(Frozen):
             require_growth_within(MAX_GROWTH, getattr(market, name), horizon, ("market", name), "expiry")
         method = choose_method(market, model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
         require_outputs(self.outputs, self.model, instrument, method)
-        solver = self.solver.settled(method, self.tolerance)
+        solver = self.solver.settled(method, self.tolerance, instrument.dates)
         if solver.goal and solver.goal.type != "price":
             solver = solver.model_copy(update={"goal": self._settled_goal(solver.goal, expiry)})
         outputs = self.outputs if any(vars(self.outputs).values()) else NO_OUTPUTS

@@ -123,6 +123,20 @@ class SolverReport(Frozen):
     dwr: DwrReport | None = Field(None, description="For `dwr`.")
 
 
+class NoteReport(Frozen):
+    """An autocallable's prospects. The probabilities are the pricing measure's, not forecasts."""
+
+    call_times: tuple[float, ...] = Field(description="The observations to come before expiry, in years from now.")
+    call_probabilities: tuple[float, ...] = Field(description="That the note is called at each of them, as decimals.")
+    loss_probability: float = Field(description="That it repays less than the notional, as a decimal.")
+    probability_error: float = Field(description="The largest estimated error of these probabilities, with no unit.")
+    expected_life: float = Field(description="Years until it is called or expires, on average.")
+    par_coupon: float | None = Field(
+        description="The coupon at which the price is the notional, as a share of that; null if none can be paid."
+    )
+    par_coupon_error: float | None = Field(description="Its estimated error, as a share of the notional.")
+
+
 class PriceResult(Valuation):
     """The answer to a PriceRequest."""
 
@@ -137,6 +151,7 @@ class PriceResult(Valuation):
     sensitivities: dict[str, float] | None = Field(
         None, description="With `outputs.sensitivities`: the price's change per unit of each model parameter, by name."
     )
+    note: NoteReport | None = Field(None, description="With `outputs.note`.")
     mesh: Mesh | None = Field(None, description="With `outputs.mesh`, from `cg` and `dg`.")
     space_time_mesh: tuple[SpaceTimeSlab, ...] | None = Field(None, description="With `outputs.mesh`, from `dwr`.")
     history: tuple[DwrReport, ...] | None = Field(None, description="With `outputs.history`: each mesh in turn.")

@@ -8,6 +8,7 @@ from engine.schema.base import AnyCase, Frozen, NotBoolean, PositiveMoney, Time,
 
 MAX_UNKNOWNS = 100_000  # of a triangle mesh, whose factors then take about 200 MB
 MAX_STEPS = 100_000
+_WORK_PER_DATE = 4.0  # of a long schedule, in the default budget
 MAX_UNKNOWN_STEPS = 200_000_000
 
 Count = Annotated[int, NotBoolean]
@@ -61,13 +62,13 @@ class Solver(Frozen):
     tolerance: Annotated[float, Field(gt=0), NotBoolean] | None = Field(
         None,
         description="Bound on the absolute error of the price, in the currency of the spot. "
-        "The default is 1e-5 of the spot, or 1e-4 of a digital's payout.",
+        "The default is 1e-5 of the spot, or 1e-4 of a payout, a notional or a large rebate.",
     )
     method: Annotated[Method, AnyCase] = Field("auto", description="`auto` takes the fastest method that applies.")
     work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] | None = Field(
         None,
         description="Refinement stops before it spends more than this, in billions of floating-point operations. "
-        "The default is 500, or 4,000 for `cg` and `dg`.",
+        "The default is 500, or 4 a date of a longer schedule; or 4,000 for `cg` and `dg`.",
     )
     degree: Count | None = Field(None, ge=1, le=2, description="`cg`, `dg`: of the elements. The default is 2.")
     scheme: Annotated[Literal["rannacher", "crank_nicolson", "backward_euler", "forward_euler"], AnyCase] | None = (
@@ -87,9 +88,9 @@ class Solver(Frozen):
     time_degree: Count | None = Field(None, ge=0, le=1, description="`dwr`: dG(0) or dG(1). The default is 1.")
     goal: Annotated[Goal, BeforeValidator(_spelt_out)] | None = Field(None, description="`dwr`: what to adapt for.")
 
-    def settled(self, method: str, tolerance: float) -> "Solver":
+    def settled(self, method: str, tolerance: float, dates: int = 0) -> "Solver":
         """For the method that will run: its defaults filled in, and any other method's settings refused."""
-        defaults = {"work_budget": 500.0} | _SETTINGS.get(method, {})
+        defaults = {"work_budget": min(max(500.0, _WORK_PER_DATE * dates), 4000.0)} | _SETTINGS.get(method, {})
         given = {name: value for name in _EXPERT_FIELDS if (value := getattr(self, name)) is not None}
         for name in sorted(given.keys() - defaults.keys()):
             owners = " or ".join(owner for owner, names in _SETTINGS.items() if name in names)

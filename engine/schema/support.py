@@ -3,7 +3,7 @@
 from itertools import product
 
 from engine.schema.base import refuse, years
-from engine.schema.instruments import Barrier, Instrument, Vanilla
+from engine.schema.instruments import Autocallable, Barrier, Instrument, Touch, Vanilla
 from engine.schema.market import Curve, Market
 from engine.schema.models import BlackScholes, LocalVol, Model
 from engine.schema.outputs import Outputs
@@ -16,14 +16,19 @@ _CONTRACTS = (
     *(("vanilla", "american"), ("knock-out", "american"), ("vanilla", "bermudan"), ("knock-out", "bermudan")),
 )
 _PLAIN, _KNOCK_OUT, _EUROPEAN, _AMERICAN = _CONTRACTS[:2], _CONTRACTS[2:3], _CONTRACTS[:4], _CONTRACTS[4:6]
+_TOUCH, _ASSET_DIGITAL = (("touch", "european"),), (("asset digital", "european"),)
+_ON_DATES = (
+    *(("dated knock-out", exercise) for exercise in ("european", "bermudan", "american")),
+    *((contract, "european") for contract in ("dated knock-in", "dated touch", "asian", "autocallable")),
+)
 _DIFFUSIONS = ("black_scholes", "local_vol")
 _WITH_JUMPS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner", "bates")
 for _method, _models, _contracts in (
-    ("closed_form", ["black_scholes"], _EUROPEAN),
+    ("closed_form", ["black_scholes"], _EUROPEAN + _TOUCH + _ASSET_DIGITAL),
     ("closed_form", ["vol_surface"], _PLAIN[:1]),
-    ("fourier", ["heston", *_WITH_JUMPS], _PLAIN),
+    ("fourier", ["heston", *_WITH_JUMPS], _PLAIN + _ASSET_DIGITAL),
     ("boundary_integral", ["black_scholes", "vol_surface"], _AMERICAN[:1]),
-    ("pde", ["heston", "vol_surface", *_DIFFUSIONS, *_WITH_JUMPS], _CONTRACTS),
+    ("pde", ["heston", "vol_surface", *_DIFFUSIONS, *_WITH_JUMPS], _CONTRACTS + _TOUCH + _ASSET_DIGITAL + _ON_DATES),
     ("cg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dwr", _DIFFUSIONS, _PLAIN + _KNOCK_OUT),
@@ -31,6 +36,7 @@ for _method, _models, _contracts in (
     for _model, _contract in product(_models, _contracts):
         METHODS[_model, *_contract] = (*METHODS.get((_model, *_contract), ()), _method)
 
+_MOST_REPORTED = 130  # of a note's observations
 _LEAST_BARRIER_SIGMA = 1e-3  # below these two, a closed form loses its digits
 _LEAST_REBATE_RATE = 1e-4
 # Where Newton's method finds the exercise boundary. The last two bound sigma times the root of the expiry.
@@ -41,8 +47,8 @@ WIDEST_AT_A_NEGATIVE_RATE = 2.0
 
 def choose_method(market: Market, model: Model, instrument: Instrument, asked: str, *, needs_dual: bool) -> str:
     """The method that will run, or a validation error that names what is supported."""
-    contract = f"knock-{instrument.knock}" if isinstance(instrument, Barrier) else instrument.type
-    subject = f"a {contract} option under {model.type}"
+    contract = instrument.kind
+    subject = f"{'an' if contract.startswith('a') else 'a'} {contract} option under {model.type}"
     methods = METHODS.get((model.type, contract, instrument.exercise))
     if methods is None:
         styles = " or ".join(key[2] for key in METHODS if key[:2] == (model.type, contract))
@@ -63,12 +69,17 @@ def choose_method(market: Market, model: Model, instrument: Instrument, asked: s
 
 
 def _no_closed_form(market: Market, model: Model, instrument: Instrument) -> str | None:
-    if not (isinstance(instrument, Barrier) and isinstance(model, BlackScholes)):
+    if not (isinstance(instrument, Barrier | Touch) and isinstance(model, BlackScholes)):
         return None
     if isinstance(market.rate, Curve) or isinstance(market.dividend_yield, Curve):
         return "curves"
-    if instrument.rebate and instrument.knock == "out" and market.rate < _LEAST_REBATE_RATE:
-        return f"a rebate at a rate below {_LEAST_REBATE_RATE:g}"
+    pays_at_touch = (
+        instrument.paid == "at_touch"
+        if isinstance(instrument, Touch)
+        else instrument.rebate and instrument.knock == "out"
+    )
+    if pays_at_touch and market.rate < _LEAST_REBATE_RATE:
+        return f"a payment at the touch at a rate below {_LEAST_REBATE_RATE:g}"
     return f"sigma below {_LEAST_BARRIER_SIGMA:g}" if model.sigma < _LEAST_BARRIER_SIGMA else None
 
 
@@ -93,6 +104,7 @@ _OBSTACLES = {"closed_form": _no_closed_form, "boundary_integral": _no_boundary_
 
 def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, method: str) -> None:
     """Refuse an extra result that this solve cannot give."""
+    observations = len(instrument.autocall_levels) if isinstance(instrument, Autocallable) else 0
     on_triangles = method in ("cg", "dg")
     for name, is_missing, message in (
         ("exercise_boundary", instrument.exercise == "european", "is only for american or bermudan exercise"),
@@ -105,6 +117,8 @@ def require_outputs(outputs: Outputs, model: Model, instrument: Instrument, meth
         ("vega_map", method != "dwr", "needs method dwr, so a European with no knock-in or cash dividend"),
         ("ladder", method == "dwr", "needs another method than dwr, whose mesh has prices at every spot"),
         ("mesh", not on_triangles and method != "dwr", "needs method cg, dg or dwr"),
+        ("note", not isinstance(instrument, Autocallable), "is only for an autocallable"),
+        ("note", observations > _MOST_REPORTED, f"takes a solve for each observation, and at most {_MOST_REPORTED}"),
         ("history", method != "dwr", "needs method dwr"),
     ):
         if is_missing and getattr(outputs, name):

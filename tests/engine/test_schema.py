@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from engine.schema import support
 from tests.engine.bodies import BASE, body, price, request
+from tests.engine.options.contracts.sheets import ASIAN, NOTE, TOUCH
 from tests.engine.options.pde.levy import bodies as levy_bodies
 from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE, SURFACE
 
@@ -18,6 +19,15 @@ TERMS = {
     "digital": {"type": "digital"},
     "knock-out": {"type": "barrier", "knock": "out", "upper": 130},
     "knock-in": {"type": "barrier", "knock": "in", "upper": 130},
+    "asset digital": {"type": "digital", "pays": "asset"},
+    "dated knock-out": {"type": "barrier", "knock": "out", "upper": 130, "monitoring_times": [0.5]},
+    "dated knock-in": {"type": "barrier", "knock": "in", "upper": 130, "monitoring_times": [0.5]},
+}
+WITH_NO_EXERCISE = {
+    "touch": TOUCH,
+    "dated touch": TOUCH | {"monitoring_times": [0.5]},
+    "asian": ASIAN | {"fixing_times": [0.5, 1]},
+    "autocallable": NOTE,
 }
 EXERCISES = {"european": {}, "bermudan": {"exercise_times": [0.5]}, "american": {}}
 MODELS = [
@@ -33,12 +43,14 @@ METHODS = ("closed_form", "fourier", "boundary_integral", "pde", "cg", "dg", "dw
 
 def documented_methods():
     rows = re.findall(
-        r"^\| (`.*?`) \| ([a-z-]+) \|(.*\|.*\|.*)\|$", (ROOT / "docs/contracts.md").read_text(), re.MULTILINE
+        r"^\| (`.*?`|any|any other) \| ([a-z -]+) \|(.*\|.*\|.*)\|$",
+        (ROOT / "docs/contracts.md").read_text(),
+        re.MULTILINE,
     )
     return {
         (model, contract, exercise): re.findall(r"`(\w+)`", cell)
-        for models, contract, cells in rows
-        for model in re.findall(r"`(\w+)`", models)
+        for models, contract, cells in reversed(rows)  # so that a model's own row wins over "any other"
+        for model in re.findall(r"`(\w+)`", models) or [own["type"] for own in MODELS]
         for exercise, cell in zip(EXERCISES, cells.split("|"), strict=True)
     }
 
@@ -49,10 +61,15 @@ def test_the_documented_table_has_every_model():
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model["type"])
-@pytest.mark.parametrize(("contract", "exercise"), list(itertools.product(TERMS, EXERCISES)))
+@pytest.mark.parametrize(
+    ("contract", "exercise"), [*itertools.product(TERMS, EXERCISES), *itertools.product(WITH_NO_EXERCISE, ["european"])]
+)
 def test_the_documented_table_of_methods_is_true(model, contract, exercise):
     listed = documented_methods()[model["type"], contract, exercise]
-    terms = body(BASE | {"model": model}, **TERMS[contract], **EXERCISES[exercise], exercise=exercise, tolerance=0.3)
+    terms = body(
+        BASE | {"model": model}, **TERMS.get(contract, {}), **EXERCISES[exercise], exercise=exercise, tolerance=0.3
+    )
+    terms["instrument"] = WITH_NO_EXERCISE.get(contract, terms["instrument"])
     assert not listed or request(terms).canonical().solver.method == listed[0]
     for method in METHODS:
         if method in listed:
@@ -119,6 +136,7 @@ import gc, numba, engine
 from tests.engine.options.pde.levy import bodies as levy_bodies
 from tests.engine.bodies import BASE, price
 from tests.engine.test_schema import MODELS
+from tests.engine.options.contracts.sheets import ASIAN, NOTE, TOUCH, request as sheet
 def signatures():
     kernels = [found for found in gc.get_objects() if type(found) is numba.core.registry.CPUDispatcher]
     return {(kernel.py_func, signature) for kernel in kernels for signature in kernel.signatures}
@@ -139,6 +157,9 @@ for model in MODELS[1:]:
         {"exercise": "bermudan", "exercise_times": [0.5], "exercise_boundary": True, "right": "call"},
     ):
         price(BASE | {"model": model}, **terms, tolerance=0.01)
+for model in MODELS:
+    for terms in (TOUCH | {"monitoring_times": "weekly"}, ASIAN | {"right": "call"}, NOTE | {"memory": True}):
+        engine.price(sheet(terms, model, solver={"tolerance": 0.1}, dividends=[{"time": 0.5, "amount": 1}]))
 for goal in ("delta", {"type": "l2", "spots": [90, 110], "times": [0, 0.5]}):
     price(BASE | {"model": MODELS[2]}, method="dwr", goal=goal, vega_map=True, tolerance=0.05)
 for method in ("cg", "dg"):

@@ -14,13 +14,19 @@ def value(forward: Forward, query: Query) -> Answer:
     discount = math.exp(-rate.integral(forward.expiry))
     deltas = discount * np.exp([rate.integral(time) - dividend_yield.integral(time) for time in forward.fixings])
 
+    cash, cash_rho = discount * forward.cash, 0.0
+    for time, amount in forward.dividends:
+        lost = amount * math.exp(dividend_yield.integral(time) - rate.integral(time)) * deltas * (fixings >= time)
+        cash -= lost.sum()
+        cash_rho -= lost @ (fixings - time)
+
     def at(spots: Floats) -> Floats:
-        values: Floats = discount * forward.cash + deltas.sum() * spots
+        values: Floats = cash + deltas.sum() * spots
         return values
 
     table = np.zeros((len(query.spots), COLUMNS + query.parameters))
     table[:, VALUE], table[:, DELTA] = at(query.spots), deltas.sum()
-    table[:, RHO] = deltas @ fixings * query.spots - forward.expiry * table[:, VALUE]
+    table[:, RHO] = cash_rho + deltas @ fixings * query.spots - forward.expiry * table[:, VALUE]
     if forward.expiry > 0:
         drift = rate.forwards[0] - dividend_yield.forwards[0]
         table[:, THETA] = rate.forwards[0] * table[:, VALUE] - drift * query.spots * table[:, DELTA]

@@ -1,18 +1,22 @@
 """Knock-outs and knock-ins."""
 
-import math
 from dataclasses import replace
 
 from engine.options.contracts import vanilla
-from engine.options.contracts.claim import Contract
+from engine.options.contracts.claim import Contract, Forward
+from engine.options.contracts.watching import knocked_out
 from engine.schema.instruments import Barrier
+from engine.schema.instruments.watching import is_touched_today
 from engine.schema.request import PriceRequest
 
 
 def contract(terms: Barrier, request: PriceRequest) -> Contract:
     plain, rebate = vanilla.claim_of(terms, request), terms.rebate / terms.unit
-    knock_out = replace(plain, lower=(terms.lower or 0.0) / terms.scale, upper=(terms.upper or math.inf) / terms.scale)
+    if terms.touched or is_touched_today(terms):
+        paid_now = Forward.under(request.market, 0.0 if terms.touched else rebate, 0.0)
+        return Contract([(1.0, paid_now if terms.knock == "out" else plain)])
     if terms.knock == "out":
-        return Contract([(1.0, replace(knock_out, rebate=rebate))])
+        return Contract([(1.0, knocked_out(plain, terms, rebate))])
     # A knock-in is the plain option, except that paths which never touch get the rebate in place of the payoff.
-    return Contract([(1.0, plain), (-1.0, replace(knock_out, payoff=replace(plain.payoff, cash=-rebate)))])
+    untouched = knocked_out(replace(plain, payoff=replace(plain.payoff, cash=-rebate)), terms)
+    return Contract([(1.0, plain), (-1.0, untouched)])

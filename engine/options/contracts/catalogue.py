@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from engine.options.contracts import barrier, digital, vanilla
+from engine.options.contracts import asian, autocallable, barrier, digital, touch, vanilla
 from engine.options.contracts.claim import Contract
 from engine.schema.request import PriceRequest
 
@@ -11,6 +11,9 @@ _CONTRACTS: dict[str, Callable[[Any, PriceRequest], Contract]] = {
     "vanilla": vanilla.contract,
     "digital": digital.contract,
     "barrier": barrier.contract,
+    "touch": touch.contract,
+    "asian": asian.contract,
+    "autocallable": autocallable.contract,
 }
 
 

@@ -106,13 +106,14 @@ class Claim:
 
 
 class Forward(NamedTuple):
-    """Pays `cash`, and the spot of each of the `fixings`, at `expiry`. With no cash dividend, it needs no model."""
+    """Pays `cash`, and the spot of each of the `fixings`, at `expiry`. It needs no model."""
 
     cash: float
     expiry: float
     rate: TermStructure
     dividend_yield: TermStructure
     fixings: tuple[float, ...] = ()
+    dividends: tuple[tuple[float, float], ...] = ()  # taken as paid in full, however low the spot
 
     @classmethod
     def under(cls, market: Market, cash: float, expiry: float, fixings: tuple[float, ...] = ()) -> "Forward":

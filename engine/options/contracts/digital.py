@@ -1,4 +1,4 @@
-"""Cash-or-nothing options."""
+"""Cash-or-nothing and asset-or-nothing options."""
 
 from dataclasses import replace
 
@@ -9,4 +9,7 @@ from engine.schema.request import PriceRequest
 
 
 def contract(terms: Digital, request: PriceRequest) -> Contract:
-    return Contract([(1.0, replace(vanilla.claim_of(terms, request), payoff=Payoff(terms.side, 0.0, 1.0)))])
+    plain = vanilla.claim_of(terms, request)
+    cash = replace(plain, payoff=Payoff(terms.side, 0.0, 1.0))
+    # The asset is the strike in cash, plus a call or less a put.
+    return Contract([(1.0, cash)] if terms.pays == "cash" else [(1.0, cash), (float(terms.side), plain)])

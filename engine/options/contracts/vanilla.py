@@ -3,6 +3,7 @@
 from engine.options.contracts.claim import Claim, Contract, Payoff
 from engine.schema.base import years
 from engine.schema.instruments import Option
+from engine.schema.instruments.schedule import in_years
 from engine.schema.request import PriceRequest
 
 
@@ -17,5 +18,5 @@ def claim_of(terms: Option, request: PriceRequest) -> Claim:
         Payoff(terms.side, terms.side, -terms.side),
         years(terms.expiry),
         american=terms.exercise == "american",
-        exercise_times=tuple(map(years, terms.exercise_times or ()))[:-1],
+        exercise_times=in_years(terms.exercise_times)[:-1],
     )

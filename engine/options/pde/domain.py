@@ -59,6 +59,7 @@ def cut_domain(
     if claim.running_strike:  # what counts is the spot over that strike, and far above it the value is flat
         lowest /= claim.running_strike.highest
         highest = max(highest, math.exp(fall) / (least * most) + paid / least)
+        highest *= 1.0 if scales and not paid else claim.running_strike.highest  # each layer is read near its strike
     # Whatever the chance of getting there, a spot this small is worth about the same as a spot of zero.
     floor = max(lowest, chance * min(1.0, least_spot) / most)
 

@@ -5,8 +5,24 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from engine.schema.base import fold_type
+from engine.schema.instruments.asian import Asian
+from engine.schema.instruments.autocallable import Autocallable
 from engine.schema.instruments.options import Barrier, Digital, Exercise, Option, Right, Vanilla
+from engine.schema.instruments.touch import Touch
 
-Instrument = Annotated[Vanilla | Digital | Barrier, Field(discriminator="type"), BeforeValidator(fold_type)]
+Instrument = Annotated[
+    Vanilla | Digital | Barrier | Touch | Asian | Autocallable, Field(discriminator="type"), BeforeValidator(fold_type)
+]
 
-__all__ = ["Barrier", "Digital", "Exercise", "Instrument", "Option", "Right", "Vanilla"]
+__all__ = [
+    "Asian",
+    "Autocallable",
+    "Barrier",
+    "Digital",
+    "Exercise",
+    "Instrument",
+    "Option",
+    "Right",
+    "Touch",
+    "Vanilla",
+]

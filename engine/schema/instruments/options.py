@@ -6,6 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from engine.schema.base import AnyCase, Money, PositiveMoney, Time, refuse
+from engine.schema.instruments import watching
+from engine.schema.instruments.schedule import Schedule, dates_of
 from engine.schema.instruments.terms import Terms, per_scale
 from engine.schema.market import Market
 
@@ -20,16 +22,14 @@ class Option(Terms):
     strike: PositiveMoney = Field(description="In the currency of the spot.")
     expiry: Time = Field(description="Years from now, or a date.")
     exercise: Exercise = Field("european", description="When the holder may exercise.")
-    exercise_times: tuple[Time, ...] | None = Field(
+    exercise_times: Schedule | None = Field(
         None,
-        min_length=1,
-        max_length=2000,
-        description="For `bermudan`: years or dates, in any order. Expiry always counts; past dates are ignored.",
+        description="For `bermudan`: years or dates in any order, or a rule. Expiry counts; past dates do not.",
     )
 
     @model_validator(mode="after")
     def _times_go_with_bermudan(self) -> Self:
-        if self.exercise == "bermudan" and self.exercise_times is None:
+        if self.exercise == "bermudan" and not self.exercise_times:
             refuse(("exercise_times",), "is required for bermudan exercise: a list of years or dates", None)
         if self.exercise != "bermudan" and self.exercise_times is not None:
             refuse(("exercise_times",), "is only for bermudan exercise; set exercise, or remove it", None)
@@ -39,15 +39,8 @@ class Option(Terms):
         expiry = market.years_to(self.expiry, ("instrument", "expiry"))
         if self.exercise_times is None:
             return self if expiry == self.expiry else self.model_copy(update={"expiry": expiry})
-        times = {expiry}
-        for index, given in enumerate(self.exercise_times):
-            path = ("instrument", "exercise_times", index)
-            time = market.years_to(given, path, may_be_past=True)
-            if time > expiry * (1 + 1e-12):  # a schedule built by arithmetic may overshoot in its last digit
-                refuse(path, f"must not be after expiry ({self.expiry})", str(given))
-            if time >= 0:
-                times.add(min(time, expiry))
-        return self.model_copy(update={"expiry": expiry, "exercise_times": tuple(sorted(times))})
+        dates = dates_of(self.exercise_times, "exercise_times", market, self.expiry, any_order=True)
+        return self.model_copy(update={"expiry": expiry, "exercise_times": tuple(sorted({*dates.to_come, expiry}))})
 
     def default_tolerance(self, spot: float) -> float:
         return 1e-5 * spot
@@ -72,38 +65,62 @@ class Vanilla(Option):
 
 
 class Digital(Option):
-    """Pays cash at expiry if the spot ends beyond the strike."""
+    """Pays cash, or the asset, at expiry if the spot ends beyond the strike."""
 
     type: Literal["digital"]
-    payout: PositiveMoney = Field(1.0, description="Cash paid, in the currency of the spot.")
+    payout: PositiveMoney = Field(1.0, description="Cash paid, in the currency of the spot; or units of the asset.")
+    pays: Annotated[Literal["cash", "asset"], AnyCase] = Field("cash", description="What `payout` counts.")
 
     def default_tolerance(self, spot: float) -> float:
-        return 1e-4 * self.payout
+        return 1e-4 * self.unit
+
+    @property
+    def kind(self) -> str:
+        return self.type if self.pays == "cash" else "asset digital"
 
     @property
     def unit(self) -> float:
-        return self.payout
+        return self.payout * (self.strike if self.pays == "asset" else 1.0)
+
+    def shape(self, spot: float) -> Hashable:
+        return super().shape(spot), self.pays
 
 
 class Barrier(Option):
-    """A call or a put that dies (`out`) or is born (`in`) when the spot touches a barrier, watched continuously."""
+    """A call or a put that dies (`out`) or is born (`in`) when the spot touches a barrier."""
 
     type: Literal["barrier"]
     knock: Annotated[Literal["out", "in"], AnyCase] = Field(description="What a touch does.")
-    lower: PositiveMoney | None = Field(None, description="Lower barrier, in the currency of the spot.")
-    upper: PositiveMoney | None = Field(None, description="Upper barrier, in the currency of the spot.")
+    lower: watching.Lower = None
+    upper: watching.Upper = None
     rebate: Money = Field(
         0.0, description="In the currency of the spot: paid at the touch for `out`, or at expiry if untouched for `in`."
     )
+    monitoring_times: watching.MonitoringTimes = None
+    touched: watching.Touched = None
 
     @model_validator(mode="after")
     def _has_a_corridor(self) -> Self:
-        if self.lower is None and self.upper is None:
-            refuse(("lower",), "a barrier option needs lower, upper or both", None)
-        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
-            refuse(("upper",), f"must be above lower ({self.lower:g})", self.upper)
+        watching.require_a_corridor(self, "a barrier option")
         return self
 
+    def in_years(self, market: Market) -> Self:
+        terms, dated = super().in_years(market), watching.watching_in_years(self, market)
+        return terms.model_copy(update=dated) if dated else terms
+
+    def default_tolerance(self, spot: float) -> float:
+        """A large rebate is a touch."""
+        return max(super().default_tolerance(spot), 1e-4 * self.rebate)
+
+    @property
+    def kind(self) -> str:
+        return f"{'' if self.monitoring_times is None else 'dated '}knock-{self.knock}"
+
     def shape(self, spot: float) -> Hashable:
-        amounts = self.lower, self.upper, self.rebate
-        return super().shape(spot), self.knock, *(per_scale(amount, self.strike) for amount in amounts)
+        return super().shape(spot), self.knock, per_scale(self.rebate, self.strike), watching.corridor_shape(self)
+
+    def warnings(self, spot: float) -> list[str]:
+        if not watching.is_touched_now(self, spot):
+            return []
+        worth = "its rebate" if self.knock == "out" else "the vanilla"
+        return [f"The spot has already breached the barrier: the option is knocked {self.knock} and worth {worth}."]

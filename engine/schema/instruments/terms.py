@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Self
+from typing import Literal, Self
 
 from engine.schema.base import Frozen
 from engine.schema.market import Market
@@ -29,9 +29,31 @@ class Terms(Frozen):
         """The money that their value of 1 stands for."""
         return self.scale
 
+    @property
+    def kind(self) -> str:
+        """Its row in the table of what is supported."""
+        return str(vars(self)["type"])
+
+    @property
+    def dates(self) -> int:
+        """In all its schedules."""
+        return sum(len(times) for name, times in vars(self).items() if name.endswith("_times") and type(times) is tuple)
+
+    def warnings(self, spot: float) -> list[str]:
+        """About terms that are valid, but may not say what their author meant."""
+        return []
+
     def shape(self, spot: float) -> Hashable:
         """Equal for terms whose claims are the same, so that they can share a solve."""
         return self
+
+
+class NoExercise(Terms):
+    """The terms of a contract whose holder has no choice to make."""
+
+    @property
+    def exercise(self) -> Literal["european"]:
+        return "european"
 
 
 def per_scale(amount: float | None, scale: float) -> str | None:

@@ -36,11 +36,11 @@ class Krylov(NamedTuple):
         norm, unsolved, finished = float(arnoldi.progress[NORM]), 0.0, False
         while norm > 0 and not finished:
             newest = arnoldi.basis[int(arnoldi.progress[COUNT]) + 1].reshape(-1, *self.pinned.shape)
-            unsolved = max(unsolved, self._resolve(factors, newest, _SOLVE_SHARE * tolerance / norm))
+            unsolved = max(unsolved, self.resolve(factors, newest, _SOLVE_SHARE * tolerance / norm))
             finished = absorb(arnoldi, self.importance, tolerance)
         return norm * unsolved
 
-    def _resolve(self, factors: Factors, fields: Floats, tolerance: float) -> float:
+    def resolve(self, factors: Factors, fields: Floats, tolerance: float) -> float:
         """u becomes u + (shift M - A - E)^-1 (A + E) u, and the tangents likewise. Returns the error left in u."""
         system, coupling, pinned, _, on_solve = self
         scratch, errors = scratch_for(fields[0]), []

@@ -108,7 +108,7 @@ def _step(
     arnoldi = begin(basis, fields)
     finished = not arnoldi.progress[NORM] > 0
     while not finished:
-        _apply_resolvent(system, factors, pinned, basis[int(arnoldi.progress[COUNT]) + 1])
+        apply_resolvent(system, factors, pinned, basis[int(arnoldi.progress[COUNT]) + 1])
         finished = absorb(arnoldi, importance, tolerance)
     return finish(arnoldi, length, fields, rate)
 
@@ -161,7 +161,7 @@ def finish(arnoldi: Arnoldi, length: float, fields: Floats, rate: Floats) -> tup
 
 
 @kernel
-def _apply_resolvent(system: Kronecker, factors: Factors, pinned: Flags, fields: Floats) -> None:
+def apply_resolvent(system: Kronecker, factors: Factors, pinned: Flags, fields: Floats) -> None:
     """u becomes Z u = (shift M - A)^-1 shift M u; or u + (shift M - A)^-1 A u, which leaves pinned values alone."""
     product, elements = aligned_empty(pinned.size).reshape(pinned.shape), len(system.mass)
     scratch, has_pins = scratch_for(product), pinned.any()

@@ -94,6 +94,9 @@ CORNERED = replace(
     first=(Forecast(2, (), 2, 2), Forecast(4, (), 4, 4)),
     gains=(3.0, 3.0),
 )
+# Cut on dates. Near v = 0 each cut stays sharp until the next.
+DATED = replace(CORNERED, first=(Forecast(0.8, (0, 0, 2.5), 1, 3), Forecast(3.2, (0, 0, 4.0), 3, 6)))
+AVERAGED = replace(SMOOTH, in_x=(1.5,), in_v=(1.5,))
 # The second derivative jumps at the exercise boundary, so errors fall slowly and swing with where the nodes fall.
 # Any one coarser mesh can agree by chance, but the directions swing independently.
 KINKED = Tuning(

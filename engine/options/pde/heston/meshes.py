@@ -15,6 +15,7 @@ _NARROWEST = 1e-7  # of a feature in x
 _MOST_SPOT_FOCI = 40  # bounds the coarsest mesh, which is solved whatever the budget
 _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak widths, and its factor a level
 _CORNER_VARIANCE_SHRINK = 0.8
+_KNOT_SHRINK = 0.7
 _BOUNDARY_TRAVEL = 1.2  # deviations
 
 
@@ -29,7 +30,6 @@ class Meshes:
         if problem.jumps and problem.jumps.ripple:
             self._foci += problem.jumps.ripple.foci()
         knots = knots_of(problem, partial(_length, problem))
-        self._foci += foci_at(knots, *tuning.knot)
         left, right = _ends(problem)
         self._foci.append(Focus((left + right) / 2, (right - left) / 2))  # a floor for all
         margin = 0.01 * min(self._length, right - left)  # nearer an end, the strike would leave a sliver
@@ -47,6 +47,7 @@ class Meshes:
         if level not in self._lines:
             corner = max(_CORNER_SCALE * _CORNER_SHRINK**level * self._length, _NARROWEST / 10)
             foci = self._foci + [Focus(barrier, corner, 0.8) for barrier in self._problem.frame.barriers]
+            foci += foci_at(knots_of(self._problem, partial(self._knot_width, level)), *self._tuning.knot)
             vertices = graded_vertices(self._anchors, foci, level, self._lowest, self._reach)
             self._lines[level] = Line(vertices, self._tuning.degree)
         return self._lines[level]
@@ -54,13 +55,19 @@ class Meshes:
     def variances(self, level: int) -> MappedLine:
         if level not in self._variances:
             problem, tuning, degree = self._problem, self._tuning, self._tuning.variance_degrees[level]
-            scale = self._variance_scale * (_CORNER_VARIANCE_SHRINK**level if problem.frame.barriers else 1.0)
+            is_cut = problem.frame.barriers or (problem.claim.events and not problem.claim.only_kinks)
+            scale = self._variance_scale * (_CORNER_VARIANCE_SHRINK**level if is_cut else 1.0)
             crowding = tuning.crowding[: level + 1][-1] * (tuning.crowding_at_boundary if problem.boundary else 1.0)
             stretch = Stretch(problem.variance_ceiling, scale, float(problem.model.v0), crowding)
             if problem.constrained:  # a node on v0 spares an interpolation across the exercise boundary
                 stretch = stretch.with_node_at_centre(degree)
             self._variances[level] = MappedLine(stretch, degree)
         return self._variances[level]
+
+    def _knot_width(self, level: int, gap: float) -> float:
+        """A jump spreads least on the line v = 0, and each level follows it further towards that."""
+        at_zero = self._problem.model._replace(v0=0.0).peak_width(gap)
+        return max(_length(self._problem, gap) * _KNOT_SHRINK ** max(level, 0), at_zero)
 
     def _payoff_foci(self) -> list[Focus]:
         """The strike, where drift and dividends carry its kink, and the exercise boundary."""

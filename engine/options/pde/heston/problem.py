@@ -29,6 +29,7 @@ from engine.options.query import Query
 
 _WAITING_SHARE = 0.1
 _ITERATION_SHARE = 0.01
+_MANY_DATES = 30
 _MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
 _FEWEST_STEPS, _MOST_STEPS = 4, 14
 
@@ -53,14 +54,26 @@ class HestonProblem(Problem):
         """An explicit step is more accurate with the loss of paths to jumps beside their gain."""
         return self.jumps.rate(self.frame.tilt) if self.jumps and not self.constrained else 0.0
 
+    def is_brief(self, period: Period) -> bool:
+        """Whether it is one of many between a contract's dates. Today's is not, as the Greeks are read from it."""
+        is_short = period.length * _MANY_DATES < self.claim.expiry
+        return self.has_dense_dates and is_short and period.start > 0
+
+    @cached_property
+    def has_dense_dates(self) -> bool:
+        return len(self.claim.events) > _MANY_DATES and not self.constrained
+
+    @cached_property
+    def slow_periods(self) -> int:
+        """How many are not brief."""
+        return sum(not self.is_brief(period) for period in self.periods)
+
     @cached_property
     def tuning(self) -> Tuning:
-        if self.claim.events:
-            return (
-                mesh_tuning.wary_of_dividends(mesh_tuning.KINKED_AND_CORNERED)
-                if self.constrained
-                else mesh_tuning.CORNERED
-            )
+        if self.claim.events and self.constrained:
+            return mesh_tuning.wary_of_dividends(mesh_tuning.KINKED_AND_CORNERED)
+        if self.claim.events and not self.frame.barriers:
+            return mesh_tuning.AVERAGED if self.claim.only_kinks else mesh_tuning.DATED
         if not self.constrained:
             return mesh_tuning.CORNERED if self.frame.barriers else mesh_tuning.SMOOTH
         if self.dilation:

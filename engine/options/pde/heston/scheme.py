@@ -26,6 +26,7 @@ from engine.solvers.refinement import Levels
 _X, _V, _TIME = range(3)
 _FIRST_TIME_LEVEL, _MAX_TIME_LEVEL = 2, 9
 _TIME_GAIN = 6.0
+_RATIONAL_SAFETY = 2.0
 _MAX_BYTES = 110e6
 _SPACE_SHARE, _SPACE_WORK_SHARE = 0.87, 0.4  # of an American's tolerance, and of its budget
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
@@ -36,7 +37,7 @@ _UNSTEADY_SAFETY = 3.0
 
 
 class HestonScheme(Scheme):
-    """Levels are (x, v), or (x, v, time) to assess BDF2's extrapolated steps as well. A solve has all three."""
+    """Levels are (x, v), or (x, v, time) to assess BDF2's or the rational steps as well. A solve has all three."""
 
     def __init__(
         self,
@@ -73,6 +74,9 @@ class HestonScheme(Scheme):
         terms = (
             self._in_both_directions(x, v, few) if problem.tuning.in_both else self._in_each_direction(x, v, few, many)
         )
+        if problem.has_dense_dates:  # the steps' error hardly depends on the mesh
+            in_time = difference(_RATIONAL_SAFETY, (x - 1, v - 2, few), (x - 1, v - 2, few + 1))
+            return Plan(levels, None, [*terms, Term(_TIME, [in_time])])
         if len(levels) == 2:
             return Plan((x, v, few), None, terms, needs_tangents=few >= _FIRST_TIME_LEVEL or not problem.constrained)
         full, half, quarter = ((x, v, levels[_TIME] - coarser) for coarser in range(3))
@@ -110,6 +114,7 @@ class HestonScheme(Scheme):
         first = problem.tuning.first_at_boundary if problem.boundary else forecast
         if problem.constrained:
             return [Stage(first, _SPACE_SHARE, _SPACE_WORK_SHARE), Stage((_FIRST_TIME_LEVEL,))]
+        first += (0,) * problem.has_dense_dates
         return [Stage(first, min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0))]
 
     def _in_each_direction(self, x: int, v: int, few: int, many: int) -> list[Term]:
@@ -140,7 +145,7 @@ class HestonScheme(Scheme):
         """
         tuning = self._problem.tuning
         if not self._problem.constrained:
-            return 0, 0
+            return (levels[_TIME],) * 2 if len(levels) == 3 else (0, 0)
         final = levels[_TIME] if len(levels) == 3 else _FIRST_TIME_LEVEL
         for_x = final if tuning.on_all_steps else final - 1
         return for_x if tuning.in_both else max(final - 3, 0), for_x

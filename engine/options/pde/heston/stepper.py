@@ -1,4 +1,7 @@
-"""Crosses periods on a tensor mesh: by one exponential step, or by BDF2 where the holder may exercise."""
+"""Crosses periods on a tensor mesh: by one exponential step, or by BDF2 where the holder may exercise.
+
+Between dates that are dense, a rational step stands in for the exponential.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.options.pde.exercise_boundary import Snapshot
 from engine.options.pde.heston import exercise
 from engine.options.pde.heston.assembly import Equation, Tangents, equation_of, matrices_along, system_of
@@ -18,8 +21,9 @@ from engine.options.pde.stepper import Crossed, Meter, State, first_layer
 from engine.solvers.kronecker import bdf, coupled
 from engine.solvers.kronecker.complementarity import Constraint
 from engine.solvers.kronecker.exponential import Advanced, Exponential
-from engine.solvers.kronecker.frontal import factorisation_flops, solve_flops
+from engine.solvers.kronecker.frontal import Factors, factorisation_flops, solve_flops
 from engine.solvers.kronecker.graded_steps import even_times, graded_times
+from engine.solvers.kronecker.rational import RationalSteps
 from engine.solvers.kronecker.system import Kronecker
 from engine.solvers.simd.dense import padded
 from engine.solvers.skyline.split_system import FLOPS_PER_CALL
@@ -30,7 +34,7 @@ _SMOOTHED_IMPORTANCE = 0.03  # of an earlier period's ripple, which the periods 
 
 
 class HestonStepper:
-    """`time_level` doubles the BDF2 steps. Within a period, each tangent is carried times its scale."""
+    """`time_level` is that of BDF2's steps or the rational ones. In a period, a tangent is carried times its scale."""
 
     def __init__(
         self, problem: HestonProblem, mesh: TensorMesh, tangents: Tangents, time_level: int, *, watch: bool
@@ -39,6 +43,7 @@ class HestonStepper:
         self._tangents, self._time_level, self._watch = tangents, time_level, watch
         self._scales = np.array([1.0, *tangents.scales.tolist()])[:, None]
         self._exponentials: dict[Equation, Exponential] = {}
+        self._rationals: dict[Equation, RationalSteps] = {}
         self._jumps = None
         if problem.jumps:
             of_jumps = tangents.scales[-3:].tolist() if tangents.in_parameters else []
@@ -59,7 +64,8 @@ class HestonStepper:
         if period.constrained:
             (layer,) = state
             return self._cross_above_obstacle(layer * self._scales if layer.size else layer, period, meter)
-        layers, count = [self._cross_freely(layer, period, meter) for layer in state], state[0].shape[2]
+        cross = self._cross_quickly if self._problem.is_brief(period) else self._cross_freely
+        layers, count = [cross(self._fields(layer), period, meter) for layer in state], state[0].shape[2]
         return Crossed(
             state=[np.divide(own.fields[:, :, :count].swapaxes(0, 1), self._scales, order="C") for own in layers],
             time_derivative=layers[0].rate[:, :count].copy(),
@@ -68,17 +74,39 @@ class HestonStepper:
             iteration_error=max(own.error for own in layers),
         )
 
-    def _cross_freely(self, layer: Floats, period: Period, meter: Meter) -> Advanced:
-        problem, count = self._problem, layer.shape[2]
-        fields = np.zeros((layer.shape[1], len(layer), padded(count)))
-        fields[:, :, :count] = (layer * self._scales).swapaxes(0, 1)
+    def _fields(self, layer: Floats) -> Floats:
+        """In the layout of `kronecker`."""
+        fields = np.zeros((layer.shape[1], len(layer), padded(layer.shape[2])))
+        np.multiply(layer, self._scales, out=fields[:, :, : layer.shape[2]].swapaxes(0, 1))
+        return fields
+
+    def _cross_quickly(self, fields: Floats, period: Period, meter: Meter) -> Advanced:
+        problem, equation, errors = self._problem, equation_of(self._problem, period), [0.0]
+        if equation not in self._rationals:
+            self._rationals = {equation: RationalSteps(*self._system(equation, fields.shape[1:]), self._time_level)}
+        rational, per_solve, resolve = self._rationals[equation], solve_flops(*self.mesh.size), None
+        if self._jumps:
+            on_solve = partial(meter.spend, per_solve + self._jumps.flops(fields.shape[2]) + FLOPS_PER_CALL)
+            krylov = coupled.Krylov(rational.system, self._jumps, rational.pinned, np.empty(0), on_solve)
+            tolerance = problem.slack / (rational.stages * len(problem.periods))
+
+            def resolve(factors: Factors, stage: Floats) -> None:
+                errors.append(krylov.resolve(factors, stage, tolerance))
+
+        rate, factorised = rational.advance(fields, period.length, resolve)
+        solves = 0 if self._jumps else rational.stages * len(fields)
+        meter.spend(factorised * factorisation_flops(*self.mesh.size) + solves * per_solve + FLOPS_PER_CALL, 1.0)
+        return Advanced(fields, rate, sum(errors), rational.steps, factorised, solves)
+
+    def _cross_freely(self, fields: Floats, period: Period, meter: Meter) -> Advanced:
+        problem = self._problem
         exponential = self._exponential(equation_of(problem, period), fields.shape[1:])
         importance, grow, counted = self._importance(period, fields.shape[1:]), None, 0.0
         per_factorisation, per_solve = factorisation_flops(*self.mesh.size), solve_flops(*self.mesh.size)
         if self._jumps:
             on_solve = partial(meter.spend, per_solve + self._jumps.flops(fields.shape[2]) + FLOPS_PER_CALL)
             grow = coupled.Krylov(exponential.system, self._jumps, exponential.pinned, importance, on_solve).grow
-        tolerance = problem.tuning.krylov * problem.slack / math.sqrt(len(problem.periods))
+        tolerance = problem.tuning.krylov * problem.slack / math.sqrt(problem.slow_periods)
         for advanced in exponential.advance(fields, period.length, importance, tolerance, grow):
             work = advanced.factorisations * per_factorisation + advanced.solves * per_solve
             meter.spend(work - counted)
@@ -88,11 +116,14 @@ class HestonStepper:
     def _exponential(self, equation: Equation, shape: tuple[int, ...]) -> Exponential:
         """Only the latest is kept, as each holds a factorisation."""
         if equation not in self._exponentials:
-            frame, pinned = self._problem.frame, np.zeros(shape, bool)
-            pinned[0], pinned[-1] = frame.left_is_barrier, frame.right_is_barrier
-            system = system_of(self.mesh.grid, equation, self._tangents, False)
-            self._exponentials = {equation: Exponential(system, pinned)}
+            self._exponentials = {equation: Exponential(*self._system(equation, shape))}
         return self._exponentials[equation]
+
+    def _system(self, equation: Equation, shape: tuple[int, ...]) -> tuple[Kronecker, Flags]:
+        """With the nodes that barriers hold."""
+        frame, pinned = self._problem.frame, np.zeros(shape, bool)
+        pinned[0], pinned[-1] = frame.left_is_barrier, frame.right_is_barrier
+        return system_of(self.mesh.grid, equation, self._tangents, False), pinned
 
     def _importance(self, period: Period, shape: tuple[int, ...]) -> Floats:
         """Today's solution is read only near the spots and v0. Elsewhere a slow ripple on v = 0 does no harm."""

@@ -48,7 +48,7 @@ def value(claim: Claim, model: SurfaceDynamics, query: Query, context: Context) 
 
 def _at_one_spot(claim: Claim, model: SurfaceDynamics, query: Query, context: Context) -> Answer:
     miss, cause = _mismatch(claim, model, query.work_budget, context.part(0.0, 0.0))
-    doubt = miss * (model.spot if claim.payoff.slope else _JUMP_LEVERAGE)
+    doubt = miss * (model.spot if claim.payoff.slope or claim.only_kinks else _JUMP_LEVERAGE)
     aims = np.maximum(query.tolerances - doubt, query.tolerances / 4)
     refinement = Refinement(LocalVolScheme(claim, model, query, context), query, context.part(0.0, 0.5))
     answer, levels = method.climbed(refinement, query, aims)
