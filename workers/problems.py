@@ -17,8 +17,10 @@ class Fault(Enum):
     """The kinds of problem. Their names become the `type`, which clients rely on."""
 
     UNAUTHORIZED = 401, "No valid API key"
+    FORBIDDEN_ORIGIN = 403, "Web pages of this origin may not call"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
+    REQUEST_TIMEOUT = 408, "The request came too slowly"
     TOO_LARGE = 413, "Too large"
     INVALID_REQUEST = 422, "Invalid request"
     PRICING_FAILED = 422, "No price could be computed"
@@ -27,6 +29,7 @@ class Fault(Enum):
     MEMORY_LIMIT = 422, "The job passed its memory limit"
     RATE_LIMIT = 429, "Too many requests"
     QUEUE_FULL = 429, "The queue is full"
+    HEADERS_TOO_LARGE = 431, "The headers are too large"
     INTERNAL_ERROR = 500, "Internal error"
     WORKER_DIED = 500, "The job kept killing its worker"
     UNAVAILABLE = 503, "Service unavailable"

@@ -10,9 +10,10 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import time
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.process import BaseProcess
 
 import psutil
@@ -24,9 +25,11 @@ from workers.celery_app import app
 from workers.logs import configure_logging
 from workers.queues import NICENESS, QUEUES, Queue
 from workers.store.leases import Leases
+from workers.temporary import find_temporary_folder
 from workers.warm_up import load_kernels
 
 TICK_SECONDS = 0.1
+START_SECONDS = 5
 RESTART_SECONDS = 1  # before a worker is started again, so that a crash loop does not take a core
 RESTARTED = "MESHPRICE_HAS_COMPILED"
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -37,18 +40,29 @@ log = logging.getLogger("workers.process")
 def main(name: str, count: int) -> None:
     configure_logging()
     _preload()
+    with ExitStack() as cleanup:
+        if find_temporary_folder():  # the workers are killed, and so cannot clear up after themselves
+            tempfile.tempdir = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="meshprice-"))
+        _keep_running(name, count)
+
+
+def _keep_running(name: str, count: int) -> None:
     stops: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda number, _: stops.append(number))
+    started_at = time.monotonic()
     workers = {queue: _fork(queue, name, count) for queue in QUEUES}
     try:
         while not stops:
             time.sleep(TICK_SECONDS)
             for queue, worker in workers.items():
-                if not worker.is_alive():
-                    log.warning("Worker %s ended with status %s; starting it again", worker.name, worker.exitcode)
-                    time.sleep(RESTART_SECONDS)
-                    workers[queue] = _fork(queue, name, count)
+                if worker.exitcode is None:
+                    continue
+                if worker.exitcode >= 0 and time.monotonic() - started_at < START_SECONDS:
+                    sys.exit(1)  # it cannot start, and has said why
+                log.warning("Worker %s ended with status %s; starting it again", worker.name, worker.exitcode)
+                time.sleep(RESTART_SECONDS)
+                workers[queue] = _fork(queue, name, count)
     finally:
         _stop(list(workers.values()))
 

@@ -12,6 +12,7 @@ import engine
 from workers.limits import JobLimits
 from workers.request import data_mib
 from workers.store.checks import UnfitRedis, check_redis
+from workers.temporary import SHARED_MEMORY, find_temporary_folder
 
 MOST_KEPT_MIB = 200  # by which a process may grow, with the libraries that it touches, before it is replaced
 
@@ -26,6 +27,8 @@ class WarmUp(bootsteps.Step):  # type: ignore[misc]
             check_redis(os.environ.get("MESHPRICE_REDIS_URL", ""), warn=not worker.quiet)
         except (UnfitRedis, ValueError) as error:
             raise SystemExit(f"meshprice: {error}") from None
+        if not find_temporary_folder():
+            raise SystemExit(f"meshprice: Celery's pool needs to write to {SHARED_MEMORY}. Mount a tmpfs there.")
         load_kernels()
         gc.freeze()  # a collection writes to each object that it visits, and a page that is written is no longer shared
         # Celery's own flags come first.

@@ -1,1 +1,1 @@
-"""The HTTP API. It validates, queues and answers; it never solves."""
+"""The HTTP API. It validates, queues and answers, and solves only what takes under a millisecond."""

@@ -4,16 +4,19 @@ import logging
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import RedisError
+from redis.exceptions import NoPermissionError, OutOfMemoryError, ReadOnlyError, RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine.schema.errors import FieldError
 from workers.problems import Fault, Problem, ProblemError, invalid, unexpected
+from workers.store.checks import is_disk_full
 
 MEDIA_TYPE = "application/problem+json"
 MAX_WAIT = 60
 RETRY_AFTER_SECONDS = 2
+# Bodies are read by hand, which leaves FastAPI only these to check.
+_PARAMETERS = {"wait": f"must be a number of seconds from 0 to {MAX_WAIT}", "purge": "must be true or false"}
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +44,9 @@ def _problem_for(request: Request, error: Exception) -> Problem:
     match error:
         case ProblemError():
             return error.problem
-        case RequestValidationError():  # bodies are read by hand, which leaves FastAPI only this parameter
-            return invalid(
-                FieldError(field="wait", message=f"must be a number of seconds from 0 to {MAX_WAIT}")
-            ).problem
+        case RequestValidationError():
+            name = error.errors()[0]["loc"][-1]
+            return invalid(FieldError(field=name, message=_PARAMETERS[name])).problem
         case ClientDisconnect():
             return invalid(FieldError(field="body", message="ended early; send it again")).problem
         case HTTPException(status_code=405):
@@ -53,5 +55,20 @@ def _problem_for(request: Request, error: Exception) -> Problem:
             return Fault.NOT_FOUND.problem("There is no such route. See /docs.")
         case RedisError():
             log.warning("Redis failed: %s", error)
-            return Fault.UNAVAILABLE.problem("Redis, which keeps the jobs, is down or full. Try again shortly.")
+            return Fault.UNAVAILABLE.problem(f"Redis, which keeps the jobs, {_trouble(error)}")
     return unexpected(error)
+
+
+def _trouble(error: RedisError) -> str:
+    if isinstance(error, OutOfMemoryError):
+        return (
+            "is full. Free ended jobs with DELETE /jobs/{id}?purge=true, lower --job-ttl, "
+            "or raise --redis-memory or its maxmemory."
+        )
+    if is_disk_full(error):
+        return "cannot write to its disk, which may be full. Jobs can still be read."
+    if isinstance(error, ReadOnlyError):
+        return "is a replica. Try again once the failover is over, or point --redis-url at the master."
+    if isinstance(error, NoPermissionError):
+        return "has refused this user a right. The service's log names it."
+    return "is down. Try again shortly."

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import AsyncIterator
+from contextlib import suppress
 
 from fastapi.responses import StreamingResponse
 
 from app.api.replies import job_json
+from workers.problems import ProblemError
 from workers.store.jobs import StoredJob
 
 KEEP_ALIVE_SECONDS = 10  # well within the minute after which proxies commonly drop a silent connection
@@ -22,11 +24,12 @@ def event_stream(readings: AsyncIterator[StoredJob]) -> EventStream:
 
 async def _events(readings: AsyncIterator[StoredJob]) -> AsyncIterator[bytes]:
     sent, sent_at = None, time.monotonic()
-    async for job in readings:
-        if job != sent:
-            yield b"event: %b\ndata: %b\n\n" % (b"end" if job.has_ended else b"progress", job_json(job))
-        elif time.monotonic() - sent_at >= KEEP_ALIVE_SECONDS:
-            yield b": keep-alive\n\n"
-        else:
-            continue
-        sent, sent_at = job, time.monotonic()
+    with suppress(ProblemError):  # the job is gone, which the caller learns on opening the stream again
+        async for job in readings:
+            if job != sent:
+                yield b"event: %b\ndata: %b\n\n" % (b"end" if job.has_ended else b"progress", job_json(job))
+            elif time.monotonic() - sent_at >= KEEP_ALIVE_SECONDS:
+                yield b": keep-alive\n\n"
+            else:
+                continue
+            sent, sent_at = job, time.monotonic()

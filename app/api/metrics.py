@@ -38,13 +38,21 @@ class _Families(Collector):
         self._figures = figures
 
     def collect(self) -> Iterator[Metric]:
-        yield GaugeMetricFamily("meshprice_redis_up", "1 if Redis answers.", value=int(self._figures is not None))
+        yield _gauge("redis_up", "1 if Redis answers.", self._figures is not None)
         if figures := self._figures:
             yield _by_queue("queue_depth", "Solves that are queued or running.", figures.unfinished)
             yield _by_queue("waiting_steps", "Solves and parts of batches that wait for a worker.", figures.waiting)
             yield _by_queue("workers", "Worker processes that are warm.", figures.workers)
+            yield _gauge("redis_takes_jobs", "0 if Redis is full, read-only or has a full disk.", figures.takes_jobs)
+            if figures.memory:
+                yield _gauge("redis_memory_bytes", "Memory that Redis uses.", figures.memory[0])
+                yield _gauge("redis_memory_limit_bytes", "Redis's maxmemory; 0 is no limit.", figures.memory[1])
             yield from _counters(figures.counts)
             yield from _histograms(figures.counts)
+
+
+def _gauge(name: str, meaning: str, value: int) -> Metric:
+    return GaugeMetricFamily(f"meshprice_{name}", meaning, value=int(value))
 
 
 def _by_queue(name: str, meaning: str, values: Mapping[Queue, int]) -> Metric:

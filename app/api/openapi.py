@@ -18,7 +18,9 @@ REFERENCE = "#/components/schemas/{model}"
 
 MEANINGS = {
     401: (Fault.UNAUTHORIZED, "The service has API keys, and the request has none of them."),
+    403: (Fault.FORBIDDEN_ORIGIN, "The service has no API keys, and does not allow this web page."),
     404: (Fault.NOT_FOUND, "No such job, or it has expired."),
+    408: (Fault.REQUEST_TIMEOUT, "The body stalled."),
     413: (Fault.TOO_LARGE, "The body is too large."),
     422: (Fault.INVALID_REQUEST, "The request is invalid; `errors` names each field at fault."),
     429: (Fault.RATE_LIMIT, "The key's rate limit is reached; `Retry-After` says when to try again."),

@@ -24,6 +24,7 @@ from workers.store.jobs import Jobs, StoredJob
 Wait = Annotated[
     float, Query(ge=0, le=MAX_WAIT, allow_inf_nan=False, description="Seconds to wait for the job to end.")
 ]
+Purge = Annotated[bool, Query(description="Also delete the job and its result, which frees their memory.")]
 JobId = Annotated[str, Path(alias="id", description="The `id` of a job.")]
 
 KEY_IS_OPTIONAL: dict[str, Any] = {"security": [{}]}  # joins the schemes: a service with no keys asks for none
@@ -33,12 +34,12 @@ router = APIRouter()
 
 def _submits(kind: Kind, body: dict[str, Any]) -> dict[str, Any]:
     job = JOB_TYPES[kind.name]
-    responses = outcomes(job) | problems(401, 413, 422, 429, 503)
+    responses = outcomes(job) | problems(401, 403, 408, 413, 422, 429, 503)
     return {"response_model": job, "responses": responses, "openapi_extra": body | KEY_IS_OPTIONAL}
 
 
 def _names_a_job(successes: Responses) -> dict[str, Any]:
-    return {"responses": successes | problems(401, 404, 422, 429, 503), "openapi_extra": KEY_IS_OPTIONAL}
+    return {"responses": successes | problems(401, 403, 404, 422, 429, 503), "openapi_extra": KEY_IS_OPTIONAL}
 
 
 def _add_route(kind: Kind) -> None:
@@ -66,9 +67,9 @@ async def get_job(request: Request, owner: Owner, job_id: JobId, wait: Wait = 0)
 
 
 @router.delete("/jobs/{id}", response_model=Job, **_names_a_job({}))
-async def cancel_job(request: Request, owner: Owner, job_id: JobId) -> Response:
+async def cancel_job(request: Request, owner: Owner, job_id: JobId, purge: Purge = False) -> Response:
     """Cancel a job, unless it has ended. Other jobs that share its solve go on."""
-    return await _reply_within(0, await _jobs(request).cancel(job_id, owner), owner, request)
+    return await _reply_within(0, await _jobs(request).cancel(job_id, owner, purge=purge), owner, request)
 
 
 @router.get("/jobs/{id}/events", response_class=EventStream, **_names_a_job({200: {"description": "The events."}}))
@@ -86,7 +87,7 @@ async def watch_job(request: Request, owner: Owner, job_id: JobId) -> Response:
     "/metrics",
     response_class=PlainTextResponse,
     dependencies=[Depends(identified)],
-    responses=problems(401),
+    responses=problems(401, 403),
     openapi_extra=KEY_IS_OPTIONAL,
 )
 async def metrics(request: Request) -> Response:
@@ -106,7 +107,8 @@ async def health() -> Health:
 
 @router.get("/ready", responses=problems(503))
 async def ready(request: Request) -> Readiness:
-    """Succeeds once Redis answers and a warm worker is listening."""
+    """Succeeds while Redis can take a job and a warm worker is listening."""
+    await _jobs(request).require_service()
     workers = await _jobs(request).count_workers()
     if not workers:
         detail = "No warm worker is listening. One may be compiling its kernels; if none is, run `meshprice worker`."
@@ -120,7 +122,8 @@ def _jobs(request: Request) -> Jobs:
 
 
 async def _submit(order: Order, seconds: float, owner: str, request: Request) -> Response:
-    job = await _jobs(request).submit(order, owner, request.state.request_id)
+    result = request.app.state.instant_solver.result(order)
+    job = await _jobs(request).submit(order, owner, request.state.request_id, result)
     return await _reply_within(seconds, job, owner, request)
 
 

@@ -16,14 +16,18 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app.api.access import OPEN, Access
+from app.api.connections import LimitedProtocol
 from app.api.errors import answer_errors_as_problems
 from app.api.gate import Gate
+from app.api.instant import InstantSolver
 from app.api.observing import Observed
 from app.api.openapi import describe_bodies
+from app.api.origins import OriginCheck
 from app.api.routes import router
 from app.dashboard.serving import add_dashboard
 from workers.logs import configure_logging
 from workers.store.jobs import Jobs
+from workers.temporary import find_temporary_folder
 
 TALLY_SECONDS = 1  # between two reports of this process's counts to Redis
 
@@ -32,6 +36,7 @@ def create_api(redis_url: str, job_ttl: int, access: Access = OPEN) -> FastAPI:
     @asynccontextmanager
     async def lifespan(api: FastAPI) -> AsyncIterator[None]:
         api.state.jobs = jobs = Jobs(redis_url, job_ttl, access.max_queue_depth, lambda: api.state.is_stopping())
+        api.state.instant_solver = InstantSolver()
         api.state.gate = Gate(access, jobs)
         reporter = asyncio.create_task(_send_tallies(jobs))
         yield
@@ -54,6 +59,8 @@ def create_api(redis_url: str, job_ttl: int, access: Access = OPEN) -> FastAPI:
     add_dashboard(api)
     answer_errors_as_problems(api)
     describe_bodies(api)
+    if not access.owners:  # a page that lacks a key can do nothing
+        api.add_middleware(OriginCheck, allowed=access.cors_origins)
     api.add_middleware(Observed)
     if access.cors_origins:
         api.add_middleware(
@@ -74,8 +81,10 @@ async def _send_tallies(jobs: Jobs) -> None:
 
 def main(listener: socket.socket, redis_url: str, job_ttl: int, access: Access = OPEN) -> None:
     configure_logging()
+    find_temporary_folder()
     api = create_api(redis_url, job_ttl, access)
-    server = uvicorn.Server(uvicorn.Config(api, log_config=None, access_log=False, timeout_graceful_shutdown=3))
+    config = uvicorn.Config(api, http=LimitedProtocol, log_config=None, access_log=False, timeout_graceful_shutdown=3)
+    server = uvicorn.Server(config)
     api.state.is_stopping = lambda: server.should_exit  # waiting callers then get their 202, not a broken connection
     gc.freeze()  # or a full collection, which stalls every request, would visit all that was imported
     server.run([listener])

@@ -6,7 +6,7 @@ from fastapi import Request
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
-from app.api.bodies import MIB, read_aside, read_body
+from app.api.bodies import MIB, read_aside, received
 from app.files.chain import read_chain
 from app.files.options import ChainOptions, unreadable
 from app.files.sheet import File
@@ -20,7 +20,11 @@ _MOST_PARTS = 100
 
 
 async def read_upload(request: Request) -> Order:
-    files, fields = await _form(request)
+    async with received(request, CALIBRATION.limit_mib) as body:
+        return await _order_of_form(*await _form(request, body))
+
+
+async def _order_of_form(files: list[File], fields: dict[str, bytes]) -> Order:
     if not files:
         raise unreadable(f"is required; {_HOW}")
     # A browser's form sends the fields that were left empty too.
@@ -29,9 +33,8 @@ async def read_upload(request: Request) -> Order:
     return await read_aside(lambda: order_of(CALIBRATION, read_chain(files, chosen)))
 
 
-async def _form(request: Request) -> tuple[list[File], dict[str, bytes]]:
+async def _form(request: Request, body: bytes) -> tuple[list[File], dict[str, bytes]]:
     """The chain's files, and the other fields. Any of those may come as a file, such as yesterday's model."""
-    body = await read_body(request, CALIBRATION.limit_mib)
 
     async def receive() -> dict[str, Any]:
         return {"type": "http.request", "body": body}

@@ -31,6 +31,7 @@ def meshprice(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
 ) -> None:
     """Option prices, Greeks and error estimates from finite elements."""
+    settings.ignore_service_links()
 
 
 @cli.command()
@@ -38,7 +39,7 @@ def serve(
     host: settings.Host = settings.DEFAULT_HOST,
     port: settings.Port = settings.DEFAULT_PORT,
     data_dir: settings.DataDir = settings.DEFAULT_DATA_DIR,
-    workers: settings.Workers = settings.DEFAULT_WORKERS,
+    workers: settings.Workers = None,
     redis_url: Annotated[str | None, settings.REDIS_URL] = None,
     job_ttl: settings.JobTtl = settings.DEFAULT_JOB_TTL,
     api_keys: settings.ApiKeys = None,
@@ -59,7 +60,8 @@ def serve(
     with _as_a_service(redis_url, log_format, log_level):
         access = read_access(api_keys, api_keys_file, allow_no_keys, cors_origins, rate_limit, max_queue_depth)
         limits = JobLimits(job_time_limit, job_memory_limit)
-        run_everything(host, port, job_ttl, workers, redis_url, data_dir, access, limits, redis_memory)
+        count = workers or settings.default_workers()
+        run_everything(host, port, job_ttl, count, redis_url, data_dir, access, limits, redis_memory)
 
 
 @cli.command()
@@ -88,7 +90,7 @@ def api(
 @cli.command()
 def worker(
     redis_url: Annotated[str, settings.REDIS_URL],
-    workers: settings.Workers = settings.DEFAULT_WORKERS,
+    workers: settings.Workers = None,
     job_time_limit: settings.JobTimeLimit = JobLimits.seconds,
     job_memory_limit: settings.JobMemoryLimit = JobLimits.mib,
     log_format: settings.Format = settings.LogFormat.auto,
@@ -98,7 +100,7 @@ def worker(
     from app.processes.roles import run_workers
 
     with _as_a_service(redis_url, log_format, log_level):
-        run_workers(workers, redis_url, JobLimits(job_time_limit, job_memory_limit))
+        run_workers(workers or settings.default_workers(), redis_url, JobLimits(job_time_limit, job_memory_limit))
 
 
 @cli.command()

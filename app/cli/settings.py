@@ -30,13 +30,13 @@ DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8000
 DEFAULT_JOB_TTL = 86_400
 DEFAULT_REDIS_MEMORY = 4096
-DEFAULT_WORKERS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+MOST_DEFAULT_WORKERS = 8
 DEFAULT_DATA_DIR = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "meshprice"
 
 Host = Annotated[str, _flag("host", None, "Address to listen on.")]
 Port = Annotated[int, _flag("port", None, "Port; 0 takes any free one.", min=0, max=65535)]
 JobTtl = Annotated[int, _flag("job_ttl", None, "Seconds for which an ended job is kept.", min=1, max=10**9)]
-Workers = Annotated[int, _flag("workers", None, "Jobs that each queue runs at once; one a core at most.", min=1)]
+Workers = Annotated[int | None, _flag("workers", None, "Jobs that each queue runs at once; else one a core.", min=1)]
 DataDir = Annotated[Path, _flag("data_dir", None, "Where the embedded Redis keeps the jobs.")]
 REDIS_URL = _flag("redis_url", None, "A Redis to use, such as redis://localhost:6379/0.")
 
@@ -55,3 +55,16 @@ Format = Annotated[
     LogFormat, _flag("log_format", "Log", "auto is text on a terminal, else json.", case_sensitive=False)
 ]
 Level = Annotated[LogLevel, _flag("log_level", "Log", "warning leaves out requests and jobs.", case_sensitive=False)]
+
+
+def default_workers() -> int:
+    """One for each core that this process may use, within a container's quota."""
+    from celery.utils.sysinfo import cpu_budget  # which takes too long to import for --help
+
+    return min(int(cpu_budget().count), MOST_DEFAULT_WORKERS)
+
+
+def ignore_service_links() -> None:
+    """Kubernetes sets MESHPRICE_PORT=tcp://address:port in every pod beside a Service of that name."""
+    if os.environ.get("MESHPRICE_PORT", "").startswith("tcp://"):
+        del os.environ["MESHPRICE_PORT"]

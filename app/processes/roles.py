@@ -108,7 +108,7 @@ def _start_redis(supervisor: Supervisor, redis: EmbeddedRedis) -> None:
 def _start_api(supervisor: Supervisor, listener: socket.socket, redis_url: str, job_ttl: int, access: Access) -> None:
     command = python_command("-m", "app.api.server", str(listener.fileno()), str(job_ttl))
     # The URL may hold a password, so it stays off the command line, which other users can read.
-    environment = {"MESHPRICE_REDIS_URL": redis_url, "MESHPRICE_ACCESS": json.dumps(asdict(access))}
+    environment = ONE_THREAD | {"MESHPRICE_REDIS_URL": redis_url, "MESHPRICE_ACCESS": json.dumps(asdict(access))}
     supervisor.keep_running(Child("The API", command, environment, [listener.fileno()]))
     log.info("Listening on %s (%s)", _address(listener), "with API keys" if access.owners else "no API key needed")
 

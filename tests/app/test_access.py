@@ -150,6 +150,33 @@ def test_browsers_may_call_from_the_listed_origins_alone(apis, client):
     assert "Retry-After" in refusal.headers["access-control-expose-headers"]
 
 
+@pytest.mark.parametrize(
+    "origin",
+    ["https://example.org", "null", "http://localhost.example.org", "http://127.0.0.1.example.org", "http://["],
+)
+def test_with_no_keys_a_foreign_page_is_refused_and_makes_no_job(client, origin):
+    before = client.metric("cache_misses_total")
+    for headers in ({}, {"Host": origin.rpartition("/")[2]}):  # the second is a name that was pointed at this host
+        reply = client.post("/price", json=european(), headers={"Origin": origin} | headers)
+        assert "--cors-origins" in assert_problem(reply, 403)["detail"]
+    assert client.metric("cache_misses_total") == before
+
+
+def test_with_no_keys_pages_on_loopback_at_the_services_own_address_or_on_the_list_may_call(service, tmp_path):
+    def status(origin, **headers):
+        return client.get("/jobs/nothing", headers={"Origin": origin} | headers).status_code
+
+    with Api(tmp_path, service.redis_url, "--cors-origins", DESK) as api:
+        client = api.client()
+        assert {status(origin) for origin in (DESK, "http://localhost:5173", "http://[::1]:1", service.url)} == {404}
+        assert [status("http://192.0.2.1:8000", Host=host) for host in ("192.0.2.1:8000", "192.0.2.2")] == [404, 403]
+
+
+def test_with_keys_the_dashboard_works_under_any_name(apis):
+    reply = apis[0].client(ALICE).get("/jobs/nothing", headers={"Origin": "https://prices.example.org"})
+    assert reply.status_code == 404
+
+
 def access(keys=None, file=None, allow_no_keys=False, origins=None):
     return read_access(keys, file, allow_no_keys, origins, 1, 1)
 

@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from app.api.replies import Job
-from tests.harness import assert_problem, endless, european, eventually, slow
+from tests.harness import assert_problem, closed_form, endless, european, eventually, slow
 
 
 def test_a_price_over_http_is_the_engines_price(client):
@@ -66,6 +66,39 @@ def test_equal_requests_share_a_solve_that_one_caller_cannot_cancel(service, cli
 def test_cancelling_an_ended_job_changes_nothing(client):
     job = client.run(european())
     assert client.delete(f"/jobs/{job['id']}").json() == job
+
+
+def test_a_purged_job_is_returned_once_more_and_is_then_gone(client):
+    job = client.run(european())
+    (error,) = assert_problem(client.delete(f"/jobs/{job['id']}?purge=perhaps"), 422)["errors"]
+    assert error["field"] == "purge"
+    assert client.delete(f"/jobs/{job['id']}?purge=true").json() == job
+    assert_problem(client.get(f"/jobs/{job['id']}"), 404)
+    running = client.start(endless())
+    assert client.delete(f"/jobs/{running}?purge=true").json()["status"] == "cancelled"
+    assert_problem(client.get(f"/jobs/{running}"), 404)
+
+
+def test_a_closed_form_is_answered_by_the_api_as_a_job_like_any_other(service, client):
+    service.says("answers closed forms")
+    body = closed_form(right="call") | {"market": {"spot": 100, "rate": 0.05}}
+    solves = client.metric("solve_seconds_count", method="closed_form")
+    reply = client.post("/price?wait=0", json=body)
+    job = Job.model_validate_json(reply.content)
+    assert (reply.status_code, job.status, job.cached, job.progress) == (200, "done", False, 1)
+    assert job.result.price == pytest.approx(10.450583572185565, abs=1e-9)  # Black and Scholes's formula
+    assert client.job(job.id) == reply.json() and job.expires_at
+    assert client.metric("solve_seconds_count", method="closed_form") == solves + 1
+    again = client.post("/price?wait=0", json=body).json()
+    assert again["cached"] and again["result"] == reply.json()["result"]
+    assert not service.records(step=f"{job.id}/0")
+
+
+def test_a_closed_form_that_may_take_longer_goes_to_a_worker(service, client):
+    corridor = closed_form(type="barrier", knock="out", lower=99.4, upper=100.6)
+    for body in (corridor, closed_form() | {"outputs": {"ladder": [90, 110]}}):
+        job_id = client.run(body)["id"]
+        eventually(lambda job_id=job_id: service.records(step=f"{job_id}/0", outcome="done"))
 
 
 def test_a_running_job_reports_progress(client):

@@ -1,5 +1,7 @@
 import asyncio
 import json
+import time
+from contextlib import ExitStack
 
 from app.api import events
 from tests.harness import Api, RedisServer, assert_problem, endless, european, slow
@@ -51,6 +53,21 @@ def test_a_stream_outlasts_an_outage_and_closes_cleanly_when_the_api_stops(tmp_p
             assert client.get("/ready").status_code == 503
             api.process.terminate()
             assert list(stream) == []
+    assert "traceback" not in api.log
+
+
+def test_streams_do_not_poll_and_one_whose_job_is_lost_just_closes(tmp_path):
+    with RedisServer(tmp_path) as server, Api(tmp_path, server.url) as api, ExitStack() as streams:
+        client = api.client()
+        job_id = client.submit(european())
+        replies = [streams.enter_context(client.stream("GET", f"/jobs/{job_id}/events")) for _ in range(50)]
+        server.redis.config_resetstat()
+        time.sleep(1.5)
+        assert server.redis.info("commandstats").get("cmdstat_evalsha", {"calls": 0})["calls"] < 10
+        server.redis.flushall()
+        server.redis.client_kill_filter(_type="pubsub")  # as a restart that lost the data would
+        assert all([name for name, _ in read_events(reply)] == ["progress"] for reply in replies)
+        assert_problem(client.get(f"/jobs/{job_id}/events"), 404)
     assert "traceback" not in api.log
 
 

@@ -1,9 +1,7 @@
 """The embedded server is built without TLS, so a proxy on loopback puts it in front."""
 
-import asyncio
 import ssl
-from contextlib import contextmanager, suppress
-from threading import Thread
+from contextlib import contextmanager
 
 import pytest
 import trustme
@@ -11,35 +9,10 @@ from kombu.exceptions import OperationalError
 from redis import Redis
 
 from tests.harness import BIN, Api, Client, Program, RedisServer, european, eventually
+from tests.proxy import proxy
 from workers.celery_app import create_celery
 
 PASSWORD = "p%40ss%2Fw0rd"  # as a URL spells p@ss/w0rd
-
-
-@contextmanager
-def tls_proxy(certificate, port):
-    async def copy(reader, writer):
-        with suppress(OSError):
-            while data := await reader.read(65_536):
-                writer.write(data)
-        writer.close()
-
-    async def relay(reader, writer):
-        inner_reader, inner_writer = await asyncio.open_connection("127.0.0.1", port)
-        await asyncio.gather(copy(reader, inner_writer), copy(inner_reader, writer))
-
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    certificate.configure_cert(context)
-    with asyncio.Runner() as runner:
-        server, stop = runner.run(asyncio.start_server(relay, "127.0.0.1", 0, ssl=context)), asyncio.Event()
-        thread = Thread(target=runner.run, args=[stop.wait()])
-        thread.start()
-        try:
-            yield server.sockets[0].getsockname()[1]
-        finally:
-            runner.get_loop().call_soon_threadsafe(stop.set)
-            thread.join()
-            server.close()
 
 
 @pytest.fixture
@@ -53,7 +26,9 @@ def server(tmp_path):
 def tls_url(server, folder, name="127.0.0.1"):
     authority = trustme.CA()
     authority.cert_pem.write_to_path(folder / "ca.pem")
-    with tls_proxy(authority.issue_cert(name), server.port) as port:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert(name).configure_cert(context)
+    with proxy(lambda: server.port, context) as port:
         yield f"rediss://:{PASSWORD}@127.0.0.1:{port}/0?ssl_ca_certs={folder / 'ca.pem'}"
 
 

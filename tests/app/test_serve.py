@@ -1,18 +1,25 @@
+import shutil
 import signal
 import socket
 import stat
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from celery.utils import sysinfo
 
+from app.cli.settings import default_workers
 from tests.harness import (
     BIN,
+    ROOT,
     Api,
+    Client,
     Program,
     RedisServer,
     Serve,
+    closed_form,
     endless,
     environment,
     european,
@@ -35,14 +42,11 @@ def test_the_embedded_redis_is_bounded_and_writes_before_it_replies(service):
     assert list(service.data_dir.glob("redis/appendonlydir/*.incr.aof"))  # where the supervisor looks, to sync it
 
 
-def test_workers_are_small_and_single_threaded_and_the_api_never_solves(service, client):
+def test_workers_are_small_and_single_threaded(service, client):
     assert client.run(european(exercise="american"))["status"] == "done"
     for worker in service.children("workers.process"):
         assert worker.memory_info().rss < 500e6
         assert worker.environ()["OPENBLAS_NUM_THREADS"] == "1"
-    (api,) = service.children("app.api.server")
-    if hasattr(api, "memory_maps"):
-        assert not any("llvmlite" in region.path for region in api.memory_maps())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -59,6 +63,43 @@ def test_a_taken_port_is_one_line(tmp_path):
         run = meshprice("serve", "--data-dir", tmp_path, env=environment(MESHPRICE_PORT=str(port)))
     assert run.returncode == 1
     assert run.stderr == f"meshprice: Port {port} on 127.0.0.1 is taken. Stop what uses it, or choose another --port.\n"
+
+
+def test_the_port_that_kubernetes_sets_for_a_service_is_ignored():
+    for port, refusal in (("tcp://127.0.0.1:80", "no API key is set"), ("eighty", "--port")):
+        run = meshprice("api", "--host", "0.0.0.0", "--redis-url", "x", env=environment(MESHPRICE_PORT=port))
+        assert refusal in run.stderr  # the first is the check that follows those of the flags
+
+
+def test_the_default_number_of_workers_heeds_a_containers_quota(tmp_path, monkeypatch):
+    (tmp_path / "cgroup").write_text("0::/\n")
+    (tmp_path / "cpu.max").write_text("50000 100000\n")
+    monkeypatch.setattr(sysinfo, "CGROUP_ROOT", str(tmp_path))
+    monkeypatch.setattr(sysinfo, "PROC_SELF_CGROUP", str(tmp_path / "cgroup"))
+    monkeypatch.setattr(sysinfo, "available_cpu_count", lambda: 64)
+    assert default_workers() == 1
+    (tmp_path / "cpu.max").write_text("max 100000\n")
+    assert default_workers() == 8
+
+
+@pytest.mark.slow
+def test_the_service_runs_on_a_read_only_file_system(service, tmp_path):
+    """As in a container, with /dev/shm alone to write to. The shared service has filled the cache of kernels."""
+    places = 'cut -d" " -f2 /proc/mounts | grep -v ^/dev'
+    remount = f'for place in $({places}); do mount -o remount,bind,ro "$place" 2>&-; done'
+    sandbox = ["unshare", "--mount", "--propagation", "private", "sh", "-c", f'{remount}; exec "$@"', "sh"]
+    if not shutil.which("unshare") or subprocess.run([*sandbox, "test", "!", "-w", tmp_path]).returncode:
+        pytest.skip("needs a mount namespace")
+    with RedisServer(tmp_path) as server:
+        command = [*sandbox, BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--redis-url", server.url]
+        with Program(command, tmp_path) as serve:
+            client = Client(serve.says(r"Ready at (\S+)")[1])
+            assert client.run(european(exercise="american"))["result"]["converged"]
+            assert client.run(closed_form())["result"]["converged"]
+            matrix = (ROOT / "examples/calibration/matrix.csv").read_bytes()
+            padded = {"file": matrix, "model": b"heston" + b" " * 2**21}  # which a form's parser would spool to disk
+            assert client.post("/calibrate/file?wait=60", files=padded).json()["status"] == "done"
+            assert not any("MESHPRICE_HAS_COMPILED" in child.environ() for child in serve.family())
 
 
 def test_a_data_dir_in_use_is_one_line(service):

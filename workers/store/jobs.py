@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
+from pydantic import BaseModel
 from redis import RedisError
 from redis.exceptions import NoPermissionError, OutOfMemoryError, ReadOnlyError
 
@@ -24,7 +25,7 @@ from workers.store.layout import FORMAT
 from workers.store.news import Follower, News
 from workers.store.tally import Tally
 
-QUIET_SECONDS = 10  # after which a follower is given the job again, though it has not changed
+QUIET_SECONDS = 10.1  # after which a follower gets the job again; just enough for a stream to send a keep-alive
 RETRY_SECONDS = 0.5
 LARGE_RESULT = 2**18  # bytes as stored; a larger one is inflated in a thread
 
@@ -86,12 +87,18 @@ class Jobs:
         await self._news.close()
         await self._store.redis.aclose()
 
-    async def submit(self, order: Order, owner: str = "", request_id: str = "", result: str = "") -> StoredJob:
+    async def submit(
+        self, order: Order, owner: str = "", request_id: str = "", result: BaseModel | None = None
+    ) -> StoredJob:
         """A new job: answered from the cache or with the `result` given, joined to an equal solve, or queued."""
         job_id = uuid.uuid4().hex
         ticket = (job_id, order.kind, order.digest, self._engine_version, self._job_ttl, owner)
-        work = ("", order.payload, order.shared, order.queue, self._max_queue_depth, request_id)
-        reply = await self._store.run("submit", *ticket, *((compress(result),) if result else work))
+        if result:
+            self.tally.observe_solves(order.kind, [result])
+            reply = await self._store.run("submit", *ticket, compress(result.model_dump_json()))
+        else:
+            work = (order.payload, order.shared, order.queue, self._max_queue_depth, request_id)
+            reply = await self._store.run("submit", *ticket, "", *work)
         if not reply:
             detail = f"The {order.queue} queue is at its depth limit of {self._max_queue_depth:,} unfinished jobs."
             raise ProblemError(Fault.QUEUE_FULL.problem(f"{detail} Try again shortly."))
