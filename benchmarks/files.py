@@ -108,5 +108,8 @@ def report(_: int, seed: int) -> Iterator[str]:
     for name, save in FORMS.items():
         files = {rows: save(history(rows, random.Random(seed))) for rows in SIZES}
         cpu_seconds(files[min(SIZES)], 1)  # imports
-        small, large = (cpu_seconds(data, max(SIZES) // rows) for rows, data in files.items())
+        repeats = max(SIZES) // min(SIZES) // 2
+        before = cpu_seconds(files[min(SIZES)], repeats)
+        large = cpu_seconds(files[max(SIZES)], 1)
+        small = (before + cpu_seconds(files[min(SIZES)], repeats)) / 2  # on both sides, as the machine drifts
         yield f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |"

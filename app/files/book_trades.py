@@ -6,6 +6,7 @@ from app.files.barriers import barrier_words
 from app.files.book_columns import bears_on_a_price
 from app.files.book_expiries import expiry_of, settlement_of
 from app.files.book_fields import CONTRACTS, MARKET, SOLVER, TERMS_OF_CONTRACTS, Body, fault
+from app.files.expiries import Month
 from app.files.headings import RIGHTS, key_of
 from app.files.holdings import names_no_contract
 from app.files.listings import UNLISTED, Listing, listing_of
@@ -83,13 +84,17 @@ def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body
     elif "symbol" in row and listing is UNLISTED:
         notes.add("A trade whose symbol is of no known form has only the terms in its other columns.")
     kind = _type(row, terms)
+    if kind and kind not in CONTRACTS:
+        return {"type": kind}  # validation lists the types
     _place_the_barrier(row, terms, market, notes)
     kind = kind or ("barrier" if terms.keys() & {"knock", "lower", "upper"} else "vanilla")
     if (expiry := expiry_of(row, symbol, market, notes)) is not None:
         fitted = listing_of(ticker=setting.defaults.get("underlying", "")) if listing is UNLISTED else None
-        terms["expiry"] = settlement_of(expiry, fitted or listing, "future" in row, market, notes)
-    if kind not in CONTRACTS:
-        return {"type": kind} | terms
+        has_a_schedule = any(isinstance(term, list) for term in terms.values())  # whose dates must match the expiry
+        is_final = has_a_schedule and not isinstance(expiry, Month)
+        terms["expiry"] = (
+            expiry if is_final else settlement_of(expiry, fitted or listing, "future" in row, market, notes)
+        )
     fields = CONTRACTS[kind].model_fields
     is_listed = symbol or (kind == "vanilla" and listing is not UNLISTED and not setting.states_exercise)
     if is_listed and "exercise" in fields and "exercise" not in terms:

@@ -1,7 +1,9 @@
 """From files of option quotes to the request that /calibrate takes."""
 
+import gc
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
@@ -46,11 +48,24 @@ def read_quotes(schema: type[Parsed], data: bytes | Sequence[File], options: Cha
     files = [File("", data)] if isinstance(data, bytes) else data
     if len(files) == 1 and is_json(files[0].data) and _is_a_request(document := json_document(files[0].data)):
         return validated(schema, _for(schema, overridden(document, options)))
-    body, entries = _body(find_tables(files, options, _CHAIN), options)
+    with _collector_paused():
+        body, entries = _body(find_tables(files, options, _CHAIN), options)
     try:
         return validated(schema, _for(schema, overridden(body, options)))
     except ProblemError as refusal:
         raise invalid(*(_in_the_file(error, entries) for error in refusal.problem.errors)) from None
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The rows all stay alive, so collections find nothing, and they take a quarter of a long file's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _is_a_request(document: Any) -> bool:

@@ -178,3 +178,12 @@ def test_a_fit_is_checked_once_and_a_partial_one_is_left_to_the_rows():
     partial = USING | {"market": {"rate": 0}}
     (body,), defaults = checked_once(read("right,strike,expiry,spot\ncall,100,1,90", partial).bodies, partial, None)
     assert body["market"] == {"rate": 0, "spot": 90} and defaults.market is None
+
+
+def test_schedules_words_and_flags_are_read_from_their_cells():
+    using = USING | {"market": MARKET | {"valuation_date": "2026-03-16T10:00"}, "underlying": "SPX"}
+    header = "type,expiry,notional,reference,coupon,observation_times,autocall_level,coupon_level,knock_in_level"
+    row = "Autocallable,18 Sep 2026,1000,100,2%,17 Apr 2026; 18 Sep 2026,100%; 95%,0.8,0.6"
+    (note,) = instruments(f"{header},knock_in_times,memory\n{row},Continuous,yes", using)
+    assert (note["observation_times"], note["autocall_level"]) == ((APRIL, note["expiry"]), (1, 0.95))
+    assert (note["coupon"], note["knock_in_times"], note["memory"]) == (0.02, "continuous", True)
