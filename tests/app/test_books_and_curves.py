@@ -74,7 +74,8 @@ def test_a_book_comes_back_as_csv_in_which_no_cell_is_a_formula(tmp_path):
 
 @pytest.mark.parametrize("book", sorted((ROOT / "examples" / "books").glob("*.csv")), ids=lambda path: path.stem)
 def test_the_example_books_are_valid(book):
-    read = read_book(book.read_bytes(), ReadingOptions(), DEFAULTS)
+    dated = DEFAULTS | {"market": DEFAULTS["market"] | {"valuation_date": "2026-03-16"}}
+    read = read_book(book.read_bytes(), ReadingOptions(), dated)
     assert not read.reading.skipped and all(map(engine.PriceRequest.model_validate, read.bodies))
 
 
