@@ -6,12 +6,13 @@ from engine.models.bates import BatesDynamics
 from engine.models.carry import Carry
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
+from engine.models.leverage import LeveragedDynamics
 from engine.models.levy_family import levy_dynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
 from engine.models.surface_dynamics import SurfaceDynamics
 from engine.models.vol_surface import Smiles
 from engine.schema.levy import LevyModel
-from engine.schema.models import Bates, BlackScholes, Heston
+from engine.schema.models import Bates, BlackScholes, Heston, StochasticLocalVol
 from engine.schema.request import PriceRequest
 from engine.schema.vol_surface import VolSurface
 
@@ -22,6 +23,8 @@ def dynamics_of(request: PriceRequest) -> Dynamics:
         return HestonDynamics.of(model)
     if isinstance(model, Bates):
         return BatesDynamics.of(model)
+    if isinstance(model, StochasticLocalVol):
+        return LeveragedDynamics.of(model, request.instrument.scale, request.market.spot)
     if isinstance(model, LevyModel):
         return levy_dynamics(model)
     if isinstance(model, BlackScholes):

@@ -16,11 +16,11 @@ from engine.options.query import Query
 from engine.options.report import results_of
 from engine.options.valuation import value_contract
 from engine.schema.base import years
+from engine.schema.models import numeric_parameters
 from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
 from engine.schema.sharing import solve_key
-from engine.schema.starting_models import parameter_names
 
 _POOLED_BUDGETS = 8  # a shared solve may spend this many of its requests' budgets
 _NO_AXIS = np.empty(0)
@@ -97,7 +97,7 @@ def _query(requests: list[PriceRequest], model: Dynamics) -> Query:
         spots=np.array(spots),
         tolerances=np.array(tolerances + tolerances[:1] * len(ladder)),
         work_budget=(first.solver.work_budget or 0.0) * 1e9 * min(len(requests), _POOLED_BUDGETS),
-        parameters=len(parameter_names(first.model.type)) if outputs.sensitivities else 0,
+        parameters=len(numeric_parameters(first.model)) if outputs.sensitivities else 0,
         exercise_boundary=outputs.exercise_boundary,
         surface_spots=surface_spots / strike,
         surface_variances=surface_variances,

@@ -9,9 +9,9 @@ from engine.options.analytic.implied_vol import implied_vol
 from engine.options.contracts.claim import Claim, Contract
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
 from engine.options.warnings import warnings_about
+from engine.schema.models import numeric_parameters
 from engine.schema.request import PriceRequest
 from engine.schema.result import ExerciseBoundary, LadderPoint, PriceResult, SolverReport, Surface
-from engine.schema.starting_models import parameter_names
 from engine.warnings import not_converged
 
 
@@ -50,7 +50,7 @@ def _result(
             warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
     if outputs.sensitivities:
         slopes = request.instrument.unit * answer.table[row, COLUMNS:] + 0.0
-        own["sensitivities"] = dict(zip(parameter_names(request.model.type), slopes.tolist(), strict=True))
+        own["sensitivities"] = dict(zip(numeric_parameters(request.model), slopes.tolist(), strict=True))
     if outputs.surface is not None:
         own["surface"] = _surface(request, query, answer)
     if outputs.exercise_boundary:

@@ -14,6 +14,7 @@ from engine.jit import kernel
 from engine.models.bates import BatesDynamics
 from engine.models.dynamics import Dynamics
 from engine.models.heston import HestonDynamics
+from engine.models.leverage import LeveragedDynamics
 from engine.models.levy import LevyDynamics
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
 from engine.models.surface_dynamics import SurfaceDynamics
@@ -23,6 +24,7 @@ from engine.options.analytic.boundary_integral import method as boundary_integra
 from engine.options.contracts.claim import Claim, Contract, Forward, Leg
 from engine.options.pde import method as pde
 from engine.options.pde.heston.scheme import HestonScheme
+from engine.options.pde.leveraged.scheme import LeveragedScheme
 from engine.options.pde.levy.scheme import LevyScheme
 from engine.options.pde.local_vol import sticky_strike
 from engine.options.pde.local_vol.scheme import LocalVolScheme
@@ -44,6 +46,7 @@ METHODS: dict[tuple[type, str], Method] = {
     (LevyDynamics, "pde"): partial(pde.value, LevyScheme),
     (BatesDynamics, "fourier"): fourier.value,
     (BatesDynamics, "pde"): partial(pde.value, HestonScheme),
+    (LeveragedDynamics, "pde"): partial(pde.value, LeveragedScheme),
 }
 _EXACT = ("fourier", "closed_form")
 

@@ -9,6 +9,7 @@ _BATES = _HESTON | {"type": "bates", "intensity": 1, "jump_mean": -0.1, "jump_st
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 1, "p_up": 0.3, "eta_up": 20, "eta_down": 10}
 _FLAT = {"type": "black_scholes", "sigma": 0.2}
 _SMILE = {"type": "local_vol", "times": [0], "spots": [90, 110], "vols": [[0.3, 0.2]]}
+_LEVERAGED = _HESTON | {"type": "stochastic_local_vol", "times": [1], "spots": [90, 110], "leverage": [[1.1, 0.9]]}
 _EUROPEAN = {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1}
 _AMERICAN = _EUROPEAN | {"exercise": "american"}
 _BERMUDAN = _EUROPEAN | {"exercise": "bermudan", "exercise_times": [0.5]}
@@ -36,6 +37,7 @@ SAMPLES = [
     _sample(_FLAT, _AMERICAN, {"exercise_boundary": True}, method="pde"),
     _sample(_SMILE, _EUROPEAN, method="dwr"),
     _sample({"type": "vol_surface", "expiries": [1], "strikes": [[100]], "vols": [[0.2]]}, _BERMUDAN),
+    _sample(_LEVERAGED, _AMERICAN),
     _sample(_KOU, _AMERICAN),
     _sample(_BATES, _BERMUDAN),
     _sample(_BATES, _AMERICAN),

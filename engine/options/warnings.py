@@ -29,10 +29,16 @@ def _expiry_warnings(request: PriceRequest) -> Iterator[str]:
         )
     if model.type == "vol_surface" and expiry > (last := years(model.expiries[-1])) * (1 + 1e-9):
         yield f"The surface ends at {last:.4g} years. Its last volatilities are held for the expiry of {expiry:.4g}."
+    if (
+        model.type == "stochastic_local_vol"
+        and len(model.times) > 1
+        and expiry > (last := years(model.times[-1])) * (1 + 1e-9)
+    ):
+        yield f"The leverage ends at {last:.4g} years. Its last row is held up to the expiry of {expiry:.4g}."
 
 
 def _model_warnings(model: Model) -> Iterator[str]:
-    if model.type == "heston" or model.type == "bates":
+    if model.type == "heston" or model.type == "bates" or model.type == "stochastic_local_vol":
         for name, variance in (("v0", model.v0), ("theta", model.theta)):
             if variance >= _PLAUSIBLE_VARIANCE and looks_typed(variance):
                 yield (

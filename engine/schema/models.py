@@ -1,6 +1,6 @@
 """The parameters of each model of the asset."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar, cast
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -8,6 +8,9 @@ from engine.schema.base import Frozen, NotBoolean, PositiveMoney, Time, Volatili
 from engine.schema.levy import Intensity, JumpMean, JumpStd, LevyModel
 from engine.schema.market import Market
 from engine.schema.vol_surface import VolSurface
+
+MAX_LEVERAGE_TIMES = 1000
+MAX_LEVERAGE_SPOTS = 1000
 
 Variance = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
 PositiveVariance = Annotated[float, Field(gt=0, le=1e4), NotBoolean]
@@ -61,26 +64,74 @@ class LocalVol(Frozen):
 
     @model_validator(mode="after")
     def _is_a_grid(self) -> Self:
-        for index in range(1, len(self.spots)):
-            if self.spots[index] <= self.spots[index - 1]:
-                message = "must be above the entry before it; sort the spots, and the columns of vols with them"
-                refuse(("spots", index), message, self.spots[index])
-        if len(self.vols) != len(self.times):
-            refuse(("vols",), f"must have a row for each of the {len(self.times)} times, not {len(self.vols)}", None)
-        for index, row in enumerate(self.vols):
-            if len(row) != len(self.spots):
-                refuse(
-                    ("vols", index), f"must have a vol for each of the {len(self.spots)} spots, not {len(row)}", None
-                )
+        _require_a_grid(len(self.times), self.spots, self.vols, "vols", "a vol")
         return self
 
-    def in_years(self, market: Market) -> "LocalVol":
-        times = market.increasing_years(self.times, ("model", "times"))
-        return self if times == self.times else self.model_copy(update={"times": times})
+    def in_years(self, market: Market) -> Self:
+        return _with_times_in_years(self, market)
+
+
+class StochasticLocalVol(Frozen):
+    """dS/S = (r - q) dt + L(t, S) sqrt(v) dW, with Heston's variance v.
+
+    Row i of the leverage L holds from the time before it up to `times[i]`, and the last row carries on. L is linear in
+    the spot, and flat outside the grid.
+    """
+
+    type: Literal["stochastic_local_vol"]
+    v0: Variance = Field(description="v today, per year.")
+    kappa: Reversion = Field(description="Speed of v's reversion, per year.")
+    theta: PositiveVariance = Field(description="Long-run level of v, per year.")
+    sigma: Volatility = Field(description="Volatility of v, as a decimal.")
+    rho: Correlation = Field(description="Correlation of the spot and v.")
+    times: tuple[Time, ...] = Field(
+        min_length=1, max_length=MAX_LEVERAGE_TIMES, description="Increasing: years or dates."
+    )
+    spots: tuple[PositiveMoney, ...] = Field(
+        min_length=1, max_length=MAX_LEVERAGE_SPOTS, description="Increasing, in the currency of the spot."
+    )
+    leverage: tuple[Annotated[tuple[Volatility, ...], Field(max_length=MAX_LEVERAGE_SPOTS)], ...] = Field(
+        max_length=MAX_LEVERAGE_TIMES, description="`leverage[time][spot]`, with no unit: 1 is Heston's model."
+    )
+
+    @model_validator(mode="after")
+    def _is_a_grid(self) -> Self:
+        _require_a_grid(len(self.times), self.spots, self.leverage, "leverage", "an entry")
+        return self
+
+    def in_years(self, market: Market) -> Self:
+        return _with_times_in_years(self, market)
+
+
+def _require_a_grid(
+    times: int, spots: tuple[float, ...], rows: tuple[tuple[float, ...], ...], name: str, cell: str
+) -> None:
+    for index in range(1, len(spots)):
+        if spots[index] <= spots[index - 1]:
+            message = f"must be above the entry before it; sort the spots, and the columns of {name} with them"
+            refuse(("spots", index), message, spots[index])
+    if len(rows) != times:
+        refuse((name,), f"must have a row for each of the {times} times, not {len(rows)}", None)
+    for index, row in enumerate(rows):
+        if len(row) != len(spots):
+            refuse((name, index), f"must have {cell} for each of the {len(spots)} spots, not {len(row)}", None)
+
+
+Gridded = TypeVar("Gridded", bound=LocalVol | StochasticLocalVol)
+
+
+def _with_times_in_years(model: Gridded, market: Market) -> Gridded:
+    times = market.increasing_years(model.times, ("model", "times"))
+    return model if times == model.times else cast(Gridded, model.model_copy(update={"times": times}))
+
+
+def numeric_parameters(model: Frozen) -> list[str]:
+    """The names of those that are single numbers, in which a price has `sensitivities`."""
+    return [name for name, value in model if isinstance(value, float | int)]
 
 
 Model = Annotated[
-    Heston | BlackScholes | LocalVol | VolSurface | LevyModel | Bates,
+    Heston | BlackScholes | LocalVol | VolSurface | LevyModel | Bates | StochasticLocalVol,
     Field(discriminator="type"),
     BeforeValidator(fold_type),
 ]

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from engine.schema.base import Frozen, refuse, years
 from engine.schema.instruments import Instrument
 from engine.schema.market import Curve, Market, require_growth_within
-from engine.schema.models import LocalVol, Model
+from engine.schema.models import LocalVol, Model, StochasticLocalVol
 from engine.schema.outputs import Outputs
 from engine.schema.packing import packed
 from engine.schema.solver import Goal, Solver
@@ -65,7 +65,9 @@ class PriceRequest(Frozen):
     def _settled(self) -> "PriceRequest":
         instrument = self.instrument.in_years(self.market)
         expiry = years(instrument.expiry)
-        model = self.model.in_years(self.market) if isinstance(self.model, LocalVol | VolSurface) else self.model
+        model = self.model
+        if isinstance(model, LocalVol | VolSurface | StochasticLocalVol):
+            model = model.in_years(self.market)
         horizon = model.horizon(expiry) if isinstance(model, VolSurface) else expiry
         market = self.market if _is_plain(self.market) else self.market.in_years(horizon)
         for name in ("rate", "dividend_yield"):

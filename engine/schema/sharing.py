@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from engine.schema.instruments.terms import per_scale
 from engine.schema.outputs import Outputs
 from engine.schema.request import PriceRequest
-from engine.schema.starting_models import SURFACES
+from engine.schema.starting_models import TABLES
 
 _SHAREABLE_OUTPUTS = [tuple(vars(Outputs(sensitivities=wanted)).values()) for wanted in (False, True)]
 
@@ -32,7 +32,7 @@ def solve_key(request: PriceRequest) -> Hashable:
         dividends = tuple((dividend.time, per_scale(dividend.amount, scale)) for dividend in market.dividends)
     return (
         (*vars(model).values(), market.rate, market.dividend_yield, dividends),
-        scale if model.type in SURFACES else None,
+        scale if model.type in TABLES else None,
         instrument.shape(market.spot),
         (*settings.values(), outputs),
     )

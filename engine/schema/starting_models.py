@@ -14,7 +14,8 @@ from engine.schema.vol_surface import VolSurface
 FittedModel = (
     Heston | Bates | BlackScholes | Merton | Kou | VarianceGamma | Nig | Cgmy | Meixner | LocalVol | VolSurface
 )
-SURFACES = ("local_vol", "vol_surface")  # tables of volatilities, whose prices do not scale with the strike
+SURFACES = ("local_vol", "vol_surface")  # tables of volatilities
+TABLES = (*SURFACES, "stochastic_local_vol")  # whose prices do not scale with the strike
 
 SCHEMAS: dict[str, type[FittedModel]] = {
     get_args(schema.model_fields["type"].annotation)[0]: schema for schema in get_args(FittedModel)

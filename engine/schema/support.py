@@ -23,12 +23,13 @@ _ON_DATES = (
 )
 _DIFFUSIONS = ("black_scholes", "local_vol")
 _WITH_JUMPS = ("merton", "kou", "variance_gamma", "nig", "cgmy", "meixner", "bates")
+_MODELS = ("heston", "vol_surface", "stochastic_local_vol", *_DIFFUSIONS, *_WITH_JUMPS)
 for _method, _models, _contracts in (
     ("closed_form", ["black_scholes"], _EUROPEAN + _TOUCH + _ASSET_DIGITAL),
     ("closed_form", ["vol_surface"], _PLAIN[:1]),
     ("fourier", ["heston", *_WITH_JUMPS], _PLAIN + _ASSET_DIGITAL),
     ("boundary_integral", ["black_scholes", "vol_surface"], _AMERICAN[:1]),
-    ("pde", ["heston", "vol_surface", *_DIFFUSIONS, *_WITH_JUMPS], _CONTRACTS + _TOUCH + _ASSET_DIGITAL + _ON_DATES),
+    ("pde", _MODELS, _CONTRACTS + _TOUCH + _ASSET_DIGITAL + _ON_DATES),
     ("cg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dg", ["heston"], _PLAIN + _KNOCK_OUT + _AMERICAN),
     ("dwr", _DIFFUSIONS, _PLAIN + _KNOCK_OUT),

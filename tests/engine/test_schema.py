@@ -30,6 +30,7 @@ WITH_NO_EXERCISE = {
     "autocallable": NOTE,
 }
 EXERCISES = {"european": {}, "bermudan": {"exercise_times": [0.5]}, "american": {}}
+LEVERAGED = BASE["model"] | {"type": "stochastic_local_vol", "times": [1], "spots": [90, 110], "leverage": [[1.2, 0.9]]}
 MODELS = [
     BASE["model"],
     FLAT["model"],
@@ -37,6 +38,7 @@ MODELS = [
     SURFACE["model"],
     *levy_bodies.MODELS.values(),
     levy_bodies.BATES,
+    LEVERAGED,
 ]
 METHODS = ("closed_form", "fourier", "boundary_integral", "pde", "cg", "dg", "dwr")
 

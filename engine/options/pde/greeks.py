@@ -37,7 +37,7 @@ def readings(finest: Solution, half: Solution | None, spots: Floats, parameters:
     in_parameters = np.concatenate([in_factors - sheared[:, None], tangents], axis=1)
     table[:, VEGA] = mesh.vega_scale * in_parameters[:, 0]
     table[:, COLUMNS:] = in_parameters[:, :parameters]
-    if _is_convex(frame.claim):
+    if problem.keeps_convexity and _is_convex(frame.claim):
         np.maximum(table[:, GAMMA], 0.0, out=table[:, GAMMA])
     exercise_rows(table, frame.claim, spots, exercised)
     return table

@@ -43,3 +43,8 @@ class Problem:
     def scales(self) -> bool:
         """Whether multiplying the spot multiplies every path."""
         return not self.claim.dividends
+
+    @property
+    def keeps_convexity(self) -> bool:
+        """Whether the model gives a convex payoff a convex value."""
+        return True

@@ -12,6 +12,7 @@ from engine.fem.grading import Focus, graded_vertices
 from engine.fem.triangles.bisection import bisect
 from engine.fem.triangles.equation import Equation
 from engine.fem.triangles.mesh import TriangleMesh
+from engine.models.heston import HestonDynamics
 from engine.options.pde.heston.meshes import Meshes
 from engine.options.pde.heston.problem import HestonProblem
 from engine.options.pde.periods import Period
@@ -39,6 +40,7 @@ class Region:
     @classmethod
     def of(cls, problem: HestonProblem) -> "Region":
         model, expiry = problem.model, problem.claim.expiry
+        assert isinstance(model, HestonDynamics)
         top = problem.variance_ceiling
         if problem.frame.tilt and model.rho > 0:  # a call has the spot itself at stake
             top = max(top, min(model.in_share_measure().variance_ceiling(expiry, problem.chance), _HIGHEST * top))
@@ -87,6 +89,7 @@ class Region:
             values: Floats = np.where(x < (frame.left + frame.right) / 2, left, right)
             return values
 
+        assert isinstance(self.problem.model, HestonDynamics)
         inside = self.problem.model.divergence_form(frame.tilt, drift, period.rate, self.unit)
         return replace(inside, dirichlet=at_ends, is_dirichlet=self._is_at_an_end)
 

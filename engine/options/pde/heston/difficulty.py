@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from engine.models.heston import HestonDynamics
+from engine.models.dynamics import Dynamics
 from engine.options.contracts.claim import Claim
 from engine.options.pde.periods import Period, exercise_gain
 from engine.options.query import Query
@@ -18,9 +18,7 @@ class Difficulty(NamedTuple):
     spread: float  # the log of the deviation
 
 
-def difficulty_of(
-    claim: Claim, model: HestonDynamics, periods: list[Period], query: Query, tolerance: float
-) -> Difficulty:
+def difficulty_of(claim: Claim, model: Dynamics, periods: list[Period], query: Query, tolerance: float) -> Difficulty:
     """The tolerance is the least over its spot."""
     side, deviation, spots = claim.payoff.side, model.deviation(claim.expiry), query.spots.tolist()
     interest = sum(period.length * exercise_gain(claim, period) for period in periods if period.constrained)

@@ -1,6 +1,7 @@
 """A claim set up for finite elements, and the tuning that suits how smooth its solution is."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
+from engine.models.leverage import LeveragedDynamics
 from engine.options.contracts.claim import Claim
 from engine.options.pde.domain import DOMAIN_SHARE, FINEST, cut_domain
 from engine.options.pde.exercise_boundary import boundary_start, spots_along_boundary
@@ -36,7 +38,7 @@ _FEWEST_STEPS, _MOST_STEPS = 4, 14
 
 @dataclass(frozen=True)
 class HestonProblem(Problem):
-    model: HestonDynamics
+    model: HestonDynamics | LeveragedDynamics
     variance_ceiling: float
     chance: float  # that a path gets to any one cut of the domain
     spots: Floats  # where the mesh must be fine
@@ -93,14 +95,22 @@ class HestonProblem(Problem):
         return difficulty_of(self.claim, self.model, self.periods, query, self.tolerance)
 
 
-def set_up(claim: Claim, model: HestonDynamics | BatesDynamics, query: Query) -> HestonProblem:
+def set_up(
+    claim: Claim,
+    model: HestonDynamics | BatesDynamics | LeveragedDynamics,
+    query: Query,
+    cuts: Iterable[float] = (),
+    *,
+    scales: bool = True,
+) -> HestonProblem:
+    """`cuts` and `scales` are those of `cut_domain`."""
     tolerances = query.tolerances
     spots = np.concatenate([query.spots, query.surface_spots])
     if query.exercise_boundary:
         spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
     allowed = DOMAIN_SHARE * max(tolerances.min(), FINEST)
-    frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed)
+    frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed, cuts, scales=scales)
     heston, jumps = model.heston if isinstance(model, BatesDynamics) else model, None
     ceiling = heston._replace(v0=widest.v0).variance_ceiling(claim.expiry, chance)
     if isinstance(model, BatesDynamics):
@@ -124,8 +134,9 @@ def relaxed(problem: HestonProblem, query: Query) -> HestonProblem:
 def dilated(problem: HestonProblem, query: Query) -> HestonProblem:
     """On a dilated mesh, if there is an exercise boundary to follow, and nothing else ties a feature to its x."""
     claim, last = problem.claim, problem.periods[0]
-    if not last.constrained or problem.jumps or problem.frame.barriers or claim.dividends or claim.events:
+    if not last.constrained or problem.jumps or problem.frame.barriers or claim.events or not problem.scales:
         return problem
+    assert isinstance(problem.model, HestonDynamics)
     dilation = dilation_for(claim, problem.model, problem.difficulty(query).depth, boundary_start(claim, last))
     return replace(problem, dilation=dilation)
 

@@ -39,6 +39,9 @@ _UNSTEADY_SAFETY = 3.0
 class HestonScheme(Scheme):
     """Levels are (x, v), or (x, v, time) to assess BDF2's or the rational steps as well. A solve has all three."""
 
+    _set_up = staticmethod(set_up)
+    _stepper = HestonStepper
+
     def __init__(
         self,
         claim: Claim,
@@ -47,7 +50,7 @@ class HestonScheme(Scheme):
         context: Context,
         boundary: tuple[float, ...] = (),
     ) -> None:
-        problem = dilated(relaxed(set_up(claim, model, query), query), query)
+        problem = dilated(relaxed(self._set_up(claim, model, query), query), query)
         self.problem = self._problem = replace(problem, boundary=boundary) if boundary else problem
         self._model, self._query, self._context = model, query, context
         self._meshes = Meshes(self._problem, thin=True)
@@ -66,7 +69,7 @@ class HestonScheme(Scheme):
             self._tensor_meshes[x, v] = TensorMesh(problem, self._meshes.line(x), self._meshes.variances(v))
         tangents = tangents_of(problem, in_parameters=self._query.sensitivities) if final else NO_TANGENTS
         watch = final and self._query.exercise_boundary
-        return HestonStepper(problem, self._tensor_meshes[x, v], tangents, time, watch=watch)
+        return self._stepper(problem, self._tensor_meshes[x, v], tangents, time, watch=watch)
 
     def plan(self, levels: Levels) -> Plan:
         problem, (x, v) = self._problem, levels[:2]

@@ -123,7 +123,14 @@ class HestonStepper:
         """With the nodes that barriers hold."""
         frame, pinned = self._problem.frame, np.zeros(shape, bool)
         pinned[0], pinned[-1] = frame.left_is_barrier, frame.right_is_barrier
-        return system_of(self.mesh.grid, equation, self._tangents, False), pinned
+        return self._assembled(equation), pinned
+
+    def _assembled(self, equation: Equation) -> Kronecker:
+        return system_of(self.mesh.grid, equation, self._tangents, False)
+
+    def _forget_systems(self) -> None:
+        self._exponentials.clear()
+        self._rationals.clear()
 
     def _importance(self, period: Period, shape: tuple[int, ...]) -> Floats:
         """Today's solution is read only near the spots and v0. Elsewhere a slow ripple on v = 0 does no harm."""
@@ -138,18 +145,9 @@ class HestonStepper:
 
     def _cross_above_obstacle(self, layer: Floats, period: Period, meter: Meter) -> Crossed:
         problem, mesh, steps = self._problem, self.mesh, self._steps(period)
-        spacing = even_times if period.after_waiting else graded_times
-        times, watched = period.length * spacing(steps), mesh.variances.nearest_to_centre
-        right = exercise.right_of(problem, period)
-        terms = mesh.grid, equation_of(problem, period), self._tangents, right, layer, times
+        times = period.length * self._spacing(period)(steps)
         flops = factorisation_flops(*mesh.size) / 4  # most fronts are kept
-        if self._jumps or 4 * flops * steps > _FLOPS_PER_CHECKPOINT:
-            system, constraint, march, payoff = exercise.begin(*terms)
-            self._step_in_bursts(system, constraint, march, flops, meter)
-            found = exercise.finish(march, constraint, payoff, problem.claim.payoff.side < 0, watched)
-        else:
-            found, factorisations = exercise.cross(*terms, watched)
-            meter.spend(flops * (steps + factorisations), 1.0)
+        found = self._exercised(layer, period, times, flops, meter)
         snapshots = []
         if self._watch:
             dates = np.maximum(period.end - times[1:], period.start).tolist()
@@ -157,6 +155,23 @@ class HestonStepper:
             snapshots = list(map(Snapshot, dates, values, [True] * steps))
         error = 2 * problem.slack * period.length / problem.claim.expiry
         return Crossed([found.state / self._scales], found.time_derivative, found.pinned, steps, error, snapshots)
+
+    def _spacing(self, period: Period) -> Callable[[int], Floats]:
+        return even_times if period.after_waiting else graded_times
+
+    def _exercised(
+        self, layer: Floats, period: Period, times: Floats, flops: float, meter: Meter
+    ) -> exercise.Exercised:
+        problem, steps, watched = self._problem, len(times) - 1, self.mesh.variances.nearest_to_centre
+        right = exercise.right_of(problem, period)
+        terms = self.mesh.grid, equation_of(problem, period), self._tangents, right, layer, times
+        if self._jumps or 4 * flops * steps > _FLOPS_PER_CHECKPOINT:
+            system, constraint, march, payoff = exercise.begin(*terms)
+            self._step_in_bursts(system, constraint, march, flops, meter)
+            return exercise.finish(march, constraint, payoff, problem.claim.payoff.side < 0, watched)
+        found, factorisations = exercise.cross(*terms, watched)
+        meter.spend(flops * (steps + factorisations), 1.0)
+        return found
 
     def _step_in_bursts(
         self, system: Kronecker, constraint: Constraint, march: bdf.March, flops: float, meter: Meter

@@ -1,0 +1,1 @@
+"""Stochastic local volatility, on the meshes and steps of `heston`."""

@@ -1,0 +1,48 @@
+"""Heston's scheme, for a model whose prices do not scale with the spot."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from engine.models.leverage import LeveragedDynamics
+from engine.options.contracts.claim import Claim
+from engine.options.pde.heston import mesh_tuning
+from engine.options.pde.heston.mesh_tuning import Tuning
+from engine.options.pde.heston.problem import HestonProblem, set_up
+from engine.options.pde.heston.scheme import HestonScheme
+from engine.options.pde.leveraged.stepper import LeveragedStepper
+from engine.options.query import Query
+
+_ROUGHNESS_SAFETY = 1.5
+
+
+@dataclass(frozen=True)
+class LeveragedProblem(HestonProblem):
+    @property
+    def scales(self) -> bool:
+        return False
+
+    @property
+    def keeps_convexity(self) -> bool:
+        """The spot's covariance with v depends on the spot, so a convex payoff can have a concave value."""
+        return False
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        """The leverage's kinks fall anywhere in the elements, so the error in x swings more than under Heston."""
+        tuning = super().tuning
+        if tuning.in_both:  # those suit an exercise boundary whose path is known
+            tuning = mesh_tuning.wary_of_dividends(mesh_tuning.KINKED)
+        if self.constrained:
+            return tuning
+        return replace(tuning, in_x=(_ROUGHNESS_SAFETY, 0.3))
+
+
+class LeveragedScheme(HestonScheme):
+    _stepper = LeveragedStepper
+
+    @staticmethod
+    def _set_up(claim: Claim, model: LeveragedDynamics, query: Query) -> HestonProblem:  # type: ignore[override]
+        dates = [0.0, claim.expiry, *claim.exercise_times, *(time for time, _ in (*claim.events, *claim.dividends))]
+        return LeveragedProblem(
+            **vars(set_up(claim, model, query, model.leverage.changes_between(dates), scales=False))
+        )
