@@ -89,7 +89,7 @@ def plan_batch(documents: Sequence[object], defaults: BatchDefaults | None = Non
 def _require_a_result_that_fits(requests: Sequence[PriceRequest]) -> None:
     numbers = 0
     for request in requests:
-        numbers += 9 * len(request.outputs.ladder or ())  # a spot, a price, its error, a flag and five Greeks
+        numbers += 14 * len(request.outputs.ladder or ())  # a spot, a flag, and the price and Greeks with errors
         numbers += NUMBERS_IN_A_MESH * request.outputs.mesh
         if request.outputs.vega_map and isinstance(request.model, LocalVol):
             numbers += len(request.model.times) * len(request.model.spots)

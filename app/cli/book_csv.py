@@ -7,7 +7,7 @@ import re
 from app.files.book import Book
 from app.files.numbers import number_readings
 from app.files.sheet import is_blank
-from engine.schema.result import Greeks
+from engine.schema.result import GREEK_NAMES
 from workers.batch import BatchItem, BatchResult
 
 # The Greeks bear their path, as delta, theta and rho are also the names of parameters.
@@ -15,9 +15,10 @@ COLUMNS = (
     "price",
     "error_estimate",
     "converged",
-    *(f"greeks.{name}" for name in Greeks.model_fields),
+    *(f"greeks.{name}" for name in GREEK_NAMES),
     "warnings",
     "error",
+    *(f"greek_errors.{name}" for name in GREEK_NAMES),
 )
 
 
@@ -34,11 +35,12 @@ def write_book(book: Book, batch: BatchResult) -> str:
 
 def _outcome(item: BatchItem) -> list[object]:
     if result := item.result:
-        greeks = [greek for _, greek in result.greeks]
+        greeks = [getattr(result.greeks, name) for name in GREEK_NAMES]
+        errors = [getattr(result.greek_errors, name, "") for name in GREEK_NAMES]
         flag = str(result.converged).lower()
-        return [result.price, result.error_estimate, flag, *greeks, _as_text(" ".join(result.warnings)), ""]
+        return [result.price, result.error_estimate, flag, *greeks, _as_text(" ".join(result.warnings)), "", *errors]
     lines = [re.sub(r"^requests\[\d+\]\.", "", line) for line in (item.error.lines() if item.error else ())]
-    return [*[""] * (len(COLUMNS) - 1), _as_text("; ".join(lines))]
+    return [_as_text("; ".join(lines)) if column == "error" else "" for column in COLUMNS]
 
 
 def _as_text(cell: str) -> str:

@@ -4,11 +4,11 @@ from app.cli.calibration_layout import reading_lines
 from app.cli.tables import number, print_table
 from engine import ImpliedVolResult
 from engine.schema.implied_vol import ImpliedQuote
-from engine.schema.result import Greeks
+from engine.schema.result import GREEK_NAMES
 
 
 def print_implied_vols(result: ImpliedVolResult) -> None:
-    header = ["quote", "expiry", "strike", "right", "exercise", "price", "implied vol", *Greeks.model_fields]
+    header = ["quote", "expiry", "strike", "right", "exercise", "price", "implied vol", *GREEK_NAMES]
     print_table(header, map(_cells, result.quotes))
     if failures := [f"{_name(quote)} failed: {quote.error.detail}" for quote in result.quotes if quote.error]:
         print("", *failures, sep="\n")
@@ -25,5 +25,5 @@ def _name(quote: ImpliedQuote) -> str:
 def _cells(quote: ImpliedQuote) -> list[str]:
     terms = [_name(quote), f"{quote.expiry:.4f}", f"{quote.strike:g}", quote.right or "-", quote.exercise]
     if quote.greeks is None:
-        return [*terms, number(quote.price), "failed", *[""] * len(Greeks.model_fields)]
+        return [*terms, number(quote.price), "failed", *[""] * len(GREEK_NAMES)]
     return [*terms, number(quote.price), number(quote.implied_vol), *(number(greek) for _, greek in quote.greeks)]

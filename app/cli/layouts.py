@@ -9,10 +9,10 @@ from app.cli.field_layout import print_fields
 from app.cli.implied_vol_layout import print_implied_vols
 from app.cli.tables import number, print_pairs, print_table
 from engine import CalibrationResult, ImpliedVolResult, PriceRequest, PriceResult
-from engine.schema.result import Greeks, Valuation
+from engine.schema.result import GREEK_NAMES, Valuation
 from workers.batch import BatchResult
 
-VALUATION_COLUMNS = ("price", "error estimate", "converged", *Greeks.model_fields)
+VALUATION_COLUMNS = ("price", "error estimate", "converged", *GREEK_NAMES)
 _ONLY_AS_JSON = ("vega_map", "history", "mesh", "space_time_mesh")
 
 
@@ -31,6 +31,7 @@ def print_result(result: BaseModel, fields: Sequence[str]) -> None:
 def _print_price(result: PriceResult) -> None:
     solver = result.solver
     rows = list(zip(VALUATION_COLUMNS, _valuation_cells(result), strict=True))
+    rows += [(name, _with_error(result, name)) for name, _ in result.greeks if name not in GREEK_NAMES]
     if result.implied_vol is not None:
         rows.append(("implied vol", number(result.implied_vol)))
     effort = f"{solver.unknowns:,} unknowns, {solver.time_steps:,} time steps, {solver.seconds:.3g} s"
@@ -93,6 +94,11 @@ def _describe(request: PriceRequest) -> str:
     return f"{option.exercise} {option.type} {option.right} {option.strike:g} {expiry}"
 
 
+def _with_error(value: Valuation, name: str) -> str:
+    error = f" +/- {getattr(value.greek_errors, name):.1e}" if value.greek_errors else ""
+    return number(getattr(value.greeks, name)) + error
+
+
 def _valuation_cells(value: Valuation) -> list[str]:
-    greeks = (number(greek) for _, greek in value.greeks)
+    greeks = (_with_error(value, name) for name in GREEK_NAMES)
     return [f"{value.price:.10g}", f"{value.error_estimate:.2g}", "yes" if value.converged else "NO", *greeks]

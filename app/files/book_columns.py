@@ -73,7 +73,7 @@ _BEARS_ON_A_PRICE = re.compile(
 )
 _IS_ABOUT_SOMETHING_ELSE = re.compile(
     r"\b(?:distance|dist|change|chg|cost|pnl|gain|loss|currency|ccy|id|entry|open\w*|trade|initial|prev\w*|prior|market"
-    r"|fx|exchange|commission|margin|tax|fee|reinvest\w*|income|accrued|greeks|status|days|dte|from|to)\b"
+    r"|fx|exchange|commission|margin|tax|fee|reinvest\w*|income|accrued|greeks?|status|days|dte|from|to)\b"
 )
 
 

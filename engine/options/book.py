@@ -12,17 +12,20 @@ from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
 from engine.options import direct
 from engine.options.contracts.catalogue import contract_of
+from engine.options.greek_aims import NONE_GIVEN, GreekAims, Spread
 from engine.options.query import Query
-from engine.options.report import results_of
+from engine.options.rates import TermStructure
+from engine.options.report import greek_units, results_of
 from engine.options.valuation import value_contract
 from engine.schema.base import years
 from engine.schema.models import numeric_parameters
 from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from engine.schema.request import PriceRequest
-from engine.schema.result import PriceResult
+from engine.schema.result import GREEK_NAMES, PriceResult
 from engine.schema.sharing import solve_key
 
 _POOLED_BUDGETS = 8  # a shared solve may spend this many of its requests' budgets
+_KINKED = ("vanilla", "barrier", "asian")  # whose Greeks are sized as a call's; the others' are as a digital's
 _NO_AXIS = np.empty(0)
 
 
@@ -65,7 +68,8 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     query = _query(requests, model)
     with np.errstate(all="ignore"):
         answer = value_contract(contract, model, first.solver.method, query, context)
-    if not math.isfinite(sum(answer.table.ravel().tolist() + answer.errors.tolist() + answer.surface.ravel().tolist())):
+    figures = answer.table, answer.errors, answer.greek_errors, answer.surface
+    if not math.isfinite(sum(sum(part.ravel().tolist()) for part in figures)):
         raise PricingError(
             f"Method {first.solver.method} found no finite price for these inputs. "
             "Check that rates, variances and sigma are decimals (0.05, not 5), and that times are in years."
@@ -107,4 +111,18 @@ def _query(requests: list[PriceRequest], model: Dynamics) -> Query:
         vega_map=outputs.vega_map,
         strike=strike,
         unit=first.instrument.unit,
+        greek_aims=_greek_aims(first, model),
     )
+
+
+def _greek_aims(request: PriceRequest, model: Dynamics) -> GreekAims | None:
+    """Requests that share a solve have the same."""
+    market, expiry, given = request.market, years(request.instrument.expiry), NONE_GIVEN
+    if not expiry:
+        return None
+    if tolerances := request.solver.greek_tolerances:
+        units = zip(GREEK_NAMES, greek_units(request), strict=True)
+        given = tuple((getattr(tolerances, name) or 0.0) / unit for name, unit in units)
+    carry = TermStructure(market.rate).integral(expiry) - TermStructure(market.dividend_yield).integral(expiry)
+    spread = Spread(float(model.deviation(expiry)), float(carry), float(expiry))
+    return GreekAims(spread, request.instrument.type not in _KINKED, given)

@@ -1,7 +1,7 @@
 """Prices plain vanillas straight from their numbers, where describing them would take longer than solving.
 
-Each kernel gives a row in money: the price, the five Greeks in the order of `Greeks`, the error estimate, and the
-implied volatility or NaN. Whatever misses its tolerance here is left to the general path, which knows the remedies.
+Each kernel gives a row in money: the price, the five Greeks in the order of `Greeks`, the error estimate, the implied
+volatility or NaN, and the Greeks' errors. Whatever misses an aim here is left to the general path and its remedies.
 """
 
 import math
@@ -20,10 +20,11 @@ from engine.options.rates import TermStructure
 from engine.options.warnings import warnings_about
 from engine.schema.base import assembled, years
 from engine.schema.market import Curve
-from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, TERMS, YIELD, YIELD_TODAY
+from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, STRIKE, TERMS, YIELD, YIELD_TODAY
 from engine.schema.request import NO_OUTPUTS, PriceRequest
 from engine.schema.result import Greeks, PriceResult, SolverReport
 
+_GREEK_ERRORS = 8  # where they start in a row
 _ORIGIN, _ONE = np.zeros(1), np.ones(1)
 _BLANK_RESULT = dict.fromkeys(PriceResult.model_fields) | {"converged": True}
 _BLANK_REPORT = dict.fromkeys(SolverReport.model_fields)
@@ -38,6 +39,7 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
         and instrument.type == "vanilla"
         and (request.solver.method, instrument.exercise_times) == ("pde", None)
         and request.outputs is NO_OUTPUTS
+        and request.solver.greek_tolerances is None
         and type(rate) is type(dividend_yield) is float
         and expiry
         and not market.dividends
@@ -51,9 +53,12 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
     side = 1.0 if instrument.right == "call" else -1.0
     contract = market.spot, instrument.strike, side, expiry, rate, dividend_yield
     row, nodes, steps = first_rung(*surface, contract, instrument.exercise == "american", tolerance)
-    if not (row[6] <= tolerance and math.isfinite(sum(row[:6]))):
+    figures = row.tolist()
+    if not (figures[6] <= tolerance and math.isfinite(sum(figures[:6]))):
         return None
-    return _results(zip(row), [tuple(warnings_about(request))], "pde", [nodes], steps, started)[0]
+    errors = _greeks([figures[_GREEK_ERRORS:]])
+    warnings = [tuple(warnings_about(request))]
+    return _results(zip(figures[:_GREEK_ERRORS]), errors, warnings, "pde", [nodes], steps, started)[0]
 
 
 def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | None]:
@@ -69,11 +74,29 @@ def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[Price
         terms[row, RATE], terms[row, RATE_TODAY] = _mean_and_first(market.rate, expiry)
         terms[row, YIELD], terms[row, YIELD_TODAY] = _mean_and_first(market.dividend_yield, expiry)
     table, nodes = heston_table.priced(terms, context)
-    results: list[PriceResult | None] = [*_results(table.tolist(), warnings, "fourier", nodes.tolist(), 0, started)]
+    columns, errors = table[:_GREEK_ERRORS].tolist(), _shared_errors(terms, table[_GREEK_ERRORS:] * (nodes > 0))
+    results: list[PriceResult | None] = [*_results(columns, errors, warnings, "fourier", nodes.tolist(), 0, started)]
     for row in np.flatnonzero(nodes == 0).tolist():
         results[row] = None
     in_turn = iter(results)
     return results if len(plain) == len(rows) else [next(in_turn) if row else None for row in rows]
+
+
+def _shared_errors(terms: Floats, errors: Floats) -> list[Greeks]:
+    """Neighbours that differ in strike and right alone share one object, with the largest of their Greeks' errors."""
+    if len(terms) == 1:
+        return _greeks(errors.T.tolist())
+    is_new = np.append(True, (terms[1:, :STRIKE] != terms[:-1, :STRIKE]).any(axis=1))
+    shared = _greeks(np.fmax.reduceat(errors, is_new.nonzero()[0], axis=1).T.tolist())
+    return [shared[run] for run in (is_new.cumsum() - 1).tolist()]
+
+
+def _greeks(rows: Iterable[Sequence[float]]) -> list[Greeks]:
+    fields = [
+        {"delta": delta, "gamma": gamma, "theta": theta, "vega": vega, "rho": rho, "vanna": None, "volga": None}
+        for delta, gamma, theta, vega, rho in rows
+    ]
+    return assembled(Greeks, fields)
 
 
 def _warnings(requests: list[PriceRequest], terms: Floats) -> list[tuple[str, ...]]:
@@ -94,6 +117,7 @@ def _mean_and_first(rate: float | Curve, expiry: float) -> tuple[float, float]:
 
 def _results(
     columns: Iterable[Sequence[float]],
+    greek_errors: list[Greeks],
     warnings: list[tuple[str, ...]],
     method: str,
     unknowns: list[int],
@@ -101,18 +125,15 @@ def _results(
     started: float,
 ) -> list[PriceResult]:
     """Validating these would take longer than all the rest. Equal reports are one object."""
-    prices, deltas, gammas, thetas, vegas, rhos, errors, volatilities = columns
+    prices, *greeks, errors, volatilities = columns
     report, distinct = {"method": method, "time_steps": steps, "seconds": time.perf_counter() - started}, set(unknowns)
     reports = assembled(SolverReport, [_BLANK_REPORT | report | {"unknowns": count} for count in distinct])
     blanks = {count: _BLANK_RESULT | {"solver": own} for count, own in zip(distinct, reports, strict=True)}
-    greeks = [
-        {"delta": delta, "gamma": gamma, "theta": theta, "vega": vega, "rho": rho}
-        for delta, gamma, theta, vega, rho in zip(deltas, gammas, thetas, vegas, rhos, strict=True)
-    ]
     results = [blanks[count].copy() for count in unknowns]
-    for fields, price, error, own_greeks, own_warnings, volatility in zip(
-        results, prices, errors, assembled(Greeks, greeks), warnings, volatilities, strict=True
+    for fields, price, error, own_greeks, own_errors, own_warnings, volatility in zip(
+        results, prices, errors, _greeks(zip(*greeks, strict=True)), greek_errors, warnings, volatilities, strict=True
     ):
-        fields["price"], fields["error_estimate"], fields["greeks"] = price, error, own_greeks
+        fields["price"], fields["error_estimate"] = price, error
+        fields["greeks"], fields["greek_errors"] = own_greeks, own_errors
         fields["warnings"], fields["implied_vol"] = own_warnings, volatility if volatility > 0 else None
     return assembled(PriceResult, results)

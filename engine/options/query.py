@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
+from engine.options.greek_aims import GreekAims
 from engine.schema.result import DwrReport, TriangleReport
 from engine.schema.solver import Solver
 from engine.solvers.refinement import Limit
@@ -13,6 +14,7 @@ from engine.solvers.refinement import Limit
 # The columns of a table of readings. Any derivatives in the model's parameters follow, in the schema's order.
 VALUE, DELTA, GAMMA, THETA, VEGA, RHO = range(6)
 COLUMNS = 6
+GREEKS = slice(DELTA, COLUMNS)
 
 LIMITS: dict[Limit, str] = {
     None: "",
@@ -39,6 +41,7 @@ class Query:
     vega_map: bool = False
     strike: float = 1.0  # in money, for a method's own reports
     unit: float = 1.0  # the money that a value of 1 stands for
+    greek_aims: GreekAims | None = None  # with none, a method need not estimate the Greeks' errors
 
     @property
     def sensitivities(self) -> bool:
@@ -51,6 +54,7 @@ class Answer:
 
     table: Floats  # (spots, columns)
     errors: Floats  # (spots), of the value
+    greek_errors: Floats  # (spots, 5)
     surface: Floats  # (surface variances, surface spots)
     surface_error: float = 0.0
     boundary: Floats | None = None  # rows of (time, lower spot, upper spot), with NaN for none

@@ -7,11 +7,11 @@ import numpy as np
 
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.contracts.claim import Claim, Contract
-from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
-from engine.options.warnings import warnings_about
+from engine.options.query import COLUMNS, GREEKS, VALUE, Answer, Query
+from engine.options.warnings import greeks_not_converged, rough_greeks, unmet_tolerances, warnings_about
 from engine.schema.models import numeric_parameters
 from engine.schema.request import PriceRequest
-from engine.schema.result import ExerciseBoundary, LadderPoint, PriceResult, SolverReport, Surface
+from engine.schema.result import GREEK_NAMES, ExerciseBoundary, LadderPoint, PriceResult, SolverReport, Surface
 from engine.warnings import not_converged
 
 
@@ -29,25 +29,56 @@ def results_of(
     )
     first = contract.legs[0][1]
     claim = first if requests[0].instrument.type == "vanilla" and isinstance(first, Claim) else None
-    return [_result(request, claim, query, answer, row, report) for row, request in enumerate(requests)]
+    missed = _missed_greeks(query, answer)
+    return [_result(request, claim, query, answer, row, report, missed) for row, request in enumerate(requests)]
+
+
+def greek_units(request: PriceRequest) -> tuple[float, ...]:
+    """What 1 of each Greek of a claim stands for."""
+    strike, unit = request.instrument.scale, request.instrument.unit
+    return unit / strike, unit / strike**2, unit, unit, unit
+
+
+def _missed_greeks(query: Query, answer: Answer) -> dict[int, list[str]]:
+    """By row, the names of the Greeks that miss their default aims."""
+    missed: dict[int, list[str]] = {}
+    if aims := query.greek_aims:
+        rows, greeks = (answer.greek_errors > aims.allowed(query.spots, answer.table[:, GREEKS])).nonzero()
+        for row, greek in zip(rows.tolist(), greeks.tolist(), strict=True):
+            if not aims.given[greek]:
+                missed.setdefault(row, []).append(GREEK_NAMES[greek])
+    return missed
 
 
 def _result(
-    request: PriceRequest, claim: Claim | None, query: Query, answer: Answer, row: int, report: SolverReport
+    request: PriceRequest,
+    claim: Claim | None,
+    query: Query,
+    answer: Answer,
+    row: int,
+    report: SolverReport,
+    missed_greeks: dict[int, list[str]],
 ) -> PriceResult:
     """The claim is a vanilla's own, and None for any other contract."""
     outputs, warnings = request.outputs, warnings_about(request)
     own = _valuation(request, claim, answer, row, request.market.spot)
-    if not own["converged"]:
+    if not own["error_estimate"] <= request.tolerance:
         warnings.append(not_converged(own["error_estimate"], request.tolerance, answer.limit))
+    elif not own["converged"]:
+        warnings += greeks_not_converged(own["greek_errors"], request.solver.greek_tolerances, answer.limit)
     elif answer.dwr and not answer.dwr.goal.converged:
         own["converged"] = False
         warnings.append(f"Not converged: the price meets its tolerance but the goal does not, because {answer.limit}.")
+    elif row in missed_greeks:
+        warnings.append(rough_greeks(missed_greeks[row]))
     if outputs.ladder is not None:
         rows = enumerate(outputs.ladder, start=1)
         own["ladder"] = [LadderPoint(spot=spot, **_valuation(request, claim, answer, at, spot)) for at, spot in rows]
         if missed := sum(not point.converged for point in own["ladder"]):
             warnings.append(f"{missed} of the ladder's prices are not converged, because {answer.limit}.")
+        elif rough := missed_greeks.keys() - {row}:
+            names = [name for name in GREEK_NAMES if any(name in missed_greeks[at] for at in rough)]
+            warnings.append(rough_greeks(names, f" at {len(rough)} of the ladder's spots"))
     if outputs.sensitivities:
         slopes = request.instrument.unit * answer.table[row, COLUMNS:] + 0.0
         own["sensitivities"] = dict(zip(numeric_parameters(request.model), slopes.tolist(), strict=True))
@@ -66,14 +97,13 @@ def _valuation(request: PriceRequest, claim: Claim | None, answer: Answer, row: 
         payoff = max(claim.payoff.side * (spot - strike), 0.0)
         if price <= payoff + 4 * math.ulp(max(spot, strike)):  # undo the rounding of the division by the strike
             price = payoff + 0.0
-    greeks = {
-        "delta": unit * readings[DELTA] / strike + 0.0,
-        "gamma": unit * readings[GAMMA] / strike**2 + 0.0,
-        "theta": unit * readings[THETA] + 0.0,
-        "vega": unit * readings[VEGA] + 0.0,
-        "rho": unit * readings[RHO] + 0.0,
-    }
-    return {"price": price, "error_estimate": error, "converged": error <= request.tolerance, "greeks": greeks}
+    units = greek_units(request)
+    greeks, errors = (
+        {name: own * figure + 0.0 for name, own, figure in zip(GREEK_NAMES, units, figures, strict=True)}
+        for figures in (readings[GREEKS], answer.greek_errors[row].tolist())
+    )
+    converged = error <= request.tolerance and not unmet_tolerances(errors, request.solver.greek_tolerances)
+    return {"price": price, "error_estimate": error, "converged": converged, "greeks": greeks, "greek_errors": errors}
 
 
 def _implied_vol(request: PriceRequest, claim: Claim | None, price: float, error: float) -> float | None:

@@ -1,10 +1,8 @@
 """Values a weighted sum of claims: what needs no model is settled here, and a method does the rest."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from engine.options import dwr, triangles
 from engine.options.analytic import closed_form, forward, fourier, heston_table
 from engine.options.analytic.boundary_integral import method as boundary_integral
 from engine.options.contracts.claim import Claim, Contract, Forward, Leg
+from engine.options.greek_aims import GREEK_COUNT
 from engine.options.pde import method as pde
 from engine.options.pde.heston.scheme import HestonScheme
 from engine.options.pde.leveraged.scheme import LeveragedScheme
@@ -29,22 +28,23 @@ from engine.options.pde.levy.scheme import LevyScheme
 from engine.options.pde.local_vol import sticky_strike
 from engine.options.pde.local_vol.scheme import LocalVolScheme
 from engine.options.query import COLUMNS, DELTA, VALUE, Answer, Query
+from engine.options.tightening import Method, tightened
 
-Method = Callable[[Claim, Any, Query, Context], Answer]  # the second argument is the dynamics that it is listed with
-
+_FOURIER = partial(tightened, fourier.value, cheap=True)
+_ON_TRIANGLES = partial(tightened, triangles.value, cheap=False)
 METHODS: dict[tuple[type, str], Method] = {
-    (HestonDynamics, "fourier"): fourier.value,
+    (HestonDynamics, "fourier"): _FOURIER,
     (HestonDynamics, "pde"): partial(pde.value, HestonScheme),
-    (HestonDynamics, "cg"): triangles.value,
-    (HestonDynamics, "dg"): triangles.value,
+    (HestonDynamics, "cg"): _ON_TRIANGLES,
+    (HestonDynamics, "dg"): _ON_TRIANGLES,
     (BlackScholesDynamics, "closed_form"): closed_form.value,
-    (BlackScholesDynamics, "boundary_integral"): boundary_integral.value,
+    (BlackScholesDynamics, "boundary_integral"): partial(tightened, boundary_integral.value, cheap=True),
     (LocalVolDynamics, "pde"): partial(pde.value, LocalVolScheme),
     (SurfaceDynamics, "pde"): sticky_strike.value,
     (LocalVolDynamics, "dwr"): dwr.value,
-    (LevyDynamics, "fourier"): fourier.value,
+    (LevyDynamics, "fourier"): _FOURIER,
     (LevyDynamics, "pde"): partial(pde.value, LevyScheme),
-    (BatesDynamics, "fourier"): fourier.value,
+    (BatesDynamics, "fourier"): _FOURIER,
     (BatesDynamics, "pde"): partial(pde.value, HestonScheme),
     (LeveragedDynamics, "pde"): partial(pde.value, LeveragedScheme),
 }
@@ -73,7 +73,8 @@ def value_legs(legs: list[Leg], model: Dynamics, method: str, query: Query, cont
     answers = []
     for index, (weight, claim) in enumerate(claims):
         tolerances, budget = query.tolerances / (len(claims) * abs(weight)), query.work_budget / len(claims)
-        share = replace(query, tolerances=tolerances, work_budget=budget)
+        aims = query.greek_aims and query.greek_aims._replace(share=1 / (len(claims) * abs(weight)))
+        share = replace(query, tolerances=tolerances, work_budget=budget, greek_aims=aims)
         part = context.part(index / len(claims), 1 / len(claims))
         answers.append((weight, _value_claim(claim, model, _method_for(claim, model, method), share, part)))
     answers += [(weight, forward.value(leg, query)) for weight, leg in legs if isinstance(leg, Forward)]
@@ -86,6 +87,7 @@ def _sum(answers: list[tuple[float, Answer]]) -> Answer:
         answers[0][1],
         table=np.sum([weight * answer.table for weight, answer in answers], axis=0),
         errors=np.sum([abs(weight) * answer.errors for weight, answer in answers], axis=0),
+        greek_errors=np.sum([abs(weight) * answer.greek_errors for weight, answer in answers], axis=0),
         surface=np.sum([weight * answer.surface for weight, answer in answers], axis=0),
         surface_error=sum(abs(weight) * answer.surface_error for weight, answer in answers),
         unknowns=max(answer.unknowns for _, answer in answers),
@@ -118,7 +120,8 @@ def _value_claim(claim: Claim, model: Dynamics, method: Method, query: Query, co
     table[:, VALUE] = np.where(alive, claim.payoff(query.spots), claim.rebate)
     table[:, DELTA] = alive * claim.payoff.slope * (1 + claim.payoff.side * np.sign(query.spots - 1)) / 2
     row = np.where(alive_on_surface, claim.payoff(query.surface_spots), claim.rebate)
-    settled = Answer(table, np.zeros(len(table)), np.tile(row, (len(query.surface_variances), 1)))
+    surface = np.tile(row, (len(query.surface_variances), 1))
+    settled = Answer(table, np.zeros(len(table)), np.zeros((len(table), GREEK_COUNT)), surface)
     if claim.expiry == 0 or not (alive.any() or alive_on_surface.any()):
         return settled
     living = replace(
@@ -131,14 +134,18 @@ def _value_claim(claim: Claim, model: Dynamics, method: Method, query: Query, co
         living = replace(living, spots=living.surface_spots[:1], tolerances=query.tolerances[:1])
     found = _value_claim(claim, model, method, living, context)
     settled.table[alive], settled.errors[alive] = found.table[: alive.sum()], found.errors[: alive.sum()]
+    settled.greek_errors[alive] = found.greek_errors[: alive.sum()]
     settled.surface[:, alive_on_surface] = found.surface
-    return replace(found, table=settled.table, errors=settled.errors, surface=settled.surface)
+    return replace(found, table=table, errors=settled.errors, greek_errors=settled.greek_errors, surface=surface)
 
 
 def _within_bounds(claim: Claim, model: Dynamics, query: Query, answer: Answer) -> Answer:
     """Move values that stray past a no-arbitrage bound onto it, which can only bring them nearer the truth."""
     values = answer.table[:, VALUE]
     np.maximum(values, _floor(claim, query.spots), out=values)
+    if claim.is_vanilla:  # whose value moves with its payoff
+        deltas = answer.table[:, DELTA]
+        deltas[claim.payoff.side * deltas < 0] = 0.0
     if answer.surface.size:
         np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
     is_plain = claim.is_vanilla and not claim.dividends

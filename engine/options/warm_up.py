@@ -35,7 +35,7 @@ SAMPLES = [
     _sample(_FLAT, _AMERICAN, {"exercise_boundary": True}),
     _sample(_FLAT, _AMERICAN, method="pde"),
     _sample(_FLAT, _AMERICAN, {"exercise_boundary": True}, method="pde"),
-    _sample(_SMILE, _EUROPEAN, method="dwr"),
+    _sample(_SMILE, _EUROPEAN, {"vega_map": True}),
     _sample({"type": "vol_surface", "expiries": [1], "strikes": [[100]], "vols": [[0.2]]}, _BERMUDAN),
     _sample(_LEVERAGED, _AMERICAN),
     _sample(_KOU, _AMERICAN),

@@ -1,10 +1,12 @@
 """Warnings about a request that is valid but may not say what its author meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
+from engine.options.greek_aims import DEFAULT_SHARE
 from engine.schema.base import years
 from engine.schema.models import Model
 from engine.schema.request import PriceRequest
+from engine.schema.solver import GreekTolerances
 from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage, looks_typed
 
 _PLAUSIBLE_VARIANCE = 2.0
@@ -18,6 +20,29 @@ def warnings_about(request: PriceRequest) -> list[str]:
     found += _model_warnings(request.model)
     found += _expiry_warnings(request.canonical())
     return found + instrument.warnings(market.spot)
+
+
+def unmet_tolerances(errors: Mapping[str, float], tolerances: GreekTolerances | None) -> list[str]:
+    """The names of the Greeks whose errors are above what the request gave."""
+    if tolerances is None:
+        return []
+    return [name for name, error in errors.items() if (given := getattr(tolerances, name)) and not error <= given]
+
+
+def greeks_not_converged(errors: Mapping[str, float], tolerances: GreekTolerances | None, cause: str) -> list[str]:
+    cause = cause.replace("solver.tolerance", "solver.greek_tolerances")
+    return [
+        f"Not converged: the error of {name}, {errors[name]:.3g}, is above its tolerance "
+        f"{getattr(tolerances, name):.3g}, because {cause}."
+        for name in unmet_tolerances(errors, tolerances)
+    ]
+
+
+def rough_greeks(names: Sequence[str], where: str = "") -> str:
+    return (
+        f"Rough Greeks{where}: {', '.join(names)} may be off by more than {DEFAULT_SHARE:.0%}. "
+        "See greek_errors, and set solver.greek_tolerances to refine further."
+    )
 
 
 def _expiry_warnings(request: PriceRequest) -> Iterator[str]:

@@ -20,8 +20,13 @@ _ROW = Struct(f"{TERMS}d")
 
 
 def packed(market: Market, model: Model, instrument: Instrument, solver: Solver) -> bytes:
-    """From a canonical request's sections. Empty unless it is a call or a put for `fourier`, before its expiry."""
+    """From a canonical request's sections. Empty unless it is a call or a put for `fourier`, before its expiry.
+
+    Tolerances on the Greeks are for the general path.
+    """
     if solver.method != "fourier" or model.type != "heston" or instrument.type != "vanilla" or not instrument.expiry:
+        return b""
+    if solver.greek_tolerances:
         return b""
     rates = [rate if isinstance(rate, float) else math.nan for rate in (market.rate, market.dividend_yield)]
     return _ROW.pack(

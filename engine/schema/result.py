@@ -1,8 +1,17 @@
 """What a pricing job returns. Money is in the currency of the spot, and times are in years from now."""
 
+from collections.abc import Generator
+from typing import Any
+
 from pydantic import Field
 
 from engine.schema.base import Frozen
+
+GREEK_NAMES = ("delta", "gamma", "theta", "vega", "rho")  # those that every result has
+
+
+def _is_absent(value: object) -> bool:
+    return value is None
 
 
 class Greeks(Frozen):
@@ -13,6 +22,16 @@ class Greeks(Frozen):
     theta: float = Field(description="Per year of calendar time.")
     vega: float = Field(description="Per unit of volatility (of the square root of v0 under Heston).")
     rho: float = Field(description="Per unit parallel shift of the rate curve.")
+    vanna: float | None = Field(
+        None, exclude_if=_is_absent, description="With `outputs.second_order`: of delta, per unit of volatility."
+    )
+    volga: float | None = Field(
+        None, exclude_if=_is_absent, description="With `outputs.second_order`: of vega, per unit of volatility."
+    )
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """The names and values of those that are there."""
+        return ((name, value) for name, value in vars(self).items() if value is not None)
 
 
 class Valuation(Frozen):
@@ -20,8 +39,15 @@ class Valuation(Frozen):
 
     price: float = Field(description="In the currency of the spot.")
     error_estimate: float = Field(description="Meant as an upper bound on the price's absolute error, in its currency.")
-    converged: bool = Field(description="Whether the error estimate is within the tolerance.")
+    converged: bool = Field(
+        description="Whether the error estimate is within the tolerance, and any `solver.greek_tolerances` are met."
+    )
     greeks: Greeks
+    greek_errors: Greeks | None = Field(
+        None,
+        description="Each meant as an upper bound on that Greek's absolute error, in its unit. "
+        "Null only in a result that an earlier release stored.",
+    )
 
 
 class LadderPoint(Valuation):

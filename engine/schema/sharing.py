@@ -32,7 +32,7 @@ def solve_key(request: PriceRequest) -> Hashable:
         dividends = tuple((dividend.time, per_scale(dividend.amount, scale)) for dividend in market.dividends)
     return (
         (*vars(model).values(), market.rate, market.dividend_yield, dividends),
-        scale if model.type in TABLES else None,
+        (scale, instrument.unit) if model.type in TABLES or settings["greek_tolerances"] else None,
         instrument.shape(market.spot),
         (*settings.values(), outputs),
     )

@@ -52,6 +52,21 @@ class Goal(Frozen):
         return self
 
 
+GreekTolerance = Annotated[float, Field(gt=0), NotBoolean] | None
+
+
+class GreekTolerances(Frozen):
+    """Bounds on the Greeks' absolute errors. One left out aims at 1% of its size, and warns if it misses."""
+
+    delta: GreekTolerance = Field(None, description="Per unit of spot.")
+    gamma: GreekTolerance = Field(None, description="Of delta, per unit of spot.")
+    theta: GreekTolerance = Field(None, description="Per year.")
+    vega: GreekTolerance = Field(None, description="Per unit of volatility.")
+    rho: GreekTolerance = Field(None, description="Per unit of the rate.")
+    vanna: GreekTolerance = Field(None, description="Of delta, per unit of volatility. Needs `outputs.second_order`.")
+    volga: GreekTolerance = Field(None, description="Of vega, per unit of volatility. Needs `outputs.second_order`.")
+
+
 def _spelt_out(goal: object) -> object:
     return {"type": goal} if isinstance(goal, str) else goal
 
@@ -64,6 +79,7 @@ class Solver(Frozen):
         description="Bound on the absolute error of the price, in the currency of the spot. "
         "The default is 1e-5 of the spot, or 1e-4 of a payout, a notional or a large rebate.",
     )
+    greek_tolerances: GreekTolerances | None = Field(None, description="`converged` then binds these Greeks too.")
     method: Annotated[Method, AnyCase] = Field("auto", description="`auto` takes the fastest method that applies.")
     work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] | None = Field(
         None,

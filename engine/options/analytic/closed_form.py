@@ -13,10 +13,15 @@ from engine.context import Context
 from engine.jit import kernel
 from engine.models.local_vol import BlackScholesDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
+from engine.options.query import COLUMNS, DELTA, GAMMA, GREEKS, RHO, THETA, VALUE, VEGA, Answer, Query
 
 _LEAST_DEVIATION = 1e-12
-_STEP = 3e-3  # of the differences that give Greeks, in deviations; fourth order leaves 1e-11 of each
+_STEP = 6e-3  # of the differences that give Greeks, in the length of the nearest feature
+_SHORTEST, _PLAIN = 1e-6, 1e-2  # of such lengths; the second serves where nothing is near
+# Central differences of sixth order, and what they add to those of fourth, which is taken as their error.
+_FIRST, _FIRST_CHANGE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60, np.array([-1, 4, -5, 0, 5, -4, 1]) / 60
+_SECOND, _SECOND_CHANGE = np.array([2, -27, 270, -490, 270, -27, 2]) / 180, np.array([1, -6, 15, -20, 15, -6, 1]) / 90
+_SAFETY = 10.0  # which covers a kink among the points
 _ROUNDING = 4e-16
 _IMAGES_REACH = 9.0  # deviations
 _NARROWEST = 0.05  # in deviations: a narrower corridor is survived with a chance below exp(-1900)
@@ -34,9 +39,9 @@ def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Cont
     corridor = lower, upper, float(claim.rebate)
     table, errors = _readings(terms, corridor, spots, sigma, means, today, expiry, query.parameters)
     if sigma > model.sigma:
-        errors += _LEAST_DEVIATION
+        errors[:, VALUE] += _LEAST_DEVIATION
     limit = "the formula met the limit of double precision; loosen solver.tolerance"
-    return Answer(table, errors, np.empty((0, 0)), limit=limit)
+    return Answer(table, errors[:, VALUE], errors[:, GREEKS], np.empty((0, 0)), limit=limit)
 
 
 @kernel
@@ -50,27 +55,52 @@ def _readings(
     expiry: float,
     parameters: int,
 ) -> tuple[Floats, Floats]:
-    """The table, and the rounding errors of its values. `means` and `today` are each a rate and a yield."""
-    table, errors = np.empty((len(spots), COLUMNS + parameters)), np.empty(len(spots))
-    (rate, dividend_yield), step = means, _STEP * min(max(sigma * math.sqrt(expiry), 1e-3), 1.0)
-    rate_step = min(step / expiry, rate / 50) if corridor[2] else step / expiry
+    """The table, and its errors. `means` and `today` are each a rate and a yield."""
+    table, errors = np.empty((len(spots), COLUMNS + parameters)), np.empty((len(spots), COLUMNS))
+    (rate, dividend_yield), found = means, np.empty((3, 2, len(_FIRST)))
     for index, spot in enumerate(spots):
-        x, row = math.log(spot), table[index]
-        slope = bend = vega = rho = 0.0  # the first two are in x
-        for offset, first, second in ((-2, 1, -1), (-1, -8, 16), (0, 0, -30), (1, 8, 16), (2, -1, -1)):
-            price, error = _price(terms, corridor, x + offset * step, sigma, rate, dividend_yield, expiry)
-            slope, bend = slope + first * price / (12 * step), bend + second * price / (12 * step**2)
-            if offset == 0:
-                row[VALUE], errors[index] = price, error
-                continue
-            price, _ = _price(terms, corridor, x, sigma * (1 + offset * _STEP), rate, dividend_yield, expiry)
-            vega += first * price / (12 * _STEP * max(sigma, 1e-6))
-            price, _ = _price(terms, corridor, x, sigma, rate + offset * rate_step, dividend_yield, expiry)
-            rho += first * price / (12 * rate_step)
-        row[DELTA], row[GAMMA] = slope / spot, (bend - slope) / spot**2
-        row[VEGA], row[RHO], row[COLUMNS:] = vega, rho, vega
-        row[THETA] = today[0] * row[VALUE] - (today[0] - today[1]) * slope - sigma**2 / 2 * (bend - slope)
+        x, row, error = math.log(spot), table[index], errors[index]
+        step = _STEP * _feature_length(corridor, x, sigma, rate - dividend_yield, expiry)
+        rate_step = min(step / expiry, rate / 100) if corridor[2] else step / expiry
+        sigma_step = _STEP * sigma
+        for point in range(len(_FIRST)):
+            offset = point - len(_FIRST) // 2
+            found[0, :, point] = _price(terms, corridor, x + offset * step, sigma, rate, dividend_yield, expiry)
+            found[1, :, point] = _price(terms, corridor, x, sigma + offset * sigma_step, rate, dividend_yield, expiry)
+            found[2, :, point] = _price(terms, corridor, x, sigma, rate + offset * rate_step, dividend_yield, expiry)
+        row[VALUE], error[VALUE] = found[0, :, len(_FIRST) // 2]
+        slope, slope_error = _difference(found[0], _FIRST, _FIRST_CHANGE, step)  # in x, as is the bend
+        bend, bend_error = _difference(found[0], _SECOND, _SECOND_CHANGE, step**2)
+        row[DELTA], error[DELTA] = slope / spot, slope_error / spot
+        row[GAMMA], error[GAMMA] = (bend - slope) / spot**2, (bend_error + slope_error) / spot**2
+        row[VEGA], error[VEGA] = _difference(found[1], _FIRST, _FIRST_CHANGE, _STEP * max(sigma, _SHORTEST))
+        row[RHO], error[RHO] = _difference(found[2], _FIRST, _FIRST_CHANGE, rate_step)
+        drift, diffusion = today[0] - today[1], (sigma * spot) ** 2 / 2
+        row[THETA] = today[0] * row[VALUE] - drift * slope - diffusion * row[GAMMA]
+        error[THETA] = abs(today[0]) * error[VALUE] + abs(drift) * slope_error + diffusion * error[GAMMA]
+        row[COLUMNS:] = row[VEGA]
     return table, errors
+
+
+@kernel
+def _feature_length(corridor: tuple[float, float, float], x: float, sigma: float, drift: float, expiry: float) -> float:
+    """The deviation, or more far from the strike. The drift leaves a thinner layer beside a barrier."""
+    deviation, to_barrier = sigma * math.sqrt(expiry), min(x - corridor[0], corridor[1] - x)
+    if to_barrier < math.inf:
+        return max(min(deviation, max(sigma**2 / abs(drift), to_barrier / 10), 1.0), _SHORTEST)
+    return max(min(deviation, 1.0), min(abs(x + drift * expiry) / 10, _PLAIN), _SHORTEST)
+
+
+@kernel
+def _difference(found: Floats, weights: Floats, changes: Floats, divisor: float) -> tuple[float, float]:
+    """A derivative and its error, from a row of prices and a row of their rounding errors."""
+    total = change = rounding = 0.0
+    for point in range(len(weights)):
+        rise = found[0, point] - found[0, len(weights) // 2]
+        total += weights[point] * rise
+        change += changes[point] * rise
+        rounding += abs(weights[point]) * found[1, point]
+    return total / divisor, (_SAFETY * abs(change) + rounding) / divisor
 
 
 @kernel

@@ -6,7 +6,9 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.options.contracts.claim import Forward
-from engine.options.query import COLUMNS, DELTA, RHO, THETA, VALUE, Answer, Query
+from engine.options.query import COLUMNS, DELTA, GREEKS, RHO, THETA, VALUE, Answer, Query
+
+_ROUNDING = 1e-15
 
 
 def value(forward: Forward, query: Query) -> Answer:
@@ -30,4 +32,5 @@ def value(forward: Forward, query: Query) -> Answer:
     if forward.expiry > 0:
         drift = rate.forwards[0] - dividend_yield.forwards[0]
         table[:, THETA] = rate.forwards[0] * table[:, VALUE] - drift * query.spots * table[:, DELTA]
-    return Answer(table, np.zeros(len(table)), np.tile(at(query.surface_spots), (len(query.surface_variances), 1)))
+    surface = np.tile(at(query.surface_spots), (len(query.surface_variances), 1))
+    return Answer(table, np.zeros(len(table)), _ROUNDING * np.abs(table[:, GREEKS]), surface)

@@ -19,25 +19,28 @@ from engine.models.levy import LevyDynamics
 from engine.options.analytic.contour import ANGLES, PROBES, choose_contours, contour
 from engine.options.analytic.mixture import Exponent, Transformable, parts_of
 from engine.options.contracts.claim import Claim
-from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
+from engine.options.query import COLUMNS, DELTA, GAMMA, GREEKS, RHO, THETA, VALUE, VEGA, Answer, Query
 
 ACCURACY = 2e-11  # of the spot, or of a digital's payout; a looser tolerance would save next to nothing
 FIRST_STEP = 0.06
 RADIANS_PER_STEP = 5.0
 _MAX_NODES = 2**18
 ROUNDING = 2e-14  # relative to the sum of magnitudes
+_WATCHED = 5  # sums whose errors are estimated: those behind the price and the Greeks
 _UNWATCHED = Context()
 
 
 def value(claim: Claim, model: Transformable, query: Query, context: Context) -> Answer:
     table, errors, nodes = readings(claim, model, query.spots, query.tolerances, query.parameters, context.part(0, 0))
-    answer = Answer(table, errors, np.empty((len(query.surface_variances), len(query.surface_spots))), unknowns=nodes)
+    surface = np.empty((len(query.surface_variances), len(query.surface_spots)))
+    answer = Answer(table, errors[:, VALUE], errors[:, GREEKS], surface, unknowns=nodes)
     loose = np.full(len(query.surface_spots), np.inf)
     for row, variance in enumerate(query.surface_variances):
         assert not isinstance(model, LevyDynamics)  # the schema refuses a surface with no variance
         part = context.part(row / len(query.surface_variances), 0)
         table, errors, _ = readings(claim, model._replace(v0=variance), query.surface_spots, loose, 0, part)
-        answer.surface[row], answer.surface_error = table[:, VALUE], max(answer.surface_error, errors.max(initial=0))
+        answer.surface[row] = table[:, VALUE]
+        answer.surface_error = errors[:, VALUE].max(initial=answer.surface_error)
     answer.limit = "the Fourier integral met the limit of double precision or of its nodes; loosen solver.tolerance"
     return answer
 
@@ -50,13 +53,13 @@ def readings(
     parameters: int = 0,
     context: Context = _UNWATCHED,
 ) -> tuple[Floats, Floats, int]:
-    """The table of readings at the spots, the errors of its values, and the most nodes that any of them took."""
+    """The table of readings at the spots, the errors of its first columns, and the most nodes that any of them took."""
     expiry, payoff = claim.expiry, claim.payoff
     digital = payoff.slope == 0
     discount, log_moneyness = math.exp(-claim.rate.integral(expiry)), np.log(spots) + claim.carry(expiry)
     targets = np.minimum(tolerances, ACCURACY * (1.0 if digital else spots)) / discount
     rows = 2 + max(parameters, 1)
-    sums, errors, nodes = np.zeros((len(spots), rows + 2)), np.zeros(len(spots)), 0
+    sums, errors, nodes = np.zeros((len(spots), rows + 2)), np.zeros((len(spots), _WATCHED)), 0
     for weight, exponent in parts_of(model, expiry):
         part, part_errors, part_nodes = _integrate(exponent, log_moneyness, targets, rows, digital, context)
         sums, errors, nodes = sums + weight * part, errors + weight * part_errors, nodes + part_nodes
@@ -73,7 +76,24 @@ def readings(
     in_volatility = 1.0 if isinstance(model, LevyDynamics) else 2 * math.sqrt(model.v0)  # of the first parameter
     table[:, VEGA], table[:, RHO] = in_volatility * sums[:, 4], expiry * (slope - price)
     table[:, COLUMNS:] = sums[:, 4 : 4 + parameters]
-    return table, discount * errors + ROUNDING * (np.abs(price) + np.abs(slope)), nodes
+    errors = discount * errors + ROUNDING * (np.abs(price) + np.abs(slope))[:, None]
+    in_table = errors @ _error_weights(rate, dividend_yield, expiry, in_volatility)
+    in_table[:, DELTA] /= spots
+    in_table[:, GAMMA] /= spots**2
+    return table, in_table, nodes
+
+
+def _error_weights(rate: float, dividend_yield: float, expiry: float, in_volatility: float) -> Floats:
+    """How the error of each sum, a row, enters each column of the table, powers of the spot aside."""
+    return np.array(
+        [
+            [1, 0, 0, abs(rate), 0, expiry],
+            [0, 1, 1, abs(rate - dividend_yield), 0, expiry],
+            [0, 0, 1, 0, 0, 0],
+            [0, 0, 0, 1, 0, 0],
+            [0, 0, 0, 0, in_volatility, 0],
+        ]
+    )
 
 
 def _integrate(
@@ -81,7 +101,7 @@ def _integrate(
 ) -> tuple[Floats, Floats, int]:
     """The integral, its two derivatives in k, and those in expiry and the parameters. Strikes share contours."""
     choices, ends, speeds = choose_contours(PROBES, exponent(PROBES, 1)[0], log_moneyness)
-    sums, errors, nodes = np.empty((len(log_moneyness), rows + 2)), np.empty(len(log_moneyness)), 0
+    sums, errors, nodes = np.empty((len(log_moneyness), rows + 2)), np.empty((len(log_moneyness), _WATCHED)), 0
     for choice in set(choices.tolist()):
         pending = np.flatnonzero(choices == choice)
         # Two rules that both miss an oscillation can agree by chance, so start with one that resolves it.
@@ -96,7 +116,7 @@ def _integrate(
                 points, slopes * step, exponents, log_moneyness[pending], digital
             )
             errors[pending], nodes = distrust * change + ROUNDING * magnitude, max(nodes, len(points))
-            unsettled = change > np.maximum(targets[pending] / 2, ROUNDING * magnitude)
+            unsettled = change[:, 0] > np.maximum(targets[pending] / 2, ROUNDING * magnitude[:, 0])
             pending, step = pending[unsettled & (2 * len(points) < _MAX_NODES)], step / 2
     return sums, errors, nodes
 
@@ -105,26 +125,31 @@ def _integrate(
 def _trapezoid(
     points: Complexes, steps: Complexes, exponents: Complexes, log_moneyness: Floats, digital: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """The sums, how far the first would move if every other point were dropped, and the size of its terms.
+    """The sums, how far the watched ones would move if every other point were dropped, and the size of their terms.
 
     The points cover the right half of the contour, whose left half gives the complex conjugate.
     """
     sums = np.zeros((len(log_moneyness), len(exponents) + 2))
-    change, magnitude = np.empty(len(log_moneyness)), np.zeros(len(log_moneyness))
+    change, magnitude = np.zeros((len(sums), _WATCHED)), np.zeros((len(sums), _WATCHED))
+    factors = np.empty((len(points), sums.shape[1]), np.complex128)
     weights = np.empty_like(points)
     for index, z in enumerate(points):
         weights[index] = steps[index] / math.pi * (-1j / z if digital else 1 / (z * (z + 1j))) / (2 - (index > 0))
+        factors[index, 0], factors[index, 1], factors[index, 2] = 1.0, 1j * z, -z * z
+        for row in range(1, len(exponents)):
+            factors[index, row + 2] = exponents[row, index]
     for strike, moneyness in enumerate(log_moneyness):
-        alternating, term = 0.0, 0j
+        term = 0j
         for index, z in enumerate(points):
             phase = exponents[0, index] + 1j * z * moneyness
             term = weights[index] * cmath.exp(phase)
-            sums[strike, 0] += term.real
-            sums[strike, 1] += (1j * z * term).real
-            sums[strike, 2] -= (z * z * term).real
-            for row in range(1, len(exponents)):
-                sums[strike, row + 2] += (exponents[row, index] * term).real
-            alternating += term.real if index % 2 else -term.real
-            magnitude[strike] += (abs(term.real) + abs(term.imag)) * (1 + (abs(phase.real) + abs(phase.imag)) / 8)
-        change[strike] = abs(alternating) + abs(term)
+            roughness = 1 + (abs(phase.real) + abs(phase.imag)) / 8
+            for row in range(sums.shape[1]):
+                part = factors[index, row] * term
+                sums[strike, row] += part.real
+                if row < _WATCHED:
+                    change[strike, row] += part.real if index % 2 else -part.real
+                    magnitude[strike, row] += (abs(part.real) + abs(part.imag)) * roughness
+        for row in range(_WATCHED):
+            change[strike, row] = abs(change[strike, row]) + abs(factors[-1, row] * term)
     return sums, change, magnitude

@@ -24,6 +24,7 @@ from engine.solvers.simd.elementary import cos_and_sin, exp_and_expm1
 _LEVEL_PROBES = PROBES[: len(PROBES) // len(ANGLES)]
 _VALUE_ONLY: Any = np.int64(1)  # rows of the exponent. A literal would compile it again
 _GAMMA_ACCURACY = 1e-5  # relative, with half the nodes; with all of them the error is about its square
+_FIGURES = 13
 _MAX_NODES = 8192
 _WHOLE_VECTORS = 16  # nodes
 _CHUNK = 1000  # options between two checkpoints
@@ -31,8 +32,8 @@ _MIXER = np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0])  # sorting by this mix brings
 
 
 def priced(terms: Floats, context: Context) -> tuple[Floats, Integers]:
-    """From rows of `packing` to those of `direct`, as (8, options), and the nodes of each: 0 if it is unpriced."""
-    table, nodes = np.zeros((8, len(terms))), np.zeros(len(terms), np.int64)
+    """From rows of `packing` to those of `direct`, as (13, options), and the nodes of each: 0 if it is unpriced."""
+    table, nodes = np.zeros((_FIGURES, len(terms))), np.zeros(len(terms), np.int64)
     order = np.einsum("ij,j", terms[:, : len(_MIXER)], _MIXER).argsort(kind="stable")
     for start in range(0, len(terms), _CHUNK):
         context.checkpoint(0.0)
@@ -45,7 +46,8 @@ def values(claim: Claim, model: HestonDynamics, spots: Floats) -> tuple[Floats, 
     expiry, row = claim.expiry, [*model, *[0.0] * (TERMS - len(model))]
     row[EXPIRY], row[STRIKE], row[SIDE], row[TOLERANCE] = expiry, 1.0, claim.payoff.side, math.inf
     row[RATE], row[YIELD] = claim.rate.average(0.0, expiry), claim.dividend_yield.average(0.0, expiry)
-    terms, table, nodes = np.array([row] * len(spots)), np.zeros((8, len(spots))), np.zeros(len(spots), np.int64)
+    terms = np.array([row] * len(spots))
+    table, nodes = np.zeros((_FIGURES, len(spots))), np.zeros(len(spots), np.int64)
     terms[:, SPOT] = spots
     _price(terms, _LEVEL_PROBES, np.arange(len(spots)), table, nodes)
     return (table[0], table[6]) if nodes.all() else None
@@ -110,16 +112,20 @@ def _rule(model: Parameters, expiry: float, step: float, end: float) -> tuple[Fl
 def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row: Floats) -> bool:
     """Fill the row, and say whether the rule with every other node agrees well enough."""
     level = alternating = turning = bending = bending_change = in_expiry = in_variance = 0.0
+    turning_change = expiry_change = variance_change = 0.0
     for node in range(rule.shape[2]):
         u, amplitude = rule[3, 0, node], rule[3, 1, node]
         cos, sin = cos_and_sin(rule[0, 1, node] + u * moneyness)
         real, imaginary = amplitude * cos, amplitude * sin
-        signed = -real if node & 1 else real
+        signed, signed_imaginary = (-real, -imaginary) if node & 1 else (real, imaginary)
         level, alternating = level + real, alternating + signed
         bending_change += (u * u + 0.25) * signed
         turning, bending = turning + u * imaginary, bending + (u * u + 0.25) * real
         in_expiry += rule[1, 0, node] * real - rule[1, 1, node] * imaginary
         in_variance += rule[2, 0, node] * real - rule[2, 1, node] * imaginary
+        turning_change += u * signed_imaginary
+        expiry_change += rule[1, 0, node] * signed - rule[1, 1, node] * signed_imaginary
+        variance_change += rule[2, 0, node] * signed - rule[2, 1, node] * signed_imaginary
     spot, strike, side, expiry = terms[SPOT], terms[STRIKE], terms[SIDE], terms[EXPIRY]
     root, discounted = math.exp(moneyness / 2), strike * math.exp(-terms[RATE] * expiry)
     forward, scale = root * root, discounted * root
@@ -135,6 +141,14 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     has_greeks = bending_change <= _GAMMA_ACCURACY * (abs(bending) + 1e-3 * spot / scale)
     if not (has_greeks and 2 * change <= fourier.ACCURACY * spot and error <= terms[TOLERANCE]):
         return False
+    # Each Greek's integrand is larger than the price's by about as much as the Greek is than the price.
+    level_error, growth = error / scale, 1 + abs(bending) / max(abs(level), 1e-300)
+    slope_error = scale * (abs(turning_change) + level_error * math.sqrt(growth))
+    row[8], row[9] = slope_error / spot, scale * (bending_change + level_error * growth) / spot**2
+    row[10] = scale * (abs(expiry_change) + level_error * (1 + abs(in_expiry)) / min(expiry, 1.0))
+    row[10] += abs(terms[RATE_TODAY]) * error + abs(terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope_error
+    row[11] = 2 * math.sqrt(terms[0]) * scale * (abs(variance_change) + level_error * (1 + abs(in_variance)))
+    row[12] = expiry * (slope_error + error)
     row[0] = max(price, discounted * max(side * (forward - 1), 0.0)) + 0.0
     row[7] = implied_vol(row[0] / discounted, error / discounted, forward, side, expiry)
     return math.isfinite(row[0] + row[1] + row[2] + row[3] + row[4] + row[5])

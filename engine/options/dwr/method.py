@@ -1,26 +1,22 @@
 """Runs the adaptive loop, and reads the answer."""
 
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.context import Context
-from engine.fem.slabs import sweeps
 from engine.models.local_vol import LocalVolDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.dwr.goals import Stencil
 from engine.options.dwr.refinement import DwrRefinement, Round, Summary
-from engine.options.dwr.sensitivities import vega_map_and_rho
-from engine.options.pde.greeks import table_of
+from engine.options.dwr.sensitivities import vega_map
+from engine.options.pde import method as pde
 from engine.options.pde.local_vol.problem import LineProblem
-from engine.options.query import COLUMNS, DELTA, GAMMA, LIMITS, RHO, THETA, VALUE, VEGA, Answer, Query
+from engine.options.pde.local_vol.scheme import LocalVolScheme
+from engine.options.query import DELTA, LIMITS, VALUE, VEGA, Answer, Query
 from engine.schema.result import DwrReport, GoalEstimate, SpaceTimeSlab
 from engine.schema.solver import Goal
 from engine.solvers.refinement import refine
-
-_GREEKS_SPACING = 0.05  # in peak widths
 
 
 def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context) -> Answer:
@@ -37,7 +33,7 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     refinement = DwrRefinement(problem, tolerances, query, context)
     best, limit = refine(refinement, (0, 0), tolerances, query.work_budget)
     found, summary = refinement.round(best.levels), refinement.history[best.levels]
-    table, vegas = _table(refinement, found, query)
+    greeks, vegas = _with_greeks(refinement, found, summary, query, context)
 
     def described(summary: Summary) -> DwrReport:
         price, last = (
@@ -51,38 +47,34 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
         )
         return DwrReport(cells=summary.cells, slabs=summary.slabs, price=price, goal=last)
 
-    answer = Answer(table, best.errors[:1], np.empty((0, 0)), time_steps=summary.slabs, limit=LIMITS[limit])
+    answer = replace(greeks, errors=best.errors[:1], time_steps=summary.slabs, limit=LIMITS[limit] or greeks.limit)
     answer.unknowns, answer.dwr = refinement.modes * (summary.cells + summary.slabs), described(summary)
     if query.history:
         answer.extras["history"] = tuple(map(described, refinement.history.values()))
-    if query.vega_map:
+    if vegas is not None:
         answer.extras["vega_map"] = (query.unit * vegas).tolist()
     if query.mesh:
         answer.extras["space_time_mesh"] = _mesh(problem, found, query)
     return answer
 
 
-def _table(refinement: DwrRefinement, found: Round, query: Query) -> tuple[Floats, Floats]:
-    """What has an estimate is the primal's. Other derivatives in the spot are those of the higher degree."""
-    problem, slabs, claim = refinement.problem, found.slabs, refinement.problem.frame.claim
-    sweep = sweeps.forward(slabs, refinement.equation, 2, refinement.modes + 1)
-    (higher,) = deque(refinement.swept(slabs, sweep, budgeted=False), maxlen=1)
-    stencil = Stencil.around(problem.frame, float(problem.positions[0]), _GREEKS_SPACING * problem.width)
-    numeraire, spot = problem.frame.numeraire(problem.positions), query.spots[0]
-    in_x = stencil.of(slabs[-1], higher)[:, None] * numeraire
-    table = table_of(problem.frame, problem.periods[-1], query.spots, in_x, np.zeros(1), query.parameters)
+def _with_greeks(
+    refinement: DwrRefinement, found: Round, summary: Summary, query: Query, context: Context
+) -> tuple[Answer, Floats | None]:
+    """The mesh suits its goals alone, so any other Greek is read from the graded mesh of `pde`. Also the vega map."""
+    problem, slabs = refinement.problem, found.slabs
+    plain = Query(query.spots, query.tolerances, query.work_budget, query.parameters, greek_aims=query.greek_aims)
+    answer = pde.value(LocalVolScheme, problem.claim, problem.model, plain, context.part(1.0, 0.0))
+    row, errors, vegas = answer.table[0], answer.greek_errors[0], None
     primal = refinement.stencil.of(slabs[-1], found.fields[-1])
-    table[:, VALUE] = primal[0] * numeraire
+    row[VALUE] = primal[0] * problem.frame.numeraire(problem.positions)[0]
     if refinement.goal.type == "delta":
-        table[:, DELTA] = refinement.delta_weights @ primal
-    rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-    diffusion = (problem.model.sample(np.zeros(1), query.spots)[0, 0, 0] * spot) ** 2 / 2
-    table[:, THETA] = (
-        rate * table[:, VALUE] - (rate - dividend_yield) * spot * table[:, DELTA] - diffusion * table[:, GAMMA]
-    )
-    vegas, table[:, RHO] = vega_map_and_rho(refinement, slabs, found.fields)
-    table[:, VEGA] = table[:, COLUMNS:] = vegas.sum()
-    return table, vegas
+        row[DELTA], errors[DELTA - 1] = refinement.delta_weights @ primal, summary.bounds[-1]
+    if query.vega_map:
+        vegas = vega_map(refinement, slabs, found.fields)
+        errors[VEGA - 1] += abs(vegas.sum() - row[VEGA])
+        row[VEGA] = vegas.sum()
+    return answer, vegas
 
 
 def _mesh(problem: LineProblem, found: Round, query: Query) -> tuple[SpaceTimeSlab, ...]:

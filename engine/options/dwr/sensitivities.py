@@ -1,7 +1,7 @@
-"""Vega and rho from the dual solution z.
+"""Vega from the dual solution z.
 
 A change in the equation's right side, dL, changes the price by the integral of z dL w. For the volatility that is
-vol x dvol x (w_xx + (2 tilt - 1) w_x), and for the rate w_x + (tilt - 1) w.
+vol x dvol x (w_xx + (2 tilt - 1) w_x).
 """
 
 import numpy as np
@@ -13,13 +13,13 @@ from engine.fem.slabs.slab import GAUSS, Slab, mode_values
 from engine.options.dwr.refinement import DwrRefinement
 
 
-def vega_map_and_rho(refinement: DwrRefinement, slabs: list[Slab], fields: list[Floats]) -> tuple[Floats, float]:
+def vega_map(refinement: DwrRefinement, slabs: list[Slab], fields: list[Floats]) -> Floats:
     """Vega by node of the surface, from one dual solve."""
     model, frame = refinement.problem.model, refinement.problem.frame
     places, weights = gauss_rule(GAUSS)
     in_time, vegas = mode_values(refinement.modes + 1, places), np.zeros_like(model.vols)
 
-    def add(index: int, dual: Floats) -> float:
+    def add(index: int, dual: Floats) -> None:
         slab, line = slabs[index], slabs[index].lines[2]
         w = in_time @ sweeps.raised(fields[index])[:, :, 0].T
         z = (slab.end - slab.start) * weights[:, None] * (in_time @ dual[:, :, 0].T)
@@ -29,13 +29,12 @@ def vega_map_and_rho(refinement: DwrRefinement, slabs: list[Slab], fields: list[
         masses[:, 1::2] = 4 / 6 * rises
         masses[:, :-1:2] += rises / 6
         masses[:, 2::2] += rises / 6
-        rho = (z * (masses + (frame.tilt - 1) * line.lumped_mass() * w)).sum()
         masses *= 2 * frame.tilt - 1
         masses[:, 2:-1:2] += np.diff(slopes)
         dates, spots = frame.claim.expiry - slab.times, np.exp(line.nodes)
         model.add_to_nodes(dates, spots, model.sample(dates, spots)[0] * masses * z, vegas)
-        return float(rho)
 
     duals = sweeps.backward(slabs, refinement.equation, refinement.modes + 1, [refinement.price_loads(slabs)])
-    rho = sum(refinement.swept(slabs[::-1], (add(index, dual) for index, _, dual in duals), budgeted=False))
-    return vegas, rho
+    for index, _, dual in refinement.swept(slabs[::-1], duals, budgeted=False):
+        add(index, dual)
+    return vegas

@@ -45,6 +45,12 @@ def extrapolation_terms(direction: int, full: Levels, half: Levels, quarter: Lev
     return [Term(direction, [change, doubt]), Term(direction, [difference(richardson.FLOOR / 3, full, half)])]
 
 
+def greek_terms(full: Levels, half: Levels | None, coarse: Levels, safeties: tuple[float, float]) -> list[Term]:
+    """In x, from a `coarse` solve with the steps of `half`, if there is one; and then in time, the last direction."""
+    terms = [Term(0, [difference(safeties[0], half or full, coarse)])]
+    return [*terms, Term(-1, [difference(safeties[1], full, half)])] if half else terms
+
+
 def errors_of(terms: list[Term], values: Values, directions: int, quantities: int) -> Floats:
     errors = np.zeros((directions, quantities))
     for direction, comparisons, _ in terms:

@@ -1,5 +1,7 @@
 """From a solution to the price and its Greeks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.arrays import Flags, Floats
@@ -8,47 +10,71 @@ from engine.jit import kernel
 from engine.options.contracts.claim import Claim
 from engine.options.pde.frame import Frame
 from engine.options.pde.periods import Period
+from engine.options.pde.problem import Problem
 from engine.options.pde.rollback import Solution
 from engine.options.pde.stepper import IN_EXPIRY, LEVEL, SHAPE
 from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA
 from engine.solvers.richardson import extrapolate
 
 
+class Reading(NamedTuple):
+    """One solve's table, as if the holder waited at every spot. It is NaN where it would need a tangent."""
+
+    spots: Floats
+    table: Floats
+    exercised: Flags
+
+    def rows(self, rows: slice) -> "Reading":
+        return Reading(self.spots[rows], self.table[rows], self.exercised[rows])
+
+
 def readings(finest: Solution, half: Solution | None, spots: Floats, parameters: int) -> Floats:
     """The table of `engine.options.query`, extrapolated from a solve with `half` the steps if there is one."""
-    problem, mesh, frame = finest.problem, finest.mesh, finest.problem.frame
-    positions = frame.positions(spots, 0.0)
-    profile, found = _recovered(finest, positions)
-    exercised = _exercised(finest, spots, positions, found[0, :, LEVEL])
-    if half:  # gamma's error in time is less than the noise that extrapolation would add
-        rough = _recovered(half, positions)[1][:2]
-        shared = found[:2, :, : rough.shape[2]]
-        shared[...] = extrapolate(shared, rough)
-    in_x = np.array([found[0, :, LEVEL], found[1, :, SHAPE], found[2, :, SHAPE]])
-    if mesh.gamma_window:
-        _smooth_bend(finest, profile[:, SHAPE].copy(), positions, in_x)
-    table = table_of(frame, finest.period, spots, in_x, found[0, :, IN_EXPIRY], parameters)
-    first = LEVEL + 1 + mesh.factors
-    in_factors, tangents = found[0, :, LEVEL + 1 : first], found[0, :, first:]
-    if problem.needs_rho_tangent:
-        table[:, RHO], tangents = tangents[:, 0], tangents[:, 1:]
-    # So far the derivative in a factor is at a fixed point of the mesh, whose x may move with it.
-    sheared = mesh.shear * positions * found[1, :, LEVEL]
-    in_parameters = np.concatenate([in_factors - sheared[:, None], tangents], axis=1)
-    table[:, VEGA] = mesh.vega_scale * in_parameters[:, 0]
-    table[:, COLUMNS:] = in_parameters[:, :parameters]
-    if problem.keeps_convexity and _is_convex(frame.claim):
+    rough = reading_of(half, spots, parameters) if half else None
+    return answer_of(finest.problem, reading_of(finest, spots, parameters), rough)
+
+
+def answer_of(problem: Problem, finest: Reading, half: Reading | None = None) -> Floats:
+    table, claim = finest.table.copy(), problem.claim
+    if half:
+        np.copyto(table, extrapolate(table, half.table), where=~np.isnan(half.table))
+        table[:, GAMMA] = finest.table[:, GAMMA]  # whose error in time is less than the noise that this would add
+    if problem.keeps_convexity and _is_convex(claim):
         np.maximum(table[:, GAMMA], 0.0, out=table[:, GAMMA])
-    exercise_rows(table, frame.claim, spots, exercised)
+    exercise_rows(table, claim, finest.spots, finest.exercised)
     return table
 
 
-def _recovered(solution: Solution, positions: Floats) -> tuple[Floats, Floats]:
-    """The profile, and its columns with two derivatives in x, each times the numeraire: (3, positions, columns)."""
-    mesh = solution.mesh
+def reading_of(solution: Solution, spots: Floats, parameters: int) -> Reading:
+    problem, mesh, frame = solution.problem, solution.mesh, solution.problem.frame
+    positions = frame.positions(spots, 0.0)
     profile = mesh.profile(solution.layer, solution.crossed.time_derivative)
     found = recover(mesh.line.nodes, profile, mesh.kinks | solution.pinned, positions, mesh.line.degree + 3)
-    return profile, found * solution.problem.frame.numeraire(positions)[:, None]
+    found *= frame.numeraire(positions)[:, None]
+    in_x = np.array([found[0, :, LEVEL], found[1, :, SHAPE], found[2, :, SHAPE]])
+    if mesh.gamma_window:
+        _smooth_bend(solution, profile[:, SHAPE].copy(), positions, in_x)
+    table = table_of(frame, solution.period, spots, in_x, found[0, :, IN_EXPIRY], parameters)
+    derivatives = found[0, :, LEVEL + 1 :]  # in the other factors, then the tangents
+    if mesh.shear:  # so far the derivative in a factor is at a fixed point of the mesh, whose x moves with it
+        derivatives[:, 0] -= mesh.shear * positions * found[1, :, LEVEL]
+    _fill_in(table, derivatives, mesh.factors, problem.needs_rho_tangent, mesh.vega_scale)
+    return Reading(spots, table, _exercised(solution, spots, positions, in_x[0]))
+
+
+@kernel
+def _fill_in(table: Floats, derivatives: Floats, factors: int, has_rho: bool, vega_scale: float) -> None:
+    """Rho's tangent stands between the derivatives in the factors and those in the other parameters."""
+    for row in range(len(table)):
+        if has_rho:
+            table[row, RHO] = derivatives[row, factors] if factors < derivatives.shape[1] else np.nan
+        for parameter in range(max(table.shape[1] - COLUMNS, 1)):
+            column = parameter + (has_rho and parameter >= factors)
+            derivative = derivatives[row, column] if column < derivatives.shape[1] else np.nan
+            if parameter == 0:
+                table[row, VEGA] = vega_scale * derivative
+            if COLUMNS + parameter < table.shape[1]:
+                table[row, COLUMNS + parameter] = derivative
 
 
 def _smooth_bend(solution: Solution, shape: Floats, positions: Floats, in_x: Floats) -> None:

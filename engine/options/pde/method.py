@@ -9,7 +9,9 @@ import numpy as np
 from engine.arrays import Flags, Floats
 from engine.context import Context
 from engine.options.contracts.claim import Claim
+from engine.options.greek_aims import GREEK_COUNT
 from engine.options.pde.exercise_boundary import exercise_boundary
+from engine.options.pde.greek_errors import GreekRefinement
 from engine.options.pde.greeks import readings
 from engine.options.pde.readings import Probes, reader
 from engine.options.pde.refinement import Refinement
@@ -30,12 +32,13 @@ def value(scheme_of: SchemeMaker, claim: Claim, model: Any, query: Query, contex
     if not hard.all() or query.exercise_boundary or len(query.surface_spots):
         answer = _answer(refinement, query, np.where(hard, np.inf, query.tolerances))
     budget = max(query.work_budget - refinement.spent, 0)
-    apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters)
+    apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters, greek_aims=query.greek_aims)
     part = context.part(1.0, 0.0) if answer else context.part(_FIRST_LOOK, 1 - _FIRST_LOOK)
     found = _answer(Refinement(refinement.scheme.crowded(apart, boundary), apart, part), apart, apart.tolerances)
     if answer is None:
         return found
     answer.table[hard], answer.errors[hard] = found.table, found.errors
+    answer.greek_errors[hard] = found.greek_errors
     return replace(answer, limit=answer.limit or found.limit)
 
 
@@ -64,10 +67,18 @@ def climbed(refinement: Refinement, query: Query, tolerances: Floats) -> tuple[A
     """The answer, and the levels that gave it."""
     frame = refinement.scheme.problem.frame
     best, limit = refinement.climb(tolerances)
+    if query.greek_aims:
+        for_greeks = GreekRefinement(refinement, query, query.greek_aims, tolerances)
+        (table, greek_errors, best), greek_limit = for_greeks.climb(best.levels, refines=limit is None)
+        limit = limit or greek_limit
+    else:
+        table = readings(*refinement.answering(best.levels), query.spots, query.parameters)
+        greek_errors = np.full((len(table), GREEK_COUNT), np.inf)
     finest, half = refinement.answering(best.levels)
     answer = Answer(
-        table=readings(finest, half, query.spots, query.parameters),
+        table=table,
         errors=best.errors,
+        greek_errors=greek_errors,
         surface=np.empty((len(query.surface_variances), len(query.surface_spots))),
         unknowns=finest.layer[:, 0].size,
         time_steps=finest.steps,

@@ -10,7 +10,7 @@ from engine.context import Context
 from engine.options.pde import estimate, layers
 from engine.options.pde.readings import Probes, reader
 from engine.options.pde.rollback import Solution
-from engine.options.pde.scheme import Scheme
+from engine.options.pde.scheme import Plan, Scheme
 from engine.options.pde.solves import Solves
 from engine.options.query import Query
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
@@ -24,9 +24,9 @@ class Refinement:
     def __init__(self, scheme: Scheme, query: Query, context: Context) -> None:
         self.scheme, self._query = scheme, query
         self._solves = Solves(scheme, context, watch=query.exercise_boundary)
-        self._own = int(layers.has_strike_grid(scheme.problem))  # levels before the scheme's
-        self.gains: tuple[float, ...] = (layers.GAIN,) * self._own + scheme.gains
-        self.first_levels: Levels = (layers.FIRST_LEVEL,) * self._own + scheme.stages[0].first_levels
+        self.own_levels = int(layers.has_strike_grid(scheme.problem))  # levels before the scheme's
+        self.gains: tuple[float, ...] = (layers.GAIN,) * self.own_levels + scheme.gains
+        self.first_levels: Levels = (layers.FIRST_LEVEL,) * self.own_levels + scheme.stages[0].first_levels
         self._aims = query.tolerances * scheme.stages[0].tolerance_share
         self._assessed: dict[Levels, Assessment] = {}
         self._plan = cache(scheme.plan)
@@ -38,20 +38,32 @@ class Refinement:
 
     def climb(self, tolerances: Floats) -> tuple[Assessment, Limit]:
         """Through the scheme's stages."""
-        levels = self.first_levels[: self._own]
+        levels = self.first_levels[: self.own_levels]
         for stage in self.scheme.stages:
             self._aims = stage.tolerance_share * tolerances
             budget = stage.budget_share * self._query.work_budget
             best, limit = refine(self, (*levels, *stage.first_levels), self._aims, budget)
             levels = best.levels
-        self._solves.budget = math.inf
+        self.lift_budget()
         return best, limit
 
+    def lift_budget(self) -> None:
+        """Reading the answer must not fail."""
+        self._solves.budget = math.inf
+
+    def plan(self, levels: Levels) -> Plan:
+        return self._plan(levels[self.own_levels :])
+
+    def solve(self, levels: Levels, solve: Levels) -> Solution:
+        """One of the plan's, with its tangents."""
+        return self._solves.at(solve, *levels[: self.own_levels], final=True)
+
     def assess(self, levels: Levels, budget: float) -> Assessment:
+        self._solves.budget = budget
         if levels not in self._assessed:
-            self._solves.budget = budget
             problem, finest = self.scheme.problem, self.finest(levels)
             self._latest = levels, finest.work
+            self._solve_with_tangents(levels)
             fixed = problem.domain_error + finest.iteration_error * problem.frame.worth(problem.positions)
             errors = self.errors(levels, self.scheme.probes(finest), self._aims - fixed)
             self._assessed[levels] = Assessment(levels, errors, fixed)
@@ -62,18 +74,18 @@ class Refinement:
         return self.scheme.overhead * work * size / self._size(latest) if size < math.inf else size
 
     def finest(self, levels: Levels) -> Solution:
-        plan = self._plan(levels[self._own :])
-        return self._solves.at(plan.finest, *levels[: self._own], final=plan.needs_tangents)
+        plan = self.plan(levels)
+        return self._solves.at(plan.finest, *levels[: self.own_levels], final=plan.needs_tangents)
 
     def answering(self, levels: Levels) -> tuple[Solution, Solution | None]:
         """The solve to read the answer from, with its tangents, and any with half its steps, to extrapolate from."""
-        plan, own = self._plan(levels[self._own :]), levels[: self._own]
+        plan, own = self.plan(levels), levels[: self.own_levels]
         finest = self._solves.at(plan.finest, *own, final=True)
         return finest, self._solves.at(plan.half, *own, final=self.scheme.extrapolates_tangents) if plan.half else None
 
     def errors(self, levels: Levels, probes: Probes, allowed: Floats | float = math.inf) -> Floats:
         """(directions, rows of probes). An error of two directions is split only where the sum is past `allowed`."""
-        scheme, own, terms = self.scheme, levels[: self._own], self._plan(levels[self._own :]).terms
+        scheme, own, terms = self.scheme, levels[: self.own_levels], self.plan(levels).terms
         read = reader(scheme.problem.frame, probes)
         known: dict[Levels, Floats] = {}
 
@@ -82,7 +94,7 @@ class Refinement:
                 known[solve] = read(self._solves.at(solve, *own))
             return known[solve]
 
-        errors = estimate.errors_of(terms, values, len(levels) - self._own, len(probes.positions))
+        errors = estimate.errors_of(terms, values, len(levels) - self.own_levels, len(probes.positions))
         scheme.allow_for_unseen(errors, self.finest(levels), probes.positions[:, 0])
         if scheme.norm != 1:
             errors = estimate.in_norm(errors, scheme.norm)
@@ -94,7 +106,15 @@ class Refinement:
         change = values(coarse) - read(self._solves.at(coarse, own[0] - 1))
         return np.vstack([_LAYER_SAFETY * np.abs(change).max(axis=1), errors])
 
+    def _solve_with_tangents(self, levels: Levels) -> None:
+        """Those that the Greeks will need, so that none is made a second time."""
+        plan = self.plan(levels)
+        if plan.needs_tangents:
+            self.answering(levels)
+        if self._query.greek_aims and not self.scheme.tangents_are_dear:
+            self.solve(levels, plan.coarse)
+
     def _size(self, levels: Levels) -> float:
-        if self._own and levels[0] > layers.MOST_LEVELS:
+        if self.own_levels and levels[0] > layers.MOST_LEVELS:
             return math.inf
-        return self.scheme.size(levels[self._own :]) * len(layers.strike_grid(self.scheme.problem, levels[0]))
+        return self.scheme.size(levels[self.own_levels :]) * len(layers.strike_grid(self.scheme.problem, levels[0]))

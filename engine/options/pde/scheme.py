@@ -30,7 +30,13 @@ class Plan(NamedTuple):
     finest: Levels
     half: Levels | None  # with half the steps, if the answer is extrapolated from it
     terms: list[Term]
+    greek_terms: list[Term]  # fewer, as all their solves but `half` must carry tangents
     needs_tangents: bool = True  # whether `finest` may be the answer, and is better solved with its tangents at once
+
+    @property
+    def coarse(self) -> Levels:
+        """The solve that the Greeks' error in x is judged by."""
+        return self.greek_terms[0].comparisons[0][-1][1]
 
 
 class Scheme(ABC):
@@ -41,6 +47,7 @@ class Scheme(ABC):
     overhead = 2.0  # the work of an assessment, over that of its finest solve
     set_up_work = 0.0  # done outside the rollbacks
     extrapolates_tangents = False
+    tangents_are_dear = False  # whether they are left out until the price has converged
     hard_within = 0.0  # peak widths of today's exercise boundary, within which a spot may need `crowded` meshes
 
     @abstractmethod

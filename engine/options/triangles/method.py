@@ -71,9 +71,11 @@ def _answer(
     solution, settings = refinement.solved[best.levels].fine, query.settings
     positions = refinement.region.problem.frame.positions(query.surface_spots, 0.0)
     positions, variances = np.broadcast_arrays(positions, query.surface_variances[:, None])
+    table = solution.table(query.spots)
     answer = Answer(
-        table=solution.table(query.spots),
+        table=table,
         errors=best.errors,
+        greek_errors=refinement.solved[best.levels].greek_errors(table, query, best.errors),
         surface=solution.values(positions, variances),
         unknowns=solution.space.size,
         time_steps=solution.steps,

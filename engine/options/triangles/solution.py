@@ -89,7 +89,7 @@ class Solution:
         table = table_of(frame, problem.periods[-1], spots, in_x, in_expiry, 0)
         table[:, VEGA] = 2 * math.sqrt(v0) * in_variance
         if problem.needs_rho_tangent:
-            table[:, RHO] = numeraire * (evaluation @ self.tangent)
+            table[:, RHO] = numeraire * (evaluation @ self.tangent) if self.tangent.size else np.nan
         exercise_rows(table, problem.claim, spots, exercised)
         return table
 

@@ -17,7 +17,7 @@ from tests.engine.options.pde.local_vol.surfaces import CURVE, FLAT, SMILE
 
 
 def figures(result):
-    return [result.price, *vars(result.greeks).values()]
+    return [result.price, *dict(result.greeks).values()]
 
 
 @pytest.mark.parametrize(
@@ -27,12 +27,13 @@ def test_on_a_line_it_is_the_general_paths_first_rung(family, monkeypatch):
     random = np.random.default_rng(0)
     requests = [request(family(random), method="pde", tolerance=0.01).canonical() for _ in range(40)]
     pairs = [(own, result) for own in requests if (result := direct.on_a_line(own))]
-    assert len(pairs) > 30
+    assert len(pairs) >= 20  # the rest are beside the exercise boundary, or need a finer mesh for a Greek
     monkeypatch.setattr(direct, "on_a_line", lambda _: None)
     for own, result in pairs:
         general = engine.price(own)
         assert figures(result) == pytest.approx(figures(general), rel=1e-6, abs=1e-8)
         assert result.error_estimate == pytest.approx(general.error_estimate, rel=1e-5)
+        assert dict(result.greek_errors) == pytest.approx(dict(general.greek_errors), rel=1e-3, abs=1e-8)
         assert result.implied_vol == pytest.approx(general.implied_vol)
         assert result.solver.model_copy(update={"seconds": general.solver.seconds}) == general.solver
 

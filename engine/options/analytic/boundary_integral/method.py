@@ -8,7 +8,8 @@ from engine.models.local_vol import BlackScholesDynamics
 from engine.options.analytic.boundary_integral import premium
 from engine.options.analytic.boundary_integral.boundary import Put
 from engine.options.contracts.claim import Claim
-from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
+from engine.options.greek_aims import GREEK_COUNT, per_value_error
+from engine.options.query import COLUMNS, DELTA, GAMMA, GREEKS, RHO, THETA, VALUE, VEGA, Answer, Query
 
 _BOUNDARY_TIMES = 64
 _LIMIT = "the boundary's series is at its longest; loosen solver.tolerance, or set solver.method to pde"
@@ -23,7 +24,8 @@ def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Cont
     rates = (dividend_yield, rate) if is_call else (rate, dividend_yield)
     put = Put(float(claim.expiry), model.sigma, *map(float, rates))
     count = spots if is_call else np.ones(len(spots))
-    readings, series = premium.refined(put, 1 / spots if is_call else spots, query.tolerances / count)
+    put_spots = 1 / spots if is_call else spots
+    readings, series, coarser = premium.refined(put, put_spots, query.tolerances / count)
     prices, slopes, bends, vegas, per_rate, per_yield, errors = readings.T * count
     if is_call:
         slopes = prices - slopes
@@ -38,7 +40,25 @@ def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Cont
     table[:, RHO] = per_yield if is_call else per_rate
     table[:, COLUMNS:] = vegas[:, None]
     boundary = _boundary(put, series, is_call) if query.exercise_boundary and series.size else None
-    return Answer(table, errors, np.empty((0, 0)), boundary=boundary, unknowns=series.shape[1], limit=_LIMIT)
+    greek_errors = np.full((len(spots), GREEK_COUNT), np.inf)
+    if query.greek_aims:
+        changes = premium.errors_of(put, series, coarser, put_spots, readings) * count[:, None]
+        greek_errors = changes @ _error_weights(put, is_call)
+        greek_errors[:, 0] /= spots
+        greek_errors[:, 1] /= spots**2
+        greek_errors += errors[:, None] * per_value_error(query.greek_aims.spread, spots)
+    surface = np.empty((0, 0))
+    return Answer(table, errors, greek_errors, surface, boundary=boundary, unknowns=series.shape[1], limit=_LIMIT)
+
+
+def _error_weights(put: Put, is_call: bool) -> Floats:
+    """How the error of each of the put's readings, a row, enters each Greek, powers of the spot aside."""
+    weights = np.zeros((premium.ERROR + 1, COLUMNS))
+    weights[premium.SLOPE, DELTA], weights[premium.SLOPE, THETA] = 1.0, abs(put.rate - put.dividend_yield)
+    weights[premium.BEND, GAMMA], weights[premium.BEND, THETA] = 1.0, put.sigma**2 / 2
+    weights[premium.PER_SIGMA, VEGA] = 1.0
+    weights[premium.PER_YIELD if is_call else premium.PER_RATE, RHO] = 1.0
+    return weights[:, GREEKS]
 
 
 def _boundary(put: Put, series: Floats, is_call: bool) -> Floats:

@@ -33,6 +33,8 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _QUADRATURE_ERROR = 2e-12
 _ROUNDING = 2e-15
 _SAFETY = 4.0  # where the yield is just above the rate, the series converges slowly
+_GREEK_SAFETY = 2.0
+_QUADRATURE_SHARE = 1e-8  # of a derivative
 _LONG = 6  # the first level whose series counts as long
 _FAR = 8.0  # deviations, beyond which the normal density counts for nothing
 _WIDEST_PANEL = 2.0  # in deviations
@@ -40,14 +42,14 @@ _NEAREST = 1e-7  # in deviations: a spot nearer the boundary is on it
 
 
 @kernel
-def refined(put: Put, spots: Floats, tolerances: Floats) -> tuple[Floats, Floats]:
-    """The readings (spots, 7) at the first level that meets the tolerances, or at the last; and its series.
+def refined(put: Put, spots: Floats, tolerances: Floats) -> tuple[Floats, Floats, Floats]:
+    """The readings (spots, 7) at the first level that meets the tolerances, or the last; its series; the one before.
 
     The put must have at most one boundary. With none, the series is empty.
     """
-    series = np.empty((4, 0))
+    coarser = series = np.empty((4, 0))
     if put.rate <= 0 and put.dividend_yield >= put.rate:
-        return _europeans(put, spots), series
+        return _europeans(put, spots), series, coarser
     readings = np.full((len(spots), 7), math.nan)
     values = np.full((len(DEGREES), len(spots)), math.nan)
     for level in range(len(DEGREES)):
@@ -68,7 +70,26 @@ def refined(put: Put, spots: Floats, tolerances: Floats) -> tuple[Floats, Floats
             is_met = is_met and readings[index, ERROR] <= max(tolerances[index], 2 * _QUADRATURE_ERROR)
         if is_met:
             break
-    return readings, series
+    return readings, series, coarser
+
+
+@kernel
+def errors_of(put: Put, series: Floats, coarser: Floats, spots: Floats, readings: Floats) -> Floats:
+    """Of the derivatives among the readings, from those of the coarser series. The other columns mean nothing."""
+    errors, rough = _ROUNDING * np.abs(readings), np.empty(readings.shape[1])
+    if not coarser.size:
+        return errors
+    today = log_boundary_at(put, series, put.expiry)
+    doubt = _SAFETY * abs(today - log_boundary_at(put, coarser, put.expiry))
+    doubt += _NEAREST * put.sigma * math.sqrt(horizon_of(put))
+    for index, spot in enumerate(spots):
+        _read(put, coarser, coarser, spot, rough)
+        errors[index] += _GREEK_SAFETY * np.abs(rough - readings[index]) + _QUADRATURE_SHARE * np.abs(readings[index])
+        if abs(math.log(spot) - today) < doubt:  # the spot may lie on either side
+            _read(put, series, series, math.exp(today + 2 * doubt), rough)
+            rough[SLOPE] += math.exp(today + 2 * doubt)
+            errors[index] += np.abs(rough)
+    return errors
 
 
 @kernel

@@ -61,6 +61,7 @@ class Tuning:
     in_x: tuple[float, ...] = ()
     in_v: tuple[float, ...] = ()
     in_both: tuple[float, ...] = ()  # coarser in x and v at once, in place of those two
+    for_greeks: float = 1.5  # their estimate, over the difference from a solve that is coarser in both
     earlier: float = 0.0  # the estimate in v over the difference between the two levels before
     norm: float = 1.0  # the p of the p-norm that adds up the directions
     krylov: float = 1.0  # what an exponential step may leave, in the problem's slacks

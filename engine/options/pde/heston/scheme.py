@@ -27,6 +27,7 @@ _X, _V, _TIME = range(3)
 _FIRST_TIME_LEVEL, _MAX_TIME_LEVEL = 2, 9
 _TIME_GAIN = 6.0
 _RATIONAL_SAFETY = 2.0
+_GREEK_TIME_SAFETY = 0.5
 _MAX_BYTES = 110e6
 _SPACE_SHARE, _SPACE_WORK_SHARE = 0.87, 0.4  # of an American's tolerance, and of its budget
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
@@ -77,14 +78,16 @@ class HestonScheme(Scheme):
         terms = (
             self._in_both_directions(x, v, few) if problem.tuning.in_both else self._in_each_direction(x, v, few, many)
         )
+        for_greeks = [self._for_greeks(x, v, many)]
         if problem.has_dense_dates:  # the steps' error hardly depends on the mesh
             in_time = difference(_RATIONAL_SAFETY, (x - 1, v - 2, few), (x - 1, v - 2, few + 1))
-            return Plan(levels, None, [*terms, Term(_TIME, [in_time])])
+            return Plan(levels, None, [*terms, Term(_TIME, [in_time])], for_greeks)
         if len(levels) == 2:
-            return Plan((x, v, few), None, terms, needs_tangents=few >= _FIRST_TIME_LEVEL or not problem.constrained)
+            may_answer = few >= _FIRST_TIME_LEVEL or not problem.constrained
+            return Plan((x, v, few), None, terms, for_greeks, needs_tangents=may_answer)
         full, half, quarter = ((x, v, levels[_TIME] - coarser) for coarser in range(3))
         terms += extrapolation_terms(_TIME, full, half, quarter, problem.coarsest_steps << levels[_TIME])
-        return Plan(full, half, terms)
+        return Plan(full, half, terms, [*for_greeks, Term(_TIME, [difference(_GREEK_TIME_SAFETY, full, half)])])
 
     def size(self, levels: Levels) -> float:
         problem, degrees = self._problem, self._problem.tuning.variance_degrees
@@ -139,6 +142,14 @@ class HestonScheme(Scheme):
         comparisons = [difference(safety, fine, (x - gap, v - gap, time)) for gap, safety in enumerate(safeties, 1)]
         blame = difference(1.0, between, (x - 1, v - 1, time)), difference(1.0, fine, between)
         return [Term(_X, comparisons, blame)]
+
+    def _for_greeks(self, x: int, v: int, time: int) -> Term:
+        """From a solve that the price's estimate makes too."""
+        tuning = self._problem.tuning
+        coarse_x, coarse_v = x - (len(tuning.in_x) or 1), v - (len(tuning.in_v) or 1)
+        fine, between, coarse = (x, v, time), (x, coarse_v, time), (coarse_x, coarse_v, time)
+        blame = difference(1.0, between, coarse), difference(1.0, fine, between)
+        return Term(_X, [difference(tuning.for_greeks, fine, coarse)], blame)
 
     def _time_levels(self, levels: Levels) -> tuple[int, int]:
         """Those on which the errors in v and in x are measured. The first hardly depends on the steps.

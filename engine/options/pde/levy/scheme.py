@@ -12,7 +12,7 @@ from engine.context import Context
 from engine.fem.convolution import FLOPS_PER_PAIR
 from engine.models.levy import LevyDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.estimate import Comparison, Term, difference, extrapolation_change
+from engine.options.pde.estimate import Comparison, Term, difference, extrapolation_change, greek_terms
 from engine.options.pde.exercise_boundary import exercise_boundary
 from engine.options.pde.jumps.generator import layout_of
 from engine.options.pde.levy.assembly import Assembly
@@ -38,6 +38,7 @@ _MAX_BYTES = 110e6
 # The estimate in x over the difference between two meshes. Beside a step that nothing smooths, each level only
 # narrows the blur, and so shows a small part of the error.
 _SMOOTH_SAFETY, _CORNER_SAFETY, _KINK_SAFETY, _RIPPLE_SAFETY, _STEP_SAFETY = 1.5, 2.5, 1.2, 2.5, 6.0
+_GREEK_SAFETIES = 2.0, 0.5  # in x and in time
 _BEST_GAIN = 5.0  # the most that a level is believed to cut the error by
 _TIME_SAFETY = 0.8  # times the change in BDF2's extrapolated value, which covers any order from 1.2 up
 _TIME_FLOOR = 0.15  # of the extrapolation's correction, in case that change vanishes by chance
@@ -48,6 +49,7 @@ class LevyScheme(Scheme):
     """Levels and solves are (x, time). Tangents are dear here, so only the answer's own solves have them."""
 
     extrapolates_tangents = True
+    tangents_are_dear = True
 
     def __init__(self, claim: Claim, model: LevyDynamics, query: Query, context: Context) -> None:
         self.problem = self._problem = problem = set_up(claim, model, query)
@@ -73,7 +75,12 @@ class LevyScheme(Scheme):
     def plan(self, levels: Levels) -> Plan:
         x, time = levels
         terms = [Term(_X, self._in_x(x, time)), Term(_TIME, self._in_time(x, time))]
-        return Plan(levels, (x, time - 1) if self._problem.constrained else None, terms, needs_tangents=False)
+        half = (x, time - 1) if self._problem.constrained else None
+        for_greeks = greek_terms(levels, half, (x - 1, time - 1), _GREEK_SAFETIES)
+        if not half:
+            blame = difference(1.0, (x, time - 1), (x - 1, time - 1)), difference(1.0, levels, (x, time - 1))
+            for_greeks = [for_greeks[0]._replace(blame=blame)]
+        return Plan(levels, half, terms, for_greeks, needs_tangents=False)
 
     def size(self, levels: Levels) -> float:
         if levels[_X] > _MAX_LEVELS[_X] or levels[_TIME] > _MAX_LEVELS[_TIME]:

@@ -8,39 +8,31 @@ import math
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.fem.grading import anchored_vertices
+from engine.fem.line import probes_around
 from engine.jit import kernel
 from engine.models import black, local_vol
 from engine.options.analytic.implied_vol import implied_vol
+from engine.options.greek_aims import GREEK_COUNT, Spread, default_tolerances, per_value_error
 from engine.options.pde.domain import DOMAIN_SHARE, FINEST, LARGEST_CHANCE
 from engine.options.pde.local_vol import direct_solves, meshes, steps, tuning
-from engine.options.pde.local_vol.direct_solves import (
-    BEND,
-    FULL,
-    IN_EXPIRY,
-    LEVEL,
-    NODES,
-    PAYOFFS,
-    RHO,
-    SLOPE,
-    SPOTS,
-    UNEXTRAPOLATED,
-    VEGA,
-    read,
-)
+from engine.options.pde.local_vol.direct_solves import FULL, HALF, LOWER, NODES, PAYOFFS, QUARTER, SPOTS
+from engine.options.query import COLUMNS, DELTA, GAMMA, VALUE
+from engine.solvers.richardson import worst_errors
 
 Contract = tuple[float, float, float, float, float, float]  # spot, strike, side, expiry, rate, dividend yield
-Row = tuple[float, float, float, float, float, float, float, float]
 
 # Of a rate times the expiry, and of the surface's nodes. More take so long that the general path's set-up is no cost.
 _MOST_GROWTH, _MOST_VOLS = 5.0, 2000
+_ROUNDING = 5e-16
+_ERROR, _IMPLIED_VOL, _GREEK_ERRORS, _FIGURES = 6, 7, 8, 13  # places in a row
 
 
 @kernel
 def first_rung(
     times: Floats, grid_spots: Floats, vols: Floats, contract: Contract, american: bool, tolerance: float
-) -> tuple[Row, int, int]:
+) -> tuple[Floats, int, int]:
     """A row of `engine.options.direct`, the nodes and the steps. The error is infinite if this path will not do."""
     spot, strike, side, expiry, rate, dividend_yield = contract
     spot, grid_spots, tolerance = spot / strike, grid_spots / strike, tolerance / strike
@@ -58,7 +50,7 @@ def first_rung(
     aim /= spot if tilt else 1.0
     is_smooth = not left < 0 < right or 0.0 in anchors
     if not is_smooth or vols.size > _MOST_VOLS or expiry * max(abs(rate), abs(dividend_yield)) > _MOST_GROWTH:
-        return (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, math.inf, 0.0), 0, 0
+        return np.full(_FIGURES, math.inf), 0, 0
 
     scale, (level, time) = meshes.scale_at_spots(peak, constrained), tuning.FIRST_LEVELS[int(constrained)]
     foci = meshes.foci_of(width, (offset - carry, 0.0), kinks[:0], side * constrained, positions, scale)
@@ -73,38 +65,72 @@ def first_rung(
     equation = 2.0 * tilt - 1, drift, rate - tilt * drift, 1.0 - tilt
     surface, mesh_and_states = (times, grid_spots, vols, kink_times), (vertices, degrees, grids, states, pins)
     taken = direct_solves.advance(surface, mesh_and_states, obstacles, equation, span, tuning.ITERATION_SHARE * aim)
-    safety, slack = tuning.SAFETIES[int(constrained)], constrained * tuning.SLACK_SHARE * tolerance
-    rest = domain_error + slack
-    found, parts, fixed = read(mesh_and_states, kinks, positions, tilt, coarsest << time, safety, rest)
-    after = min(max(np.searchsorted(grids[NODES, 0], positions[0]), 1), pins.shape[1] - 1)
-    payoff, is_pinned = side * (spot - 1), pins[FULL, after - 1] and pins[FULL, after]
-    exercised = constrained and payoff > 0 and (found[UNEXTRAPOLATED, 0] <= payoff or is_pinned)
-    error, sigma = parts[0, 0] + parts[1, 0] + fixed[0], vols[0, 0] if vols.size == 1 else 0.0
-    return _row(contract, american, exercised, found, offset / expiry, error, sigma), pins.shape[1], taken
+    probes = probes_around(vertices, positions)[0]
+    exercised, is_beside = _exercised(grids[NODES, 0], pins[FULL], vertices, positions[0])
+    if is_beside:
+        return np.full(_FIGURES, math.inf), 0, 0
+    spots = spot * np.exp(probes - probes[0])
+    values, tables = direct_solves.read(mesh_and_states, kinks, probes, spots, tilt, offset / expiry)
+    in_x = tuning.SAFETIES[int(constrained)] * np.abs(values[HALF] - values[LOWER]).max()
+    in_time = worst_errors(values[FULL], values[HALF], values[QUARTER], coarsest << time)[0]
+    error = math.exp(tilt * positions[0]) * (in_x + in_time) + domain_error
+    error += constrained * tuning.SLACK_SHARE * tolerance
+    readings, errors = _answer(tables, spots, tilt, tuning.GREEK_SAFETIES[int(constrained)])
+    if exercised:
+        readings[:], errors[:] = 0.0, 0.0
+        readings[VALUE], readings[DELTA] = side * (spot - 1), side
+    by_expiry = Spread(spread, carry, expiry)
+    errors += error * per_value_error(by_expiry, spots[:1])[0]
+    if not (errors <= default_tolerances(by_expiry, False, spots[:1], readings[DELTA:].reshape(1, -1))[0]).all():
+        error = math.inf
+    sigma = vols[0, 0] if vols.size == 1 else 0.0
+    return _row(contract, american, readings, error, errors, sigma), pins.shape[1], taken
 
 
 @kernel
-def _row(
-    contract: Contract, american: bool, exercised: bool, found: Floats, speed: float, error: float, sigma: float
-) -> Row:
-    """From the readings, in a frame that moves at `speed`. An American is at least the European at `sigma`."""
+def _exercised(nodes: Floats, pins: Flags, vertices: Floats, position: float) -> tuple[bool, bool]:
+    """Whether the holder exercises there, and whether the exercise boundary is within an element of it."""
+    after = min(max(int(np.searchsorted(vertices, position)), 1), len(vertices) - 1)
+    width = vertices[after] - vertices[after - 1]
+    near = pins[max(np.searchsorted(nodes, position - width) - 1, 0) : np.searchsorted(nodes, position + width) + 1]
+    return bool(near.all()), bool(near.any() != near.all())
+
+
+@kernel
+def _answer(tables: Floats, spots: Floats, tilt: int, safeties: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The readings at the first of the probes' spots, and the Greeks' errors, as `greek_errors` has them."""
+    readings, errors = tables[FULL, 0] + (tables[FULL, 0] - tables[HALF, 0]) / 3, np.zeros(GREEK_COUNT)
+    readings[GAMMA] = np.maximum(tables[FULL, 0, GAMMA], 0.0)
+    for column in range(DELTA, COLUMNS):
+        weights = (spots / spots[0]) ** ((column if column <= GAMMA else 0) - tilt)
+        in_x = np.abs(weights * (tables[HALF, :, column] - tables[LOWER, :, column])).max()
+        in_time = np.abs(weights * (tables[FULL, :, column] - tables[HALF, :, column])).max()
+        errors[column - DELTA] = safeties[0] * in_x + safeties[1] * in_time
+    return readings, errors
+
+
+@kernel
+def _row(contract: Contract, american: bool, readings: Floats, error: float, errors: Floats, sigma: float) -> Floats:
+    """In money. An American is at least the European at `sigma`."""
     spot, strike, side, expiry, rate, dividend_yield = contract
-    value, tilt, payoff = strike * found[LEVEL, 0], 1.0 if side > 0 else 0.0, max(side * (spot - strike), 0.0)
-    slope, bend = strike * found[SLOPE, 0] + tilt * value, strike * (found[BEND, 0] + side * found[SLOPE, 0])
-    theta, rho, vega = -speed * slope - strike * found[IN_EXPIRY, 0], strike * found[RHO, 0], strike * found[VEGA, 0]
-    if exercised:
-        value, slope, bend, theta, rho, vega = payoff, side * spot, 0.0, 0.0, 0.0, 0.0
+    row, units = np.empty(_FIGURES), np.array([strike, 1.0, 1 / strike, strike, strike, strike])
+    for column in range(COLUMNS):
+        row[column] = units[column] * readings[column] + 0.0  # the sum turns -0.0 into 0.0
+    for greek in range(GREEK_COUNT):
+        row[_GREEK_ERRORS + greek] = units[DELTA + greek] * errors[greek]
     forward, discounted = spot / strike * math.exp((rate - dividend_yield) * expiry), strike * math.exp(-rate * expiry)
     floor = max(side * (forward - 1), 0.0)
     if american:
         floor += forward * black.time_value(-math.log(forward), sigma * math.sqrt(expiry))
-    price, volatility = np.maximum(value, discounted * floor), math.nan
+    row[VALUE], row[_ERROR], row[_IMPLIED_VOL] = np.maximum(row[VALUE], discounted * floor), strike * error, math.nan
+    if side * row[DELTA] < 0:
+        row[DELTA] = 0.0
     if american:
-        price = np.maximum(price, payoff)
+        payoff = max(side * (spot - strike), 0.0)
+        row[VALUE] = payoff if row[VALUE] <= payoff + _ROUNDING * max(spot, strike) else row[VALUE]
     else:
-        volatility = implied_vol(price / discounted, strike * error / discounted, forward, side, expiry)
-    delta, gamma = slope / spot + 0.0, np.maximum(bend, 0.0) / spot**2 + 0.0  # the sums turn -0.0 into 0.0
-    return price + 0.0, delta, gamma, theta + 0.0, vega + 0.0, rho + 0.0, strike * error, volatility
+        row[_IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, row[_ERROR] / discounted, forward, side, expiry)
+    return row
 
 
 @kernel

@@ -12,12 +12,12 @@ from engine.fem.grading import anchored_vertices
 from engine.fem.line import Line
 from engine.models.local_vol import LocalVolDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.estimate import Term, difference, extrapolation_terms
+from engine.options.pde.estimate import Term, difference, extrapolation_terms, greek_terms
 from engine.options.pde.exercise_boundary import spots_along_boundary
 from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.pde.local_vol.stepper import LineStepper, Steps
 from engine.options.pde.local_vol.steps import coarsest_steps
-from engine.options.pde.local_vol.tuning import DEGREES, FIRST_LEVELS, PECLETS, SAFETIES
+from engine.options.pde.local_vol.tuning import DEGREES, FIRST_LEVELS, GREEK_SAFETIES, PECLETS, SAFETIES
 from engine.options.pde.readings import Probes
 from engine.options.pde.rollback import Solution
 from engine.options.pde.scheme import Plan, Scheme, Stage
@@ -35,6 +35,8 @@ _MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise b
 
 class LocalVolScheme(Scheme):
     """Levels are (x, time). A solve also says which of the two degrees it has."""
+
+    extrapolates_tangents = True
 
     def __init__(self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context) -> None:
         spots, self._watch = query.spots, query.exercise_boundary
@@ -59,8 +61,10 @@ class LocalVolScheme(Scheme):
         full, half, quarter = ((x, time - coarser, _HIGHER) for coarser in range(3))
         has_events = problem.claim.dividends or problem.claim.events
         safety = _EVENT_SAFETY if problem.constrained and has_events else SAFETIES[problem.constrained]
-        in_x = Term(_X, [difference(safety, half, (x, time - 1, _LOWER))])
-        return Plan(full, half, [in_x, *extrapolation_terms(_TIME, full, half, quarter, self._coarsest_steps << time)])
+        lower = x, time - 1, _LOWER
+        in_x = Term(_X, [difference(safety, half, lower)])
+        in_time = extrapolation_terms(_TIME, full, half, quarter, self._coarsest_steps << time)
+        return Plan(full, half, [in_x, *in_time], greek_terms(full, half, lower, GREEK_SAFETIES[problem.constrained]))
 
     def size(self, levels: Levels) -> float:
         nodes = len(self._mesh(levels[_X], _HIGHER).line.nodes)

@@ -1,10 +1,12 @@
 """Method `pde` under a `vol_surface`, with Greeks that hold the surface fixed by strike.
 
 The local volatility itself moves with the spot, the date and the rate. Each such move is solved again on the mesh and
-the steps that gave the price, so that their error cancels in the difference.
+the steps that gave the price, so that their error cancels in the difference. A coarse solve shows what is left of it.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,14 +15,17 @@ from engine.context import Context
 from engine.models.local_vol import BlackScholesDynamics, LocalVolDynamics
 from engine.models.surface_dynamics import Move, SurfaceDynamics
 from engine.options.contracts.claim import Claim, Payoff
+from engine.options.greek_aims import per_value_error
 from engine.options.pde import method
 from engine.options.pde.greeks import readings
 from engine.options.pde.local_vol.scheme import LocalVolScheme
 from engine.options.pde.refinement import Refinement
-from engine.options.query import DELTA, GAMMA, RHO, THETA, VALUE, VEGA, Answer, Query
+from engine.options.query import COLUMNS, DELTA, GAMMA, GREEKS, RHO, THETA, VALUE, VEGA, Answer, Query
 
 _SPOT_MOVE = 0.02  # in deviations at the first expiry
 _SMALL = 1e-4
+_COARSE_SAFETY = 0.7  # of the change in what the moves add, on the coarse solve that also judges the other Greeks
+_DIFFERENCING = 1e-3  # of what they add
 _VANILLA_TOLERANCE = 2e-6  # of the spot
 _JUMP_LEVERAGE = 10.0  # a payoff that jumps by 1 feels a smile as that many vanillas do, as in the default tolerances
 _MISMATCH = (
@@ -42,6 +47,7 @@ def value(claim: Claim, model: SurfaceDynamics, query: Query, context: Context) 
         answers[0],
         table=np.concatenate([answer.table for answer in answers]),
         errors=np.concatenate([answer.errors for answer in answers]),
+        greek_errors=np.concatenate([answer.greek_errors for answer in answers]),
         limit=next((answer.limit for answer in answers if answer.limit), ""),
     )
 
@@ -56,23 +62,43 @@ def _at_one_spot(claim: Claim, model: SurfaceDynamics, query: Query, context: Co
     if (answer.errors > query.tolerances).any() and not answer.limit:
         answer.limit = _MISMATCH.format(miss=miss, cause=cause)
 
-    def moved(move: Move) -> Floats:
-        again = Refinement(LocalVolScheme(claim, model.moved(move), query, context), query, context.part(0.5, 0.5))
-        table: Floats = readings(*again.answering(levels), query.spots, 0)[0]
-        return table
+    @cache
+    def under(move: Move | None) -> Refinement:
+        if move is None:
+            return refinement
+        return Refinement(LocalVolScheme(claim, model.moved(move), query, context), query, context.part(0.5, 0.5))
 
-    row = answer.table[0]
-    first_expiry = min(model.jump_times[0], claim.expiry)
-    step = _SPOT_MOVE * min(model.peak_width(first_expiry), 0.2)
-    up, down = moved(Move(spot=step)), moved(Move(spot=-step))
-    slope = (up[VALUE] - down[VALUE]) / (2 * step)  # in the log of the spot, as is the bend
-    bend = (up[VALUE] - 2 * row[VALUE] + down[VALUE]) / step**2
-    row[GAMMA] += (up[DELTA] - down[DELTA]) / (step * model.spot) + (bend - slope) / model.spot**2
-    row[DELTA] += slope / model.spot
-    row[THETA] += (row[VALUE] - moved(Move(time=-_SMALL * first_expiry))[VALUE]) / (_SMALL * first_expiry)
-    row[VEGA] = (moved(Move(vol=_SMALL))[VALUE] - row[VALUE]) / _SMALL
-    row[RHO] += (moved(Move(rate=_SMALL))[VALUE] - row[VALUE]) / _SMALL
+    def finely(move: Move | None) -> Floats:
+        row: Floats = readings(*under(move).answering(levels), query.spots, 0)[0]
+        return row
+
+    def coarsely(move: Move | None) -> Floats:
+        row: Floats = readings(under(move).solve(levels, refinement.plan(levels).coarse), None, query.spots, 0)[0]
+        return row
+
+    added = _added_by_moves(finely, model, claim.expiry)
+    answer.table[0] += added
+    if query.greek_aims:
+        change = added - _added_by_moves(coarsely, model, claim.expiry)
+        answer.greek_errors += (_COARSE_SAFETY * np.abs(change) + _DIFFERENCING * np.abs(added))[GREEKS]
+        answer.greek_errors += doubt * per_value_error(query.greek_aims.spread, query.spots)
     return answer
+
+
+def _added_by_moves(read: Callable[[Move | None], Floats], model: SurfaceDynamics, expiry: float) -> Floats:
+    """To the readings under a local volatility that stays as it is."""
+    still, added = read(None), np.zeros(COLUMNS)
+    first_expiry = min(model.jump_times[0], expiry)
+    step = _SPOT_MOVE * min(model.peak_width(first_expiry), 0.2)
+    up, down = read(Move(spot=step)), read(Move(spot=-step))
+    slope = (up[VALUE] - down[VALUE]) / (2 * step)  # in the log of the spot, as is the bend
+    bend = (up[VALUE] - 2 * still[VALUE] + down[VALUE]) / step**2
+    added[DELTA] = slope / model.spot
+    added[GAMMA] = (up[DELTA] - down[DELTA]) / (step * model.spot) + (bend - slope) / model.spot**2
+    added[THETA] = (still[VALUE] - read(Move(time=-_SMALL * first_expiry))[VALUE]) / (_SMALL * first_expiry)
+    added[VEGA] = (read(Move(vol=_SMALL))[VALUE] - still[VALUE]) / _SMALL - still[VEGA]
+    added[RHO] = (read(Move(rate=_SMALL))[VALUE] - still[VALUE]) / _SMALL
+    return added
 
 
 def _mismatch(claim: Claim, model: SurfaceDynamics, budget: float, context: Context) -> tuple[float, str]:

@@ -54,7 +54,8 @@ def test_the_surface_and_the_boundary_are_those_of_a_plain_mesh(monkeypatch):
 
 
 def test_a_skewed_chain_across_the_boundary_converges_on_a_small_mesh():
-    chain = [request(option) for option in draws.chain(SKEWED, 0.5, 25)]
+    rough = {"gamma": 1, "rho": 100}  # so that the price alone sizes the mesh
+    chain = [request(option, greek_tolerances=rough) for option in draws.chain(SKEWED, 0.5, 25)]
     results = engine.price_many(chain)
     assert all(result.converged and result.solver.unknowns < 4000 for result in results)
     assert results[-1].greeks.delta == -1
