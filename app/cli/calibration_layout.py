@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from app.cli.tables import number, print_pairs, print_table
 from engine import CalibrationResult
 from engine.schema.file_reading import FileReading
-from engine.schema.models import LocalVol
+from engine.schema.models import LocalVol, StochasticLocalVol, numeric_parameters
 from engine.schema.vol_surface import VolSurface
 
 MOST_LISTED = 10
@@ -41,9 +41,13 @@ def print_calibration(result: CalibrationResult) -> None:
     elif isinstance(model, VolSurface):
         print(f"The surface has {sum(map(len, model.strikes)):,} nodes at {len(model.expiries)} expiries.")
     else:
+        numbers = numeric_parameters(model)
         errors = {name: "-" if error is None else f"{error:.2g}" for name, error in result.standard_errors.items()}
-        rows = ([name, number(value), errors.get(name, "fixed")] for name, value in model if name != "type")
+        rows = ([name, number(value), errors.get(name, "fixed")] for name, value in model if name in numbers)
         print_table(["parameter", "value", "standard error"], rows)
+    if isinstance(model, StochasticLocalVol):
+        extremes = f"{min(map(min, model.leverage)):.3g} to {max(map(max, model.leverage)):.3g}"
+        print(f"\nThe leverage has {len(model.times)} times by {len(model.spots)} spots, and runs from {extremes}.")
     print()
     print_table(["expiry", "forward", "discount", "quotes", "rmse vol", "max vol error"], _by_expiry(result))
     if result.dropped:

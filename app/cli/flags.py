@@ -33,7 +33,7 @@ FIT = _group(
     None,
     model=(
         "TYPE",
-        "vol_surface to match the market; heston (the default), bates, local_vol, ...; or JSON with a start.",
+        "vol_surface to match the market; heston (the default), stochastic_local_vol, ...; or JSON with a start.",
     ),
     fitting=("JSON", 'Such as {"weights": "bid_ask", "feller": true}.'),
 )

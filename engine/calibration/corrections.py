@@ -12,10 +12,11 @@ import numpy as np
 import engine
 from engine.arrays import Flags, Floats, Integers
 from engine.calibration.contracts import Contracts
+from engine.calibration.leverage.premiums import model_prices
 from engine.calibration.local_vol.premiums import premiums
 from engine.calibration.quotes import by_expiry
 from engine.context import Context, PricingError
-from engine.schema.models import LocalVol
+from engine.schema.models import LocalVol, StochasticLocalVol
 from engine.schema.request import PriceRequest
 from engine.schema.starting_models import FittedModel
 
@@ -41,13 +42,15 @@ def correct(model: FittedModel, contracts: Contracts, vols: Floats, wanted: Flag
     needed = wanted & (has_dividends | (contracts.premiums(vols) > _NEGLIGIBLE * TOLERANCE * carry.spot))
     if not needed.any():
         return Correction(shifts, prices)
-    if isinstance(model, LocalVol):
+    solves, unconverged = len(np.unique(quotes.expiry[needed])), 0
+    if isinstance(model, StochasticLocalVol):
+        prices[needed] = model_prices(model, contracts, vols, needed, context)
+    elif isinstance(model, LocalVol):
         added = premiums(model, contracts, vols, needed, context)
         prices[needed] = np.maximum(contracts.european_prices(vols)[needed] + added, contracts.payoff[needed])
-        solves, unconverged = len(np.unique(quotes.expiry[needed])), 0
     else:
         groups = _groups(contracts, needed)
-        solves, unconverged = len(groups), 0
+        solves = len(groups)
         for done, group in enumerate(groups):
             prices[group], missed = _solve(model, contracts, group, context.part(done / solves, 1 / solves))
             unconverged += missed

@@ -9,7 +9,9 @@ from engine.arrays import Floats, Integers
 from engine.calibration.quotes import by_expiry
 from engine.context import Context
 from engine.models.carry import Carry
+from engine.schema.calibration_result import CappedLeverage
 from engine.schema.starting_models import FittedModel
+from engine.schema.vol_surface import VolSurface
 
 LEAST_HALF_SPREAD = 1e-4  # in volatility, so that a locked market does not take all the weight
 
@@ -47,6 +49,8 @@ class Fitted:
     cautions: list[str] = field(default_factory=list)
     standard_errors: dict[str, float | None] = field(default_factory=dict)
     stale: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # the targets that were overruled
+    capped: list[CappedLeverage] = field(default_factory=list)
+    surface: VolSurface | None = None  # that the model was fitted to
 
 
 class Fitter(Protocol):

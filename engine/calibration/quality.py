@@ -35,6 +35,8 @@ def grade(model_type: str, quoted: Targets, errors: Floats, inside: Flags, conve
             "No vol_surface that is smooth and free of arbitrage comes nearer. Check the spot, the dates and the "
             "exercise, and see `stale` and `arbitrage`."
         )
+    elif model_type == "stochastic_local_vol":
+        remedy = "See `capped`, `stale` and `arbitrage`. If a vol_surface fits them, lower fitting.mixing."
     return Grade(
         quality,
         f"The fit is {quality}: {model_type} misses the {near.sum():,} quotes near the money by "

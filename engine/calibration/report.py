@@ -77,6 +77,8 @@ def result_of(
         dropped=tuple(_dropped_quotes(request, quotes, screen)),
         arbitrage=tuple(arbitrage),
         stale=tuple(sorted(outcome.contracts.quotes.index[fitted.stale].tolist())),
+        capped=tuple(fitted.capped),
+        surface=fitted.surface,
         solver=solver,
         source=request.source,
         underlying=request.underlying,

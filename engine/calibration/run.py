@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.calibration.contracts import Contracts
 from engine.calibration.fitter import Fitter
+from engine.calibration.leverage.fit import LeverageFitter
 from engine.calibration.local_vol.fit import LocalVolFitter
 from engine.calibration.parametric import ParametricFitter
 from engine.calibration.parity import settle_market
@@ -23,6 +24,7 @@ from engine.schema.calibration_result import CalibrationReport, CalibrationResul
 _FITTERS: dict[str, Callable[[CalibrationRequest], Fitter]] = {
     "local_vol": LocalVolFitter,
     "vol_surface": VolSurfaceFitter,
+    "stochastic_local_vol": LeverageFitter,
 }
 
 

@@ -18,11 +18,19 @@ _BODY = {
     "model": {"type": "black_scholes"},
     "quotes": [{"expiry": expiry, "strike": 1, "implied_vol": 0.2, "exercise": "american"} for expiry in (0.5, 2)],
 }
+_HESTON = {"v0": 0.04, "kappa": 1, "theta": 0.04, "sigma": 0.1, "rho": 0}
+_LEVERAGED = {
+    "market": {"spot": 1, "rate": 0.05},
+    "model": {"type": "stochastic_local_vol"} | _HESTON,
+    "fitting": {"fixed": list(_HESTON)},
+    "quotes": [{"expiry": 0.5, "strike": at, "implied_vol": 0.2, "exercise": "american"} for at in (0.9, 1, 1.1)],
+}
 
 
 def warm_up() -> None:
     request = CalibrationRequest.model_validate(_BODY)
     carry = Carry(calibrate(request, Context()).market)
+    calibrate(CalibrationRequest.model_validate(_LEVERAGED), Context())
     zero, one, vol = np.zeros(1), np.ones(1), np.full(1, 0.2)
     flat = LocalVol(type="local_vol", times=(0,), spots=(1,), vols=((0.2,),))
     premiums(flat, Contracts(Quotes.of(request)[np.array([1])], carry), vol, one > 0, Context())

@@ -8,7 +8,7 @@ from engine.schema.base import AnyCase, Frozen, NotBoolean, refuse
 from engine.schema.chain import Chain
 from engine.schema.models import LocalVol
 from engine.schema.quotes import QuotedMarket
-from engine.schema.starting_models import SCHEMAS, SURFACES, StartingModel, parameter_names
+from engine.schema.starting_models import SCHEMAS, SURFACES, TABLES, StartingModel, parameter_names
 
 FEWEST_FOR_A_SURFACE = 3
 
@@ -31,11 +31,16 @@ class Fitting(Frozen):
     fixed: tuple[str, ...] = Field((), max_length=20, description="Parameters to hold at their values in `model`.")
     bounds: dict[str, Bounds] = Field(
         {},
-        description="`[lowest, highest]` by parameter, in its unit (`vols` for `local_vol`); null keeps a default.",
+        description="`[lowest, highest]` by parameter, in its unit (or `vols`, or `leverage`); null keeps a default.",
     )
-    feller: bool = Field(False, description="`heston`, `bates`: keep sigma^2 at most 2 kappa theta.")
+    feller: bool = Field(False, description="With Heston's variance: keep sigma^2 at most 2 kappa theta.")
     smoothing: Annotated[float, Field(ge=1e-3, le=1e9), NotBoolean] | None = Field(
         None, description="For a surface: multiplies the penalty on roughness, with no unit. The default is 1."
+    )
+    mixing: Annotated[float, Field(ge=0, le=1), NotBoolean] | None = Field(
+        None,
+        description="`stochastic_local_vol`: multiplies `sigma` before the leverage is fitted, with no unit. "
+        "0 is local volatility, and the default is 1.",
     )
 
 
@@ -83,39 +88,52 @@ class CalibrationRequest(Chain):
 
     @property
     def quotes_needed(self) -> int:
-        return FEWEST_FOR_A_SURFACE if self.model.type in SURFACES else max(len(self.free_parameters), 1)
+        return FEWEST_FOR_A_SURFACE if self.model.type in TABLES else max(len(self.free_parameters), 1)
 
     @property
     def remedy_for_too_few(self) -> str:
-        return "add quotes" if self.model.type in SURFACES else "add quotes, or hold parameters with fitting.fixed"
+        return "add quotes" if self.model.type in TABLES else "add quotes, or hold parameters with fitting.fixed"
 
     def _check_fitting(self) -> None:
         fitting, kind, given = self.fitting, self.model.type, self.model.given
         names = ["vols"] if kind == "local_vol" else parameter_names(kind)
+        if kind == "stochastic_local_vol":
+            names = [*parameter_names("heston"), "leverage"]
         unknown = f"is not a parameter of {kind}; use {', '.join(names)}"
         for index, name in enumerate(fitting.fixed):
             if kind in SURFACES:
                 refuse(("fitting", "fixed"), f"does not apply to {kind}; remove it", name, "unsupported")
-            if name not in given:
+            if name == "leverage" and name in names:
+                refuse(("fitting", "fixed", index), "is what is fitted, and cannot be held; remove it", name)
+            if name not in given or name not in names:
                 message = f"needs its value in model.{name}" if name in names else unknown
                 refuse(("fitting", "fixed", index), message, name)
         if kind == "vol_surface" and fitting.bounds:
             refuse(("fitting", "bounds"), "does not apply to vol_surface; remove it", None, "unsupported")
         for name, (lowest, highest) in fitting.bounds.items():
-            path, start = ("fitting", "bounds", name), None if kind == "local_vol" else given.get(name)
+            path, start = ("fitting", "bounds", name), None if name in ("vols", "leverage") else given.get(name)
             if name not in names:
                 refuse(path, unknown, None)
             if lowest is not None and highest is not None and lowest >= highest:
                 refuse(path, "must be [lowest, highest], in that order; to hold it, use fitting.fixed", None)
+            if name == "leverage" and not all(end is None or 1e-4 <= end <= 1e3 for end in (lowest, highest)):
+                refuse(path, "must be from 0.0001 to 1000, or null", None)
             if start is not None and any(
                 side * (b - start) > 0 for side, b in ((1, lowest), (-1, highest)) if b is not None
             ):
                 refuse(path, f"must include model.{name} = {start:g}; change one of them", None)
         if fitting.feller and "kappa" not in names:
-            refuse(("fitting", "feller"), f"is for heston and bates, not {kind}; remove it", True, "unsupported")
-        if fitting.smoothing is not None and kind not in SURFACES:
-            message = f"is for {' and '.join(SURFACES)}, not {kind}; remove it"
+            refuse(
+                ("fitting", "feller"),
+                f"is for models with Heston's variance, not {kind}; remove it",
+                True,
+                "unsupported",
+            )
+        if fitting.smoothing is not None and kind not in TABLES:
+            message = f"is for {', '.join(TABLES)}, not {kind}; remove it"
             refuse(("fitting", "smoothing"), message, None, "unsupported")
+        if fitting.mixing is not None and kind != "stochastic_local_vol":
+            refuse(("fitting", "mixing"), f"is for stochastic_local_vol, not {kind}; remove it", None, "unsupported")
         if kind == "local_vol" and given:
             _require_a_surface(given, self.market)
         for index, quote in enumerate(self.quotes if fitting.weights == "bid_ask" else ()):

@@ -8,6 +8,7 @@ from engine.schema.base import Frozen
 from engine.schema.file_reading import FileReading
 from engine.schema.market import Market
 from engine.schema.starting_models import FittedModel
+from engine.schema.vol_surface import VolSurface
 
 Quality = Literal["good", "fair", "poor"]
 
@@ -68,6 +69,15 @@ class Arbitrage(Frozen):
     amount: float = Field(description="The riskless gain today, in the currency of the spot, for each option sold.")
 
 
+class CappedLeverage(Frozen):
+    """Where a fitted leverage met a bound, so that the model may miss the surface."""
+
+    times: tuple[float, float] = Field(description="The row's start and end, in years from now.")
+    spots: tuple[float, float] = Field(description="The lowest and the highest, in the currency of the spot.")
+    bound: Literal["floor", "ceiling"] = Field(description="Which one.")
+    leverage: float = Field(description="Its value there, with no unit.")
+
+
 class ForwardPoint(Frozen):
     """What `market` gives at one expiry."""
 
@@ -79,7 +89,9 @@ class ForwardPoint(Frozen):
 class CalibrationReport(Frozen):
     """How the fit was computed."""
 
-    method: str = Field(description="`fourier`, `dupire` or `splines`; `+pde` if exercise or dividends needed it.")
+    method: str = Field(
+        description="`fourier`, `dupire`, `splines` or `forward_equation`; `+pde` if exercise or dividends needed it."
+    )
     evaluations: int = Field(description="Times that the optimiser priced the quotes.")
     corrections: int = Field(description="Rounds of PDE solves for early exercise and cash dividends.")
     seconds: float = Field(description="Wall-clock time, in seconds.")
@@ -101,7 +113,12 @@ class CalibrationResult(Frozen):
     dropped: tuple[DroppedQuote, ...] = Field(description="All the others.")
     arbitrage: tuple[Arbitrage, ...] = Field(description="Among the quotes used, largest first.")
     stale: tuple[int, ...] = Field(
-        (), description="`vol_surface`: the `index` of each quote that its neighbours contradict, and that had no say."
+        (),
+        description="In the fit of a surface: the `index` of each quote that its neighbours contradict and overrule.",
+    )
+    capped: tuple[CappedLeverage, ...] = Field((), description="`stochastic_local_vol`: in the order of time.")
+    surface: VolSurface | None = Field(
+        None, description="`stochastic_local_vol`: the one that it was fitted to, for prices under local volatility."
     )
     solver: CalibrationReport
     source: FileReading | None = Field(description="How the file was read, if the quotes came from one.")

@@ -8,11 +8,22 @@ from pydantic import BeforeValidator, Field, create_model
 
 from engine.schema.base import Frozen, fold_type
 from engine.schema.levy import Cgmy, Kou, Meixner, Merton, Nig, VarianceGamma
-from engine.schema.models import Bates, BlackScholes, Heston, LocalVol
+from engine.schema.models import Bates, BlackScholes, Heston, LocalVol, StochasticLocalVol
 from engine.schema.vol_surface import VolSurface
 
 FittedModel = (
-    Heston | Bates | BlackScholes | Merton | Kou | VarianceGamma | Nig | Cgmy | Meixner | LocalVol | VolSurface
+    Heston
+    | Bates
+    | BlackScholes
+    | Merton
+    | Kou
+    | VarianceGamma
+    | Nig
+    | Cgmy
+    | Meixner
+    | LocalVol
+    | VolSurface
+    | StochasticLocalVol
 )
 SURFACES = ("local_vol", "vol_surface")  # tables of volatilities
 TABLES = (*SURFACES, "stochastic_local_vol")  # whose prices do not scale with the strike
@@ -47,9 +58,14 @@ def _start_of(model_type: str) -> type[Start]:
     return create_model(f"{schema.__name__}Start", __base__=Start, __doc__=description, **fields)
 
 
+_STARTS = {model_type: _start_of(model_type) for model_type in SCHEMAS}
+
+
+def starting_model(model_type: str, given: dict[str, Any]) -> Start:
+    return _STARTS[model_type](type=model_type, **given)
+
+
 if TYPE_CHECKING:
     StartingModel = Start
 else:
-    StartingModel = Annotated[
-        reduce(or_, map(_start_of, SCHEMAS)), Field(discriminator="type"), BeforeValidator(fold_type)
-    ]
+    StartingModel = Annotated[reduce(or_, _STARTS.values()), Field(discriminator="type"), BeforeValidator(fold_type)]
