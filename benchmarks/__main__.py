@@ -6,7 +6,18 @@ import os
 
 from workers.threads import ONE_THREAD
 
-HESTON = ("speed", "reference_cases", "batch", "fourier", "frontier", "sharing", "kernels", "scale", "honesty")
+HESTON = (
+    "speed",
+    "exotics",
+    "reference_cases",
+    "batch",
+    "fourier",
+    "frontier",
+    "sharing",
+    "kernels",
+    "scale",
+    "honesty",
+)
 BENCHMARKS = (
     *HESTON,
     *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "files", "service", "soak"),

@@ -69,9 +69,9 @@ def dividend_european(random: Generator) -> Body:
     return with_dividends(european(random, (180, 360, 720)), random)
 
 
-def barrier(random: Generator) -> Body:
+def barrier(random: Generator, days: tuple[int, ...] = (90, 180, 360, 720)) -> Body:
     """Up, down and double knock-outs in equal shares, with the strike inside the corridor."""
-    body = european(random, (90, 180, 360, 720))
+    body = european(random, days)
     strike, spread = body["instrument"]["strike"], deviation(body["model"], body["instrument"]["expiry"])
     lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.3, 1.2) * spread)}
     upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.3, 1.2) * spread)}

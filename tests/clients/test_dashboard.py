@@ -98,6 +98,39 @@ def test_contracts_curves_dates_and_rows_reach_the_service_as_typed(board, clien
     expect(board.card("Mesh")).to_contain_text("Not available: cg is not supported")
 
 
+@pytest.mark.parametrize(
+    ("typed", "sent", "levels"),
+    [
+        (
+            {"type": "touch", "upper": 120, "monitoring_times": "2W"},
+            {"monitoring_times": {"every": "2W"}},
+            {"Lower": 80, "Upper": 120},
+        ),
+        (
+            {"type": "asian", "past_fixings": "95 99"},
+            {"fixing_times": "monthly", "past_fixings": [95, 99]},
+            {"Strike": 100},
+        ),
+        (
+            {"type": "autocallable", "autocall_level": "1.1 1.05 1 1", "knock_in_times": "0.5"},
+            {"autocall_level": [1.1, 1.05, 1, 1], "knock_in_times": [0.5], "memory": True},
+            {"First call": 110, "Last call, strike": 100, "Coupon": 80, "Knock-in": 65},
+        ),
+    ],
+    ids=["touch", "asian", "autocallable"],
+)
+def test_a_dated_contract_is_priced_and_drawn_with_its_levels(board, typed, sent, levels):
+    board.enter({f"instrument.{name}": value for name, value in typed.items()})
+    with board.page.expect_request(lambda request: request.method == "POST") as posted:
+        assert board.submit() == "Done"
+    assert sent.items() <= posted.value.post_data_json["instrument"].items()
+    assert board.headline() == pytest.approx(board.curl()["result"]["price"], abs=0.01)
+    assert "Price" in [trace["name"] for trace in board.traces("Price curve")]
+    shapes = board.card("Price curve").locator(".chart").evaluate("box => box.layout.shapes")
+    assert {shape["label"]["text"]: shape["x0"] for shape in shapes} == levels
+    assert board.card("Prospects").locator("tbody tr").count() == (3 if typed["type"] == "autocallable" else 0)
+
+
 def test_a_method_with_a_mesh_shows_its_own(board):
     board.enter(QUICK | {"instrument.type": "digital", "solver.method": "dwr"})
     assert board.submit() == "Done"

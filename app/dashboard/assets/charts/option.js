@@ -1,26 +1,26 @@
 // An option's price and Greeks over the spot, and its exercise boundary over time.
 
+import { levelsOf, payoffsOf } from "../contracts.js";
 import { words } from "../format.js";
 import { axis, colour, draw, line, point } from "./plot.js";
 
-function payoff({ type, right, strike, payout = 1, knock, lower = 0, upper = Infinity, rebate = 0 }, spot) {
-  const gain = Math.max(right === "call" ? spot - strike : strike - spot, 0);
-  if (knock === "out" && (spot <= lower || spot >= upper)) return rebate;
-  return type === "digital" ? payout * (gain > 0) : gain;
+/** A labelled line at each of the contract's levels that is among the spots. */
+function levelLines(instrument, spots) {
+  const within = levelsOf(instrument).filter(({ spot }) => spot >= spots[0] && spot <= spots.at(-1));
+  return within.map(({ name, spot }) => ({
+    ...{ type: "line", x0: spot, x1: spot, yref: "paper", y0: 0, y1: 1, layer: "below" },
+    line: { color: colour("warn"), width: 1, dash: "dash" },
+    label: { text: name, textposition: "end", textangle: -90, xanchor: "right", yanchor: "top", font: { size: 10 } },
+  }));
 }
 
 export function drawPrices(box, ladder, { market, instrument }, today) {
   const spots = ladder.map(({ spot }) => spot);
+  const payoffs = payoffsOf(instrument, spots);
   const missed = ladder.filter(({ converged }) => !converged);
   const errors = { array: ladder.map((at) => at.error_estimate), width: 0, thickness: 1, color: colour("accent") };
   const traces = [
-    line(
-      "Payoff",
-      spots,
-      spots.map((spot) => payoff(instrument, spot)),
-      colour("muted"),
-      { line: { dash: "dot", width: 1 } },
-    ),
+    payoffs && line("Payoff", spots, payoffs, colour("muted"), { line: { dash: "dot", width: 1 } }),
     line(
       "Price",
       spots,
@@ -34,7 +34,7 @@ export function drawPrices(box, ladder, { market, instrument }, today) {
     },
     point("Today", market.spot, today.price),
   ];
-  return draw(box, traces, { xaxis: axis("Spot"), yaxis: axis("Price") });
+  return draw(box, traces, { xaxis: axis("Spot"), yaxis: axis("Price"), shapes: levelLines(instrument, spots) });
 }
 
 export function drawGreek(box, ladder, name, { market }, today) {

@@ -1,12 +1,13 @@
 // Prices one option. The price is that of the ticket as it stands; its charts follow.
 
 import { figures, priceCard } from "../cards.js";
+import { defaultTolerance, nameOf } from "../contracts.js";
 import { createDesk } from "../desk.js";
 import { percent, significant, words } from "../format.js";
 import { requestForm } from "../forms/form.js";
 import { named } from "../forms/schema.js";
 import { OPTION } from "../forms/starting_values.js";
-import { hasMesh, showCurves, showMesh } from "./option_charts.js";
+import { hasMesh, showCurves, showMesh, showProspects } from "./option_charts.js";
 
 const GREEK_UNITS = {
   delta: "per 1 of spot",
@@ -16,10 +17,7 @@ const GREEK_UNITS = {
   rho: "per 1.00 of rate",
 };
 
-function titleOf({ model, instrument: { type, knock, right, strike, expiry, exercise = "european" } }) {
-  const kind = { vanilla: "", barrier: `knock-${knock} ` }[type] ?? `${type} `;
-  return `${words(exercise)} ${kind}${right} · strike ${strike} · expiry ${expiry} · ${words(model.type)}`;
-}
+const titleOf = ({ model, instrument }) => `${nameOf(instrument)} · ${words(model.type)}`;
 
 export function optionDesk() {
   const form = requestForm(named("PriceRequest"), ["instrument", "market", "model", "solver"], OPTION);
@@ -29,13 +27,14 @@ export function optionDesk() {
     const request = { route: "price", body: hasMesh(body) ? { ...body, outputs: { mesh: true } } : body };
     const job = await session.run("Price", request);
     const { greeks, implied_vol: vol } = job.result;
-    const usual = body.instrument.type === "digital" ? 1e-4 * (body.instrument.payout ?? 1) : 1e-5 * body.market.spot;
+    const usual = defaultTolerance(body);
     const details = figures([
       ...Object.entries(greeks).map(([name, value]) => [words(name), significant(value, 4), GREEK_UNITS[name]]),
       vol !== null && ["Implied vol", percent(vol), "Black"],
     ]);
     session.show(priceCard(titleOf(body), job, body.solver?.tolerance ?? usual, details));
     await showCurves(session, body, job.result, 10 * usual);
+    if (body.instrument.type === "autocallable") await showProspects(session, body);
     await showMesh(session, body, job.result, 10 * usual);
   }
 

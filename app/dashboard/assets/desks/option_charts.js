@@ -1,28 +1,34 @@
 // The requests behind an option's charts. They are apart from the price, so that none of them can delay or spoil it.
 
 import { ProblemError } from "../api.js";
-import { card, note } from "../cards.js";
+import { card, figures, note, table } from "../cards.js";
 import { drawSlabs, drawTriangles } from "../charts/mesh.js";
 import { drawBoundary, drawGreek, drawPrices } from "../charts/option.js";
 import { chartBox } from "../charts/plot.js";
+import { levelsOf } from "../contracts.js";
 import { element } from "../dom.js";
-import { fixed, significant, toAccuracy, words } from "../format.js";
+import { fixed, percent, significant, tenor, toAccuracy, words } from "../format.js";
 
 const STEPS = 48;
+const FARTHEST = 1; // in the log of the spot: a level beyond it would squeeze the curve
 const WORK_BUDGET = 100; // a few seconds
 const MESH_METHODS = { heston: "cg", black_scholes: "dwr", local_vol: "dwr" };
 
 export const hasMesh = (body) => ["cg", "dg", "dwr"].includes(body.solver?.method);
 
-function ladderOf({ market, instrument: { strike, expiry, lower, upper } }) {
+function ladderOf({ market, instrument }) {
+  const { expiry } = instrument;
+  const levels = levelsOf(instrument).map(({ spot }) => spot);
+  const near = levels.filter((spot) => spot === instrument.strike || Math.abs(Math.log(spot / market.spot)) < FARTHEST);
   const years =
     typeof expiry === "number" ? expiry : (new Date(expiry) - new Date(market.valuation_date)) / 864e5 / 365;
   const reach = Math.min(Math.max(0.4 * Math.sqrt(years) || 0, 0.05), 0.6);
-  const [first, last] = [Math.min(market.spot, strike) * (1 - reach), Math.max(market.spot, strike) * (1 + reach)];
+  const first = Math.min(market.spot * (1 - reach), ...near.map((spot) => spot * (1 - reach / 3)));
+  const last = Math.max(market.spot * (1 + reach), ...near.map((spot) => spot * (1 + reach / 3)));
   const even = Array.from({ length: STEPS + 1 }, (_, step) =>
     Number((first + ((last - first) * step) / STEPS).toPrecision(5)),
   );
-  const marked = [strike, lower, upper].filter((spot) => spot > first && spot < last);
+  const marked = levels.filter((spot) => spot > first && spot < last);
   return [...new Set([...even, ...marked])].sort((a, b) => a - b);
 }
 
@@ -66,6 +72,20 @@ export async function showCurves(session, body, today, tolerance) {
   await drawPrices(prices, ladder, body, today);
   await drawGreek(greek, ladder, choice.value, body, today);
   if (isReached) await drawBoundary(frontier, boundary, body);
+}
+
+export async function showProspects(session, body) {
+  const result = await attempt(session, "Prospects", { ...body, outputs: { note: true } });
+  if (!result) return;
+  const { call_times: times, call_probabilities: chances, par_coupon: par, ...rest } = result.note;
+  const summary = figures([
+    ["Chance of a loss", percent(rest.loss_probability)],
+    ["Expected life", significant(rest.expected_life, 3), "years"],
+    par !== null && ["Par coupon", percent(par, 3), "an observation"],
+  ]);
+  const rows = times.map((time, index) => [tenor(time), percent(chances[index])]);
+  const caveat = `In the pricing measure, to ± ${significant(rest.probability_error, 2)}.`;
+  session.show(card("Prospects", summary, table(["Observation", "Chance of a call"], rows), note(caveat)));
 }
 
 /** The tuned methods do not return their meshes, so an adaptive method solves the contract again. */

@@ -4,7 +4,7 @@ import { element, newId } from "../dom.js";
 import { words } from "../format.js";
 import { PLACEHOLDERS, isSymbol, labelOf } from "./layout.js";
 import { entryOf } from "./schema.js";
-import { asList, asRows, asText, asValue } from "./spellings.js";
+import { asList, asOneOrMore, asRows, asSchedule, asText, asValue } from "./spellings.js";
 
 const LONG_TEXT = 14;
 
@@ -40,12 +40,15 @@ export function textControl(schema, path, value) {
     spelling === asRows ? element("textarea", { rows: 4, wrap: "off", ...attributes }) : element("input", attributes);
   input.value = value === undefined || value === null ? "" : spelling.spell(value);
   const node = labelled(input, path, [schema.description, spelling.hint].join(" ").trim());
-  node.classList.toggle("wide", ["array", "object"].includes(schema.type) || input.value.length > LONG_TEXT);
+  const isLong = ["array", "object"].includes(schema.type) || spelling === asSchedule;
+  node.classList.toggle("wide", isLong || input.value.length > LONG_TEXT);
   return { node, read: () => (input.value.trim() ? spelling.parse(input.value.trim()) : undefined) };
 }
 
 function spellingOf(schema) {
   if (schema.type === "array") return entryOf(schema).type === "array" ? asRows : asList;
+  const choices = (schema.oneOf ?? schema.anyOf ?? []).map(({ type }) => type);
+  if (choices.includes("array")) return choices.includes("number") ? asOneOrMore : asSchedule;
   return schema.type === "string" ? asText : asValue;
 }
 

@@ -7,10 +7,13 @@ const COMMON = new Set([
   ...["payout", "lower", "upper", "rebate", "sigma", "weights", "correlation", "jump_dependence"],
   ...["inventory", "terminal", "withdrawal_fuel", "forward_curve", "start", "end", "minimum", "maximum", "period"],
   ...["model", "spot", "fitting"],
+  ...["pays", "pays_on", "paid", "monitoring_times", "past_fixings", "knock_in_times", "memory"],
 ]);
 
 const LABELS = {
   key: "API key",
+  knock_in_level: "Knock-in level",
+  knock_in_times: "Knock-in times",
   dividend_yield: "Div. yield",
   injection_per_day: "Inject a day",
   withdrawal_per_day: "Withdraw a day",
@@ -20,6 +23,8 @@ const LABELS = {
 
 export const PLACEHOLDERS = {
   "solver.tolerance": "default",
+  "instrument.monitoring_times": "continuous; or daily, 1M, or times",
+  "instrument.knock_in_times": "at expiry; or continuous, daily, or times",
   spot: "automatic",
   rate: "automatic",
   dividend_yield: "automatic",

@@ -21,6 +21,19 @@ const spellList = (list) => (list.some((entry) => typeof entry === "object") ? s
 export const asText = { parse: (text) => text, spell: String };
 export const asValue = { parse: parseValue, spell: spellValue };
 export const asList = { parse: parseList, spell: spellList, hint: "Separate entries by spaces." };
+export const asSchedule = {
+  parse(text) {
+    if (/^\d+ ?[bdwmy]$/i.test(text)) return { every: text };
+    return /^[a-z{]/i.test(text) ? parseValue(text) : parseList(text);
+  },
+  spell: (value) => (Array.isArray(value) ? spellList(value) : spellValue(value)),
+  hint: "Separate times by spaces, or give a step such as monthly or 3M.",
+};
+export const asOneOrMore = {
+  parse: (text) => (/[\s;[]/.test(text) ? parseList(text) : parseValue(text)),
+  spell: asSchedule.spell,
+  hint: asList.hint,
+};
 export const asRows = {
   parse: (text) => (text.startsWith("[") ? parseValue(text) : text.split(/\s*\n\s*/).map(parseList)),
   spell: (rows) => rows.map(spellList).join("\n"),

@@ -39,9 +39,24 @@ const BY_TYPE = {
   required_inventory: { target: 0 },
 };
 
+const NOTE = {
+  ...{ notional: 100, observation_times: "quarterly", autocall_level: 1, memory: true },
+  ...{ coupon: 0.02, coupon_level: 0.8, knock_in_level: 0.65 },
+};
+
+/** A contract's levels start around those of the `terms` that it replaces. */
 export function startingValues(type, terms) {
-  if (type === "barrier") return { knock: "out", lower: Number((0.8 * terms.strike).toPrecision(3)) || undefined };
-  return BY_TYPE[type] ?? {};
+  const strike = terms.strike ?? terms.reference ?? 100;
+  const [option, lower] = [{ right: "put", strike }, Number((0.8 * strike).toPrecision(3)) || undefined];
+  const contracts = {
+    vanilla: option,
+    digital: option,
+    barrier: { ...option, knock: "out", lower },
+    touch: { lower },
+    asian: { ...option, fixing_times: "monthly" },
+    autocallable: { ...NOTE, reference: strike },
+  };
+  return contracts[type] ?? BY_TYPE[type] ?? {};
 }
 
 export const OPTION = {

@@ -96,7 +96,9 @@ CORNERED = replace(
     gains=(3.0, 3.0),
 )
 # Cut on dates. Near v = 0 each cut stays sharp until the next.
-DATED = replace(CORNERED, first=(Forecast(0.8, (0, 0, 2.5), 1, 3), Forecast(3.2, (0, 0, 4.0), 3, 6)))
+DATED = replace(
+    CORNERED, krylov=5.0, first=(Forecast(0.9, (0, 0, 2.5, 0.3), 1, 3), Forecast(3.3, (0, 0, 4.0, 0.4), 3, 6))
+)
 AVERAGED = replace(SMOOTH, in_x=(1.5,), in_v=(1.5,))
 # The second derivative jumps at the exercise boundary, so errors fall slowly and swing with where the nodes fall.
 # Any one coarser mesh can agree by chance, but the directions swing independently.
