@@ -126,8 +126,9 @@ def test_a_dated_contract_is_priced_and_drawn_with_its_levels(board, typed, sent
     assert sent.items() <= posted.value.post_data_json["instrument"].items()
     assert board.headline() == pytest.approx(board.curl()["result"]["price"], abs=0.01)
     assert "Price" in [trace["name"] for trace in board.traces("Price curve")]
-    shapes = board.card("Price curve").locator(".chart").evaluate("box => box.layout.shapes")
-    assert {shape["label"]["text"]: shape["x0"] for shape in shapes} == levels
+    layout = board.card("Price curve").locator(".chart").evaluate("box => box.layout")
+    assert {label["text"]: label["x"] for label in layout["annotations"]} == levels
+    assert [shape["x0"] for shape in layout["shapes"]] == list(levels.values())
     assert board.card("Prospects").locator("tbody tr").count() == (3 if typed["type"] == "autocallable" else 0)
 
 

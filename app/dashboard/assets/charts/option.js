@@ -7,11 +7,12 @@ import { axis, colour, draw, line, point } from "./plot.js";
 /** A labelled line at each of the contract's levels that is among the spots. */
 function levelLines(instrument, spots) {
   const within = levelsOf(instrument).filter(({ spot }) => spot >= spots[0] && spot <= spots.at(-1));
-  return within.map(({ name, spot }) => ({
-    ...{ type: "line", x0: spot, x1: spot, yref: "paper", y0: 0, y1: 1, layer: "below" },
-    line: { color: colour("warn"), width: 1, dash: "dash" },
-    label: { text: name, textposition: "end", textangle: -90, xanchor: "right", yanchor: "top", font: { size: 10 } },
-  }));
+  const line = { color: colour("warn"), width: 1, dash: "dash" };
+  const label = { yref: "paper", y: 0, yanchor: "bottom", xanchor: "left", textangle: -90, showarrow: false };
+  return {
+    shapes: within.map(({ spot }) => ({ type: "line", x0: spot, x1: spot, yref: "paper", y0: 0, y1: 1, line })),
+    annotations: within.map(({ name, spot }) => ({ ...label, text: name, x: spot, font: { color: line.color } })),
+  };
 }
 
 export function drawPrices(box, ladder, { market, instrument }, today) {
@@ -34,7 +35,7 @@ export function drawPrices(box, ladder, { market, instrument }, today) {
     },
     point("Today", market.spot, today.price),
   ];
-  return draw(box, traces, { xaxis: axis("Spot"), yaxis: axis("Price"), shapes: levelLines(instrument, spots) });
+  return draw(box, traces, { xaxis: axis("Spot"), yaxis: axis("Price"), ...levelLines(instrument, spots) });
 }
 
 export function drawGreek(box, ladder, name, { market }, today) {

@@ -99,7 +99,7 @@ CORNERED = replace(
 DATED = replace(
     CORNERED, krylov=5.0, first=(Forecast(0.9, (0, 0, 2.5, 0.3), 1, 3), Forecast(3.3, (0, 0, 4.0, 0.4), 3, 6))
 )
-AVERAGED = replace(SMOOTH, in_x=(1.5,), in_v=(1.5,))
+AVERAGED = replace(DATED, earlier=SMOOTH.earlier, gains=SMOOTH.gains)
 # The second derivative jumps at the exercise boundary, so errors fall slowly and swing with where the nodes fall.
 # Any one coarser mesh can agree by chance, but the directions swing independently.
 KINKED = Tuning(

@@ -32,6 +32,7 @@ from engine.options.query import Query
 _WAITING_SHARE = 0.1
 _ITERATION_SHARE = 0.01
 _MANY_DATES = 30
+_INSTANT = 1e-5  # of the life
 _MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
 _FEWEST_STEPS, _MOST_STEPS = 4, 14
 
@@ -58,8 +59,11 @@ class HestonProblem(Problem):
 
     def is_brief(self, period: Period) -> bool:
         """Whether it is one of many between a contract's dates. Today's is not, as the Greeks are read from it."""
-        is_short = period.length * _MANY_DATES < self.claim.expiry
-        return self.has_dense_dates and is_short and period.start > 0
+        return self.has_dense_dates and period.length * _MANY_DATES < self.claim.expiry and period.start > 0
+
+    def is_instant(self, period: Period) -> bool:
+        """Whether it is so short that Arnoldi's method would break down."""
+        return period.length < _INSTANT * self.claim.expiry
 
     @cached_property
     def has_dense_dates(self) -> bool:

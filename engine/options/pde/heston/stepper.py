@@ -29,6 +29,8 @@ from engine.solvers.simd.dense import padded
 from engine.solvers.skyline.split_system import FLOPS_PER_CALL
 
 _FLOPS_PER_CHECKPOINT = 2e9
+_UNCHECKED_LEVEL = 4  # of rational steps whose error no other solve measures
+_THETA_SHARE = 1 / 30  # of the life; a shorter first period is solved more closely, as theta divides by its length
 _UNREAD_IMPORTANCE = 0.003
 _SMOOTHED_IMPORTANCE = 0.03  # of an earlier period's ripple, which the periods after it damp
 
@@ -43,7 +45,7 @@ class HestonStepper:
         self._tangents, self._time_level, self._watch = tangents, time_level, watch
         self._scales = np.array([1.0, *tangents.scales.tolist()])[:, None]
         self._exponentials: dict[Equation, Exponential] = {}
-        self._rationals: dict[Equation, RationalSteps] = {}
+        self._rationals: dict[tuple[Equation, int], RationalSteps] = {}
         self._jumps = None
         if problem.jumps:
             of_jumps = tangents.scales[-3:].tolist() if tangents.in_parameters else []
@@ -64,7 +66,8 @@ class HestonStepper:
         if period.constrained:
             (layer,) = state
             return self._cross_above_obstacle(layer * self._scales if layer.size else layer, period, meter)
-        cross = self._cross_quickly if self._problem.is_brief(period) else self._cross_freely
+        is_short = self._problem.is_brief(period) or self._problem.is_instant(period)
+        cross = self._cross_quickly if is_short else self._cross_freely
         layers, count = [cross(self._fields(layer), period, meter) for layer in state], state[0].shape[2]
         return Crossed(
             state=[np.divide(own.fields[:, :, :count].swapaxes(0, 1), self._scales, order="C") for own in layers],
@@ -82,9 +85,10 @@ class HestonStepper:
 
     def _cross_quickly(self, fields: Floats, period: Period, meter: Meter) -> Advanced:
         problem, equation, errors = self._problem, equation_of(self._problem, period), [0.0]
-        if equation not in self._rationals:
-            self._rationals = {equation: RationalSteps(*self._system(equation, fields.shape[1:]), self._time_level)}
-        rational, per_solve, resolve = self._rationals[equation], solve_flops(*self.mesh.size), None
+        level = self._time_level if problem.is_brief(period) else _UNCHECKED_LEVEL
+        if (equation, level) not in self._rationals:
+            self._rationals = {(equation, level): RationalSteps(*self._system(equation, fields.shape[1:]), level)}
+        rational, per_solve, resolve = self._rationals[equation, level], solve_flops(*self.mesh.size), None
         if self._jumps:
             on_solve = partial(meter.spend, per_solve + self._jumps.flops(fields.shape[2]) + FLOPS_PER_CALL)
             krylov = coupled.Krylov(rational.system, self._jumps, rational.pinned, np.empty(0), on_solve)
@@ -107,6 +111,8 @@ class HestonStepper:
             on_solve = partial(meter.spend, per_solve + self._jumps.flops(fields.shape[2]) + FLOPS_PER_CALL)
             grow = coupled.Krylov(exponential.system, self._jumps, exponential.pinned, importance, on_solve).grow
         tolerance = problem.tuning.krylov * problem.slack / math.sqrt(problem.slow_periods)
+        if period.start == 0:
+            tolerance *= min(period.length / (_THETA_SHARE * problem.claim.expiry), 1.0)
         for advanced in exponential.advance(fields, period.length, importance, tolerance, grow):
             work = advanced.factorisations * per_factorisation + advanced.solves * per_solve
             meter.spend(work - counted)

@@ -15,6 +15,7 @@ from engine.options.contracts.claim import Claim
 from engine.options.pde.estimate import Comparison, Term, difference, extrapolation_change, greek_terms
 from engine.options.pde.exercise_boundary import exercise_boundary
 from engine.options.pde.jumps.generator import layout_of
+from engine.options.pde.layers import has_strike_grid
 from engine.options.pde.levy.assembly import Assembly
 from engine.options.pde.levy.meshes import Meshes
 from engine.options.pde.levy.problem import set_up
@@ -59,6 +60,8 @@ class LevyScheme(Scheme):
         self.overhead = 5.0 + len(self._parameters)
         x, time = (4, 3) if problem.rough else (2, 2)  # about what the default tolerance needs
         self.stages = [Stage((min(x, 3), time - 1) if len(problem.periods) > _MANY_PERIODS else (x, time))]
+        if has_strike_grid(problem):  # the first levels are solved whatever the budget, for every layer
+            self.stages = [Stage((2, 2 if problem.rough else 1))]
         self._assemblies: dict[tuple[int, bool], Assembly] = {}
         self.meshes = Meshes(problem, np.empty(0))
         if problem.constrained or claim.exercise_times:

@@ -249,3 +249,15 @@ def test_a_batch_shares_a_solve_where_only_the_scale_differs(terms, changes):
     assert [result.solver is results[0].solver for result in results] == [True, True, True, False]
     for asked, result in zip(requests, results, strict=True):
         assert_agree((1, result), (-1, engine.price(asked)))
+
+
+@pytest.mark.parametrize("model", MODELS, ids=by_type)
+@pytest.mark.parametrize("gap", [1e-9, 2e-5])
+def test_dates_that_all_but_coincide(model, gap):
+    """A dividend just before a date is one on it, and a date just after today sees today's spot."""
+    terms = BARRIER | {"monitoring_times": [0.5, 1]}
+    same = price(terms, model, dividends=[{"time": 0.5, "amount": 2}])
+    near = price(terms | {"monitoring_times": [gap, 0.5, 1]}, model, dividends=[{"time": 0.5 - gap, "amount": 2}])
+    assert abs(near.price - same.price) <= near.error_estimate + same.error_estimate + gap
+    moved = {"theta"} if "intensity" in model else set()  # a jump may cross the barrier before that date
+    assert near.greeks.model_dump(exclude=moved) == pytest.approx(same.greeks.model_dump(exclude=moved), rel=0.02)
