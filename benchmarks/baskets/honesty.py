@@ -21,6 +21,7 @@ FAMILIES: dict[str, tuple[Family, int, Body]] = {
     "Two assets, Clayton copula": (partial(_any, assets=2, clayton=True), 3, {}),
     "Two assets, geometric, `two_scale`": (partial(_geometric, assets=2), 3, {"method": "two_scale"}),
     "Two assets, geometric, `combination`": (partial(_geometric, assets=2), 3, {"method": "combination"}),
+    "Two assets, every payoff, `wavelet`": (partial(_any, assets=2), 2, {"method": "wavelet"}),
     "Two assets, geometric, degree 1": (partial(_geometric, assets=2), 3, {"degree": 1}),
     "Two assets, geometric, American": (partial(_geometric, assets=2, exercise="american"), 2, {}),
     "Three assets, geometric": (partial(_geometric, assets=3), 3, {}),

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from benchmarks.baskets.box.equation import BoxEquation
+from benchmarks.baskets.box.interval import Interval
 from engine.arrays import Floats
-from engine.fem.box.equation import BoxEquation
-from engine.fem.box.interval import Interval, along_axes
-from engine.fem.box.sparse_tensor import WaveletEquation
+from engine.fem.separable import along_axes
 from engine.schema.basket_solver import fine_grids
 from engine.solvers.two_scale import Split, TwoScale
 
@@ -34,7 +34,7 @@ class Solution(NamedTuple):
     corrected: Floats
 
 
-def solve(example: int, method: str, cells: int, ratio: int, *, wavelets: bool = False, steps: int = 0) -> Solution:
+def solve(example: int, method: str, cells: int, ratio: int, *, steps: int = 0) -> Solution:
     """With `cells` coarse cells cut into `ratio`. Example 4 takes `steps` of 0.01 by Crank and Nicolson's scheme."""
     orders = ORDERS[example]
     coarse = [_interval(cells * ratio if method == "pde" else cells, order) for order in orders]
@@ -44,15 +44,15 @@ def solve(example: int, method: str, cells: int, ratio: int, *, wavelets: bool =
         grids.append([_interval(cells * finer, order) for finer, order in zip(ratios, orders, strict=True)])
     terms = (1.0, 0.005) if steps else (0.0, 1.0)
     first, *fine = (BoxEquation(axes, coarse, *terms) for axes in grids)
-    scales = TwoScale(WaveletEquation(coarse, *terms) if wavelets else first, fine)
+    scales = TwoScale(first, fine)
     loads = [_load(axes) for axes in grids]
     if steps:
         views = exact = [_product([axis.over_mass(_tested(_W, axis)) for axis in axes]) for axes in grids]
         for step in range(steps):
             scale = 0.005 * math.exp(0.01 * (step + 0.5))
-            views = scales.theta_step(
-                views, 0.5, [scale * (load + own) for load, own in zip(loads, exact, strict=True)]
-            )
+            sources = [scale * (load + own) for load, own in zip(loads, exact, strict=True)]
+            views = scales.theta_step(list(map(np.add, views, sources)), 0.5)
+            views = list(map(np.add, views, sources))  # half of a step's source acts before it, and half after
         details = [view - equation.prolong(views[0]) for equation, view in zip(fine, views[1:], strict=True)]
         split = Split(views[0], details, np.zeros_like(views[0]))
     else:

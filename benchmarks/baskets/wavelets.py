@@ -1,49 +1,50 @@
-"""The coarse operator in compressed sparse-tensor wavelets, beside its Toeplitz and circulant forms."""
+"""The compressed wavelet matrix of Algorithm 3.3 as its grid grows, and the method `wavelet` beside `auto`."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy import fft
+from scipy.stats import gmean
 
-from benchmarks.baskets.manufactured import ORDERS
+from benchmarks.baskets import draws
+from benchmarks.draws import Body
 from benchmarks.measure import seconds
-from engine.arrays import Floats
-from engine.fem.box.interval import Interval
-from engine.fem.box.sparse_tensor import WaveletEquation
+from engine.arrays import Complexes
+from engine.baskets.generator import Generator
+from engine.baskets.plan import COARSENING
+from engine.baskets.problem import Problem
+from engine.fem.torus.grid import Torus
+from engine.fem.torus.sparse_tensor import WaveletEquation
+from engine.schema.basket import BasketRequest
 
-TOP_LEVELS = {2: range(4, 10), 3: range(3, 7)}  # by the number of axes
+STEPS = 12
+
+
+def coarse_equation(body: Body, cells: int, depth: int) -> tuple[WaveletEquation, Complexes]:
+    """That of one step, and the symbol that it compresses."""
+    problem = Problem(BasketRequest.model_validate(body).canonical())
+    generator = Generator(problem, COARSENING)
+    axes = [generator.axis(index, cells, 1) for index in range(len(problem.assets))]
+    torus = Torus(tuple(axis.circle for axis in axes))
+    whole = torus.fold(generator.symbol(axes, lambda: None))
+    weight = problem.expiry / STEPS / 2
+    return WaveletEquation(torus, whole, weight, depth, lambda: None), 1 + weight * whole
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield (
-        "| Axes | Cells an axis | Wavelets, N | Non-zeros | Over N (log₂ N)^(2d) | One product: wavelets, ms "
-        "| Toeplitz, ms | Circulant, ms |"
-    )
-    yield "|---" * 8 + "|"
     random = np.random.default_rng(seed)
-    for count, tops in TOP_LEVELS.items():
-        for top in tops:
-            axes = [Interval(2 << top, order) for order in ORDERS[count]]
-            matrix = WaveletEquation(axes, 0.0, 1.0).matrix
-            size, field = matrix.shape[0], random.normal(size=[axis.cells - 1 for axis in axes])
-            symbols = [fft.rfft(np.r_[row, 0, 0, 0, row[:0:-1]]) for row in (axis.jumps[0] for axis in axes)]
-            modes = fft.rfftn(field)
-            products = (
-                partial(matrix.dot, random.normal(size=size)),
-                partial(_toeplitz_product, symbols, field),
-                partial(np.multiply, modes, modes.copy()),
-            )
-            times = " | ".join(f"{1e3 * seconds(product):.3g}" for product in products)
-            share = matrix.nnz / size / math.log2(size) ** (2 * count)
-            yield f"| {count} | {axes[0].cells} | {size:,} | {matrix.nnz:,} | {share:.3g} | {times} |"
+    body = draws.basket(random, 2, ("merton", "kou"), clayton=True)
+    yield "| Cells an axis | Nodes | Wavelets | Entries a row | Share of the dense matrix |"
+    yield "|---" * 5 + "|"
+    for depth in range(2, 6):
+        cells = 12 << depth
+        matrix = coarse_equation(body, cells, depth)[0].matrix
+        size = matrix.shape[0]
+        yield f"| {cells} | {cells**2:,} | {size:,} | {matrix.nnz / size:.0f} | {matrix.nnz / size**2:.1%} |"
+    bodies = [draws.basket(random, 2) for _ in range(cases)]
+    ratios = [_seconds(body, "wavelet") / _seconds(body, "auto") for body in bodies]
+    yield f"\nOn {cases} baskets of two assets, `wavelet` takes {gmean(ratios):.0f} times as long as `auto`."
 
 
-def _toeplitz_product(symbols: list[Floats], field: Floats) -> Floats:
-    """The jumps along each axis, each embedded in a circulant. The mass across them is left out, in its favour."""
-    total = np.zeros_like(field)
-    for axis, symbol in enumerate(symbols):
-        lines, length = np.moveaxis(field, axis, -1), 2 * len(symbol) - 2
-        total += np.moveaxis(fft.irfft(symbol * fft.rfft(lines, length))[..., : lines.shape[-1]], -1, axis)
-    return total
+def _seconds(body: Body, method: str) -> float:
+    return seconds(partial(draws.priced, body, method=method))

@@ -19,6 +19,7 @@ _WIDEST_CELL = 1.0  # in the log of a spot
 _ROUGH = 2.5, 2.0
 _SMOOTH = {1: (1.1, 2.0), 3: (0.5, 8.0)}  # by degree; before their asymptote, cubics gain more than sixth order
 _COARSE_SCALE = 0.5, 6.0
+_SPARSE_SCALE = 2.0, 3.0  # a kink that slants across the axes is the worst case for a sparse space
 _TIME = 1.5, 2.5
 _COPULA = 2.0, 3.0
 _FREE_BOUNDARY = 1.5, 2.0
@@ -29,6 +30,8 @@ _SPLITTING = 2.5, 1.5
 def trusts_and_orders(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
     """For each of the plan's neighbours."""
     space, scale, time = _SMOOTH[problem.solver.degree], _COARSE_SCALE, _TIME
+    if plan.method == "wavelet":
+        scale = _SPARSE_SCALE
     if problem.american:
         space = scale = _RIDGE if problem.has_ridge else _FREE_BOUNDARY
         time = _SPLITTING

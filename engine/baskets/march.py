@@ -15,6 +15,7 @@ from engine.baskets.payoffs import Pause
 from engine.baskets.plan import Plan
 from engine.baskets.problem import Problem
 from engine.fem.torus.grid import Torus, TorusEquation
+from engine.fem.torus.sparse_tensor import WaveletEquation
 from engine.fem.torus.stepping import march_modes
 from engine.schema.basket_solver import fine_grids
 from engine.solvers.two_scale import TwoScale, rannacher, rannacher_factors
@@ -45,13 +46,13 @@ def solve(problem: Problem, generator: Generator, plan: Plan, probes: Sequence[F
     threads = min(len(layouts) - 1, os.cpu_count() or 1)
     if threads < 2 or plan.unknowns < _THREADED_UNKNOWNS:
         grids = [_grid(problem, generator, pause, axes) for axes in layouts]
-        return _march(problem, grids, plan.steps, probes, map, pause)
+        return _march(problem, grids, plan, probes, map, pause)
     # NumPy's loops leave other threads free to run. Only this thread may reach the caller's checkpoint.
     with ThreadPoolExecutor(threads, initializer=lambda: np.seterr(all="ignore")) as pool:
         building = [pool.submit(_grid, problem, generator, lambda: None, axes) for axes in layouts]
         while wait(building, timeout=0.1).not_done:
             pause()
-        return _march(problem, [each.result() for each in building], plan.steps, probes, pool.map, pause)
+        return _march(problem, [each.result() for each in building], plan, probes, pool.map, pause)
 
 
 def _grid(problem: Problem, generator: Generator, pause: Pause, axes: list[Axis]) -> _Grid:
@@ -66,18 +67,20 @@ def _grid(problem: Problem, generator: Generator, pause: Pause, axes: list[Axis]
 
 
 def _march(
-    problem: Problem, grids: list[_Grid], steps: int, probes: Sequence[Floats], spread: Spread, pause: Pause
+    problem: Problem, grids: list[_Grid], plan: Plan, probes: Sequence[Floats], spread: Spread, pause: Pause
 ) -> Floats:
     if problem.american:
-        return grids[-1].torus.read(_american(problem, grids, steps, pause), probes)
+        return grids[-1].torus.read(_american(problem, grids, plan, pause), probes)
+    if plan.method == "wavelet":
+        return grids[-1].torus.read(_european_in_wavelets(problem, grids, plan, pause), probes)
     # No step couples two coarse modes, so blocks of them go through all the steps apart.
     rows = sum(len(grid.field) for grid in grids)
     width = max(_MODES_AT_ONCE // rows, 16)
     blocks = [slice(start, start + width) for start in range(0, grids[0].field.size, width)]
-    at_once = max(_MODE_STEPS_AT_ONCE // (rows * width * (steps if rows > 1 else 50)), 2)
+    at_once = max(_MODE_STEPS_AT_ONCE // (rows * width * (plan.steps if rows > 1 else 50)), 2)
     for start in range(0, len(blocks), at_once):
         pause()
-        list(spread(partial(_european, grids, problem.expiry, steps), blocks[start : start + at_once]))
+        list(spread(partial(_european, grids, problem.expiry, plan.steps), blocks[start : start + at_once]))
     coarse, *fine = (grid.torus.read(grid.field, probes) for grid in grids)
     return sum((table - coarse for table in fine), coarse)
 
@@ -99,10 +102,34 @@ def _european(grids: list[_Grid], expiry: float, steps: int, block: slice) -> No
         grid.field[:, block] = many[owners == index]
 
 
-def _american(problem: Problem, grids: list[_Grid], steps: int, pause: Pause) -> Complexes:
+def _european_in_wavelets(problem: Problem, grids: list[_Grid], plan: Plan, pause: Pause) -> Complexes:
+    """On the fine grid. The compressed operator couples the coarse modes, so they all step together."""
+
+    def marched(steps: int) -> Complexes:
+        scales = _scales(problem, grids, plan._replace(steps=steps), pause)
+        views = scales.combine([grid.field for grid in grids])
+        for theta in rannacher(steps):
+            pause()
+            views = scales.theta_step(views, theta)
+        return views[-1]
+
+    many = marched(plan.steps)
+    return many + (many - marched(plan.steps // 2)) / 3
+
+
+def _scales(problem: Problem, grids: list[_Grid], plan: Plan, pause: Pause) -> TwoScale:
+    """The equations of one step."""
+    weight = problem.expiry / plan.steps / 2
+    coarse, *fine = (TorusEquation(grid.transfer, grid.whole, grid.local, weight) for grid in grids)
+    if plan.method == "wavelet":
+        return TwoScale(WaveletEquation(grids[0].torus, grids[0].whole, weight, plan.depth, pause), fine)
+    return TwoScale(coarse, fine)
+
+
+def _american(problem: Problem, grids: list[_Grid], plan: Plan, pause: Pause) -> Complexes:
     """On the last grid, which is a full one."""
-    coarse, *fine = (TorusEquation(grid.transfer, grid.whole, grid.local, problem.expiry / steps / 2) for grid in grids)
-    torus, scales = grids[-1].torus, TwoScale(coarse, fine)
+    torus = grids[-1].torus
+    scales = _scales(problem, grids, plan, pause)
 
     def solve(values: Floats, start: float, end: float) -> Floats:
         pause()
@@ -111,4 +138,4 @@ def _american(problem: Problem, grids: list[_Grid], steps: int, pause: Pause) ->
         return torus.values(scales.views(scales.solve(loads))[-1])
 
     log_spots = partial(problem.log_spots, places=torus.nodes)
-    return torus.transform(march_with_exercise(problem, torus.values(grids[-1].field), steps, solve, log_spots))
+    return torus.transform(march_with_exercise(problem, torus.values(grids[-1].field), plan.steps, solve, log_spots))

@@ -19,6 +19,7 @@ class Plan(NamedTuple):
     steps: int
     fineness: float  # of the copula's quadrature
     square: bool = False  # whether two axes have one spacing, which the last one's level sets
+    depth: int = 0  # of `wavelet`: the levels of wavelets in the coarse grid
 
     @property
     def unknowns(self) -> int:
@@ -52,6 +53,11 @@ class Plan(NamedTuple):
 def cells_at(level: int) -> int:
     """12, 15, 18, 24, 30, 36, ...: multiples of 3 that suit the FFT."""
     return FEWEST_CELLS // 4 * (4, 5, 6)[level % 3] << level // 3
+
+
+def halvings_at(level: int) -> int:
+    """How often those cells, and their neighbour's, can be halved: down to 12, 15 or 18."""
+    return level // 3
 
 
 def steps_at(level: int) -> int:

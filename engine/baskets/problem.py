@@ -99,7 +99,7 @@ class Problem:
     @cached_property
     def follows_ridge(self) -> bool:
         """Whether the grid is laid along the ridge. The convection of that needs a diffusion across it."""
-        if not self.has_ridge or self.solver.method == "two_scale":
+        if not self.has_ridge or self.solver.method in ("two_scale", "wavelet"):
             return False
         across = self.expiry * float(np.trace(self.covariance) - 2 * self.covariance[0, 1])
         return across > (_LEAST_CROSSING * max(asset.deviation for asset in self.assets)) ** 2

@@ -13,7 +13,7 @@ from engine.baskets import costs
 from engine.baskets.estimate import blind_errors, probes, trusts_and_orders
 from engine.baskets.generator import Generator
 from engine.baskets.march import solve
-from engine.baskets.plan import COARSENING, GROWTH, Plan, cells_at, level_with, steps_at
+from engine.baskets.plan import COARSENING, GROWTH, Plan, cells_at, halvings_at, level_with, steps_at
 from engine.baskets.problem import Problem
 from engine.baskets.ridge import solve_on_ridge
 from engine.context import Context
@@ -21,6 +21,7 @@ from engine.solvers.refinement import Assessment, Levels
 
 _FIRST_UNKNOWNS = {2: 10_000, 3: 100_000, 4: 700_000}  # at most, by the number of assets
 _FIRST_DAMPING = {True: 11.0, False: 7.0}  # exponent at the shortest wave, by whether there is no finer grid
+_FEWEST_WAVELET_CELLS = {2: 48, 3: 24}  # by the number of assets
 _TOP_LEVEL = 60  # ends the refinement even where a level leaves the plan as it is
 _HALFWAY_WORK = 1e10  # at which the progress is put at a half, as the number of rounds is not known
 
@@ -34,7 +35,8 @@ class BasketRefinement:
         self._layers = self._generator(COARSENING).layers
         self._coarse_levels = self._resolving_levels()
         budget = problem.solver.work_budget * 1e9 - spent
-        while max(self._coarse_levels) > 0 and self.cost(self.first_levels) > budget:
+        lowest = level_with(halvings_at, 1) if method == "wavelet" else 0
+        while max(self._coarse_levels) > lowest and self.cost(self.first_levels) > budget:
             self._coarse_levels[int(np.argmax(self._coarse_levels))] -= 1
 
     @property
@@ -54,7 +56,8 @@ class BasketRefinement:
         if self.method != "pde":
             cells = tuple(cells_at(level + coarse) for level in self._coarse_levels)
             ratios = tuple(2 * math.ceil(0.45 * wanted / have) for wanted, have in zip(fine, cells, strict=True))
-        return Plan(self.method, cells, ratios, steps_at(time), COARSENING ** (1 + copula), square)
+        depth = halvings_at(min(self._coarse_levels) + coarse) if self.method == "wavelet" else 0
+        return Plan(self.method, cells, ratios, steps_at(time), COARSENING ** (1 + copula), square, depth)
 
     def assess(self, levels: Levels, budget: float) -> Assessment:
         """`cost` is exact, so this never runs out of budget."""
@@ -107,4 +110,6 @@ class BasketRefinement:
         most = _FIRST_UNKNOWNS[len(cells)] / (1 if self.method == "pde" else 4)
         while np.prod(cells) > most:
             cells = np.minimum(cells, cells.max() / 1.1)
+        if self.method == "wavelet":  # a sparse space is coarser than its grid, and needs room for its levels
+            cells = np.maximum(1.5 * cells, _FEWEST_WAVELET_CELLS[len(cells)])
         return [level_with(cells_at, count) for count in cells]

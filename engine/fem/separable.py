@@ -1,10 +1,12 @@
-"""Arrays on a tensor grid that are sums of products of functions of one axis."""
+"""Arrays on a tensor grid that are sums of products of functions of one axis, and maps that are products."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from engine.arrays import Floats
 
 Entry = TypeVar("Entry", np.float64, np.complex128)
 
@@ -18,3 +20,10 @@ def add_products(total: NDArray[Entry], factors: Sequence[NDArray[Entry]], pause
     for slab, column in zip(total, first.T, strict=True):
         pause()
         add_products(slab, [second * column[:, None], *rest], pause)
+
+
+def along_axes(matrices: Sequence[Floats], field: Floats) -> Floats:
+    """Apply the Kronecker product of a matrix for each axis."""
+    for matrix in matrices:
+        field = np.tensordot(field, matrix, (0, 1))
+    return field

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from engine.schema.base import AnyCase, Date, FieldPath, Frozen, NotBoolean, PositiveMoney, Time, refuse
 from engine.schema.basket_model import MAX_ASSETS, BasketModel
-from engine.schema.basket_solver import BasketSolver
+from engine.schema.basket_solver import LEAST_WAVELET_MEGABYTES, BasketSolver
 from engine.schema.instruments import Right
 from engine.schema.market import Curve, DayCount, Market, Rate, require_growth_within
 from engine.schema.request import MAX_GROWTH
@@ -109,6 +109,9 @@ class BasketRequest(Frozen):
         if american and self.solver.method == "combination":
             message = "combination has no full grid on which to test for exercise; use pde or two_scale, or auto"
             refuse(("solver", "method"), message, "combination", "unsupported")
+        if self.solver.method == "wavelet" and count not in LEAST_WAVELET_MEGABYTES:
+            message = f"wavelet is for two or three assets, not {count}; use auto"
+            refuse(("solver", "method"), message, "wavelet", "unsupported")
         self.solver.require_room(count, american=american)
         self.canonical()
         return self

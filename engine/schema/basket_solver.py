@@ -14,6 +14,9 @@ MEGABYTE = 2**20
 _BYTES_AT_ONCE = 28
 _BYTES_STEP_BY_STEP = 136
 
+# By the number of assets, for one level of wavelets on twice the fewest cells. Four assets would need gigabytes.
+LEAST_WAVELET_MEGABYTES = {2: 3, 3: 52}
+
 
 class BasketSolver(Frozen):
     """How accurate the price must be, and how to get there."""
@@ -23,8 +26,10 @@ class BasketSolver(Frozen):
         description="Bound on the absolute error of the price, in the currency of the spots. "
         "The default is 1e-4 of the largest spot.",
     )
-    method: Annotated[Literal["auto", "pde", "two_scale", "combination"], AnyCase] = Field(
-        "auto", description="`auto` takes the cheapest method whose estimate meets the tolerance."
+    method: Annotated[Literal["auto", "pde", "two_scale", "combination", "wavelet"], AnyCase] = Field(
+        "auto",
+        description="`auto` takes the cheapest method whose estimate meets the tolerance. "
+        "`wavelet` is for two or three assets.",
     )
     work_budget: Annotated[float, Field(gt=0, le=20_000), NotBoolean] = Field(
         500.0,
@@ -42,6 +47,8 @@ class BasketSolver(Frozen):
         method = "pde" if self.method == "auto" else self.method
         unknowns = count_unknowns(method, (FEWEST_CELLS,) * assets, (2,) * assets)
         needed = math.ceil(grid_bytes(method, unknowns, american=american) / MEGABYTE)
+        if method == "wavelet":
+            needed = LEAST_WAVELET_MEGABYTES[assets]
         if needed > self.memory_budget:
             message = f"is below the {needed} MB that the coarsest grids of {method} take on {assets} assets; raise it"
             refuse(("solver", "memory_budget"), message, self.memory_budget, "unsupported")
@@ -52,7 +59,7 @@ def fine_grids(method: str, ratios: tuple[int, ...]) -> list[tuple[int, ...]]:
     if method == "combination":
         axes = range(len(ratios))
         return [tuple(ratios[axis] if axis == refined else 1 for axis in axes) for refined in axes]
-    return [ratios] if method == "two_scale" else []
+    return [ratios] if method in ("two_scale", "wavelet") else []
 
 
 def count_unknowns(method: str, cells: tuple[int, ...], ratios: tuple[int, ...]) -> int:

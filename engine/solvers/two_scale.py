@@ -1,8 +1,8 @@
-"""Algorithms 3.1, 3.2 and 3.4 of Chen, Liu, Reich, Winter and Zhou, for an operator that is local plus non-local.
+"""Algorithms 3.1 to 3.4 of Chen, Liu, Reich, Winter and Zhou, for an operator that is local plus non-local.
 
 The whole operator is inverted on a coarse grid alone. One fine grid gives Algorithm 3.1; a grid that is fine along
-each axis in turn gives Algorithm 3.2; and no fine grid gives the one-scale method. Operators include M^-1, so a load
-is a field, and an L2 projection restricts it.
+each axis in turn gives Algorithm 3.2; and no fine grid gives the one-scale method. A coarse equation in compressed
+wavelets gives Algorithm 3.3. Operators include M^-1, so a load is a field, and an L2 projection restricts it.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ Field = NDArray[Any]
 
 class CoarseEquation(Protocol):
     def solve(self, load: Field) -> Field:
-        """Invert the whole operator."""
+        """Invert the whole operator, perhaps compressed and on a subspace."""
 
 
 class FineEquation(Protocol):
@@ -52,8 +52,10 @@ class TwoScale(NamedTuple):
         base = self.coarse.solve(loads[0])
         details, excess = [], np.zeros_like(base)
         for equation, load in zip(self.fine, loads[1:], strict=True):
-            details.append(equation.solve_local(load - equation.apply(equation.prolong(base))))
-            excess -= equation.project(equation.apply(details[-1]))
+            residual = load - equation.apply(equation.prolong(base))
+            details.append(equation.solve_local(residual))
+            # Every grid's residual has the same coarse part: zero, unless the coarse operator is compressed.
+            excess += equation.project(residual / len(self.fine) - equation.apply(details[-1]))
         return Split(base, details, self.coarse.solve(excess) if details else excess)
 
     def views(self, split: Split) -> list[Field]:
@@ -68,13 +70,12 @@ class TwoScale(NamedTuple):
         details = [field - equation.prolong(fields[0]) for equation, field in zip(self.fine, fields[1:], strict=True)]
         return self.views(Split(fields[0], details, np.zeros_like(fields[0])))
 
-    def theta_step(self, views: Sequence[Field], theta: float, sources: Sequence[Field] = ()) -> list[Field]:
-        """A step k of u' + A u = f, for equations whose operator is 1 + theta k A, and `sources` of theta k f.
+    def theta_step(self, views: Sequence[Field], theta: float) -> list[Field]:
+        """A step k of u' + A u = 0, for equations whose operator is 1 + theta k A.
 
         The unknown is u at the time theta k into the step, so that the load holds no non-local term.
         """
-        loads = [view + source for view, source in zip(views, sources, strict=True)] if sources else views
-        ends = self.views(self.solve(loads))
+        ends = self.views(self.solve(views))
         if theta < 1:
             for end, start in zip(ends, views, strict=True):
                 end += (end - start) * (1 / theta - 1)

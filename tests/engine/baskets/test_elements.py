@@ -53,6 +53,8 @@ def test_the_kernel_takes_the_steps_of_the_papers_algorithm(layout):
     transfers = [torus(*ratios).transfer() for ratios in [(1, 1), *layout]]
     fields, wholes, locals_ = ([random.random((*each.shape, 2)) @ [1, 1j] for each in transfers] for _ in range(3))
     locals_[0] = wholes[0]
+    for whole, transfer in zip(wholes[1:], transfers[1:], strict=True):  # the coarse operator is their projection
+        whole += wholes[0] - (transfer**2 * whole).sum(axis=0)
     coarse, *fine = (TorusEquation(*arrays, 0.1) for arrays in zip(transfers, wholes, locals_, strict=True))
     scales = TwoScale(coarse, fine)
     views = scales.combine(fields)

@@ -1,6 +1,5 @@
 """Hat functions on a uniform mesh of (0, 1). Every matrix is Toeplitz."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -72,10 +71,3 @@ class Interval:
     def _tridiagonal(self, centre: float, side: float) -> Floats:
         size = self.cells - 1
         return centre * np.eye(size) + side * (np.eye(size, k=1) + np.eye(size, k=-1))
-
-
-def along_axes(matrices: Sequence[Floats], field: Floats) -> Floats:
-    """Apply the Kronecker product of a matrix for each axis."""
-    for matrix in matrices:
-        field = np.tensordot(field, matrix, (0, 1))
-    return field

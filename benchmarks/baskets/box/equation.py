@@ -5,8 +5,9 @@ from functools import reduce
 
 import numpy as np
 
+from benchmarks.baskets.box.interval import Interval
 from engine.arrays import Floats
-from engine.fem.box.interval import Interval, along_axes
+from engine.fem.separable import along_axes
 
 
 class BoxEquation:
