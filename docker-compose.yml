@@ -43,7 +43,8 @@ services:
     image: valkey/valkey:9
     user: valkey
     restart: unless-stopped
-    command: [valkey-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction]
+    # Under `appendfsync always` a full disk would stop the server. docs/service.md weighs the choice.
+    command: [valkey-server, --appendonly, "yes", --appendfsync, "no", --maxmemory, 4gb, --maxmemory-policy, noeviction]
     volumes:
       - jobs:/data
     healthcheck:

@@ -2,23 +2,29 @@
 
 import http.client
 import json
+import resource
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from tests.harness import Serve, endless_jobs, environment, european, slow
+from tests.harness import Serve, closed_form, endless_jobs, environment, european, slow
+from workers.kinds import BATCH
 from workers.threads import ONE_THREAD
 
 REQUESTS = 500
 STARTS = 3
+STREAMS = 1000
 DEPENDENCIES = (
     "numpy, numba, scipy.fft, scipy.interpolate, scipy.linalg, scipy.optimize, scipy.sparse.linalg, scipy.special, "
     "celery.worker, fastapi, prometheus_client, psutil, pydantic, redis, typer, uvicorn"
@@ -35,6 +41,7 @@ def report(cases: int, seed: int) -> Iterator[str]:
     with serving(1) as service:
         idle = [_memory(service)]
         yield from _overheads(service)
+        yield from _beside_streams(service)
         yield from _beside_a_calibration(service)
         costs = list(_costs(service))
         with serving(2) as pair:
@@ -92,16 +99,56 @@ def _bare(service: Serve) -> Call:
 
 
 def _overheads(service: Serve) -> Iterator[str]:
+    service.says("answers closed forms")
     for name, connect in (("httpx", _httpx), ("http.client", _bare)):
         call, rounds = connect(service), []
         for _ in range(REQUESTS):
-            body = european()
-            (fresh, job), (repeated, again) = call("/price", body), call("/price", body)
-            assert job["result"]["converged"] and again["cached"] and not job["cached"]
-            rounds.append((call("/health")[0], repeated, fresh - job["result"]["solver"]["seconds"]))
-        health, cached, added = np.median(rounds, axis=0)
+            formula, job = call("/price", closed_form())
+            assert job["result"]["solver"]["method"] == "closed_form" and not job["cached"]
+            body = _by_pde()
+            fresh, job = call("/price", body)
+            repeated, again = call("/price", body)
+            assert job["result"]["solver"]["method"] == "pde" and again["cached"] and not job["cached"]
+            rounds.append((call("/health")[0], repeated, formula, fresh - job["result"]["solver"]["seconds"]))
+        health, cached, formula, added = np.median(rounds, axis=0)
         yield _row(f"A cached price, by `{name}`", cached, "`GET /health`", health, 3)
-        yield _row(f"An uncached price less its solve, by `{name}`", added, "`GET /health`", health, 10)
+        yield _row(f"An uncached closed form, by `{name}`", formula, "`GET /health`", health, 4)
+        yield _row(f"A PDE price less its solve, by `{name}`", added, "`GET /health`", health, 10)
+
+
+def _by_pde() -> dict[str, Any]:
+    return european() | {"solver": {"method": "pde"}}
+
+
+def _beside_streams(service: Serve) -> Iterator[str]:
+    """The streams follow a job that is running, with news twice a second. It runs without them too."""
+    bodies = {"closed form": closed_form, "PDE price": _by_pde}
+    times: dict[tuple[str, int], list[float]] = defaultdict(list)
+    for count in (0, STREAMS) * 3:
+        job_id = service.client.start({"requests": [slow(5, expiry=1 + day / 1e3) for day in range(999)]}, BATCH.route)
+        with _streams(service, job_id, count):
+            call = _bare(service)
+            for _, name in product(range(REQUESTS // 3), bodies):
+                times[name, count].append(call("/price", bodies[name]())[0])
+        assert service.client.delete(f"/jobs/{job_id}").json()["status"] == "cancelled"  # so it ran throughout
+    for name in bodies:
+        yield _row(
+            f"A {name} beside {STREAMS:,} streams", median(times[name, STREAMS]), "None", median(times[name, 0]), 2
+        )
+
+
+@contextmanager
+def _streams(service: Serve, job_id: str, count: int) -> Iterator[None]:
+    """Nobody reads them past their first event, so that only the service's own time is measured."""
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    address = service.client.base_url.host, service.client.base_url.port
+    with ExitStack() as streams:
+        for _ in range(count):
+            stream = streams.enter_context(socket.create_connection(address))
+            stream.sendall(f"GET /jobs/{job_id}/events HTTP/1.1\r\n\r\n".encode())
+            assert b" 200 " in stream.recv(100)
+        yield
 
 
 def _beside_a_calibration(service: Serve) -> Iterator[str]:
@@ -139,7 +186,8 @@ def _memory(service: Serve) -> float:
 
 
 def _costs(service: Serve) -> Iterator[str]:
-    call, bodies = _bare(service), [european() for _ in range(REQUESTS)]
+    call = _bare(service)
+    fourier, formulas = ([body() for _ in range(REQUESTS)] for body in (european, closed_form))
     processes = {"API": service.children("app.api.server"), "Redis": service.children("valkey-server")}
     processes["worker"] = service.children("workers.process")
 
@@ -147,13 +195,13 @@ def _costs(service: Serve) -> Iterator[str]:
         seconds = [sum(sum(process.cpu_times()[:2]) for process in group) for group in processes.values()]
         return np.array([*seconds, service.redis.info()["used_memory"]]) / REQUESTS
 
-    for name in ("An uncached European", "A cached price"):
+    for name, bodies in (("A Fourier price", fourier), ("A closed form", formulas), ("A cached price", fourier)):
         before = spent()
         for body in bodies:
             call("/price", body)
         *seconds, kept = spent() - before
         times = ", ".join(f"{role} {1e3 * time:.2f} ms" for role, time in zip(processes, seconds, strict=True))
-        yield f"| {name}: processor time, and memory in Redis | {times}; {kept / 1e3:.1f} kB |"
+        yield f"| {name}: processor time, and memory in Redis | {times}; {kept / 1e3:.2f} kB |"
     seconds, job = call("/price/batch?wait=60", {"requests": [european(expiry=1 + day / 1e4) for day in range(10_000)]})
     assert job["status"] == "done"
     yield f"| A batch of 10,000 Europeans that share no solve, on one worker | {seconds:.1f} s |"

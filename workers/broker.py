@@ -5,10 +5,12 @@ It goes on delivering while Redis is full, and it needs no more rights than `~me
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
+import kombu
+from celery.app.amqp import AMQP
 from kombu.transport import redis, virtual
 from redis.exceptions import OutOfMemoryError, ResponseError
 
@@ -30,20 +32,18 @@ def broker_settings(redis_url: str) -> dict[str, Any]:
         return _through_sentinel(sentinels)
     scheme, place, path, query, _ = urlsplit(redis_url)
     options = dict(parse_qsl(query))
-    transport = Transport
     if "password" in options:
         place = _account(options.get("username"), options["password"]) + place.rpartition("@")[2]
     kept = {name: value for name, value in options.items() if name.startswith("ssl_")}
     if scheme == "unix":
-        scheme = "socket"
-        transport = SocketTransport
+        scheme = "redis+socket"
         kept["virtual_host"] = options.get("db", "0")
     elif "db" in options:
         path = f"/{options['db']}"
     if scheme == "rediss":
         kept.setdefault("ssl_cert_reqs", "required")  # Kombu would skip the certificate check
     url = f"{scheme}://{place}{path}?{urlencode(kept)}".removesuffix("?")
-    return _settings(url, transport, _OPTIONS)
+    return {"broker_url": url, "broker_transport_options": _OPTIONS}
 
 
 def _through_sentinel(sentinels: Sentinels) -> dict[str, Any]:
@@ -51,12 +51,7 @@ def _through_sentinel(sentinels: Sentinels) -> dict[str, Any]:
     hosts = (f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in sentinels.addresses)
     url = ";".join(f"sentinel://{account}{host}/{sentinels.db}" for host in hosts)
     options = _OPTIONS | {"master_name": sentinels.master_name, "sentinel_kwargs": sentinels.sentinel_options}
-    return _settings(url, SentinelTransport, options) | {"broker_use_ssl": sentinels.tls or False}
-
-
-def _settings(url: str, transport: type, options: dict[str, Any]) -> dict[str, Any]:
-    name = f"{__name__}:{transport.__name__}"
-    return {"broker_url": url, "broker_transport": name, "broker_transport_options": options}
+    return {"broker_url": url, "broker_transport_options": options, "broker_use_ssl": sentinels.tls or False}
 
 
 def _account(username: str | None, password: str) -> str:
@@ -99,6 +94,7 @@ class QoS(redis.QoS):  # type: ignore[misc]
 
 class Channel(redis.Channel):  # type: ignore[misc]
     QoS = QoS
+    _must_subscribe = False
 
     @cached_property
     def subclient(self) -> Any:
@@ -108,12 +104,32 @@ class Channel(redis.Channel):  # type: ignore[misc]
         client.punsubscribe = client.unsubscribe
         return client
 
+    def _receive_one(self, client: Any) -> Any:
+        """A full Redis 8 refuses SUBSCRIBE. The worker then goes without remote control, and asks again later."""
+        try:
+            return super()._receive_one(client)
+        except OutOfMemoryError:
+            self._must_subscribe = True
+            return None
+
+    def maybe_refresh_binding_expiry(self) -> None:
+        """Kombu calls this once a second."""
+        if self._must_subscribe:
+            self._must_subscribe = False
+            self._subscribe()
+        _found_room(super().maybe_refresh_binding_expiry)
+
     def _queue_bind(self, *arguments: object) -> None:
         """No message that a worker takes is routed by a binding, so it can start while Redis is full."""
         _found_room(super()._queue_bind, *arguments)
 
-    def _refresh_bindings(self, queues: object) -> None:
-        _found_room(super()._refresh_bindings, queues)
+    def _delete(self, *arguments: object, **options: object) -> None:
+        _found_room(partial(super()._delete, *arguments, **options))
+
+    def _size(self, queue: str) -> int:
+        """Kombu's own is a transaction, which a full Redis 7.0 refuses."""
+        with self.conn_or_acquire() as client:
+            return int(client.llen(queue))
 
     def _has_queue(self, queue: str, **_: object) -> bool:
         """Kombu's own forgets the prefix."""
@@ -128,9 +144,16 @@ class Transport(redis.Transport):  # type: ignore[misc]
     Channel = Channel
 
 
-class SocketTransport(Transport):
-    can_parse_url = True  # the channel reads the path from the URL
-
-
 class SentinelTransport(redis.SentinelTransport):  # type: ignore[misc]
     Channel = SentinelChannel
+
+
+class Connection(kombu.Connection):  # type: ignore[misc]
+    def get_transport_cls(self) -> Any:
+        """Under the usual URLs, by which Flower and other tools know the broker for a Redis."""
+        usual = super().get_transport_cls()
+        return {redis.Transport: Transport, redis.SentinelTransport: SentinelTransport}.get(usual, usual)
+
+
+class Messaging(AMQP):  # type: ignore[misc]
+    Connection = Connection

@@ -6,9 +6,9 @@ from typing import Any
 
 from celery import Celery, signals
 from celery.utils.log import get_multiprocessing_logger
-from kombu import Queue
+from kombu import Exchange, Queue
 
-from workers.broker import broker_settings
+from workers.broker import Messaging, broker_settings
 from workers.logs import configure_logging
 from workers.queues import QUEUES
 from workers.threads import ONE_THREAD
@@ -20,11 +20,11 @@ FOREIGN_VARIABLES = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESUL
 def create_celery(redis_url: str) -> Celery:
     for name in FOREIGN_VARIABLES:
         os.environ.pop(f"CELERY_{name}", None)
-    celery = Celery("meshprice", include=["workers.tasks"], fixups=[])
+    celery = Celery("meshprice", amqp=Messaging, include=["workers.tasks"], fixups=[])
     celery.conf.update(
         **broker_settings(redis_url),
         accept_content=["json"],
-        task_queues=[Queue(name, routing_key=name) for name in QUEUES],
+        task_queues=[Queue(name, Exchange(name), routing_key=name) for name in QUEUES],
         task_default_queue="heavy",
         task_ignore_result=True,  # the job's record holds it
         # A task whose process is lost or passes the time limit is delivered again. The store counts the attempts.
@@ -37,7 +37,6 @@ def create_celery(redis_url: str) -> Celery:
         worker_enable_prefetch_count_reduction=False,
         worker_concurrency="auto",
         worker_consumer="workers.consumer:Consumer",
-        worker_send_task_events=True,
         worker_cancel_long_running_tasks_on_connection_loss=False,  # they keep their results until Redis is back
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,  # which is how a server that has become a replica, or is full, answers

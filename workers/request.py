@@ -65,8 +65,9 @@ class Request(request.Request):  # type: ignore[misc]
     def kill(self) -> None:
         """Celery gives a process its next task only once this one is inactive, so no other can be hit."""
         self.was_killed = True
-        with suppress(ProcessLookupError):
-            os.kill(self.worker_pid, signal.SIGKILL)
+        if self.worker_pid != os.getpid():  # as it is under a pool that does not fork
+            with suppress(ProcessLookupError):
+                os.kill(self.worker_pid, signal.SIGKILL)
 
 
 def data_mib(process: psutil.Process) -> float:

@@ -32,7 +32,8 @@ class WarmUp(bootsteps.Step):  # type: ignore[misc]
         load_kernels()
         gc.freeze()  # a collection writes to each object that it visits, and a page that is written is no longer shared
         # Celery's own flags come first.
-        worker.time_limit = worker.time_limit or limits.seconds
+        worker.time_limit = worker.time_limit or worker.soft_time_limit or limits.seconds
+        worker.soft_time_limit = None  # its exception could strike anywhere, and would be taken for a bug
         most_kib = int(1024 * (data_mib(psutil.Process()) + MOST_KEPT_MIB))
         worker.max_memory_per_child = worker.max_memory_per_child or most_kib
         worker.app.job_limits = JobLimits(worker.time_limit, limits.mib)

@@ -4,10 +4,7 @@ import math
 from collections import Counter
 from typing import Annotated
 
-from fastapi import Depends, Request, Security
-from fastapi.openapi.models import HTTPBearer
-from fastapi.security import APIKeyHeader
-from fastapi.security.base import SecurityBase
+from fastapi import Depends, Request
 
 from app.api.access import Access
 from app.api.keys import owner_of
@@ -15,7 +12,6 @@ from workers.problems import Fault, ProblemError
 from workers.store.jobs import Jobs
 
 DRAWS_A_MINUTE = 1000  # at the full rate; a process draws ahead, so that most requests need no call to Redis
-_WHEN = "Needed only if the service was started with keys."
 
 
 class Gate:
@@ -47,31 +43,17 @@ class Gate:
         self._drawn[owner] -= 1
 
 
-class _BearerKey(SecurityBase):
-    """FastAPI's own scheme builds a model for each request, which costs a cached price a tenth of its time."""
-
-    model = HTTPBearer(description=f"An API key. {_WHEN}")
-    scheme_name = "BearerKey"
-
-    async def __call__(self, request: Request) -> str | None:
-        scheme, _, key = request.headers.get("authorization", "").partition(" ")
-        return key.strip() if scheme.lower() == "bearer" else None
-
-
-Bearer = Annotated[str | None, Security(_BearerKey())]
-Header = Annotated[
-    str | None, Security(APIKeyHeader(name="X-API-Key", scheme_name="HeaderKey", description=_WHEN, auto_error=False))
-]
-
-
-async def identified(request: Request, bearer: Bearer, header: Header) -> str:
-    owner: str = request.app.state.gate.identify(bearer, header)
+async def identified(request: Request) -> str:
+    """It reads the headers itself: FastAPI's security schemes would cost a quick price a tenth of its time."""
+    scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+    keys = bearer.strip() if scheme.lower() == "bearer" else None, request.headers.get("x-api-key")
+    owner: str = request.app.state.gate.identify(*keys)
     request.state.owner = owner
     return owner
 
 
-async def admitted(request: Request, bearer: Bearer, header: Header) -> str:
-    owner = await identified(request, bearer, header)
+async def admitted(request: Request) -> str:
+    owner = await identified(request)
     await request.app.state.gate.charge(owner)
     return owner
 

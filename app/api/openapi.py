@@ -28,6 +28,13 @@ MEANINGS = {
     503: (Fault.UNAVAILABLE, "Not available now; `Retry-After` says when to try again."),
 }
 
+_WHEN = "Needed only if the service was started with keys."
+_KEYS = {
+    "BearerKey": {"type": "http", "description": f"An API key. {_WHEN}", "scheme": "bearer"},
+    "HeaderKey": {"type": "apiKey", "description": _WHEN, "in": "header", "name": "X-API-Key"},
+}
+KEY_IS_OPTIONAL: dict[str, Any] = {"security": [*({name: []} for name in _KEYS), {}]}
+
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 _CHAIN = """Spot,100
 Rate,3%
@@ -127,7 +134,7 @@ def describe_bodies(api: FastAPI) -> None:
         )
         # Under `enum`, a generated client would fail on a kind of problem that a later release adds.
         schemas["Problem"]["properties"]["type"]["x-extensible-enum"] = [fault.problem("").type for fault in Fault]
-        document["components"]["schemas"] = schemas
+        document["components"] = {"schemas": schemas, "securitySchemes": _KEYS}
         for operations in document["paths"].values():
             for operation in operations.values():
                 if stream := operation["responses"].get("200", {}).get("content", {}).get("text/event-stream"):

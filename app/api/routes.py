@@ -13,7 +13,7 @@ from app.api.errors import MAX_WAIT
 from app.api.events import EventStream, event_stream
 from app.api.gate import Owner, identified
 from app.api.metrics import exposition
-from app.api.openapi import Responses, body_of, chain_form, outcomes, problems
+from app.api.openapi import KEY_IS_OPTIONAL, Responses, body_of, chain_form, outcomes, problems
 from app.api.replies import JOB_TYPES, Health, Job, Readiness, job_reply
 from app.api.uploads import read_upload
 from workers.kinds import CALIBRATION, KINDS, Kind
@@ -26,8 +26,6 @@ Wait = Annotated[
 ]
 Purge = Annotated[bool, Query(description="Also delete the job and its result, which frees their memory.")]
 JobId = Annotated[str, Path(alias="id", description="The `id` of a job.")]
-
-KEY_IS_OPTIONAL: dict[str, Any] = {"security": [{}]}  # joins the schemes: a service with no keys asks for none
 
 router = APIRouter()
 

@@ -60,5 +60,6 @@ def test_celery_takes_each_spelling_of_a_password_and_a_database(server, tmp_pat
         f"redis://127.0.0.1:{server.port}?db=3&password={PASSWORD}&socket_timeout=5",
         f"unix:///proc/self/cwd/socket?db=3&password={PASSWORD}",
     ):
+        assert create_celery(url).connection().as_uri().startswith("redis")  # which Flower goes by
         create_celery(url).send_task("any", ignore_result=True)
         assert Redis.from_url(url).delete("meshprice:celery:heavy") == 1

@@ -82,14 +82,40 @@ def test_the_default_number_of_workers_heeds_a_containers_quota(tmp_path, monkey
     assert default_workers() == 8
 
 
+def with_own_mounts(script):
+    """The start of a command that runs the rest of it in a mount namespace of its own, after this script."""
+    sandbox = ["unshare", "--mount", "--propagation", "private"]
+    if not shutil.which("unshare") or subprocess.run([*sandbox, "true"]).returncode:
+        pytest.skip("needs a mount namespace")
+    return [*sandbox, "sh", "-c", f'{script}; exec "$@"', "sh"]
+
+
+@pytest.mark.slow
+def test_a_full_disk_leaves_jobs_readable_and_the_service_recovers(tmp_path):
+    sandbox = with_own_mounts("mkdir data; mount -t tmpfs -o size=1m tmpfs data")
+    command = [*sandbox, BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--data-dir", "data"]
+    with Program(command, tmp_path) as serve:
+        client = Client(serve.says(r"Ready at (\S+)")[1])
+        done = client.run(european())
+        running = client.start(slow())
+        filler = Path(f"/proc/{serve.process.pid}/root{tmp_path}/data/filler")
+        with pytest.raises(OSError, match="No space"):
+            filler.write_bytes(bytes(2**20))
+        eventually(lambda: client.get("/ready").status_code == 503)
+        assert "disk" in client.post("/price", json=european()).json()["detail"]
+        assert all(client.job(done["id"]) == done for _ in range(150))
+        filler.unlink()
+        assert client.job(running, wait=60)["status"] == "done"
+        eventually(lambda: client.get("/ready").status_code == 200)
+        assert client.run(european())["status"] == "done" and "starting it again" not in serve.log
+
+
 @pytest.mark.slow
 def test_the_service_runs_on_a_read_only_file_system(service, tmp_path):
     """As in a container, with /dev/shm alone to write to. The shared service has filled the cache of kernels."""
     places = 'cut -d" " -f2 /proc/mounts | grep -v ^/dev'
-    remount = f'for place in $({places}); do mount -o remount,bind,ro "$place" 2>&-; done'
-    sandbox = ["unshare", "--mount", "--propagation", "private", "sh", "-c", f'{remount}; exec "$@"', "sh"]
-    if not shutil.which("unshare") or subprocess.run([*sandbox, "test", "!", "-w", tmp_path]).returncode:
-        pytest.skip("needs a mount namespace")
+    sandbox = with_own_mounts(f'for place in $({places}); do mount -o remount,bind,ro "$place" 2>&-; done')
+    assert subprocess.run([*sandbox, "test", "-w", tmp_path]).returncode == 1
     with RedisServer(tmp_path) as server:
         command = [*sandbox, BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--redis-url", server.url]
         with Program(command, tmp_path) as serve:

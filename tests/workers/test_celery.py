@@ -89,6 +89,7 @@ def test_inspect_shows_the_running_task_the_queue_holds_the_rest_and_revoke_canc
 
 
 def test_events_tell_of_each_part_of_a_batch(cluster):
+    assert cluster.celery.control.enable_events([NODE], reply=True, timeout=30)  # as Flower does
     state = cluster.celery.events.State()
     with cluster.celery.connection_for_read() as connection:
         receiver = cluster.celery.events.Receiver(connection, handlers={"*": state.event})

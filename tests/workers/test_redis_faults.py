@@ -203,3 +203,5 @@ def test_workers_that_start_while_redis_is_full_finish_what_it_accepted(tmp_path
         with CeleryWorker(tmp_path, server.url, "-c", 1) as worker:
             assert client.job(job_id, wait=60)["status"] == "done"
             assert "traceback" not in worker.log
+            server.redis.config_set("maxmemory", 0)
+            eventually(lambda: create_celery(server.url).control.ping(limit=1))

@@ -1,7 +1,7 @@
 -- Sends Celery tasks from inside a script, so that a job and its task are stored together or not at all.
 
 -- Version 2 of Celery's message protocol, in the envelope of Kombu's Redis transport.
-local MESSAGE = [[{"body":"[[\"$solve\",$number],{\"kind\":\"$kind\"},{}]",]]
+local MESSAGE = [=[{"body":"[[\"$solve\",$number],{\"kind\":\"$kind\"},{}]",]=]
   .. [["content-type":"application/json","content-encoding":"utf-8",]]
   .. [["headers":{"lang":"py","task":"$task","id":"$id","root_id":"$solve","retries":0,]]
   .. [["argsrepr":"('$solve', $number)","kwargsrepr":"{'kind': '$kind'}"},]]
