@@ -14,7 +14,7 @@ _PLAUSIBLE_VOLATILITY_OF_VARIANCE = 5.0
 
 
 def warnings_about(request: PriceRequest) -> list[str]:
-    market, instrument = request.market, request.instrument
+    market, instrument = request.market, request.canonical().instrument
     found = if_percentage("market.rate", market.rate, PLAUSIBLE_RATE)
     found += if_percentage("market.dividend_yield", market.dividend_yield, PLAUSIBLE_RATE)
     found += _model_warnings(request.model)

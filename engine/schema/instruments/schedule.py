@@ -7,7 +7,7 @@ from itertools import count
 from typing import Annotated, Any, Literal, NamedTuple
 
 from dateutil.relativedelta import relativedelta
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationError
 
 from engine.schema.base import AnyCase, FieldPath, Frozen, Time, fold_case, refuse
 from engine.schema.market import DAYS_PER_YEAR, Market
@@ -72,7 +72,12 @@ def dates_of(schedule: Schedule, name: str, market: Market, expiry: float | date
     path, last = ("instrument", name), market.years_to(expiry, ("instrument", "expiry"))
     if not isinstance(schedule, tuple):
         rule = ScheduleRule(every=schedule) if isinstance(schedule, str) else schedule
-        return Dates(_expanded(rule, path, market, expiry), (*path, "start"))
+        try:
+            return Dates(_expanded(rule, path, market, expiry), (*path, "start"))
+        except ValidationError:
+            raise
+        except (OverflowError, ValueError):
+            refuse(path, "steps beyond the calendar's years 1 to 9999; take shorter steps", rule.every)
     times: list[float] = []
     for index, given in enumerate(schedule):
         time = market.years_to(given, (*path, index), may_be_past=True)

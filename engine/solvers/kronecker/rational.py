@@ -20,7 +20,7 @@ from engine.solvers.simd.vectors import add_multiple, fill
 Resolve = Callable[[Factors, Floats], None]  # applies Z in place, by other means than `apply_resolvent`
 
 _SAME_LENGTH = 1e-7  # lengths that differ by the rounding of their dates share a factorisation
-_KEPT_FACTORISATIONS = 2  # a weekday's and a weekend's
+KEPT_FACTORISATIONS = 2  # a weekday's and a weekend's
 
 
 class Approximant(NamedTuple):
@@ -83,7 +83,7 @@ class RationalSteps:
         for factors in self._factors:
             if abs(factors.shift[0] - shift) <= _SAME_LENGTH * shift:
                 return factors, False
-        factors = self._factors.pop(0) if len(self._factors) == _KEPT_FACTORISATIONS else allocate(self.system)
+        factors = self._factors.pop(0) if len(self._factors) == KEPT_FACTORISATIONS else allocate(self.system)
         factorise(self.system, shift, self.pinned, factors, len(self.pinned))
         self._factors.append(factors)
         return factors, True

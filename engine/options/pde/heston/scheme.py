@@ -21,6 +21,7 @@ from engine.options.pde.scheme import Plan, Scheme, Stage
 from engine.options.query import Query
 from engine.solvers.kronecker.exponential import basis_bytes
 from engine.solvers.kronecker.frontal import factor_bytes, factorisation_flops
+from engine.solvers.kronecker.rational import KEPT_FACTORISATIONS
 from engine.solvers.refinement import Levels
 
 _X, _V, _TIME = range(3)
@@ -97,7 +98,8 @@ class HestonScheme(Scheme):
         line = self._meshes.line(levels[_X])
         size = len(line.widths), line.degree, degrees[levels[_V]] + 1
         tangents = problem.needs_rho_tangent + max(self._query.parameters - 1, 0)
-        if factor_bytes(*size) + basis_bytes((1 + tangents) * math.prod(size)) > _MAX_BYTES:
+        factorisations = 1 + KEPT_FACTORISATIONS * problem.has_dense_dates
+        if factorisations * factor_bytes(*size) + basis_bytes((1 + tangents) * math.prod(size)) > _MAX_BYTES:
             return math.inf
         return (1 << time) * factorisation_flops(*size)
 

@@ -56,6 +56,7 @@ def test_a_rule_stands_for_its_dates(schedule, expiry, days):
         (TOUCH | {"monitoring_times": {"every": "1M", "start": 0.8, "end": 0.5}}, "monitoring_times.start", "the end"),
         (TOUCH | {"monitoring_times": {"every": "1M", "end": 2}}, "monitoring_times.end", "after expiry"),
         (TOUCH | {"monitoring_times": "daily", "expiry": 50}, "monitoring_times", "more than 4,000"),
+        (TOUCH | {"monitoring_times": {"every": "9999Y", "start": TODAY}}, "monitoring_times", "beyond the calendar"),
         (TOUCH | {"lower": 120}, "upper", "above lower"),
         (TOUCH | {"upper": None}, "lower", "lower, upper or both"),
         (TOUCH | {"pays_on": "no_touch", "paid": "at_touch"}, "paid", "at_expiry"),
