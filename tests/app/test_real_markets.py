@@ -1,4 +1,5 @@
 import csv
+import json
 
 import numpy as np
 import pytest
@@ -20,6 +21,17 @@ def test_dax_reaches_quantlibs_optimum():
     result = calibrated("dax_2002-07-05.json")
     assert result.converged and result.fit.quotes_used == 104 and result.fit.rmse_vol <= 0.01306
     assert (result.model.kappa, result.model.sigma) == pytest.approx((15.6627, 3.36192), rel=1e-3)
+
+
+def test_a_leverage_matches_the_euro_stoxx_and_the_spx():
+    body = json.loads(market_file("sx5e_2010-03-01.json").read_text())
+    heston = {"v0": 0.05, "kappa": 1, "theta": 0.08, "sigma": 0.45, "rho": -0.6}
+    body["quotes"] = [quote for quote in body["quotes"] if quote["expiry"] <= 2.3]
+    body |= {"model": heston | {"type": "stochastic_local_vol"}, "fitting": {"fixed": list(heston)}}
+    result = engine.calibrate(engine.CalibrationRequest.model_validate(body))
+    assert result.converged and result.fit.mean_vol_error < 5e-4 and result.fit.max_vol_error < 3e-3
+    result = calibrated("cboe_spx_quotedata.csv", model="stochastic_local_vol")
+    assert result.converged and result.fit.quotes_inside_spread > 0.95 * result.fit.quotes_used
 
 
 def test_the_euro_stoxx_surface_reprices_its_quotes():

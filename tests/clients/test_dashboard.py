@@ -229,6 +229,28 @@ def test_a_chain_starts_on_a_surface_shows_its_spreads_and_outlives_a_reload(boa
     expect(board.field("model.type")).to_have_value("vol_surface")
 
 
+def test_a_leverage_is_drawn_and_an_exotic_has_its_local_volatility_price_beside_it(board):
+    board.open("Calibration")
+    expect(board.field("fitting.mixing")).to_be_hidden()
+    board.enter({"model": "stochastic_local_vol", "exercise": "european", "fitting.mixing": 0.8})
+    board.field("file").set_input_files(CHAIN)
+    assert board.ending() == "Done"
+    cells = board.traces("Leverage")[0]
+    assert len(cells["y"]) == len(cells["z"]) + 1 and len(cells["x"]) == len(cells["z"][0])
+    board.press("Price with this fit")
+    assert board.ending() == "Done" and not board.card("Model risk").count()
+
+    board.enter({"instrument.type": "barrier"})
+    local_prices = []
+    for change, source in (({}, "was fitted to"), ({"market.day_count": "actual/360"}, "this model's vanillas")):
+        board.enter(change)
+        assert board.submit() == "Done"
+        expect(board.card("Model risk")).to_contain_text(source)
+        local_prices.append(float(board.figure("Under local volatility")))
+        assert local_prices[-1] + float(board.figure("Gap")) == pytest.approx(board.headline(), abs=0.01)
+    assert local_prices[0] == pytest.approx(local_prices[1], rel=0.02)
+
+
 def test_a_poor_fit_is_never_green(board):
     board.open("Calibration")
     board.enter({"model": "black_scholes"})

@@ -24,7 +24,13 @@ export const duration = (seconds) => (seconds < 1 ? `${significant(seconds * 100
 export const tenor = (years) =>
   years < 1 ? `${significant(years * 365, years < 10 / 365 ? 2 : 3)}d` : `${significant(years, 3)}y`;
 
-const NAMES = { black_scholes: "Black-Scholes", cgmy: "CGMY", nig: "NIG", local_vol: "Local volatility" };
+const NAMES = {
+  black_scholes: "Black-Scholes",
+  cgmy: "CGMY",
+  nig: "NIG",
+  local_vol: "Local volatility",
+  stochastic_local_vol: "Stochastic local volatility",
+};
 
 /** dividend_yield -> Dividend yield */
 export const words = (name) => NAMES[name] ?? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");

@@ -59,3 +59,30 @@ export function drawSurface(box, { times, spots, vols }, quotes) {
   const xaxis = axis("Spot", { range: [0.98 * strikes[0], 1.02 * strikes.at(-1)] });
   return draw(box, [surface], { xaxis, yaxis: axis("Years from now") });
 }
+
+/** Shaded in its log, since a far wing can be ten times the money. Each row ends at its time. */
+export function drawLeverage(box, { model: { times, spots, leverage }, quotes, capped }) {
+  const strikes = column(quotes, "strike").sort((a, b) => a - b);
+  const ticks = { tickvals: [-2, -1, 0, 1, 2], ticktext: ["¼", "½", "1", "2", "4"] };
+  const cells = {
+    type: "heatmap",
+    name: "",
+    x: spots,
+    y: [0, ...times],
+    z: leverage.map((row) => row.map(Math.log2)),
+    zmin: -2,
+    zmax: 2,
+    customdata: leverage,
+    hovertemplate: "Spot %{x:.6~r}, %{y:.3~r} years: %{customdata:.3f}",
+    ...scale("RdBu", ticks),
+  };
+  const caps = capped.length > 0 && {
+    name: "Capped",
+    x: capped.flatMap((cap) => cap.spots),
+    y: capped.flatMap(({ times: [start, end] }) => Array(2).fill((start + end) / 2)),
+    mode: "markers",
+    marker: { symbol: "x", size: 6, color: colour("text") },
+  };
+  const xaxis = axis("Spot", { range: [0.98 * strikes[0], 1.02 * strikes.at(-1)] });
+  return draw(box, [cells, caps], { xaxis, yaxis: axis("Years from now"), showlegend: false });
+}

@@ -2,7 +2,7 @@
 
 import { card, figures, note, table, verdictCard } from "../cards.js";
 import { chartBox } from "../charts/plot.js";
-import { drawMisses, drawSmile, drawSurface } from "../charts/smiles.js";
+import { drawLeverage, drawMisses, drawSmile, drawSurface } from "../charts/smiles.js";
 import { button, element } from "../dom.js";
 import { duration, fixed, percent, significant, tenor, words } from "../format.js";
 
@@ -54,11 +54,9 @@ function smilePanels(quotes) {
 }
 
 function parameters({ model: { type, ...values }, standard_errors: errors }) {
-  const rows = Object.entries(values).map(([name, value]) => [
-    name,
-    significant(value),
-    significant(errors[name] ?? null, 2),
-  ]);
+  const rows = Object.entries(values)
+    .filter(([, value]) => typeof value === "number")
+    .map(([name, value]) => [name, significant(value), significant(errors[name] ?? null, 2)]);
   return table(["Parameter", "Value", "Standard error"], rows);
 }
 
@@ -82,7 +80,8 @@ function account({ source, dropped, quotes, stale = [] }) {
 export async function showFit({ show }, fileName, job, price) {
   const { result } = job;
   const smiles = smilePanels(result.quotes);
-  const [misses, surface] = ["Errors in volatility", "Local volatility"].map(chartBox);
+  const [misses, surface, leverage] = ["Errors in volatility", "Local volatility", "Leverage"].map(chartBox);
+  const hasLocalVol = result.model.type === "local_vol";
   const main = card(
     "Smiles",
     note("Implied volatility by strike and expiry. Circles are the market, bars its spreads, and the line the model."),
@@ -101,7 +100,8 @@ export async function showFit({ show }, fileName, job, price) {
   show(
     summary(fileName, job, price),
     main,
-    result.model.spots && card("Local volatility", surface),
+    hasLocalVol && card("Local volatility", surface),
+    result.model.leverage && card("Leverage", leverage, note("1 is Heston's model. A cross is where it was capped.")),
     !result.model.vols && card("Parameters", parameters(result)),
     card("Errors", misses),
     card("Forwards", table(["Years", "Forward", "Discount factor"], forwards)),
@@ -109,5 +109,6 @@ export async function showFit({ show }, fileName, job, price) {
   );
   for (const smile of smiles) await smile.redraw();
   await drawMisses(misses, result.quotes);
-  if (result.model.spots) await drawSurface(surface, result.model, result.quotes);
+  if (hasLocalVol) await drawSurface(surface, result.model, result.quotes);
+  if (result.model.leverage) await drawLeverage(leverage, result);
 }

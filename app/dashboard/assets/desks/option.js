@@ -7,6 +7,7 @@ import { percent, significant, words } from "../format.js";
 import { requestForm } from "../forms/form.js";
 import { named } from "../forms/schema.js";
 import { OPTION } from "../forms/starting_values.js";
+import { hasModelRisk, showModelRisk } from "./model_risk.js";
 import { hasMesh, showCurves, showMesh, showProspects } from "./option_charts.js";
 
 const GREEK_UNITS = {
@@ -33,6 +34,7 @@ export function optionDesk() {
       vol !== null && ["Implied vol", percent(vol), "Black"],
     ]);
     session.show(priceCard(titleOf(body), job, body.solver?.tolerance ?? usual, details));
+    if (hasModelRisk(body)) await showModelRisk(session, body, job.result);
     await showCurves(session, body, job.result, 10 * usual);
     if (body.instrument.type === "autocallable") await showProspects(session, body);
     await showMesh(session, body, job.result, 10 * usual);

@@ -6,7 +6,7 @@ const COMMON = new Set([
   ...["solver", "tolerance", "method", "rate", "dividend_yield", "exercise", "exercise_times"],
   ...["payout", "lower", "upper", "rebate", "sigma", "weights", "correlation", "jump_dependence"],
   ...["inventory", "terminal", "withdrawal_fuel", "forward_curve", "start", "end", "minimum", "maximum", "period"],
-  ...["model", "spot", "fitting"],
+  ...["model", "spot", "fitting", "mixing"],
   ...["pays", "pays_on", "paid", "monitoring_times", "past_fixings", "knock_in_times", "memory"],
 ]);
 
@@ -33,6 +33,7 @@ export const PLACEHOLDERS = {
 /** A field that is out of place is hidden, and not sent. */
 export const CONDITIONS = {
   "instrument.exercise_times": (body) => body.instrument.exercise === "bermudan",
+  "fitting.mixing": (body) => body.model === "stochastic_local_vol",
   "market.forward_curve": (body) => body.model.type === "log_mean_reverting",
 };
 

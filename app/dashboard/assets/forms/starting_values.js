@@ -26,6 +26,16 @@ const BY_TYPE = {
       [0.3, 0.255, 0.22, 0.2, 0.195],
     ],
   },
+  stochastic_local_vol: {
+    ...HESTON,
+    sigma: 0.4,
+    times: [0.5, 5],
+    spots: [60, 80, 100, 120, 150],
+    leverage: [
+      [1.6, 1.25, 1, 0.9, 0.95],
+      [1.4, 1.15, 1, 0.9, 0.85],
+    ],
+  },
   merton: { sigma: 0.18, ...JUMPS },
   kou: { sigma: 0.18, intensity: 2, p_up: 0.3, eta_up: 25, eta_down: 10 },
   variance_gamma: { sigma: 0.18, theta: -0.15, nu: 0.25 },
