@@ -3,7 +3,7 @@
 import math
 import resource
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from statistics import geometric_mean
 
@@ -14,6 +14,7 @@ import engine
 from benchmarks import draws
 from benchmarks.draws import SPOT, Body
 from benchmarks.exotics_monte_carlo import simulate
+from benchmarks.measure import seconds
 
 _PATHS = 50_000  # of the run whose time is scaled
 
@@ -72,15 +73,6 @@ def _race(body: Body, dates: int) -> tuple[float, ...]:
     asked, american = (engine.PriceRequest.model_validate(own) for own in (body, body | {"instrument": put}))
     result, (mean, deviation) = engine.price(asked), simulate(body, dates, _PATHS, 0)
     needed = (deviation / (asked.tolerance / 2)) ** 2
-    rival = _processor_seconds(partial(simulate, body, dates, _PATHS, 0), 1) * needed / _PATHS
-    ours, theirs = (_processor_seconds(partial(engine.price, own), 2) for own in (asked, american))
+    rival = seconds(partial(simulate, body, dates, _PATHS, 0), 1, time.process_time) * needed / _PATHS
+    ours, theirs = (seconds(partial(engine.price, own), 2, time.process_time) for own in (asked, american))
     return ours, theirs, rival, abs(result.price - mean) * math.sqrt(_PATHS) / deviation, not result.converged
-
-
-def _processor_seconds(work: Callable[[], object], repeats: int) -> float:
-    spans = []
-    for _ in range(repeats):
-        started = time.process_time()
-        work()
-        spans.append(time.process_time() - started)
-    return min(spans)

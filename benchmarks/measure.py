@@ -20,11 +20,11 @@ def reference(body: Body, tolerance: float = TOLERANCE) -> engine.PriceResult:
     return engine.price(request(body, tolerance / 20, "auto"))
 
 
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+def seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter) -> float:
     """The best of a few runs."""
     spans = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        spans.append(time.perf_counter() - started)
+        spans.append(clock() - started)
     return min(spans)
