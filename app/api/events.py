@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 
 from app.api.replies import job_json
 from workers.problems import ProblemError
-from workers.store.jobs import StoredJob
+from workers.store.records import StoredJob
 
 KEEP_ALIVE_SECONDS = 10  # well within the minute after which proxies commonly drop a silent connection
 

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from workers.queues import QUEUES, Queue
-from workers.store.jobs import Figures
+from workers.store.condition import Figures
 from workers.store.tally import BOUNDS
 
 # Name in the store: labels, and meaning.

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from engine.schema.base import Frozen
 from workers.kinds import KINDS
 from workers.problems import Problem
-from workers.store.jobs import Status, StoredJob
+from workers.store.records import Status, StoredJob
 
 
 class JobState(Frozen):

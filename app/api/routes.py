@@ -19,7 +19,8 @@ from app.api.uploads import read_upload
 from workers.kinds import CALIBRATION, KINDS, Kind
 from workers.orders import Order
 from workers.problems import Fault, ProblemError
-from workers.store.jobs import Jobs, StoredJob
+from workers.store.jobs import Jobs
+from workers.store.records import StoredJob
 
 Wait = Annotated[
     float, Query(ge=0, le=MAX_WAIT, allow_inf_nan=False, description="Seconds to wait for the job to end.")
@@ -106,8 +107,8 @@ async def health() -> Health:
 @router.get("/ready", responses=problems(503))
 async def ready(request: Request) -> Readiness:
     """Succeeds while Redis can take a job and a warm worker is listening."""
-    await _jobs(request).require_service()
-    workers = await _jobs(request).count_workers()
+    await _jobs(request).condition.require_service()
+    workers = await _jobs(request).condition.count_workers()
     if not workers:
         detail = "No warm worker is listening. One may be compiling its kernels; if none is, run `meshprice worker`."
         raise ProblemError(Fault.UNAVAILABLE.problem(detail))

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 from app.api import events
 from tests.harness import Api, RedisServer, assert_problem, endless, european, slow
-from workers.store.jobs import StoredJob
+from workers.store.records import StoredJob
 
 
 def read_events(reply):

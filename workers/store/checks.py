@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from redis import AuthenticationError, Redis, RedisError, ResponseError
-from redis.exceptions import NoPermissionError
+from redis.exceptions import NoPermissionError, ReadOnlyError
 
 from workers.store.address import connect
 from workers.store.layout import script_source
@@ -32,6 +32,10 @@ def answers(redis_url: str) -> bool:
 def is_disk_full(error: RedisError) -> bool:
     """Or otherwise broken. Redis then refuses every write, and PING."""
     return isinstance(error, ResponseError) and "MISCONF" in str(error)
+
+
+def is_read_only(error: RedisError) -> bool:
+    return isinstance(error, ReadOnlyError) or is_disk_full(error)
 
 
 def lacking(rights: Sequence[str]) -> str:
