@@ -12,6 +12,7 @@ NO_SPREAD = 0.0025  # in volatility: how near a quote with no spread must be
 _MOST = 2 / 3  # of the quotes near the money
 _GOOD_MISS = 0.0025  # the mean miss beyond the spread, in volatility
 _FAIR_MISS = 0.004
+_WIDEST = 0.05  # a wider half-spread excuses no more of a miss: it is hardly a market
 
 
 class Grade(NamedTuple):
@@ -24,7 +25,7 @@ def grade(model_type: str, quoted: Targets, errors: Floats, inside: Flags, conve
     near = _near_the_money(quoted)
     misses = np.abs(errors)
     matched = np.where(np.isnan(quoted.half_spreads), misses <= NO_SPREAD, inside)[near]
-    beyond = np.maximum(misses - np.nan_to_num(quoted.half_spreads), 0.0)[near].mean()
+    beyond = np.maximum(misses - np.nan_to_num(quoted.half_spreads).clip(max=_WIDEST), 0.0)[near].mean()
     if matched.mean() >= _MOST and beyond <= _GOOD_MISS:
         return Grade("good" if converged else "fair", None)
     quality: Quality = "fair" if beyond <= _FAIR_MISS else "poor"
@@ -37,6 +38,8 @@ def grade(model_type: str, quoted: Targets, errors: Floats, inside: Flags, conve
         )
     elif model_type == "stochastic_local_vol":
         remedy = "See `capped`, `stale` and `arbitrage`. If a vol_surface fits them, lower fitting.mixing."
+    if matched.mean() >= _MOST and np.median(np.nan_to_num(quoted.half_spreads[near])) > _WIDEST:
+        remedy = "The spreads are too wide to fix a volatility; use quotes from when the market is open."
     return Grade(
         quality,
         f"The fit is {quality}: {model_type} misses the {near.sum():,} quotes near the money by "

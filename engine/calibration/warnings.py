@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.calibration.contracts import Contracts
 from engine.calibration.parity import Parity
-from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY
+from engine.warnings import PLAUSIBLE_RATE, PLAUSIBLE_VOLATILITY, if_percentage
 
 _LOOSE_RATE = 0.01
 _USUAL = {"rate": (-0.01, 0.15), "dividend_yield": (-0.03, 0.15)}
@@ -28,7 +28,7 @@ def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -
                 f"{carry.forward(expiry)[place]:.6g}. Unless a dividend is due, the spot ({carry.spot:g}) may be stale."
             )
         else:
-            yield f"market.{name} looks like a percentage: it is read as {curve[place]:.0%}. Send 0.05 for 5%."
+            yield from if_percentage(f"market.{name}", getattr(carry.market, name), PLAUSIBLE_RATE)
     if parity:
         yield from _implausible(parity.names, {"rate": rates[-1], "dividend_yield": yields[-1]}, expiry[-1])
     if parity and parity.rate_error > _LOOSE_RATE:
