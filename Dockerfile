@@ -3,6 +3,7 @@ FROM python:3.13-slim
 COPY pyproject.toml constraints.txt /src/
 COPY app /src/app
 COPY engine /src/engine
+COPY meshprice /src/meshprice
 COPY workers /src/workers
 RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[parquet]" \
     && useradd --create-home --uid 10001 meshprice

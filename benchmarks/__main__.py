@@ -21,7 +21,7 @@ HESTON = (
 BENCHMARKS = (
     *HESTON,
     *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "files", "service", "soak"),
-    *("boundary_integral", "implied_vol", "vol_surface"),
+    *("boundary_integral", "implied_vol", "vol_surface", "risk", "tables"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"leverage.{name}" for name in ("markets", "speed", "honesty")),
     *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),

@@ -27,14 +27,18 @@ def draw(random: np.random.Generator) -> dict:
     }
 
 
-def quantlib_option(body: dict, scheme: ql.QdFpIterationScheme) -> ql.VanillaOption:
+def quantlib_option(
+    body: dict, scheme: ql.QdFpIterationScheme, spot: ql.Quote | None = None, vol: ql.Quote | None = None
+) -> ql.VanillaOption:
+    """The spot and the volatility may be quotes that change."""
+    volatility = ql.QuoteHandle(vol or ql.SimpleQuote(body["model"]["sigma"]))
     ql.Settings.instance().evaluationDate = TODAY
     market, terms, count = body["market"], body["instrument"], ql.Actual365Fixed()
     process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(market["spot"])),
+        ql.QuoteHandle(spot or ql.SimpleQuote(market["spot"])),
         ql.YieldTermStructureHandle(ql.FlatForward(TODAY, market["dividend_yield"], count)),
         ql.YieldTermStructureHandle(ql.FlatForward(TODAY, market["rate"], count)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), body["model"]["sigma"], count)),
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), volatility, count)),
     )
     payoff = ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
     option = ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, TODAY + round(365 * terms["expiry"])))

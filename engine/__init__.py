@@ -9,6 +9,8 @@ from engine.schema.calibration_result import CalibrationResult
 from engine.schema.implied_vol import ImpliedVolRequest, ImpliedVolResult
 from engine.schema.request import PriceRequest
 from engine.schema.result import PriceResult
+from engine.schema.risk_request import RiskRequest
+from engine.schema.risk_result import RiskResult
 from engine.schema.sharing import shared_solves
 from engine.schema.storage.request import StorageRequest
 from engine.schema.storage.result import StorageResult
@@ -26,6 +28,8 @@ __all__ = [
     "PriceRequest",
     "PriceResult",
     "PricingError",
+    "RiskRequest",
+    "RiskResult",
     "StorageRequest",
     "StorageResult",
     "calibrate",
@@ -34,6 +38,7 @@ __all__ = [
     "price",
     "price_basket",
     "price_many",
+    "risk",
     "shared_solves",
     "value_storage",
     "warm_up",
@@ -42,6 +47,8 @@ __all__ = [
 
 def price(request: PriceRequest, context: Context | None = None) -> PriceResult:
     """Price one contract to its tolerance."""
+    if isinstance(request, dict):
+        raise TypeError("engine.price takes a PriceRequest; meshprice.price takes a dict")
     (outcome,) = price_many([request], context)
     if isinstance(outcome, PricingError):
         raise outcome
@@ -83,14 +90,24 @@ def implied_vol(request: ImpliedVolRequest, context: Context | None = None) -> I
     return implied_vols(request, context or Context())
 
 
+def risk(request: RiskRequest, context: Context | None = None) -> RiskResult:
+    """Value a book, with its Greeks, scenarios and explain. A position that cannot be valued fails alone."""
+    from engine.portfolio.run import shares_of
+    from engine.portfolio.totals import joined
+
+    return joined(request, shares_of(request, dict(enumerate(request.positions)), context or Context()))
+
+
 def warm_up() -> None:
     """Compile every kernel, or load it from the disk cache, so that no request waits for that."""
     from engine import baskets, storage
     from engine.calibration.warm_up import warm_up as warm_up_calibration
+    from engine.options import columns
     from engine.options.warm_up import SAMPLES
 
     for sample in SAMPLES:
         price(sample)
+    columns.warm_up()
     baskets.warm_up()
     storage.warm_up()
     warm_up_calibration()

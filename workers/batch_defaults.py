@@ -1,16 +1,13 @@
 """The sections that a batch gives once for all its requests. No request pays again for their size."""
 
-from collections.abc import Callable, Container
-from functools import cached_property
-from typing import Any
-
-from pydantic import field_validator
+from collections.abc import Container
 
 from engine import PriceRequest
 from engine.schema.base import Frozen
 from engine.schema.errors import FieldError
 from engine.schema.market import Market
 from engine.schema.models import Model
+from engine.schema.sections import SharingRequest, hashed_once
 from engine.schema.solver import Solver
 from workers.problems import ProblemError, invalid, validated
 
@@ -27,7 +24,7 @@ class Sections:
     """Checked defaults, from which the requests of a batch are completed."""
 
     def __init__(self, defaults: BatchDefaults | None = None) -> None:
-        self._sections = {name: _hashed_once(section) for name, section in defaults or () if section}
+        self._sections = {name: hashed_once(section) for name, section in defaults or () if section}
 
     def request(self, document: object, position: int) -> PriceRequest:
         """Raises ProblemError, which names each field where it was written: in the request, or in the defaults."""
@@ -36,7 +33,7 @@ class Sections:
             return validated(PriceRequest, document, place)
         taken = {name: section for name, section in self._sections.items() if document.get(name) is None}
         try:
-            return validated(_CompletedRequest, document | taken, place)
+            return validated(SharingRequest, document | taken, place)
         except ProblemError as refusal:
             raise invalid(*(_as_written(error, taken) for error in refusal.problem.errors)) from None
 
@@ -45,26 +42,3 @@ def _as_written(error: FieldError, taken: Container[str]) -> FieldError:
     path = error.field.partition(".")[2]
     is_default = path.partition(".")[0] in taken
     return FieldError(field=f"defaults.{path}", message=error.message) if is_default else error
-
-
-class _CompletedRequest(PriceRequest):
-    @field_validator(*BatchDefaults.model_fields, mode="wrap")
-    @classmethod
-    def _trust_a_default(cls, section: object, check: Callable[[object], object]) -> object:
-        """Pydantic would run a section's own validators again, even on an instance."""
-        return section if isinstance(section, Frozen) else check(section)
-
-
-class _Grid(tuple[Any, ...]):
-    """Requests are grouped by their models' values, and a plain tuple computes its hash anew each time."""
-
-    @cached_property
-    def _hash(self) -> int:
-        return super().__hash__()
-
-    def __hash__(self) -> int:
-        return self._hash
-
-
-def _hashed_once(section: Frozen) -> Frozen:
-    return section.model_copy(update={name: _Grid(value) for name, value in section if isinstance(value, tuple)})

@@ -14,6 +14,7 @@ from workers.costs import is_instant, queue_of_price
 from workers.parts import Parts
 from workers.problems import Fault
 from workers.queues import Queue
+from workers.risk_parts import RiskParts
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,21 @@ IMPLIED_VOL = Kind(
     limit_mib=16,
     queue=lambda request: "quick" if len(request.quotes) <= 20 else "bulk",
 )
+RISK = Kind(
+    name="risk",
+    route="/risk",
+    summary="Value a book of up to 10,000 positions, with its Greeks, scenarios and P&L explain.",
+    request=engine.RiskRequest,
+    result=engine.RiskResult,
+    solve=engine.risk,
+    example=samples.BOOK,
+    marks=("underlyings",),
+    limit_mib=32,
+    queue=lambda _: "bulk",
+    parts=RiskParts,
+)
 
-KINDS = {kind.name: kind for kind in (PRICE, BATCH, BASKET, STORAGE, CALIBRATION, IMPLIED_VOL)}
+KINDS = {kind.name: kind for kind in (PRICE, BATCH, BASKET, STORAGE, CALIBRATION, IMPLIED_VOL, RISK)}
 
 
 def kind_of(document: object) -> Kind:

@@ -49,10 +49,7 @@ class ProblemError(Exception):
 
 
 def invalid(*errors: FieldError) -> ProblemError:
-    detail = f"{errors[0].field}: {errors[0].message}"
-    if len(errors) > 1:
-        detail += f" (and {len(errors) - 1} more)"
-    return ProblemError(Fault.INVALID_REQUEST.problem(detail, errors))
+    return ProblemError(Problem.invalid(errors))
 
 
 def validated(model: type[Parsed], document: object, prefix: FieldPath = ()) -> Parsed:

@@ -41,3 +41,17 @@ PRICED_QUOTES = {
         {"expiry": 0.5, "strike": 110, "right": "call", "bid": 2.05, "ask": 2.15},
     ],
 }
+BOOK = {
+    "underlyings": {"XMPL": {"market": {"spot": 100, "rate": 0.04}, "model": {"type": "black_scholes", "sigma": 0.2}}},
+    "positions": [
+        {
+            "id": "puts",
+            "underlying": "XMPL",
+            "quantity": -10,
+            "multiplier": 100,
+            "instrument": {"type": "vanilla", "right": "put", "strike": 95, "expiry": 0.5, "exercise": "american"},
+        },
+        {"id": "hedge", "underlying": "XMPL", "quantity": -300, "instrument": {"type": "stock"}},
+    ],
+    "scenarios": {"spot_shifts": [-0.1, 0, 0.1], "vol_shifts": [-0.05, 0, 0.05], "days": [0, 1]},
+}

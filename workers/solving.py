@@ -28,7 +28,7 @@ def solve(kind: "Kind", request: BaseModel, context: Context) -> BaseModel:
     except PricingError as error:
         raise ProblemError(kind.fault.problem(str(error))) from None
     except Exception as error:
-        raise ProblemError(_logged_bug(error, request)) from None
+        raise ProblemError(logged_bug(error, request.model_dump_json())) from None
 
 
 def price_each(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | Problem]:
@@ -39,12 +39,12 @@ def price_each(requests: Sequence[PriceRequest], context: Context) -> list[Price
         raise
     except Exception as error:
         if len(requests) == 1:
-            return [_logged_bug(error, requests[0])]
+            return [logged_bug(error, requests[0].model_dump_json())]
         middle = len(requests) // 2  # halving finds the culprit and keeps most of the sharing
         return price_each(requests[:middle], context) + price_each(requests[middle:], context)
     return [Fault.PRICING_FAILED.problem(str(o)) if isinstance(o, PricingError) else o for o in outcomes]
 
 
-def _logged_bug(error: Exception, request: BaseModel) -> Problem:
-    log.error("The engine failed on %s", request.model_dump_json()[:MAX_LOGGED], exc_info=error)
+def logged_bug(error: Exception, request: str) -> Problem:
+    log.error("The engine failed on %s", request[:MAX_LOGGED], exc_info=error)
     return unexpected(error)

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
+from typing import TypeVar
 
 from fastapi import Request
 
@@ -12,6 +13,8 @@ from app.reading import read_json
 from workers.kinds import Kind
 from workers.orders import Order, order_of
 from workers.problems import Fault, ProblemError
+
+Read = TypeVar("Read")
 
 MIB = 2**20
 INLINE_BYTES = 16_384  # a body this small is read in less time than a hand-over to a thread takes
@@ -38,7 +41,7 @@ async def read_order(request: Request, kind: Kind) -> Order:
         return await read_aside(lambda: order_of(kind, read_json(body)))
 
 
-async def read_aside(read: Callable[[], Order]) -> Order:
+async def read_aside(read: Callable[[], Read]) -> Read:
     return await asyncio.get_running_loop().run_in_executor(_READERS, read)
 
 

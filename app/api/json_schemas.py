@@ -35,6 +35,8 @@ def _tidy(schema: Schema) -> None:
     schema.pop("title", None)  # it only repeats the field's name
     if isinstance(schema.get("default"), dict | None):  # generators skip a schema with an object for a default
         schema.pop("default", None)
+    if "const" in (tag := schema.get("properties", {}).get("type", {})):
+        tag["default"] = tag["const"]  # so that a generated class need not be told its own type
     for choice in schema.get("oneOf", ()):
         if "const" in choice:  # the Python client would not go on from a constant to the other choices
             choice["enum"] = [choice.pop("const")]

@@ -10,6 +10,7 @@ from pydantic import Field, create_model
 from pydantic_core import to_json
 
 from engine.schema.base import Frozen
+from engine.schema.file_reading import FileReading
 from workers.kinds import KINDS
 from workers.problems import Problem
 from workers.store.records import Status, StoredJob
@@ -34,6 +35,20 @@ def _job_type(name: str, result: Any) -> type[JobState]:
 
 JOB_TYPES = {name: _job_type(f"{name.title().replace('_', '')}Job", kind.result) for name, kind in KINDS.items()}
 Job = _job_type("Job", reduce(or_, (kind.result for kind in KINDS.values())))  # of any kind
+
+
+class MonthlyPrice(Frozen):
+    """One month of a forward curve."""
+
+    delivery: str = Field(description="The month, as YYYY-MM.")
+    price: float = Field(description="In the file's currency.")
+
+
+class ForwardCurve(Frozen):
+    """A file's gas prices, by the month."""
+
+    forward_curve: tuple[MonthlyPrice, ...] = Field(description="Ready for the `market` of /price/storage.")
+    source: FileReading
 
 
 class Health(Frozen):

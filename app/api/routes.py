@@ -1,5 +1,6 @@
 """The routes. A function's name is its operation id, and its docstring is its description."""
 
+import asyncio
 import math
 from typing import Annotated, Any
 
@@ -9,14 +10,25 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from redis import RedisError
 
 from app.api.bodies import read_order
+from app.api.downloads import Format, download
 from app.api.errors import MAX_WAIT
 from app.api.events import EventStream, event_stream
 from app.api.gate import Owner, identified
 from app.api.metrics import exposition
-from app.api.openapi import KEY_IS_OPTIONAL, Responses, body_of, chain_form, outcomes, problems
-from app.api.replies import JOB_TYPES, Health, Job, Readiness, job_reply
-from app.api.uploads import read_upload
-from workers.kinds import CALIBRATION, KINDS, Kind
+from app.api.openapi import (
+    KEY_IS_OPTIONAL,
+    Responses,
+    body_of,
+    chain_form,
+    curve_form,
+    outcomes,
+    position_form,
+    problems,
+    spreadsheet,
+)
+from app.api.replies import JOB_TYPES, ForwardCurve, Health, Job, Readiness, job_reply
+from app.api.uploads import read_curve_upload, read_position_upload, read_upload
+from workers.kinds import CALIBRATION, KINDS, RISK, Kind
 from workers.orders import Order
 from workers.problems import Fault, ProblemError
 from workers.store.jobs import Jobs
@@ -57,6 +69,36 @@ for _kind in KINDS.values():
 async def calibrate_file(request: Request, owner: Owner, wait: Wait = 10) -> Response:
     """Fit a model to an option chain as it was downloaded or saved. `result.source` says how it was read."""
     return await _submit(await read_upload(request), wait, owner, request)
+
+
+@router.post("/risk/file", **_submits(RISK, position_form()))
+async def risk_file(request: Request, owner: Owner, wait: Wait = 10) -> Response:
+    """Value a position file as it was saved, with a fit for each underlying. `result.source` says how it was read."""
+    return await _submit(await read_position_upload(request), wait, owner, request)
+
+
+@router.post(
+    "/forward-curve/file",
+    responses=problems(401, 403, 408, 413, 422, 429, 503),
+    openapi_extra=curve_form() | KEY_IS_OPTIONAL,
+)
+async def curve_file(request: Request, owner: Owner) -> ForwardCurve:
+    """Read a gas forward curve as it was saved. This is no job: the reply is the curve."""
+    return await read_curve_upload(request)
+
+
+@router.get("/jobs/{id}/result", response_class=Response, **_names_a_job(spreadsheet()))
+async def download_result(
+    request: Request,
+    owner: Owner,
+    job_id: JobId,
+    form: Annotated[Format, Query(alias="format", description="CSV has one table, and a workbook has all.")] = "csv",
+    table: Annotated[str | None, Query(description="Such as `totals` or `scenarios`; else the chief one.")] = None,
+) -> Response:
+    """The result of /risk or /price/batch, for a spreadsheet."""
+    job = await _jobs(request).read(job_id, owner)
+    request.state.job_id = job.id
+    return await asyncio.to_thread(download, job, form, table)
 
 
 @router.get("/jobs/{id}", response_model=Job, **_names_a_job(outcomes(Job)))

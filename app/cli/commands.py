@@ -142,6 +142,28 @@ def implied_vol(files: flags.Chains, as_json: flags.AsJson = False, **options: f
     raise typer.Exit(exit_status(lambda: invert_files(files, options, as_json), as_json))
 
 
+@cli.command()
+@flags.taking(flags.SCENARIOS | flags.TABLE)
+def risk(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A position file, or a JSON request; - reads stdin.")],
+    using: flags.Fits = None,
+    previous: flags.Fits = None,
+    as_json: flags.AsJson = False,
+    as_csv: flags.AsCsv = False,
+    output: flags.Output = None,
+    **options: flags.Text,
+) -> None:
+    """Value a book under today's fits (--using), with scenarios, and the change since yesterday's (--previous)."""
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+    from app.cli.risk import risk_of_file
+    from app.cli.running import exit_status
+
+    form = "json" if as_json else "csv" if as_csv else None
+    raise typer.Exit(
+        exit_status(lambda: risk_of_file(file, using or (), previous or (), output, options, form), as_json)
+    )
+
+
 @contextmanager
 def _as_a_service(redis_url: str | None, log_format: str, log_level: str) -> Iterator[None]:
     # For this process's log and its children's, which must know the URL to hide its password.

@@ -29,6 +29,21 @@ Chains = Annotated[
     typer.Argument(metavar="FILE...", help="An option chain in one file or several, or a JSON request; - reads stdin."),
 ]
 
+Fits = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[NAME=]FILE", help="A calibration's result, or any JSON with a market and a model; repeat it."
+    ),
+]
+Output = Annotated[Text, typer.Option("--output", "-o", metavar="FILE", help="Also write a .xlsx, .csv or .json file.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print the positions as CSV.")]
+
+SCENARIOS = _group(
+    "Scenarios",
+    spot_shifts=("LIST", "Relative moves of the spots, as in --spot-shifts=-10%,0,10%."),
+    vol_shifts=("LIST", "Added to the volatilities, as in --vol-shifts=-5%,0,5%."),
+    days=("LIST", "Calendar days forward, such as 0,1,7."),
+)
 FIT = _group(
     None,
     model=(

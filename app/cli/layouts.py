@@ -7,8 +7,9 @@ from pydantic import BaseModel
 from app.cli.calibration_layout import print_calibration
 from app.cli.field_layout import print_fields
 from app.cli.implied_vol_layout import print_implied_vols
+from app.cli.risk_layout import print_risk
 from app.cli.tables import number, print_pairs, print_table
-from engine import CalibrationResult, ImpliedVolResult, PriceRequest, PriceResult
+from engine import CalibrationResult, ImpliedVolResult, PriceRequest, PriceResult, RiskResult
 from engine.schema.result import GREEK_NAMES, Valuation
 from workers.batch import BatchResult
 
@@ -24,6 +25,8 @@ def print_result(result: BaseModel, fields: Sequence[str]) -> None:
         print_calibration(result)
     elif isinstance(result, ImpliedVolResult) and not fields:
         print_implied_vols(result)
+    elif isinstance(result, RiskResult) and not fields:
+        print_risk(result)
     else:
         print_fields(result, fields or list(type(result).model_fields))
 

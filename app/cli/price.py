@@ -7,8 +7,9 @@ from app.cli.book_csv import write_book
 from app.cli.calibration_layout import reading_lines
 from app.cli.layouts import print_batch
 from app.cli.running import EXIT_FAILED, read_file, run_batch, run_job
-from app.cli.using import Body, checked_once, defaults_in, sections_of
+from app.cli.using import Body, checked_once, defaults_in
 from app.files.book import read_book
+from app.files.fits import sections_of
 from app.files.forward_curve import read_forward_curve
 from app.files.json_records import holds_json, json_document
 from app.files.options import ReadingOptions

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel
 from rich.console import Console
@@ -48,7 +47,7 @@ def read_files(files: Sequence[str]) -> list[File]:
 
 def run_job(kind: Kind, request: BaseModel, as_json: bool) -> int:
     try:
-        with _progress_bar(100, TaskProgressColumn()) as context:
+        with progress_bar() as context:
             result = solve(kind, request, context)
     except ProblemError as failure:
         _print_problem(failure.problem, as_json)
@@ -66,7 +65,7 @@ def run_batch(
     """The result, and the valid requests by position."""
     plan = plan_batch(documents, defaults)
     outcomes: dict[int, PriceResult | Problem] = dict(plan.refused)
-    with _progress_bar(len(documents), MofNCompleteColumn()) as context:
+    with progress_bar(len(documents)) as context:
         for part in plan.parts:
             share = context.part(len(outcomes) / len(documents), len(part) / len(documents))
             outcomes.update(zip(part, price_each(list(part.values()), share), strict=True))
@@ -76,10 +75,14 @@ def run_batch(
 
 
 @contextmanager
-def _progress_bar(total: int, count: Any) -> Iterator[Context]:
+def progress_bar(items: int | None = None) -> Iterator[Context]:
+    """Counts the items, or else per cent."""
+    total, count = (items, MofNCompleteColumn()) if items else (100, TaskProgressColumn())
     console = Console(stderr=True)
     columns = (BarColumn(), count, TimeElapsedColumn(), "(a first run compiles its kernels)")
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, transient=True, disable=not (console.is_terminal or console.is_jupyter)
+    ) as bar:
         task = bar.add_task("", total=total)
         yield _Counter(total, lambda done: bar.update(task, completed=done))
 

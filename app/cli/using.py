@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from app.cli.running import read_file
-from app.files.options import unsettled
+from app.files.fits import fit_in, sections_of
 from app.reading import read_json
 from workers.batch_defaults import BatchDefaults
 from workers.problems import ProblemError, validated
@@ -14,21 +14,7 @@ Body = dict[str, Any]
 
 
 def defaults_in(file: str) -> Body:
-    """From a request, a calibration's result, or the job that holds one. A fit may also name its `underlying`."""
-    document = read_json(read_file(file))
-    if isinstance(document, dict) and isinstance(document.get("result"), dict):
-        document = document["result"]
-    if isinstance(document, dict) and "fit" in document:
-        document.pop("solver", None)  # a report, not settings
-    found = sections_of(document) if isinstance(document, dict) else {}
-    if not found or not all(isinstance(part, dict) for part in found.values()):
-        raise unsettled("using", f"{file!r} has no market or model", "a JSON file with those objects")
-    underlying = document.get("underlying")
-    return found | ({"underlying": underlying} if underlying and isinstance(underlying, str) else {})
-
-
-def sections_of(document: Body) -> Body:
-    return {part: document[part] for part in BatchDefaults.model_fields if part in document}
+    return fit_in(read_json(read_file(file)), file)
 
 
 def checked_once(

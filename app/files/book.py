@@ -74,14 +74,16 @@ def read_book(data: bytes, options: ReadingOptions, defaults: Body) -> Book:
     return book
 
 
-def read_positions(data: bytes, options: ReadingOptions, defaults: Body | None = None) -> Book:
-    """As `read_book`, for a caller that brings a market and a model for each underlying."""
+def read_positions(
+    data: bytes, options: ReadingOptions, defaults: Body | None = None, fits: dict[str, Body] | None = None
+) -> Book:
+    """As `read_book`. `fits` are defaults by underlying; one with no name is for the rest."""
     tables = [table for table, _ in find_tables([File("", data)], options, _BOOK)]
     require_one_sheet(tables)
     held = of_positions(tables)
     if (count := sum(len(table.rows) for table in held)) > 2 * MAX_REQUESTS:
         raise unreadable(f"has {count:,} trades below line {held[0].header.line}; give 1 to {MAX_REQUESTS:,}")
-    found = [(table, position) for table in held for position in _positions(table, options, defaults or {})]
+    found = [(table, position) for table in held for position in _positions(table, options, defaults or {}, fits or {})]
     found.sort(key=lambda pair: pair[1].row.line)
     if options.underlying and not found:
         raise unsettled("underlying", f"nothing in the book is on {options.underlying!r}", "one of its tickers")
@@ -97,15 +99,15 @@ def read_positions(data: bytes, options: ReadingOptions, defaults: Body | None =
     return Book(header, [trade.row for trade in trades], [trade.body for trade in trades], reading, positions)
 
 
-def _positions(table: Table, options: ReadingOptions, defaults: Body) -> list[Position]:
-    columns = table.used = _without_old_greeks(table, book_columns(table), defaults)
+def _positions(table: Table, options: ReadingOptions, defaults: Body, fits: dict[str, Body]) -> list[Position]:
+    columns = table.used = _without_old_greeks(table, book_columns(table), next(iter(fits.values()), defaults))
     values = {name: table.read(column, cell_reader(table, name, column), "") for name, column in columns.items()}
     if "vol" in values and all(isinstance(vol, float | None) for vol in values["vol"]):
         values["vol"] = as_decimals(table, values["vol"])
     setting = Setting(defaults, table.notes, states_exercise="exercise" in columns)
     rows = table.by_row(values)
     name_by_groups(table, rows)
-    found = (_position(table, row, own, setting, options) for row, own in zip(table.rows, rows, strict=True))
+    found = (_position(table, row, own, setting, options, fits) for row, own in zip(table.rows, rows, strict=True))
     positions = list(filter(None, found))
     require_nothing_unread(table, columns, [position.row for position in positions if not position.is_stock])
     copied = [cell for column, cell in enumerate(table.header.cells) if cell and column not in columns.values()]
@@ -126,7 +128,9 @@ def _without_old_greeks(table: Table, columns: dict[str, int], defaults: Body) -
     return {name: column for name, column in columns.items() if name not in unused}
 
 
-def _position(table: Table, row: Row, own: Body, setting: Setting, options: ReadingOptions) -> Position | None:
+def _position(
+    table: Table, row: Row, own: Body, setting: Setting, options: ReadingOptions, fits: dict[str, Body]
+) -> Position | None:
     symbol = symbol_in(own.get("symbol", "")) or _described(row, own)
     kind = kind_of(row, own, has_a_symbol=symbol is not None)
     if kind in _SKIPPED:
@@ -142,6 +146,9 @@ def _position(table: Table, row: Row, own: Body, setting: Setting, options: Read
     if kind == "stock":
         return position
     position = replace(position, multiplier=multiplier or _usual_multiplier(row, symbol, listing))
+    if fits:
+        name = underlying or (next(iter(fits)) if len(fits) == 1 else "")
+        setting = setting._replace(defaults=fits.get(name) or fits.get("", {}))
     try:
         _require_the_fits_underlying(underlying, setting.defaults.get("underlying"))
         return replace(position, body=body_of(own, symbol, listing, setting))

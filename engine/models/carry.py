@@ -14,7 +14,7 @@ class Carry:
     def __init__(self, market: Market) -> None:
         self.market, self.spot = market, market.spot
         in_years = market.in_years(MAX_YEARS)
-        self._rate, self._yield = _tabulated(in_years.rate), _tabulated(in_years.dividend_yield)
+        self._rate, self._yield = tabulated(in_years.rate), tabulated(in_years.dividend_yield)
         self.dividend_times = np.array([years(dividend.time) for dividend in in_years.dividends])
         amounts = np.array([dividend.amount for dividend in in_years.dividends])
         self._paid = np.concatenate([[0.0], np.cumsum(amounts / self.growth(self.dividend_times))])
@@ -51,7 +51,7 @@ class Carry:
         return (self.spot - self.paid(times)) * self.growth(times)
 
 
-def _tabulated(rate: float | Curve) -> tuple[Floats, Floats]:
+def tabulated(rate: float | Curve) -> tuple[Floats, Floats]:
     """The integral of a rate is linear between these times."""
     curve = TermStructure(rate)
     times = [*curve.starts, MAX_YEARS + 1.0]

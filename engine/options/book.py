@@ -3,17 +3,20 @@
 import math
 import time
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.context import Context, PricingError
 from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
 from engine.options import direct
 from engine.options.contracts.catalogue import contract_of
+from engine.options.contracts.claim import Contract
 from engine.options.greek_aims import NONE_GIVEN, GreekAims, Spread
-from engine.options.query import Query
+from engine.options.query import Answer, Query
 from engine.options.rates import TermStructure
 from engine.options.report import greek_units, results_of
 from engine.options.valuation import value_contract
@@ -66,16 +69,30 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     started, first = time.perf_counter(), requests[0]
     model, contract = dynamics_of(first), contract_of(first)
     query = _query(requests, model)
-    with np.errstate(all="ignore"):
-        answer = value_contract(contract, model, first.solver.method, query, context)
-    figures = answer.table, answer.errors, answer.greek_errors, answer.surface
-    if not math.isfinite(sum(sum(part.ravel().tolist()) for part in figures)):
-        raise PricingError(
-            f"Method {first.solver.method} found no finite price for these inputs. "
-            "Check that rates, variances and sigma are decimals (0.05, not 5), and that times are in years."
-        )
+    answer = _answer(contract, model, first.solver.method, query, context)
     seconds = time.perf_counter() - started
     return results_of(requests, contract, query, answer, seconds)
+
+
+def answer_at(request: PriceRequest, spots: Floats, tolerances: Floats, context: Context, *, greeks: bool) -> Answer:
+    """A canonical request's contract at any number of spots. All is in the contract's own scale and unit."""
+    budget = (request.solver.work_budget or 0.0) * 1e9 * min(len(spots), _POOLED_BUDGETS)
+    dynamics = dynamics_of(request)
+    query = replace(_query([request], dynamics), spots=spots, tolerances=tolerances, work_budget=budget)
+    query = query if greeks else replace(query, greek_aims=None)
+    return _answer(contract_of(request), dynamics, request.solver.method, query, context)
+
+
+def _answer(contract: Contract, model: Dynamics, method: str, query: Query, context: Context) -> Answer:
+    with np.errstate(all="ignore"):
+        answer = value_contract(contract, model, method, query, context)
+    figures = answer.table, answer.errors, answer.surface, answer.greek_errors if query.greek_aims else _NO_AXIS
+    if not math.isfinite(sum(sum(part.ravel().tolist()) for part in figures)):
+        raise PricingError(
+            f"Method {method} found no finite price for these inputs. "
+            "Check that rates, variances and sigma are decimals (0.05, not 5), and that times are in years."
+        )
+    return answer
 
 
 def _query(requests: list[PriceRequest], model: Dynamics) -> Query:

@@ -41,7 +41,7 @@ class Query:
     vega_map: bool = False
     strike: float = 1.0  # in money, for a method's own reports
     unit: float = 1.0  # the money that a value of 1 stands for
-    greek_aims: GreekAims | None = None  # with none, a method need not estimate the Greeks' errors
+    greek_aims: GreekAims | None = None  # with none, a method need do nothing for the Greeks
 
     @property
     def sensitivities(self) -> bool:

@@ -24,6 +24,12 @@ class Problem(Frozen):
         kind = f"urn:meshprice:{name.lower().replace('_', '-')}"
         return cls(type=kind, title=title, status=status, detail=detail, errors=tuple(errors))
 
+    @classmethod
+    def invalid(cls, errors: Sequence[FieldError]) -> "Problem":
+        others = f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""
+        detail = f"{errors[0].field}: {errors[0].message}{others}"
+        return cls.named("invalid_request", "Invalid request", detail, errors=errors)
+
     def lines(self) -> list[str]:
         """One for each fault."""
         return [f"{error.field}: {error.message}" for error in self.errors] or [self.detail]

@@ -4,11 +4,11 @@ import json
 import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from engine.schema.starting_models import SCHEMAS
-from tests.clients.browser import FLAGS, Dashboard
-from tests.clients.conftest import KEY, find_program
+from tests.clients.browser import Dashboard
+from tests.clients.conftest import KEY
 from tests.harness import ROOT, eventually
 
 pytestmark = pytest.mark.slow
@@ -17,28 +17,6 @@ CHAIN = ROOT / "examples/calibration/chain.csv"
 QUICK = {"model.type": "black_scholes", "instrument.exercise": "european"}
 ENDLESS = {"solver.tolerance": 1e-12, "solver.work_budget": 5000}
 MARKUP = "<img src=x id=injected>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = find_program("chromium", "chromium-browser", "google-chrome")
-    find_program("curl")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
-
-
-@pytest.fixture
-def page(browser):
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
-        yield context.new_page()
-
-
-@pytest.fixture
-def board(page, service):
-    """No test may meet a script error, a breach of the security policy or a request to another host."""
-    dashboard = Dashboard(page, service.url)
-    yield dashboard
-    assert dashboard.faults == []
 
 
 def named(traces):

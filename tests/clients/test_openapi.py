@@ -114,13 +114,13 @@ def test_every_route_works_with_its_example_and_answers_as_described(client, nam
         is_form = media_type == "multipart/form-data"
         sent = {"files": {"file": example.pop("file").encode()}, "data": example} if is_form else {"json": example}
         sent["params"] = {"wait": 60}
-    place = {"id": client.run(european())["id"]} if "{id}" in path else {}
+    place = {"id": client.run({"requests": [european()]}, "/price/batch")["id"]} if "{id}" in path else {}
     reply = client.request(method, path.format(**place), **sent)
     assert reply.status_code == 200
     reply.request.read()  # a form is streamed, and schemathesis wants its bytes
     case = schemathesis.openapi.from_dict(DOCUMENT)[path][method].Case(path_parameters=place)
     case.validate_response(reply, checks=[status_code_conformance, response_schema_conformance])
-    if sent:
+    if sent and name != "curve_file":  # which is no job
         result = reply.json()["result"]
         result = result["items"][0]["result"] if "items" in result else result
         assert result["converged"] if "converged" in result else result["quotes"][0]["implied_vol"]

@@ -95,6 +95,8 @@ def test_the_python_client_has_every_route_and_loses_nothing_of_any_result(pytho
     routes = {name: importlib.import_module(f"meshprice_client.api.default.{name}") for name in names}
     assert [name for name in document["components"]["schemas"] if not hasattr(models, name)] == []
 
+    assert models.BlackScholes(sigma=0.2).to_dict() == {"type": "black_scholes", "sigma": 0.2}
+
     caller = package.AuthenticatedClient(service.url, token=KEY, httpx_args={"trust_env": False})
     on_triangles = european() | {"solver": {"method": "cg", "tolerance": 0.1}, "outputs": {"mesh": True}}
     files = ("every_output", "barrier_with_dates")

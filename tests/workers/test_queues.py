@@ -66,6 +66,7 @@ def test_the_other_kinds_stay_out_of_the_quick_queue():
         "storage": "heavy",
         "calibration": "bulk",
         "implied_vol": "bulk",
+        "risk": "bulk",
     }
 
 

@@ -2,6 +2,7 @@
 
 import { read } from "./api.js";
 import { basketDesk } from "./desks/basket.js";
+import { bookDesk } from "./desks/book.js";
 import { calibrationDesk } from "./desks/calibration.js";
 import { optionDesk } from "./desks/option.js";
 import { storageDesk } from "./desks/storage.js";
@@ -21,7 +22,7 @@ function buildTabs() {
     sessionStorage.setItem("ticket", JSON.stringify(body));
     option.node.querySelector("[name='instrument.strike']").focus();
   });
-  const desks = { option, basket: basketDesk(), calibration, storage: storageDesk() };
+  const desks = { option, basket: basketDesk(), calibration, book: bookDesk(), storage: storageDesk() };
 
   function showTab() {
     const chosen = Object.keys(desks).find((name) => location.hash === `#${name}`) ?? "option";

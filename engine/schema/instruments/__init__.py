@@ -10,11 +10,11 @@ from engine.schema.instruments.autocallable import Autocallable
 from engine.schema.instruments.options import Barrier, Digital, Exercise, Option, Right, Vanilla
 from engine.schema.instruments.touch import Touch
 
-Instrument = Annotated[
-    Vanilla | Digital | Barrier | Touch | Asian | Autocallable, Field(discriminator="type"), BeforeValidator(fold_type)
-]
+AnyInstrument = Vanilla | Digital | Barrier | Touch | Asian | Autocallable
+Instrument = Annotated[AnyInstrument, Field(discriminator="type"), BeforeValidator(fold_type)]
 
 __all__ = [
+    "AnyInstrument",
     "Asian",
     "Autocallable",
     "Barrier",

@@ -96,3 +96,17 @@ export function drawDeltas(box, deltas) {
     showlegend: true,
   });
 }
+
+/** A month's delta is its expected cash over its forward. */
+export function drawCash(box, deltas) {
+  const months = deltas.map(({ start_date }, index) => start_date ?? index + 1);
+  const cash = deltas.map(({ delta, forward }) => delta * forward);
+  const marker = { color: cash.map((amount) => (amount < 0 ? INJECT : WITHDRAW)) };
+  let total = 0;
+  const running = cash.map((amount) => (total += amount));
+  const traces = [
+    { type: "bar", name: "Cash", x: months, y: cash, marker, showlegend: false },
+    line("So far", months, running, colour("text")),
+  ];
+  return draw(box, traces, { xaxis: axis("Month", { showgrid: false }), yaxis: axis("Cash"), showlegend: true });
+}

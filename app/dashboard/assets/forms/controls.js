@@ -4,7 +4,7 @@ import { element, newId } from "../dom.js";
 import { words } from "../format.js";
 import { PLACEHOLDERS, isSymbol, labelOf } from "./layout.js";
 import { entryOf } from "./schema.js";
-import { asList, asOneOrMore, asRows, asSchedule, asText, asValue } from "./spellings.js";
+import { asList, asOneOrMore, asRows, asSchedule, asText, asValue, withTenors } from "./spellings.js";
 
 const LONG_TEXT = 14;
 
@@ -42,8 +42,11 @@ export function textControl(schema, path, value) {
   const node = labelled(input, path, [schema.description, spelling.hint].join(" ").trim());
   const isLong = ["array", "object"].includes(schema.type) || spelling === asSchedule;
   node.classList.toggle("wide", isLong || input.value.length > LONG_TEXT);
-  return { node, read: () => (input.value.trim() ? spelling.parse(input.value.trim()) : undefined) };
+  const parse = takesYears(schema) ? (text) => withTenors(spelling.parse(text)) : spelling.parse;
+  return { node, read: () => (input.value.trim() ? parse(input.value.trim()) : undefined) };
 }
+
+const takesYears = (schema) => ['"format":"date"', '"type":"number"'].every((mark) => JSON.stringify(schema).includes(mark));
 
 function spellingOf(schema) {
   if (schema.type === "array") return entryOf(schema).type === "array" ? asRows : asList;

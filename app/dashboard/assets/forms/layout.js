@@ -14,6 +14,8 @@ const LABELS = {
   key: "API key",
   knock_in_level: "Knock-in level",
   knock_in_times: "Knock-in times",
+  using: "Open saved fits",
+  previous: "Yesterday's fits",
   dividend_yield: "Div. yield",
   injection_per_day: "Inject a day",
   withdrawal_per_day: "Withdraw a day",

@@ -21,7 +21,7 @@ from engine.jit import inlined, kernel
 DEGREES = np.array([4, 6, 9, 13, 19, 28, 42, 64])  # of the series, by level
 LOG_BOUNDARY, IN_SIGMA, IN_RATE, IN_YIELD = range(4)  # the rows of a series: log B and its derivatives
 
-_LAGS = 3 * DEGREES // 2 + 4  # points of each integral
+LAGS = 3 * DEGREES // 2 + 4  # points of each integral
 _DECAYS = 25.0  # B nears its limit as exp(-t / scale), and the horizon is this many scales
 _SETTLED = 1e-3  # a Newton step in deviations, at level 0, whose square is negligible
 _MOST_STEPS = 40
@@ -37,8 +37,8 @@ class Put(NamedTuple):
 
 def _lag_rules() -> Floats:
     """(levels, points, 3): s / t, the root of 1 - s / t, and the weight. Both ends are singular, so both are graded."""
-    rules = np.zeros((len(_LAGS), _LAGS.max(), 3))
-    for rule, count in zip(rules, _LAGS, strict=True):
+    rules = np.zeros((len(LAGS), LAGS.max(), 3))
+    for rule, count in zip(rules, LAGS, strict=True):
         points, weights = np.polynomial.legendre.leggauss(count)
         angles = math.pi / 4 * (points + 1)
         rule[:count, 0] = np.sin(angles) ** 2
@@ -47,7 +47,7 @@ def _lag_rules() -> Floats:
     return rules
 
 
-_LAG_RULES = _lag_rules()
+LAG_RULES = _lag_rules()
 
 
 @inlined
@@ -132,23 +132,26 @@ def _log_start(put: Put) -> float:
 
 
 @kernel
-def _guess(put: Put, coefficients: Floats) -> None:
-    """Interpolate a fall from B at expiry towards the perpetual put's."""
-    degree = len(coefficients) - 1
+def guess_at(put: Put, time: float) -> float:
+    """A fall of log B from its value at expiry towards the perpetual put's."""
     drift = put.rate - put.dividend_yield - put.sigma**2 / 2
     power = (drift + math.sqrt(drift**2 + 2 * put.rate * put.sigma**2)) / put.sigma**2
     start = _log_start(put)
     depth = min(start + math.log1p(1 / power), 50.0)
+    deviation = put.sigma * math.sqrt(time)
+    earned = time * max(put.rate - put.dividend_yield, put.rate * deviation) + 1e-300
+    from_the_strike = deviation * math.sqrt(2 * math.log1p(0.25 * deviation / earned) + 0.5) + deviation**2 / 2
+    return start - depth * math.tanh(max(0.64 * deviation, from_the_strike + start) / depth)
+
+
+@kernel
+def _guess(put: Put, coefficients: Floats) -> None:
+    degree = len(coefficients) - 1
     system = np.empty((degree + 1, degree + 2))
     for index in range(degree + 1):
         root = _node(index, degree)
-        time = horizon_of(put) * root**4
-        deviation = put.sigma * math.sqrt(time)
-        earned = time * max(put.rate - put.dividend_yield, put.rate * deviation) + 1e-300
-        from_the_strike = deviation * math.sqrt(2 * math.log1p(0.25 * deviation / earned) + 0.5) + deviation**2 / 2
-        fall = max(0.64 * deviation, from_the_strike + start)
         chebyshev(root, system[index, :-1])
-        system[index, -1] = start - depth * math.tanh(fall / depth)
+        system[index, -1] = guess_at(put, horizon_of(put) * root**4)
     _eliminate(system)
     coefficients[:] = system[:, -1]
 
@@ -175,7 +178,7 @@ def _linearised(put: Put, level: int, coefficients: Floats) -> Floats:
         numerator[:] = 0.0
         denominator[:] = 0.0
         _add_term(put, time, log_boundary, own, (1.0, 1.0, 0.0), numerator, denominator)
-        for lag, shrink, weight in _LAG_RULES[level, : _LAGS[level]]:
+        for lag, shrink, weight in LAG_RULES[level, : LAGS[level]]:
             chebyshev(root * shrink, earlier)
             for order in range(size):
                 earlier[order] = own[order] - earlier[order]

@@ -61,6 +61,8 @@ def _at_one_spot(claim: Claim, model: SurfaceDynamics, query: Query, context: Co
     answer.errors = answer.errors + doubt
     if (answer.errors > query.tolerances).any() and not answer.limit:
         answer.limit = _MISMATCH.format(miss=miss, cause=cause)
+    if not query.greek_aims:
+        return answer
 
     @cache
     def under(move: Move | None) -> Refinement:
@@ -78,10 +80,9 @@ def _at_one_spot(claim: Claim, model: SurfaceDynamics, query: Query, context: Co
 
     added = _added_by_moves(finely, model, claim.expiry)
     answer.table[0] += added
-    if query.greek_aims:
-        change = added - _added_by_moves(coarsely, model, claim.expiry)
-        answer.greek_errors += (_COARSE_SAFETY * np.abs(change) + _DIFFERENCING * np.abs(added))[GREEKS]
-        answer.greek_errors += doubt * per_value_error(query.greek_aims.spread, query.spots)
+    change = added - _added_by_moves(coarsely, model, claim.expiry)
+    answer.greek_errors += (_COARSE_SAFETY * np.abs(change) + _DIFFERENCING * np.abs(added))[GREEKS]
+    answer.greek_errors += doubt * per_value_error(query.greek_aims.spread, query.spots)
     return answer
 
 

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from engine.jit import kernel
+from engine.options.columns import Vanillas, readings
+from engine.solvers.simd import lane_functions
+from engine.solvers.simd.intrinsics import LANES, load, store
+from tests.engine.bodies import price
+from tests.engine.options.pde.local_vol.surfaces import FLAT
+
+
+@kernel
+def in_lanes(points):
+    found = np.empty((3, points.shape[1]))
+    for first in range(0, points.shape[1], LANES):
+        x = load(points, 0, first)
+        store(found, 0, first, lane_functions.exp(x))
+        store(found, 1, first, lane_functions.log(lane_functions.absolute(x)))
+        store(found, 2, first, lane_functions.normal_mass(x, lane_functions.normal_density(x), 1.0))
+    return found
+
+
+def test_the_elementary_functions_are_good_to_a_few_roundings():
+    x = np.random.default_rng(0).uniform(-25, 25, 4000)
+    assert in_lanes(x[None]) == pytest.approx(np.array([np.exp(x), np.log(np.abs(x)), ndtr(x)]), rel=3e-13, abs=0)
+
+
+@pytest.mark.parametrize("exercise", ["european", "american"])
+def test_columns_agree_with_price_within_their_error_bars(exercise):
+    random, count = np.random.default_rng(1), 150
+    sigmas, expiries = random.uniform(0.05, 0.8, count), np.exp(random.uniform(-5, 1.5, count))
+    strikes = 100 * np.exp(random.uniform(-2, 2, count) * sigmas * np.sqrt(expiries))
+    sides, (rates, yields) = random.choice([-1.0, 1.0], count), random.uniform(-0.01, 0.1, (2, count))
+    vanillas = Vanillas(strikes, sides, expiries, sigmas, rates, yields, rates, yields)
+    (table,) = readings(vanillas, np.full(count, exercise == "american"), *np.full((2, 1, count), [[[100]], [[1e-3]]]))
+    priced = np.flatnonzero(~np.isnan(table[0]))
+    assert len(priced) > 0.9 * count
+    for row in priced:
+        terms = {"strike": strikes[row], "expiry": expiries[row], "right": "call" if sides[row] > 0 else "put"}
+        market = {"sigma": sigmas[row], "rate": rates[row], "dividend_yield": yields[row]}
+        result = price(FLAT, exercise=exercise, tolerance=1e-5, **terms, **market)
+        expected = np.array([result.price, *dict(result.greeks).values()])
+        errors = np.array([result.error_estimate, *dict(result.greek_errors).values()])
+        assert (np.abs(table[:6, row] - expected) <= table[6:, row] + errors + 1e-12).all(), (terms, market)
