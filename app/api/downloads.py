@@ -9,7 +9,7 @@ from app.exports.formats import MEDIA_TYPES, as_csv, as_workbook
 from app.exports.tables import tables_of
 from engine.schema.errors import FieldError
 from workers.problems import Fault, ProblemError, invalid
-from workers.store.jobs import StoredJob
+from workers.store.records import StoredJob
 
 Format = Literal["csv", "xlsx"]
 
