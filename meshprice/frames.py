@@ -93,8 +93,10 @@ class Frame:
 
     def _series(self, name: str, column: Column) -> Any:
         """In the frame's own index, if it has one."""
-        if column.dtype == object and not column.any():
-            return nw.lit("", nw.String)
+        if column.dtype.kind == "T":
+            if not column.any():
+                return nw.lit("", nw.String)
+            column = column.astype(object)
         series = nw.new_series(
             name, column, nw.String if column.dtype == object else None, backend=self._frame.implementation
         )

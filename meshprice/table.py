@@ -58,7 +58,7 @@ def price_table(
         added: dict[str, Column] = dict(zip(_FIGURES, figures, strict=True))
         left = np.flatnonzero(np.isnan(figures[0]))
         added |= {"converged": np.ones(frame.length, bool)}
-        added |= {name: np.full(frame.length, "", object) for name in ("warnings", "error")}
+        added |= {name: np.zeros(frame.length, np.dtypes.StringDType()) for name in ("warnings", "error")}
         for start in range(0, len(left), MAX_REQUESTS):
             _price_one_by_one(frame, left[start : start + MAX_REQUESTS], defaults, added)
         renamed = {name: f"input.{name}" for name in frame.names if name in PRICE_COLUMNS}

@@ -66,7 +66,9 @@ def readings(vanillas: Vanillas, american: Flags, spots: Floats, tolerances: Flo
     table = table.reshape(len(spots), ROWS, -1)[:, :, :count]
     terms = terms[:, :count]
     is_plain = terms[SIGMA] ** 2 * terms[EXPIRY] > _LEAST_DEVIATION**2
-    is_plain &= np.abs(terms[RATE : YIELD + 1]).max(axis=0) * terms[EXPIRY] < _GREATEST_GROWTH
+    rates = terms[RATE : YIELD + 1]
+    if not max(rates.max(), -rates.min()) * terms[EXPIRY].max() < _GREATEST_GROWTH:
+        is_plain &= np.abs(rates).max(axis=0) * terms[EXPIRY] < _GREATEST_GROWTH
     if american.any():
         earned, forgone = np.where(terms[SIDE] < 0, terms[[RATE, YIELD]], terms[[YIELD, RATE]])
         is_flat = (terms[RATE] == terms[RATE_TODAY]) & (terms[YIELD] == terms[YIELD_TODAY])
@@ -98,6 +100,8 @@ def _americans(terms: Floats, spots: Floats, tolerances: Floats, greeks: bool, l
 def _padded(rows: Floats | Vanillas) -> Floats:
     """To whole vectors, with copies of the last column."""
     count = len(rows[0])
+    if isinstance(rows, np.ndarray) and rows.flags.c_contiguous and rows.flags.writeable and not count % LANES:
+        return rows
     padded = np.empty((len(rows), count + -count % LANES))
     for row, given in zip(padded, rows, strict=True):
         row[:count] = given

@@ -93,7 +93,7 @@ def revalue(
 def _rows(place: int, terms: Instrument, path: Path, later: World, starts: Floats, found: Revalued) -> list[_Row]:
     """A contract that ends on the way gets its cash at once."""
     spots = np.array([path.world.spot_after(start, path.horizon) for start in starts.tolist()])
-    if not depends_on_the_path(terms, path):
+    if not (depends_on_the_path(terms, path) or later.solver.method == "dwr"):  # whose mesh is for one spot
         request = _request(later, retimed(terms, -path.horizon), later.market.spot)
         return [_Row(place, np.arange(len(starts)), path.horizon, request, spots, 0.0, 0.0)]
     rows = []

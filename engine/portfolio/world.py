@@ -16,6 +16,7 @@ from engine.schema.vol_shift import shifted
 from engine.schema.vol_surface import VolSurface
 
 SAME_TIME = 1e-9
+_AT_ONCE = 1e-6  # when a last row that has passed is taken to end
 _LEAST_SPOT = 1e-9  # of today's: a dividend takes it no lower
 
 
@@ -91,4 +92,4 @@ def _rows_after(model: Any, span: float, axis: str, tables: tuple[str, ...]) -> 
     times = getattr(model, axis)
     first = min(sum(time <= span + SAME_TIME for time in times), len(times) - 1)
     kept = {name: getattr(model, name)[first:] for name in tables}
-    return kept | {axis: tuple(time - span if time > span + SAME_TIME else MAX_YEARS for time in times[first:])}
+    return kept | {axis: tuple(time - span if time > span + SAME_TIME else _AT_ONCE for time in times[first:])}

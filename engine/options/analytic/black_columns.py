@@ -42,16 +42,17 @@ def europeans(terms: Floats, spots: Floats, table: Floats) -> None:
             spot = load(spots, place, first)
             asset, cash, bend = black(spot, strike, side, expiry, sigma, rate, dividend_yield)
             theta = load(terms, YIELD_TODAY, first) * asset - today * cash - 0.5 * sigma * sigma * bend
+            per_spot = 1.0 / spot
             row = ROWS * place
             store(table, row + VALUE, first, greater(asset - cash, 0.0))
-            store(table, row + DELTA, first, asset / spot)
-            store(table, row + GAMMA, first, bend / (spot * spot))
+            store(table, row + DELTA, first, asset * per_spot)
+            store(table, row + GAMMA, first, bend * per_spot * per_spot)
             store(table, row + THETA, first, theta)
             store(table, row + VEGA, first, bend * sigma * expiry)
             store(table, row + RHO, first, cash * expiry)
             size = ROUNDING * (side * (asset + cash) + bend)
             store(table, row + COLUMNS + VALUE, first, size)
-            store(table, row + COLUMNS + DELTA, first, size / spot)
-            store(table, row + COLUMNS + GAMMA, first, size / (spot * spot))
+            store(table, row + COLUMNS + DELTA, first, size * per_spot)
+            store(table, row + COLUMNS + GAMMA, first, size * per_spot * per_spot)
             for column in (THETA, VEGA, RHO):
                 store(table, row + COLUMNS + column, first, size * (1.0 + expiry))

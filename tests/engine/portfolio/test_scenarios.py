@@ -69,6 +69,21 @@ def test_curves_and_a_local_volatility_keep_their_dates():
     assert result.value + result.scenarios.pnl[0][0][0] == pytest.approx(expected, abs=2e-3)
 
 
+def test_an_option_that_outlives_the_surface_keeps_its_last_smile():
+    model = SURFACE | {"expiries": ["2026-03-18"], "strikes": SURFACE["strikes"][:1], "vols": SURFACE["vols"][:1]}
+    market = MARKET | {"dividend_yield": 0.04}
+    result = risk(positions([PUT | {"strike": 90}]), market, model, scenarios={"days": [30]})
+    expected = price(PUT | {"strike": 90}, later(30, market), FLAT | {"sigma": 0.245}).price
+    assert result.value + result.scenarios.pnl[0][0][0] == pytest.approx(expected)
+
+
+def test_a_method_whose_mesh_is_for_one_spot_solves_each():
+    adaptive = {"A": {"market": MARKET, "model": FLAT, "solver": {"method": "dwr", "tolerance": 0.01}}}
+    grid = {"spot_shifts": [-0.2, 0.2]}
+    found = risk(positions([PUT]), underlyings=adaptive, scenarios=grid).scenarios
+    assert found.pnl[0][0] == pytest.approx(risk(positions([PUT]), scenarios=grid).scenarios.pnl[0][0], abs=0.02)
+
+
 def test_a_dividend_drops_the_spot_and_is_paid_to_the_stock():
     market = MARKET | {"dividends": [{"time": "2026-03-18", "amount": 5}]}
     call = PUT | {"right": "call", "strike": 70, "exercise": "american"}
