@@ -24,7 +24,8 @@ from workers.kinds import BASKET, CALIBRATION, STORAGE
 CALLERS = 6
 MIX = {"price": 58, "repeat": 20, "batch": 8, "invalid": 5, "cancel": 3, "basket": 3, "storage": 2, "calibration": 1}
 MONEY = ("spot", "spots", "strike", "lower", "upper", "rebate", "amount")
-WHOLE_POOL_EVERY = 4  # kills
+SCALED = ("vanilla", "barrier")  # the contracts whose sums of money are all among those
+WHOLE_WORKER_EVERY = 4  # kills
 PATIENCE = 300  # seconds, after which a job counts as lost
 
 
@@ -83,7 +84,7 @@ class Traffic:
     def __init__(self, client: Client, outcome: Outcome) -> None:
         self._client, self._outcome = client, outcome
         lines = (ROOT / "tests/engine/reference_prices.jsonl").read_text().splitlines()
-        self._cases = [case for case in map(json.loads, lines) if case["request"]["instrument"]["type"] != "digital"]
+        self._cases = [case for case in map(json.loads, lines) if case["request"]["instrument"]["type"] in SCALED]
         self._answers = {
             kind.name: kind.solve(kind.request.model_validate(kind.example), None).model_dump()
             for kind in (BASKET, STORAGE, CALIBRATION)
@@ -173,7 +174,7 @@ def _kill_workers(service: Serve, outcome: Outcome, seconds: float, finished: Ev
         while not finished.is_set() and outcome.kills < number:
             with suppress(psutil.NoSuchProcess, IndexError):
                 victim = solver(random.choice(list(service.steps_in_hand())))
-                victim = victim if number % WHOLE_POOL_EVERY else victim.parent()
+                victim = victim if number % WHOLE_WORKER_EVERY else victim.parent()
                 if victim in service.children("workers.process"):  # the store may still name one that has gone
                     victim.kill()
                     outcome.kills += 1
