@@ -7,6 +7,7 @@ that is not listed is taken to be slow, and a contract to have many layers.
 import math
 
 from engine import PriceRequest
+from engine.schema.base import years
 from engine.schema.request import NO_OUTPUTS
 from workers.queues import Queue
 
@@ -54,6 +55,8 @@ def predicted_seconds(request: PriceRequest) -> float:
     instrument = request.instrument
     is_american = getattr(instrument, "exercise", None) == "american"
     periods = _SET_UP + instrument.dates + _AMERICAN_EXERCISE * is_american + _DIVIDEND * len(request.market.dividends)
+    if request.model.type == "stochastic_local_vol":  # each row of the leverage is a period
+        periods += sum(years(time) < years(instrument.expiry) for time in request.model.times)
     layers = _LAYERS.get(instrument.type, _MANY_LAYERS)
     if instrument.type == "asian" and request.model.type in _SCALING and not request.market.dividends:
         layers = 1

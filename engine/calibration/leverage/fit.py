@@ -34,13 +34,13 @@ class LeverageFitter:
         self._request = request
         self._surface_fitter = VolSurfaceFitter(request)
         self._variance: Fitted | None = None
-        self._spots: Floats | None = None
+        self._axes: tuple[Floats, Floats] | None = None  # times and spots
         self._rows: list[Row] | None = None
         self._level = 0
         self.evaluations = 0
 
     def fit(self, targets: Targets, context: Context) -> Fitted:
-        """The vols are those of `Black`. Only the first call fits Heston's parameters."""
+        """The vols are those of `Black`. Only the first call fits Heston's parameters and lays out the axes."""
         surface = self._surface_fitter.fit(targets, context.part(0.0, 0.15))
         assert isinstance(surface.model, VolSurface)
         if self._variance is None:
@@ -50,10 +50,12 @@ class LeverageFitter:
         goal = Goal(Smiles.of(surface.model, targets.carry))
         formula = Black.at(targets.carry, targets.expiry)
         strikes = formula.forward * np.exp(targets.log_strike)
-        march = March(heston, goal, targets.expiry, strikes)
-        if self._spots is None:
-            self._spots = grid.spots_for(goal, targets.expiry.min(), targets.expiry.max())
-        marched, error = self._on_a_fine_enough_mesh(march, self._spots, context.part(0.3, 0.7))
+        if self._axes is None:
+            expiries = np.unique(targets.expiry)
+            self._axes = grid.row_ends(goal, expiries), grid.spots_for(goal, expiries[0], expiries[-1])
+        times, spots = self._axes
+        march = March(heston, goal, times, targets.expiry, strikes)
+        marched, error = self._on_a_fine_enough_mesh(march, spots, context.part(0.3, 0.7))
         if not np.isfinite(marched.time_values).all():
             raise PricingError(
                 "The forward equation found no finite prices. Lower fitting.mixing, or hold milder parameters."
@@ -63,7 +65,7 @@ class LeverageFitter:
         is_unresolved = np.maximum(marched.time_values, goals) < _UNRESOLVED
         fitted = replace(
             surface,
-            model=_model(heston, march.times, self._spots, marched.rows, targets.carry.spot),
+            model=_model(heston, times, spots, marched.rows, targets.carry.spot),
             vols=np.where(is_unresolved, surface.vols, formula.deviations(strikes, marched.time_values) / root_time),
             cautions=[*surface.cautions, *self._variance.cautions, *_about_caps(marched.capped)],
             standard_errors=self._variance.standard_errors,

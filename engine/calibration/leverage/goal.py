@@ -13,7 +13,7 @@ from engine.models.vol_surface import Smiles
 JUST_BEFORE = 1 - 1e-12  # times a date: before its dividend
 _LEAST_VOLATILITY = 1e-4
 _DISTANCES = 1.15 ** np.arange(60.0)  # deviations
-_FARTHEST = np.array([10.0, 6.0])  # in the log of the spot, down and up
+_FARTHEST = np.array([10.0, 8.0])  # in the log of the spot, down and up
 
 
 class Black(NamedTuple):

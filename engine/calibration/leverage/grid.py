@@ -13,19 +13,22 @@ _AGEING = 1.6  # a smile flattens as the time grows by a factor, so no row lasts
 _FIRST_ROW = 0.4  # of the first expiry
 _LONGEST_ROW = 0.5  # years
 _ROWS_IN_A_LONG_LIFE = 20
+_DRIFT = 0.5  # deviations: the most that the forward moves in a row
 _SPOT_STEP = 0.07  # in asinh(log of the spot / the first expiry's deviation)
 _KNOT_STEP = 0.12  # deviations: the least between the spots at which a row bends
 _NEGLIGIBLE = 1e-8  # a time value, over the spot
 _MOST_SPOTS = 300
 
 
-def row_ends(expiries: Floats, dividend_times: Floats) -> Floats:
+def row_ends(goal: Goal, expiries: Floats) -> Floats:
     """Each expiry and each dividend ends a row."""
+    dividend_times = goal.carry.dividend_times
     dates = np.union1d(expiries, dividend_times[dividend_times < expiries[-1]])
     longest = max(_LONGEST_ROW, expiries[-1] / _ROWS_IN_A_LONG_LIFE)
     ends = [_FIRST_ROW * dates[0]]
     for start, end in pairwise([ends[0], *dates.tolist()]):
-        count = math.ceil(max(math.log(end / start, _AGEING), (end - start) / longest))
+        drift = min(abs(math.log(goal.growth(start, end))) / goal.at_the_money(end) / _DRIFT, _ROWS_IN_A_LONG_LIFE)
+        count = math.ceil(max(math.log(end / start, _AGEING), (end - start) / longest, drift))
         ends += [*np.geomspace(start, end, count + 1)[1:-1].tolist(), end]
     return np.array(ends) if len(ends) <= MAX_LEVERAGE_TIMES else dates
 

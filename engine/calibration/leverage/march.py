@@ -33,15 +33,15 @@ class Marched(NamedTuple):
 
 
 class March:
-    """Spots and strikes are over today's spot."""
+    """Spots and strikes are over today's spot. The rows end at the `times`, among which are the quotes' expiries."""
 
-    def __init__(self, heston: HestonDynamics, goal: Goal, expiries: Floats, strikes: Floats) -> None:
+    def __init__(self, heston: HestonDynamics, goal: Goal, times: Floats, expiries: Floats, strikes: Floats) -> None:
         self._heston = heston
         self._goal = goal
         self._expiries = expiries
         self._strikes = strikes
-        self.times = grid.row_ends(np.unique(expiries), goal.carry.dividend_times)
-        self._spans = list(pairwise([0.0, *self.times.tolist()]))
+        self._first_time = float(times[0])
+        self._spans = list(pairwise([0.0, *times.tolist()]))
 
     def priced(self, rows: list[Row], level: int, context: Context) -> Floats:
         """The time values under these rows."""
@@ -53,7 +53,7 @@ class March:
         capped: list[CappedLeverage] = []
         solves = 0
         # E[v | spot], as the last row had it. A row's guess is the goal's local variance over that.
-        expected = spots, np.full(len(spots), math.log(self._heston.mean_variance(self.times[0])))
+        expected = spots, np.full(len(spots), math.log(self._heston.mean_variance(self._first_time)))
 
         def fit_row(index: int, crossing: Crossing) -> Density:
             nonlocal solves, expected

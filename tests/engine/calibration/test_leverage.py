@@ -82,6 +82,16 @@ def test_cash_dividends_and_early_exercise(exercise):
     assert_reprices(result, step=1)
 
 
+def test_a_call_is_right_when_the_forward_lies_in_the_far_tail():
+    quotes = [
+        {"expiry": 2, "strike": 100 * math.exp(1.7 * deviations), "implied_vol": 1.2 + 0.03 * deviations**2}
+        for deviations in (-2, -1, 0, 1, 2)
+    ]
+    result = fit_under({"v0": 1.5, "kappa": 3, "theta": 1.5, "sigma": 3, "rho": 0}, quotes)
+    assert result.converged and result.fit.max_vol_error < 1e-3
+    assert_reprices(result, step=4)
+
+
 def test_a_cap_is_reported_and_spoils_the_grade():
     result = fit_under(OTHER, bounds={"leverage": [None, 1.1]})
     assert np.max(result.model.leverage) == pytest.approx(1.1) and result.fit.quality != "good"

@@ -106,7 +106,7 @@ class Meshes:
     def _spot_foci(self) -> list[Focus]:
         """As fine as the latest kink has spread by today, but coarser far from every feature, where all is smooth."""
         problem, model, claim = self._problem, self._problem.model, self._problem.claim
-        (scale, weight), age = self._tuning.spot, problem.age
+        (scale, weight), age = self._tuning.spot, problem.age_at_the_spots
         if problem.constrained:
             scale *= _length(problem, age)
         else:

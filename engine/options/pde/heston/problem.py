@@ -53,6 +53,11 @@ class HestonProblem(Problem):
         return any(period.constrained and max(period.rate, period.dividend_yield) < 0 for period in self.periods)
 
     @property
+    def age_at_the_spots(self) -> float:
+        """How long the finest feature around today's spots has had to spread."""
+        return self.age
+
+    @property
     def implicit_jump_rate(self) -> float:
         """An explicit step is more accurate with the loss of paths to jumps beside their gain."""
         return self.jumps.rate(self.frame.tilt) if self.jumps and not self.constrained else 0.0

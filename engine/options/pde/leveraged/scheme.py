@@ -13,6 +13,7 @@ from engine.options.pde.leveraged.stepper import LeveragedStepper
 from engine.options.query import Query
 
 _ROUGHNESS_SAFETY = 1.5
+_YOUNGEST = 1e-3  # of the life
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,12 @@ class LeveragedProblem(HestonProblem):
     def keeps_convexity(self) -> bool:
         """The spot's covariance with v depends on the spot, so a convex payoff can have a concave value."""
         return False
+
+    @property
+    def age_at_the_spots(self) -> float:
+        """Gamma and theta follow the first row, and a fitted one has a smile as narrow as it is short."""
+        assert isinstance(self.model, LeveragedDynamics)
+        return min(self.age, max(float(self.model.leverage.ends[0]), _YOUNGEST * self.claim.expiry))
 
     @cached_property
     def tuning(self) -> Tuning:
