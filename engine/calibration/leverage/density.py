@@ -29,7 +29,7 @@ LEVELS = len(_VARIANCE_DEGREES)
 _ELEMENTS = 3.0  # to a unit of graded length, at level 0
 _FIRST_WIDTH = 0.3  # of the peak's, for the row that starts from a point
 _FAR_VALUE = 1e-11  # the time value, over the spot, at the ends of the mesh
-_WIDE = 5.0  # past this log of the spot, paths that leave the mesh hold much of the forward, so calls come from parity
+_WIDE = 5.0  # past this log of the spot, paths that leave the mesh may hold much of the forward, and miss its drift
 _CHANCE = 1e-7  # that v gets to its ceiling
 _KRYLOV = 1e-6  # what a step may leave in z, times the deviation
 
@@ -68,9 +68,9 @@ class Density(NamedTuple):
         moments = np.array([masses[:, 0], masses[:, 0] * spots])
         below = np.pad(moments.cumsum(axis=1), ((0, 0), (1, 0)))[:, spots.searchsorted(strikes)]
         above = np.pad(moments[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))[:, len(spots) - spots.searchsorted(strikes)]
-        puts = strikes * below[0] - below[1]
-        calls = puts + forward - strikes if points[-1] > _WIDE else above[1] - strikes * above[0]
-        values: Floats = np.where(strikes < forward, puts, calls)
+        if points[-1] > _WIDE:
+            above[1] = forward - below[1]
+        values: Floats = np.where(strikes < forward, strikes * below[0] - below[1], above[1] - strikes * above[0])
         return values
 
 

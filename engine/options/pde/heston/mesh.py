@@ -12,8 +12,6 @@ from engine.options.pde.heston.assembly import grid_of
 from engine.options.pde.heston.problem import HestonProblem
 from engine.options.pde.stepper import IN_EXPIRY, LEVEL, SHAPE, Mesh
 
-_GAMMA_WINDOW = 0.5  # in peak widths
-
 
 class TensorMesh(Mesh):
     factors = 1
@@ -27,7 +25,7 @@ class TensorMesh(Mesh):
         self.dilation = self.grid.dilation
         self.shear = float(self._slope_at_v0.dot(self.dilation)) if problem.dilation else 0.0
         self.vega_scale = 2 * math.sqrt(problem.model.v0)
-        self.gamma_window = _GAMMA_WINDOW * problem.model.peak_width(problem.age) * problem.constrained
+        self.gamma_window = problem.tuning.gamma_window * problem.model.peak_width(problem.age) * problem.constrained
 
     def across(self, variances: Floats | None = None) -> Floats:
         return self.variances.at_centre[None] if variances is None else self.variances.interpolation(variances)

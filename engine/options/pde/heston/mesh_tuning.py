@@ -67,6 +67,8 @@ class Tuning:
     krylov: float = 1.0  # what an exponential step may leave, in the problem's slacks
     on_all_steps: bool = False  # whether the error in x is measured with all of BDF2's steps, or with half
 
+    gamma_window: float = 0.5  # peak widths, over which an American's gamma is fitted
+
     # The climb.
     first: tuple[Forecast, Forecast]  # in x and v
     first_at_boundary: tuple[int, int] = (4, 6)

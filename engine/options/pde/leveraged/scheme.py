@@ -13,6 +13,8 @@ from engine.options.pde.leveraged.stepper import LeveragedStepper
 from engine.options.query import Query
 
 _ROUGHNESS_SAFETY = 1.5
+_EXERCISE_SAFETY = 2.0
+_GAMMA_WINDOW = 0.01  # so that it shrinks with the mesh: a fixed one would smooth over the kinks unseen
 _YOUNGEST = 1e-3  # of the life
 
 
@@ -39,8 +41,10 @@ class LeveragedProblem(HestonProblem):
         tuning = super().tuning
         if tuning.in_both:  # those suit an exercise boundary whose path is known
             tuning = mesh_tuning.wary_of_dividends(mesh_tuning.KINKED)
+        if self.constrained or self.claim.exercise_times:
+            tuning = replace(tuning, for_greeks=_EXERCISE_SAFETY * tuning.for_greeks)
         if self.constrained:
-            return tuning
+            return replace(tuning, gamma_window=_GAMMA_WINDOW)
         return replace(tuning, in_x=(_ROUGHNESS_SAFETY, 0.3))
 
 
