@@ -141,3 +141,16 @@ def test_a_bad_table_is_refused_at_its_cell(change, cell):
     with pytest.raises(pydantic.ValidationError) as refusal:
         request(leveraged() | change)
     assert refusal.value.errors()[0]["loc"][-len(cell) :] == cell
+
+
+def test_a_scenario_ages_the_rows_and_shifts_the_root_of_v0():
+    body = {
+        "underlyings": {"X": {"market": MARKET, "model": leveraged()}},
+        "positions": [{"id": "a", "underlying": "X", "quantity": 1, "instrument": PUT}],
+        "scenarios": {"spot_shifts": [-0.1], "vol_shifts": [0.05], "days": [146]},
+    }
+    moved = leveraged(MILD | {"v0": (MILD["v0"] ** 0.5 + 0.05) ** 2})
+    moved |= {"times": [0.2, 0.6], "leverage": SKEW["leverage"][1:]}
+    later = price(moved, PUT | {"expiry": 0.6}, MARKET | {"spot": 90})
+    result = engine.risk(engine.RiskRequest.model_validate(body))
+    assert result.scenarios.pnl[0][0][0] == pytest.approx(later.price - price(leveraged()).price, abs=2e-3)
