@@ -5,16 +5,20 @@ SDK := build/sdk
 GENERATOR := build/python-generator
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-slow test-install lint bench openapi sdk sdk-python sdk-typescript
+.PHONY: run kernels test test-slow test-install lint bench openapi sdk sdk-python sdk-typescript
 
 # Flags go in ARGS: make run ARGS="--port 9000"
 run: .venv/has-base
 	exec $(BIN)/meshprice serve $(ARGS)
 
-test: .venv/has-test
+# On all cores, where the tests would compile on one.
+kernels: .venv/has-test
+	$(BIN)/python -m engine.compiling
+
+test: kernels
 	$(BIN)/pytest -m "not install and not slow" $(ARGS)
 
-test-slow: .venv/has-test
+test-slow: kernels
 	$(BIN)/pytest -m slow $(ARGS)
 
 # Slow: builds new environments from a wheel and from a git URL, and compiles the kernels in each.

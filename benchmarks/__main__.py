@@ -20,7 +20,18 @@ HESTON = (
 )
 BENCHMARKS = (
     *HESTON,
-    *("triangles", "heston_papers", "local_vol", "levy", "levy_bates", "calibration", "files", "service", "soak"),
+    *(
+        "triangles",
+        "heston_papers",
+        "local_vol",
+        "levy",
+        "levy_bates",
+        "calibration",
+        "files",
+        "service",
+        "soak",
+        "first_start",
+    ),
     *("boundary_integral", "implied_vol", "vol_surface", "risk", "tables"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"leverage.{name}" for name in ("markets", "speed", "honesty")),

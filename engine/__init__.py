@@ -99,15 +99,11 @@ def risk(request: RiskRequest, context: Context | None = None) -> RiskResult:
 
 
 def warm_up() -> None:
-    """Compile every kernel, or load it from the disk cache, so that no request waits for that."""
-    from engine import baskets, storage
-    from engine.calibration.warm_up import warm_up as warm_up_calibration
-    from engine.options import columns
-    from engine.options.warm_up import SAMPLES
+    """Compile every kernel, on all cores, or load it from the disk cache, so that no request waits for that."""
+    from engine.compiling.pool import compile_missing
+    from engine.compiling.tasks import TASKS
 
-    for sample in SAMPLES:
-        price(sample)
-    columns.warm_up()
-    baskets.warm_up()
-    storage.warm_up()
-    warm_up_calibration()
+    for _ in compile_missing():
+        pass
+    for task in TASKS:
+        task()

@@ -41,6 +41,7 @@ def create_celery(redis_url: str) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,  # which is how a server that has become a replica, or is full, answers
     )
+    celery.is_stopgap = False  # whether its worker serves before the kernels are all compiled
     celery.steps["worker"].update(["workers.warm_up:WarmUp", "workers.monitor:Monitor"])
     return celery
 

@@ -119,7 +119,7 @@ class Monitor(bootsteps.StartStopStep):  # type: ignore[misc]
     def _offered(self) -> list[str]:
         """A name for each process of the pool and each queue that it serves."""
         consumer = self._worker.consumer
-        if not (consumer.task_consumer and consumer.blueprint.state == bootsteps.RUN):
+        if self._worker.app.is_stopgap or not (consumer.task_consumer and consumer.blueprint.state == bootsteps.RUN):
             return []
         numbers = range(self._worker.pool.num_processes)
         queues = consumer.task_consumer.queues

@@ -29,7 +29,8 @@ class WarmUp(bootsteps.Step):  # type: ignore[misc]
             raise SystemExit(f"meshprice: {error}") from None
         if not find_temporary_folder():
             raise SystemExit(f"meshprice: Celery's pool needs to write to {SHARED_MEMORY}. Mount a tmpfs there.")
-        load_kernels()
+        if not worker.app.is_stopgap:
+            load_kernels()
         gc.freeze()  # a collection writes to each object that it visits, and a page that is written is no longer shared
         # Celery's own flags come first.
         worker.time_limit = worker.time_limit or worker.soft_time_limit or limits.seconds

@@ -115,7 +115,7 @@ def _start_api(supervisor: Supervisor, listener: socket.socket, redis_url: str, 
 
 def _start_workers(supervisor: Supervisor, count: int, redis_url: str, limits: JobLimits) -> None:
     """Return once all are warm."""
-    log.info("Compiling the pricing kernels: two minutes or so the first time, then seconds from the disk cache")
+    log.info("Compiling the pricing kernels: on all cores the first time, then loading them from the disk cache")
     name = f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
     command = python_command("-m", "workers.process", name, str(count))
     environment = ONE_THREAD | limits.as_environment() | {"MESHPRICE_REDIS_URL": redis_url}

@@ -24,9 +24,9 @@ def _sample(
     return PriceRequest.model_validate(body | {"outputs": outputs or {}, "solver": {"tolerance": 0.1} | solver})
 
 
+FIRST_SAMPLE = _sample(_HESTON, _AMERICAN)  # of the README's kind, which a new user waits for
 SAMPLES = [
     _sample(_HESTON, _EUROPEAN),
-    _sample(_HESTON, _AMERICAN),
     _sample(_HESTON, _AMERICAN | {"right": "call"}, market=_WITH_A_DIVIDEND),
     _sample(_HESTON, _BERMUDAN),
     _sample(_HESTON, _WEEKLY_TOUCH),

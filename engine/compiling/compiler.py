@@ -1,0 +1,30 @@
+"""A process of the pool. It runs each task whose number it reads, and answers with an empty line."""
+
+import os
+import queue
+import sys
+from threading import Thread
+
+HELPER = -1  # the number of `help_with_the_first`
+
+
+def main() -> None:
+    numbers: queue.SimpleQueue[int] = queue.SimpleQueue()
+    Thread(target=_listen, args=(numbers,), daemon=True).start()
+    from engine.compiling.tasks import TASKS, help_with_the_first
+
+    while True:
+        number = numbers.get()
+        (help_with_the_first if number == HELPER else TASKS[number])()
+        print(flush=True)
+
+
+def _listen(numbers: queue.SimpleQueue[int]) -> None:
+    """Ends the process with its parent, even in the middle of a task."""
+    for line in sys.stdin:
+        numbers.put(int(line))
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
