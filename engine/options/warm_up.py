@@ -28,6 +28,7 @@ FIRST_SAMPLE = _sample(_HESTON, _AMERICAN)  # of the README's kind, which a new 
 SAMPLES = [
     _sample(_HESTON, _EUROPEAN),
     _sample(_HESTON, _AMERICAN | {"right": "call"}, market=_WITH_A_DIVIDEND),
+    _sample(_HESTON, _AMERICAN, market=_WITH_A_DIVIDEND),
     _sample(_HESTON, _BERMUDAN),
     _sample(_HESTON, _WEEKLY_TOUCH),
     _sample(_HESTON, _AMERICAN, **_TRIANGLES, complementarity="psor"),

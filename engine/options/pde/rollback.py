@@ -65,7 +65,7 @@ def solutions(
         for event in period.events:
             if watch and isinstance(event, Exercise):
                 snapshots.append(Snapshot(period.end, state[0][:, 0] @ mesh.across()[0], pasted=False))
-            state = transfers.of(event, period.end)(state)
+            state = transfers.of(event, period.end, mesh)(state)
         meter.enter(1 - period.end / expiry, period.length / expiry)
         crossed = stepper.advance(state, period, meter)
         state = crossed.state

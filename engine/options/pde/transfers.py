@@ -8,13 +8,14 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
+from engine.fem.dilated_shift import shifted
 from engine.fem.line import Line
 from engine.fem.lobatto import gauss_shapes
 from engine.fem.sampling import weighted_samples
 from engine.jit import kernel
 from engine.options.contracts.events import Dividend, Event, Exercise
 from engine.options.pde.frame import Frame
-from engine.options.pde.stepper import State
+from engine.options.pde.stepper import Mesh, State
 from engine.solvers.simd.vectors import fill
 
 Transfer = Callable[[State], State]
@@ -40,7 +41,10 @@ class Transfers:
             self._payoff = _project(frame, line, points, weights, values)[:, 0, 0]
         return self._payoff
 
-    def of(self, event: Exercise | Dividend | Event, time: float) -> Transfer:
+    def of(self, event: Exercise | Dividend | Event, time: float, mesh: Mesh) -> Transfer:
+        if mesh.shear:
+            assert isinstance(event, Dividend), "a dilated mesh has no other event, no barrier and no tilt"
+            return lambda state: [shifted(self._line, mesh.dilation, layer, event.amount) for layer in state]
         key = event, self._frame.offset(time)
         if transfer := self._known.get(key):
             return transfer

@@ -140,7 +140,7 @@ DILATED = Tuning(
     first_at_boundary=(3, 4),
     gains=(7.0, 8.5),
 )
-# A drop moves the boundary by the same amount on every line, so these meshes are not dilated.
+# A drop moves the boundary by the same amount on every line, so with large ones the mesh is not dilated.
 PUT_WITH_DIVIDENDS = replace(
     DILATED,
     peak=0.5,
@@ -159,6 +159,15 @@ PUT_WITH_DIVIDENDS = replace(
     first=(Forecast(2.8, (0.92, 0.22), 0, 7), Forecast(3.8, (0.31, 0.16, 0.38, -0.09), 2, 6)),
     gains=(5.4, 6.1),
     steps=0.27,
+)
+DILATED_WITH_DIVIDENDS = replace(
+    PUT_WITH_DIVIDENDS,
+    boundary=Pull(0.86, 1.6),
+    variance_scale=DILATED.variance_scale,
+    inflow_power=DILATED.inflow_power,
+    crowding=DILATED.crowding,
+    crowding_at_boundary=DILATED.crowding_at_boundary,
+    gains=(3.5, 4.5),
 )
 CALL_WITH_DIVIDENDS = replace(
     PUT_WITH_DIVIDENDS,

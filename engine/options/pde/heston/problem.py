@@ -32,6 +32,7 @@ from engine.options.query import Query
 _WAITING_SHARE = 0.1
 _ITERATION_SHARE = 0.01
 _MANY_DATES = 30
+_SMALL_DROPS = 0.4  # of the deviation
 _INSTANT = 1e-5  # of the life
 _MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
 _FEWEST_STEPS, _MOST_STEPS = 4, 14
@@ -88,7 +89,7 @@ class HestonProblem(Problem):
         if not self.constrained:
             return mesh_tuning.CORNERED if self.frame.barriers else mesh_tuning.SMOOTH
         if self.dilation:
-            return mesh_tuning.DILATED
+            return mesh_tuning.DILATED_WITH_DIVIDENDS if self.claim.dividends else mesh_tuning.DILATED
         if self.claim.dividends and not (self.jumps or self.frame.barriers):
             return mesh_tuning.CALL_WITH_DIVIDENDS if self.claim.payoff.side > 0 else mesh_tuning.PUT_WITH_DIVIDENDS
         kinked = mesh_tuning.KINKED_AND_CORNERED if self.frame.barriers else mesh_tuning.KINKED
@@ -143,11 +144,20 @@ def relaxed(problem: HestonProblem, query: Query) -> HestonProblem:
 def dilated(problem: HestonProblem, query: Query) -> HestonProblem:
     """On a dilated mesh, if there is an exercise boundary to follow, and nothing else ties a feature to its x."""
     claim, last = problem.claim, problem.periods[0]
-    if not last.constrained or problem.jumps or problem.frame.barriers or claim.events or not problem.scales:
+    if not last.constrained or problem.jumps or problem.frame.barriers or claim.events:
         return problem
-    assert isinstance(problem.model, HestonDynamics)
+    if not isinstance(problem.model, HestonDynamics) or (claim.dividends and not _has_small_drops(problem)):
+        return problem
     dilation = dilation_for(claim, problem.model, problem.difficulty(query).depth, boundary_start(claim, last))
     return replace(problem, dilation=dilation)
+
+
+def _has_small_drops(problem: HestonProblem) -> bool:
+    """Whether it is a put whose dividends move the boundary less than the variance does, and spare the payoff."""
+    claim = problem.claim
+    if not claim.is_vanilla or claim.payoff.side > 0 or problem.periods[0].events:
+        return False
+    return sum(amount for _, amount in claim.dividends) < _SMALL_DROPS * problem.model.deviation(claim.expiry)
 
 
 def _with_jumps(

@@ -3,6 +3,7 @@ import pytest
 
 import engine
 from benchmarks import draws
+from engine.fem.dilated_shift import shifted
 from engine.fem.dilation import terms_across, terms_along
 from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine, Stretch
@@ -41,6 +42,22 @@ def test_prices_and_greeks_are_those_of_a_plain_mesh(seed, monkeypatch):
     dilated, plain = price(option), undilated(monkeypatch, option)
     assert_agree((1, dilated), (-1, plain))
     assert dilated.greeks.model_dump() == pytest.approx(plain.greeks.model_dump(), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_put_with_dividends_is_that_of_a_plain_mesh(seed, monkeypatch):
+    option = body(draws.dividend_american(np.random.default_rng(seed)), right="put")
+    dilated, plain = price(option), undilated(monkeypatch, option)
+    assert dilated.price != plain.price
+    assert_agree((1, dilated), (-1, plain))
+    assert dilated.greeks.model_dump() == pytest.approx(plain.greeks.model_dump(), rel=0.02)
+
+
+def test_a_drop_moves_each_line_by_the_same_cash():
+    line, dilation = Line(np.linspace(-2, 2, 41), 4), np.array([0.6, 1.0, 1.7])
+    spots = np.exp(np.outer(line.nodes, dilation))
+    found = shifted(line, dilation, np.exp(-(np.log(spots) ** 2) / 0.1)[:, None], 0.02)
+    assert found[:, 0] == pytest.approx(np.exp(-(np.log(spots - 0.02) ** 2) / 0.1), abs=1e-4)
 
 
 def test_the_surface_and_the_boundary_are_those_of_a_plain_mesh(monkeypatch):
