@@ -52,9 +52,12 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
         surface = _ORIGIN, _ONE, np.array([[model.sigma]], float)
     side = 1.0 if instrument.right == "call" else -1.0
     contract = market.spot, instrument.strike, side, expiry, rate, dividend_yield
-    row, nodes, steps = first_rung(*surface, contract, instrument.exercise == "american", tolerance)
+    is_american = instrument.exercise == "american"
+    row, nodes, steps, has_greeks = first_rung(*surface, contract, is_american, tolerance, False)
+    if row[6] <= tolerance and not has_greeks:
+        row, nodes, steps, has_greeks = first_rung(*surface, contract, is_american, tolerance, True)
     figures = row.tolist()
-    if not (figures[6] <= tolerance and math.isfinite(sum(figures[:6]))):
+    if not (has_greeks and figures[6] <= tolerance and math.isfinite(sum(figures[:6]))):
         return None
     errors = _greeks([figures[_GREEK_ERRORS:]])
     warnings = [tuple(warnings_about(request))]

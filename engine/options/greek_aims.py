@@ -17,6 +17,8 @@ NONE_GIVEN: tuple[float, ...] = (0.0,) * GREEK_COUNT
 
 _AT_THE_MONEY = 0.4
 _LEAST_DEVIATION = 1e-12
+_STEEPER = 3.0  # an error goes as a power of the mesh over the deviation, so a parameter moves it faster than the value
+_BOUNDLESS = 1e30
 _SHORTEST = 0.01  # in the log of the spot. Narrower features are too local for the value's error to speak for them
 
 
@@ -35,6 +37,11 @@ class GreekAims(NamedTuple):
     jumps: bool  # whether the contract is sized as a digital
     given: tuple[float, ...] = NONE_GIVEN  # the request's tolerances, with 0 for each that it leaves to the default
     share: float = 1.0  # of either, for one leg of several
+
+    @property
+    def bind(self) -> bool:
+        """Whether any Greek is aimed at. A request can lift every aim with tolerances so wide that none could miss."""
+        return not all(tolerance > _BOUNDLESS for tolerance in self.given)
 
     @property
     def binding(self) -> Floats:
@@ -64,7 +71,9 @@ def per_value_error(spread: Spread, spots: Floats) -> Floats:
 
     An error varies at least as fast as the solution. This guards against two solves whose Greeks agree by chance.
     """
-    return _per_value(spread, max(spread.deviation, _SHORTEST), spots)
+    errors = _per_value(spread, max(spread.deviation, _SHORTEST), spots)
+    errors[:, 3:] *= _STEEPER
+    return errors
 
 
 @kernel

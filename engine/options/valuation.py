@@ -48,6 +48,7 @@ METHODS: dict[tuple[type, str], Method] = {
     (BatesDynamics, "pde"): partial(pde.value, HestonScheme),
     (LeveragedDynamics, "pde"): partial(pde.value, LeveragedScheme),
 }
+_ORDERS = np.array([1.1, 1.5, 2.0, 4.0])  # of the moments that may bound a call
 _EXACT = ("fourier", "closed_form")
 
 
@@ -148,6 +149,10 @@ def _within_bounds(claim: Claim, model: Dynamics, query: Query, answer: Answer) 
         deltas[claim.payoff.side * deltas < 0] = 0.0
     if answer.surface.size:
         np.maximum(answer.surface, _floor(claim, query.surface_spots), out=answer.surface)
+    if claim.is_vanilla and claim.payoff.side > 0 and (answer.errors > query.tolerances).any():
+        ceilings = _ceiling(claim, model, query.spots)
+        np.minimum(values, ceilings, out=values)
+        answer.errors = np.minimum(answer.errors, np.maximum(values, ceilings - values))
     is_plain = claim.is_vanilla and not claim.dividends
     if (claim.american or claim.exercise_times) and is_plain and (european := _european(claim, model, query)):
         np.maximum(values, european[0], out=values, where=european[1] < answer.errors)
@@ -167,6 +172,20 @@ def _european(claim: Claim, model: Dynamics, query: Query) -> tuple[Floats, Floa
             european = exact(claim.european(), model, Query(query.spots, query.tolerances, 0.0), Context())
             return european.table[:, VALUE], european.errors
     return None
+
+
+def _ceiling(claim: Claim, model: Dynamics, spots: Floats) -> Floats:
+    """On a call, whose payoff is below S^p for any p > 1. It settles a strike so far that rounding blurs the solve."""
+    times = [
+        0.0,
+        claim.expiry,
+        *claim.rate.changes_before(claim.expiry),
+        *claim.dividend_yield.changes_before(claim.expiry),
+    ]
+    highest = np.log(spots) + max(map(claim.carry, times))
+    logs = model.log_moments(claim.expiry, _ORDERS) + np.outer(highest, _ORDERS)
+    ceilings: Floats = np.exp(np.nan_to_num(logs, nan=np.inf).min(axis=1) - min(map(claim.rate.integral, times)))
+    return ceilings
 
 
 def _floor(claim: Claim, spots: Floats) -> Floats:

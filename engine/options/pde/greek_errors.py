@@ -12,6 +12,7 @@ from engine.arrays import Flags, Floats
 from engine.jit import kernel
 from engine.options.greek_aims import GREEK_COUNT, GreekAims, per_value_error
 from engine.options.pde import estimate
+from engine.options.pde.beside_boundary import in_time_beside_boundary, in_x_beside_boundary
 from engine.options.pde.greeks import Reading, answer_of, reading_of
 from engine.options.pde.refinement import Refinement
 from engine.options.pde.rollback import Solution
@@ -19,8 +20,7 @@ from engine.options.query import GREEKS, Query
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
 
 # Without given tolerances, the Greeks may take so many times the work that the price took, or else this much.
-_DEFAULT_GROWTH, _DEFAULT_WORK = 3.0, 3e9
-_BOUNDARY_DOUBT = 1.5  # node spacings, within which the true exercise boundary lies
+_DEFAULT_GROWTH, _DEFAULT_WORK = 3.0, 1e10
 
 
 class Found(NamedTuple):
@@ -76,8 +76,7 @@ class _Comparison:
         self._readings = {self._plan.finest: self._read(self._finest)}
         if half and self._plan.half:
             self._readings[self._plan.half] = self._read(half)
-        at_spots = (reading.rows(slice(None, None, self._spots.shape[1])) for reading in self._readings.values())
-        self.table = answer_of(self._finest.problem, *at_spots)
+        self.table = self._answer()
 
     def errors(self, allowed: Floats) -> Floats:
         """(directions, spots, 5). An error of several directions is split only where the sum is past `allowed`."""
@@ -85,11 +84,20 @@ class _Comparison:
         errors: Floats = np.zeros((len(self._levels), len(allowed)))
         errors[own:] = estimate.errors_of(terms, self._values, len(errors) - own, len(allowed))
         if (errors.sum(axis=0) > allowed).any():
+            if (half := self._plan.half) and np.isnan(self._readings[half].table).any():  # its tangents judge the steps
+                self._readings[half] = self._read(self._refinement.solve(self._levels, half))
+                self.table = self._answer()
+                errors[own:] = estimate.errors_of(terms, self._values, len(errors) - own, len(allowed))
             estimate.share_blame(errors[own:], terms, self._values)
         errors = errors.reshape(len(errors), -1, GREEK_COUNT)
         if len(self._finest.boundary):
-            self._allow_for_the_boundary(errors[own])
+            errors[own] += in_x_beside_boundary(self._finest, self._spots[:, 0], self.table)
+            errors[-1] += in_time_beside_boundary(self._finest, self._spots[:, 0], self.table)
         return errors
+
+    def _answer(self) -> Floats:
+        rows, solves = slice(None, None, self._spots.shape[1]), filter(None, [self._plan.finest, self._plan.half])
+        return answer_of(self._finest.problem, *(self._readings[solve].rows(rows) for solve in solves))
 
     def _read(self, solution: Solution) -> Reading:
         return reading_of(solution, self._spots.ravel(), self._parameters)
@@ -101,24 +109,6 @@ class _Comparison:
         frame = self._finest.problem.frame
         tables, exercised = (finest.table, own.table), (finest.exercised, own.exercised)
         return changes_at_probes(tables, exercised, self._spots, frame.tilt, float(frame.claim.payoff.slope))
-
-    def _allow_for_the_boundary(self, errors: Floats) -> None:
-        """Where the spot may lie on either side of it, so may the Greeks. All the solves can be on the wrong one."""
-        finest, claim = self._finest, self._finest.problem.claim
-        for row, reach in beside_boundary(finest):
-            spots = self._spots[row, 0] * np.exp([-reach, reach])
-            around = answer_of(finest.problem, reading_of(finest, spots[claim.alive(spots)], 0))
-            errors[row] += np.abs(around[:, GREEKS] - self.table[row, GREEKS]).max(axis=0, initial=0.0)
-
-
-def beside_boundary(solution: Solution, doubt: float = _BOUNDARY_DOUBT) -> list[tuple[int, float]]:
-    """The spots within `doubt` node spacings of today's exercise boundary, each with that distance."""
-    if not len(solution.boundary):
-        return []
-    line = solution.mesh.line
-    reaches = doubt * line.widths[line.vertices[1:-1].searchsorted(solution.boundary)] / line.degree
-    is_near = np.abs(solution.problem.positions[:, None] - solution.boundary) < reaches
-    return [(row, reaches[edge]) for row, edge in zip(*is_near.nonzero(), strict=True)]
 
 
 def _probes(finest: Solution) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 from engine.arrays import Flags, Floats
 from engine.context import Context
 from engine.options.contracts.claim import Claim
-from engine.options.greek_aims import GREEK_COUNT
+from engine.options.greek_aims import GREEK_COUNT, per_value_error
+from engine.options.pde.beside_boundary import on_either_side
 from engine.options.pde.exercise_boundary import exercise_boundary
 from engine.options.pde.greek_errors import GreekRefinement
 from engine.options.pde.greeks import readings
@@ -24,7 +25,7 @@ _FIRST_LOOK = 0.3  # of the progress
 
 
 def value(scheme_of: SchemeMaker, claim: Claim, model: Any, query: Query, context: Context) -> Answer:
-    refinement = Refinement(scheme_of(claim, model, query, context), query, context)
+    refinement = Refinement(scheme_of(claim, model, for_set_up(query), context), query, context)
     hard, boundary = _hard_spots(refinement, query)
     if not hard.any():
         return _answer(refinement, query, query.tolerances)
@@ -34,7 +35,9 @@ def value(scheme_of: SchemeMaker, claim: Claim, model: Any, query: Query, contex
     budget = max(query.work_budget - refinement.spent, 0)
     apart = Query(query.spots[hard], query.tolerances[hard], budget, query.parameters, greek_aims=query.greek_aims)
     part = context.part(1.0, 0.0) if answer else context.part(_FIRST_LOOK, 1 - _FIRST_LOOK)
-    found = _answer(Refinement(refinement.scheme.crowded(apart, boundary), apart, part), apart, apart.tolerances)
+    found = _answer(
+        Refinement(refinement.scheme.crowded(for_set_up(apart), boundary), apart, part), apart, apart.tolerances
+    )
     if answer is None:
         return found
     answer.table[hard], answer.errors[hard] = found.table, found.errors
@@ -42,21 +45,34 @@ def value(scheme_of: SchemeMaker, claim: Claim, model: Any, query: Query, contex
     return replace(answer, limit=answer.limit or found.limit)
 
 
+def for_set_up(query: Query) -> Query:
+    """No level cuts the domain's error or the iterations', so they must suit any tolerances on the Greeks as well."""
+    if not (aims := query.greek_aims) or not any(aims.given):
+        return query
+    implied = (aims.binding / per_value_error(aims.spread, query.spots)).min(axis=1)
+    return replace(query, tolerances=np.minimum(query.tolerances, implied))
+
+
 def _hard_spots(refinement: Refinement, query: Query) -> tuple[Flags, tuple[float, ...]]:
-    """The spots next to today's exercise boundary, if the first mesh fails them, and the x of that boundary.
+    """The spots next to today's exercise boundary that the first mesh fails, and the x of that boundary.
 
     Their error arises on the spot, so a mesh that is crowded there spares refining everywhere.
     """
     scheme, levels = refinement.scheme, refinement.first_levels
+    hard = np.zeros(len(query.spots), bool)
     if not scheme.hard_within:
-        return np.zeros(len(query.spots), bool), ()
+        return hard, ()
     missed = refinement.assess(levels, math.inf).errors > scheme.stages[0].tolerance_share * query.tolerances
-    if not missed.any():
-        return missed, ()
     first = refinement.finest(levels)
-    near = first.near_boundary(scheme.problem.positions, scheme.hard_within)
-    hard = near.sum(axis=1) > 0
-    return hard & missed[hard].any(), tuple(first.boundary[near.any(axis=0)].tolist())
+    if missed.any():
+        near = first.near_boundary(scheme.problem.positions, scheme.hard_within).any(axis=1)
+        hard[:] = near & missed[near].any()
+    if query.greek_aims and query.greek_aims.bind:
+        hard[[row for row, _ in on_either_side(first)]] = True
+    if not hard.any():
+        return hard, ()
+    nearest = np.abs(scheme.problem.positions[hard, None] - first.boundary).argmin(axis=1)
+    return hard, tuple(first.boundary[np.unique(nearest)].tolist())
 
 
 def _answer(refinement: Refinement, query: Query, tolerances: Floats) -> Answer:

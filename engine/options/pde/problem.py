@@ -1,13 +1,18 @@
 """A claim set up for finite elements. Each family of models adds what its own meshes and steps need."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from engine.arrays import Floats
+from engine.jit import kernel
 from engine.models.dynamics import Dynamics
 from engine.options.contracts.claim import Claim
 from engine.options.pde.frame import Frame
 from engine.options.pde.periods import Period, age_of
+
+_OF_THE_GAIN = 1e-4
+_LEAST_SLACK = 1e-13
 
 
 @dataclass(frozen=True)
@@ -48,3 +53,15 @@ class Problem:
     def keeps_convexity(self) -> bool:
         """Whether the model gives a convex payoff a convex value."""
         return True
+
+
+def exercise_slack(periods: list[Period], deviation: float) -> float:
+    """The most that a node may sink below the payoff unpinned, whatever the tolerance."""
+    earned = sum(max(abs(p.rate), abs(p.dividend_yield)) * p.length for p in periods if p.constrained)
+    return slack_for(earned, deviation) if earned else math.inf
+
+
+@kernel
+def slack_for(earned: float, deviation: float) -> float:
+    """Over a few hours, exercise earns less than a price's tolerance. Yet it decides rho, so it must not be lost."""
+    return max(_OF_THE_GAIN * earned * min(deviation, 1.0), _LEAST_SLACK)

@@ -6,6 +6,8 @@ Where the drift would carry the solution across a node faster than `peclet` time
 Without it the scheme oscillates, or is unstable, where s is near zero.
 """
 
+import math
+
 import numpy as np
 
 from engine.arrays import Flags, Floats, Integers
@@ -22,8 +24,10 @@ COLUMNS = 4
 Terms = tuple[float, float, float, float]  # lean, drift, decay, and what the drift's parameter adds to the decay
 # The vertices, one of REFERENCES, the terms, `peclet`, the times between which s is linear, and s as (times, nodes).
 Equation = tuple[Floats, Floats, Terms, float, Floats, Floats]
-# The obstacle, which is empty for none; whether each end keeps its value; and how far a node may sink unpinned.
-Constraint = tuple[Floats, tuple[bool, bool], float]
+# At time 0, a part of that which then grows exponentially, and the rate of its growth. Either array may be empty.
+Obstacle = tuple[Floats, Floats, float]
+# The obstacle; whether each end keeps its value; and how far a node may sink unpinned.
+Constraint = tuple[Obstacle, tuple[bool, bool], float]
 
 # High-order elements give no M-matrix, so an active set can cycle. A node pinned this often in one step stays so.
 # The count is each node's own, as a free boundary that recedes, as after a dividend, takes a round for every few nodes.
@@ -46,7 +50,7 @@ def march(
     takes them all has tangents, and leaves u in `trace` after each step if that has rows.
     """
     (vertices, reference, (lean, drift, decay, decay_slope), peclet, knots, roots) = equation
-    obstacle, held, slack = constraint
+    (obstacle, growing, growth), held, slack = constraint
     elements, solves = len(vertices) - 1, 0
     nodes, rows = condensation.nodes_by_place(elements, (roots.shape[1] - 1) // elements), blocks_of(elements) * SIZE
     mass, inner, narrowness, least_root = geometry(vertices, reference, held, 2 * abs(drift) / peclet)
@@ -57,6 +61,11 @@ def march(
     times_pinned = vectors(rows)
     for index in range(len(nodes)):
         floor[0, index] = obstacle[nodes[index]] if len(obstacle) and nodes[index] >= 0 else -np.inf
+    first_floor, rising = vectors(rows), vectors(rows)
+    if len(growing):
+        gather(nodes, growing, rising)
+        for row in range(rows):
+            first_floor[row] = floor[row]
     for solve in range(len(states)):
         state, knot, length, shift = states[solve], -1, np.inf, 0.0
         gather(nodes, state[:, VALUE], u)
@@ -77,6 +86,10 @@ def march(
                     early[row] = if_less(early[row], least_root[row], least_root[row], early[row])
                     late[row] = if_less(late[row], least_root[row], least_root[row], late[row])
             weight = (time - knots[knot]) / (knots[knot + 1] - knots[knot])
+            if len(growing):
+                grown = math.expm1(growth * time)
+                for row in range(rows):
+                    floor[row] = first_floor[row] + grown * rising[row]
             for row in range(rows):
                 history[row], previous[row] = newer * u[row] - older * previous[row], u[row]
                 root[row] = early[row] + weight * (late[row] - early[row])

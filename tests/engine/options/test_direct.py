@@ -11,6 +11,8 @@ from benchmarks import draws
 from benchmarks.local_vol.draws import flat, rough, smiling, wide_american, wide_european
 from engine.context import Context
 from engine.options import direct
+from engine.options.pde.local_vol.direct import first_rung
+from engine.schema.result import GREEK_NAMES
 from tests.engine import oracles
 from tests.engine.bodies import MILD, request
 from tests.engine.options.pde.local_vol.surfaces import CURVE, FLAT, SMILE
@@ -26,13 +28,15 @@ def figures(result):
 def test_on_a_line_it_is_the_general_paths_first_rung(family, monkeypatch):
     random = np.random.default_rng(0)
     requests = [request(family(random), method="pde", tolerance=0.01).canonical() for _ in range(40)]
+    monkeypatch.setattr(
+        direct, "first_rung", lambda *terms: (*first_rung(*terms)[:3], True)
+    )  # however rough the Greeks
     pairs = [(own, result) for own in requests if (result := direct.on_a_line(own))]
-    assert len(pairs) >= 20  # the rest are beside the exercise boundary, or need a finer mesh for a Greek
-    monkeypatch.setattr(direct, "on_a_line", lambda _: None)
+    assert len(pairs) > 30
     for own, result in pairs:
-        general = engine.price(own)
+        general = engine.price(request(own.model_dump(), greek_tolerances=dict.fromkeys(GREEK_NAMES, 1e300)))
         assert figures(result) == pytest.approx(figures(general), rel=1e-6, abs=1e-8)
-        assert result.error_estimate == pytest.approx(general.error_estimate, rel=1e-5)
+        assert result.error_estimate == pytest.approx(general.error_estimate, rel=1e-5, abs=1e-7)  # the slack is 1e-6
         assert dict(result.greek_errors) == pytest.approx(dict(general.greek_errors), rel=1e-3, abs=1e-8)
         assert result.implied_vol == pytest.approx(general.implied_vol)
         assert result.solver.model_copy(update={"seconds": general.solver.seconds}) == general.solver

@@ -126,19 +126,23 @@ def _node(index: int, degree: int) -> float:
 
 
 @kernel
-def _log_start(put: Put) -> float:
+def log_start(put: Put) -> float:
     """B at expiry is the strike, or r / q times it if that is less."""
     return math.log(put.rate / put.dividend_yield) if put.dividend_yield > put.rate else 0.0
 
 
 @kernel
-def guess_at(put: Put, time: float) -> float:
-    """A fall of log B from its value at expiry towards the perpetual put's."""
+def perpetual_power(put: Put) -> float:
+    """The perpetual put is worth a multiple of the spot to minus this power."""
     drift = put.rate - put.dividend_yield - put.sigma**2 / 2
-    power = (drift + math.sqrt(drift**2 + 2 * put.rate * put.sigma**2)) / put.sigma**2
-    start = _log_start(put)
-    depth = min(start + math.log1p(1 / power), 50.0)
-    deviation = put.sigma * math.sqrt(time)
+    return (drift + math.sqrt(drift**2 + 2 * put.rate * put.sigma**2)) / put.sigma**2
+
+
+@kernel
+def guess_at(put: Put, time: float) -> float:
+    """A fall from B at expiry towards the perpetual put's."""
+    start, deviation = log_start(put), put.sigma * math.sqrt(time)
+    depth = min(start + math.log1p(1 / perpetual_power(put)), 50.0)
     earned = time * max(put.rate - put.dividend_yield, put.rate * deviation) + 1e-300
     from_the_strike = deviation * math.sqrt(2 * math.log1p(0.25 * deviation / earned) + 0.5) + deviation**2 / 2
     return start - depth * math.tanh(max(0.64 * deviation, from_the_strike + start) / depth)
@@ -162,8 +166,8 @@ def _linearised(put: Put, level: int, coefficients: Floats) -> Floats:
     size = len(coefficients)
     system = np.zeros((size, size + 4))
     chebyshev(0.0, system[0, :size])
-    system[0, size] = summed(coefficients, system[0]) - _log_start(put)
-    if -_log_start(put) > put.sigma * math.sqrt(horizon_of(put)) * _node(1, size - 1) ** 2:  # so the nodes can see it
+    system[0, size] = summed(coefficients, system[0]) - log_start(put)
+    if -log_start(put) > put.sigma * math.sqrt(horizon_of(put)) * _node(1, size - 1) ** 2:  # so the nodes can see it
         system[0, size + IN_RATE] = -1 / put.rate
         system[0, size + IN_YIELD] = 1 / put.dividend_yield
     own = np.empty(size)

@@ -29,7 +29,7 @@ def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Cont
     prices, slopes, bends, vegas, per_rate, per_yield, errors = readings.T * count
     if is_call:
         slopes = prices - slopes
-    is_exercised = (bends == 0) & (prices > 0) & (series.size > 0)
+    is_exercised = (readings[:, premium.SLOPE] == -put_spots) & (readings[:, premium.VALUE] == 1 - put_spots)
     thetas = rate * prices - (rate - dividend_yield) * slopes - model.sigma**2 / 2 * bends
     table = np.empty((len(spots), COLUMNS + query.parameters))
     table[:, VALUE] = prices

@@ -1,6 +1,6 @@
 """How to mesh a claim and judge the result, by how smooth its solution is.
 
-The figures were fitted on random sweeps against finer solves; `make bench` checks them on fresh draws.
+`benchmarks/tuning.py` refits a table on random draws, and `make validate` checks the result on fresh ones.
 """
 
 from dataclasses import dataclass, replace

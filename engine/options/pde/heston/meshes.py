@@ -3,6 +3,8 @@
 import math
 from functools import partial
 
+import numpy as np
+
 from engine.fem.grading import Focus, graded_vertices
 from engine.fem.line import Line
 from engine.fem.mapped_line import MappedLine, Stretch
@@ -15,6 +17,7 @@ _NARROWEST = 1e-7  # of a feature in x
 _MOST_SPOT_FOCI = 40  # bounds the coarsest mesh, which is solved whatever the budget
 _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak widths, and its factor a level
 _CORNER_VARIANCE_SHRINK = 0.8
+_NEAR, _NEAREST = 0.6, 0.03  # in lengths, and as a share
 _KNOT_SHRINK = 0.7
 _BOUNDARY_TRAVEL = 1.2  # deviations
 
@@ -40,12 +43,14 @@ class Meshes:
         # Near v = 0 the payoff's kink is smoothed only by the variance that mean reversion brings in.
         typical, inflow = problem.model.mean_variance(expiry), problem.model._replace(v0=0.0).mean_variance(expiry)
         self._variance_scale = tuning.variance_scale * typical * max(inflow / typical, 1e-4) ** tuning.inflow_power
+        self._nearness = _nearness(problem, self._length)
+        self._variance_scale *= self._nearness
         self._lines: dict[int, Line] = {}
         self._variances: dict[int, MappedLine] = {}
 
     def line(self, level: int) -> Line:
         if level not in self._lines:
-            corner = max(_CORNER_SCALE * _CORNER_SHRINK**level * self._length, _NARROWEST / 10)
+            corner = max(_CORNER_SCALE * _CORNER_SHRINK**level * self._nearness * self._length, _NARROWEST / 10)
             foci = self._foci + [Focus(barrier, corner, 0.8) for barrier in self._problem.frame.barriers]
             foci += foci_at(knots_of(self._problem, partial(self._knot_width, level)), *self._tuning.knot)
             vertices = graded_vertices(self._anchors, foci, level, self._lowest, self._reach)
@@ -134,6 +139,12 @@ def _length(problem: HestonProblem, time: float) -> float:
     """The tuning's unit for the size of a feature that has spread for this long."""
     model, peak = problem.model, problem.tuning.peak
     return max(float(model.peak_width(time) ** peak * model.deviation(time) ** (1 - peak)), _NARROWEST)
+
+
+def _nearness(problem: HestonProblem, length: float) -> float:
+    """The share to which the grading at a barrier shrinks, for a spot so near that it feels the corner with v = 0."""
+    gaps = [float(np.abs(problem.positions - barrier).min()) for barrier in problem.frame.barriers]
+    return max(min([1.0, *(gap / (_NEAR * length) for gap in gaps)]), _NEAREST)
 
 
 def _ends(problem: HestonProblem) -> tuple[float, float]:

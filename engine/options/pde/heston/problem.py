@@ -26,7 +26,7 @@ from engine.options.pde.jumps.overshoot import exercise_periods
 from engine.options.pde.jumps.ripple import ripple_amplitude, ripple_around
 from engine.options.pde.levy.problem import peak_speed
 from engine.options.pde.periods import Period
-from engine.options.pde.problem import Problem
+from engine.options.pde.problem import Problem, exercise_slack
 from engine.options.query import Query
 
 _WAITING_SHARE = 0.1
@@ -127,6 +127,7 @@ def set_up(
         frame, periods, jumps = _with_jumps(frame, periods, model, query)
     positions = frame.positions(query.spots, 0.0)
     slack = _ITERATION_SHARE * max(float((tolerances / frame.worth(positions)).min()), FINEST)
+    slack = min(slack, exercise_slack(periods, heston.deviation(claim.expiry)))
     least = max(float((tolerances / query.spots).min()), FINEST)
     return HestonProblem(frame, heston, periods, domain_error, slack, positions, ceiling, chance, spots, jumps, least)
 

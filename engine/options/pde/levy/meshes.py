@@ -12,7 +12,7 @@ from engine.arrays import Floats
 from engine.fem.grading import GROWTH, Focus, graded_vertices
 from engine.fem.line import Line
 from engine.options.pde.jumps.overshoot import risky_barriers
-from engine.options.pde.knots import Knot, foci_at, knots_of, with_knots
+from engine.options.pde.knots import Knot, foci_at, foci_beside, knots_of, with_knots
 from engine.options.pde.levy.problem import LevyProblem, finest_feature
 
 _NARROWEST = 1e-10  # of an element at a singularity, which keeps it far wider than rounding
@@ -21,13 +21,17 @@ _MOST_FOCI = 40  # of one kind; bounds the coarsest mesh, which is solved whatev
 _DETAIL, _DETAIL_SHRINK = 0.01, 0.3  # the size of the finest detail that a mesh resolves, and its factor a level
 _CORNER_WEIGHT, _CORNER_GROWTH = 0.6, 1.12  # elements to an e-fold of distance from a singularity, and per level
 _KNOT_WEIGHT = 1.0
+_USUAL_LEVEL = 3
 _FREQUENCY_STEPS = 1.5 ** np.arange(60.0)
 
 
 class Meshes:
-    """The refinement of meshes. `edges` are the positions that the exercise boundary passes through."""
+    """The refinement of meshes. `edges` are the positions that the exercise boundary passes through.
 
-    def __init__(self, problem: LevyProblem, edges: Floats, crowding: float = 1.0) -> None:
+    If the spots are `beside` today's, each level closes in on them.
+    """
+
+    def __init__(self, problem: LevyProblem, edges: Floats, crowding: float = 1.0, *, beside: bool = False) -> None:
         self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
         self._deviation, self._positions = model.deviation(expiry), problem.positions
         self._travel = sum(map(problem.travel, problem.periods))
@@ -39,6 +43,7 @@ class Meshes:
         margin = min(1e-4 * self._width, 0.01 * (frame.right - frame.left))  # nearer an end, it would leave a sliver
         strike = [0.0] if frame.left + margin < 0 < frame.right - margin else []
         self._anchors = with_knots([frame.left, *strike, frame.right], self._knots(1))
+        self._beside = beside
         self._lines: dict[int, Line] = {}
 
     def line(self, level: int) -> Line:
@@ -48,6 +53,8 @@ class Meshes:
             if problem.frame.moving:
                 foci.append(Focus(0.0, self._detail(problem.claim.expiry, level), weight))
             foci += foci_at(self._knots(level), 1.0, _KNOT_WEIGHT)
+            if self._beside:
+                foci += foci_beside(self._positions, min(self._width, 1.0), level - _USUAL_LEVEL)
             vertices = graded_vertices(self._anchors, self._foci + foci, level)
             self._lines[level] = Line(vertices, 3 if problem.constrained else 4)
         return self._lines[level]

@@ -14,7 +14,7 @@ from engine.options.pde.jumps.frame import frame_for, should_move
 from engine.options.pde.jumps.overshoot import exercise_periods
 from engine.options.pde.jumps.ripple import JumpRipple, ripple_amplitude, ripple_around
 from engine.options.pde.periods import Period
-from engine.options.pde.problem import Problem
+from engine.options.pde.problem import Problem, exercise_slack
 from engine.options.query import Query
 
 _ITERATION_SHARE = 0.01
@@ -65,6 +65,7 @@ def set_up(claim: Claim, model: LevyDynamics, query: Query) -> LevyProblem:
     )
     positions = frame.positions(query.spots, 0.0)
     slack = _ITERATION_SHARE * max(float((query.tolerances / frame.worth(positions)).min()), FINEST)
+    slack = min(slack, exercise_slack(periods, model.deviation(claim.expiry)))
     ripple = ripple_around(positions, model, claim.expiry, amplitude) if rippled else None
     return LevyProblem(frame, model, periods, error, slack, positions, speed, ripple)
 

@@ -32,6 +32,7 @@ from engine.solvers.skyline import matrix as skyline
 _X, _TIME = range(2)
 _PILOT = (2, 1)  # the levels of the solve that finds the exercise boundary
 _CROWDING = 3.0  # of the nodes along a boundary that is to be reported, as it is only as precise as they are close
+_HARD_WITHIN = 0.2
 _MANY_PERIODS = 10  # each of which takes its own steps
 _MAX_LEVELS = (22, 12)
 _MAX_NODES = 5000
@@ -52,7 +53,10 @@ class LevyScheme(Scheme):
     extrapolates_tangents = True
     tangents_are_dear = True
 
-    def __init__(self, claim: Claim, model: LevyDynamics, query: Query, context: Context) -> None:
+    def __init__(
+        self, claim: Claim, model: LevyDynamics, query: Query, context: Context, *, beside: bool = False
+    ) -> None:
+        self._context = context
         self.problem = self._problem = problem = set_up(claim, model, query)
         self._watch = query.exercise_boundary
         self._parameters = model.parameter_names[: max(query.parameters, 1)]
@@ -65,7 +69,12 @@ class LevyScheme(Scheme):
         self._assemblies: dict[tuple[int, bool], Assembly] = {}
         self.meshes = Meshes(problem, np.empty(0))
         if problem.constrained or claim.exercise_times:
-            self.meshes = Meshes(problem, self._pilot_edges(context.part(0.0, 0.0)), _CROWDING if self._watch else 1.0)
+            edges = self._pilot_edges(context.part(0.0, 0.0))
+            self.meshes = Meshes(problem, edges, _CROWDING if self._watch else 1.0, beside=beside)
+        self.hard_within = _HARD_WITHIN * problem.constrained
+
+    def crowded(self, query: Query, boundary: tuple[float, ...]) -> Scheme:
+        return LevyScheme(self._problem.claim, self._problem.model, query, self._context, beside=True)
 
     def stepper(self, solve: Levels, *, final: bool) -> LevyStepper:
         x, time = solve

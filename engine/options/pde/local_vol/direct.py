@@ -8,38 +8,45 @@ import math
 
 import numpy as np
 
-from engine.arrays import Flags, Floats
+from engine.arrays import Floats
 from engine.fem.grading import anchored_vertices
 from engine.fem.line import probes_around
 from engine.jit import kernel
 from engine.models import black, local_vol
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.greek_aims import GREEK_COUNT, Spread, default_tolerances, per_value_error
-from engine.options.pde.domain import DOMAIN_SHARE, FINEST, LARGEST_CHANCE
+from engine.options.pde.beside_boundary import LAST_STEPS, tangent_shares
+from engine.options.pde.domain import FINEST, LARGEST_CHANCE
 from engine.options.pde.local_vol import direct_solves, meshes, steps, tuning
 from engine.options.pde.local_vol.direct_solves import FULL, HALF, LOWER, NODES, PAYOFFS, QUARTER, SPOTS
-from engine.options.query import COLUMNS, DELTA, GAMMA, VALUE
+from engine.options.pde.local_vol.free_boundary import NO_BOUNDARY, expected_boundary, is_swept, resting_errors
+from engine.options.pde.problem import slack_for
+from engine.options.query import COLUMNS, DELTA, GAMMA, VALUE, VEGA
 from engine.solvers.richardson import worst_errors
 
 Contract = tuple[float, float, float, float, float, float]  # spot, strike, side, expiry, rate, dividend yield
 
 # Of a rate times the expiry, and of the surface's nodes. More take so long that the general path's set-up is no cost.
 _MOST_GROWTH, _MOST_VOLS = 5.0, 2000
+_FINER = 3, 1  # levels in x and in time
 _ROUNDING = 5e-16
 _ERROR, _IMPLIED_VOL, _GREEK_ERRORS, _FIGURES = 6, 7, 8, 13  # places in a row
 
 
 @kernel
 def first_rung(
-    times: Floats, grid_spots: Floats, vols: Floats, contract: Contract, american: bool, tolerance: float
-) -> tuple[Floats, int, int]:
-    """A row of `engine.options.direct`, the nodes and the steps. The error is infinite if this path will not do."""
+    times: Floats, grid_spots: Floats, vols: Floats, contract: Contract, american: bool, tolerance: float, finer: bool
+) -> tuple[Floats, int, int, bool]:
+    """A row of `engine.options.direct`, the nodes, the steps, and whether the Greeks meet their default aims.
+
+    The error is infinite if this path will not do. A `finer` rung is for Greeks that the first one leaves too rough.
+    """
     spot, strike, side, expiry, rate, dividend_yield = contract
     spot, grid_spots, tolerance = spot / strike, grid_spots / strike, tolerance / strike
     aim, carry, tilt = max(tolerance, FINEST), (rate - dividend_yield) * expiry, int(side > 0)
     kinks, kink_times = local_vol.kinks_of(times, grid_spots, vols)
     peak, spread, greatest = local_vol.three_deviations(times, grid_spots, vols, spot, expiry)
-    lowest, highest, domain_error = _reach(spot, carry, rate * expiry, greatest, DOMAIN_SHARE * aim)
+    lowest, highest, domain_error = _reach(spot, carry, rate * expiry, greatest, tuning.DOMAIN_SHARE * aim)
     left, right = lowest + min(carry, 0.0), highest + max(carry, 0.0)
     constrained = american and _pays(contract, max(left, 0.0) if tilt else min(right, 0.0), right if tilt else left)
     offset, drift = (0.0, rate - dividend_yield) if constrained or len(kinks) else (carry, 0.0)
@@ -50,10 +57,16 @@ def first_rung(
     aim /= spot if tilt else 1.0
     is_smooth = not left < 0 < right or 0.0 in anchors
     if not is_smooth or vols.size > _MOST_VOLS or expiry * max(abs(rate), abs(dividend_yield)) > _MOST_GROWTH:
-        return np.full(_FIGURES, math.inf), 0, 0
+        return np.full(_FIGURES, math.inf), 0, 0, False
+    if constrained and is_swept(side, carry, spread):
+        return np.full(_FIGURES, math.inf), 0, 0, False
 
     scale, (level, time) = meshes.scale_at_spots(peak, constrained), tuning.FIRST_LEVELS[int(constrained)]
-    foci = meshes.foci_of(width, (offset - carry, 0.0), kinks[:0], side * constrained, positions, scale)
+    level, time = level + _FINER[0] * finer, time + _FINER[1] * finer
+    boundary = NO_BOUNDARY
+    if constrained:
+        boundary = expected_boundary(side, expiry, max(spread, meshes.NARROWEST), rate, dividend_yield)
+    foci = meshes.foci_of(width, (offset - carry, 0.0), kinks[:0], boundary, positions, scale)
     vertices, degrees = anchored_vertices(anchors, foci, level), tuning.DEGREES[int(constrained)]
     grids, states, pins = direct_solves.at_expiry(vertices, degrees, (side, side, -side, 0.0), tilt)
     obstacles = np.empty((2, pins.shape[1] * constrained))
@@ -64,36 +77,50 @@ def first_rung(
     span = expiry, steps.steps_in(expiry, expiry, rate, dividend_yield, coarsest), time
     equation = 2.0 * tilt - 1, drift, rate - tilt * drift, 1.0 - tilt
     surface, mesh_and_states = (times, grid_spots, vols, kink_times), (vertices, degrees, grids, states, pins)
-    taken = direct_solves.advance(surface, mesh_and_states, obstacles, equation, span, tuning.ITERATION_SHARE * aim)
+    slack = min(tuning.ITERATION_SHARE * aim, slack_for(expiry * max(abs(rate), abs(dividend_yield)), spread))
+    taken = direct_solves.advance(surface, mesh_and_states, obstacles, equation, span, slack)
     probes = probes_around(vertices, positions)[0]
-    exercised, is_beside = _exercised(grids[NODES, 0], pins[FULL], vertices, positions[0])
-    if is_beside:
-        return np.full(_FIGURES, math.inf), 0, 0
+    changes = (pins[FULL, 1:] != pins[FULL, :-1]).nonzero()[0]
+    edges = (grids[NODES, 0][changes] + grids[NODES, 0][changes + 1]) / 2
+    distance, element = _to_boundary(edges, vertices, positions[0])
+    if distance < max(element, probes.max() - probes.min(), LAST_STEPS * spread / taken):
+        return np.full(_FIGURES, math.inf), 0, 0, False
+    exercised = pins[FULL, min(int(np.searchsorted(grids[NODES, 0], positions[0])), pins.shape[1] - 1)]
     spots = spot * np.exp(probes - probes[0])
     values, tables = direct_solves.read(mesh_and_states, kinks, probes, spots, tilt, offset / expiry)
     in_x = tuning.SAFETIES[int(constrained)] * np.abs(values[HALF] - values[LOWER]).max()
+    if boundary.stillness:
+        edge = edges[np.abs(edges - boundary.end).argmin()] if len(edges) else boundary.end
+        in_x += tuning.RESTING * resting_errors(boundary, edge, vertices, degrees[0], positions)[0]
     in_time = worst_errors(values[FULL], values[HALF], values[QUARTER], coarsest << time)[0]
     error = math.exp(tilt * positions[0]) * (in_x + in_time) + domain_error
     error += constrained * tuning.SLACK_SHARE * tolerance
     readings, errors = _answer(tables, spots, tilt, tuning.GREEK_SAFETIES[int(constrained)])
+    share = tangent_shares(np.full(1, distance), np.full(1, element / degrees[0]), spread)[0]
+    errors[VEGA - DELTA :] += share * np.abs(readings[VEGA:])
     if exercised:
         readings[:], errors[:] = 0.0, 0.0
         readings[VALUE], readings[DELTA] = side * (spot - 1), side
     by_expiry = Spread(spread, carry, expiry)
     errors += error * per_value_error(by_expiry, spots[:1])[0]
-    if not (errors <= default_tolerances(by_expiry, False, spots[:1], readings[DELTA:].reshape(1, -1))[0]).all():
-        error = math.inf
+    allowed = default_tolerances(by_expiry, False, spots[:1], readings[DELTA:].reshape(1, -1))[0]
     sigma = vols[0, 0] if vols.size == 1 else 0.0
-    return _row(contract, american, readings, error, errors, sigma), pins.shape[1], taken
+    return (
+        _row(contract, american, readings, error, errors, sigma),
+        pins.shape[1],
+        taken,
+        bool((errors <= allowed).all()),
+    )
 
 
 @kernel
-def _exercised(nodes: Floats, pins: Flags, vertices: Floats, position: float) -> tuple[bool, bool]:
-    """Whether the holder exercises there, and whether the exercise boundary is within an element of it."""
-    after = min(max(int(np.searchsorted(vertices, position)), 1), len(vertices) - 1)
-    width = vertices[after] - vertices[after - 1]
-    near = pins[max(np.searchsorted(nodes, position - width) - 1, 0) : np.searchsorted(nodes, position + width) + 1]
-    return bool(near.all()), bool(near.any() != near.all())
+def _to_boundary(edges: Floats, vertices: Floats, position: float) -> tuple[float, float]:
+    """The distance to the nearest edge of the exercise region, and the width of the element there."""
+    if not len(edges):
+        return math.inf, 1.0
+    edge = edges[np.abs(edges - position).argmin()]
+    after = min(max(int(np.searchsorted(vertices, edge)), 1), len(vertices) - 1)
+    return abs(edge - position), vertices[after] - vertices[after - 1]
 
 
 @kernel

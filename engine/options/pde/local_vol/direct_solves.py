@@ -76,7 +76,7 @@ def advance(
         # Only the first solve of a march has tangents, and all but the one with a quarter of the steps need them.
         for first, stop in [(LOWER, LOWER + 1)] if line else [(FULL, HALF), (HALF, LOWER)]:
             steps_to = times if first == FULL else times[::2].copy()
-            constraint = obstacles[line], _NO_BARRIERS, slack
+            constraint = (obstacles[line], kinks[:0], 0.0), _NO_BARRIERS, slack
             line_bdf.march(own, constraint, steps_to, _EVERY, states[first:stop], pins[first:stop], vols[:0])
     return len(times) - 1
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.jit import kernel
+from engine.options.pde.local_vol.free_boundary import FreeBoundary
 
 NARROWEST = 1e-7
 MOST_FOCI = 24
 
-_BOUNDARY_AT, _BOUNDARY_SCALE = 1.2, 0.4  # in peak widths
+_AT_START, _AT_END = 0.5, 0.2  # scales of an exercise boundary's foci
 
 
 @kernel
@@ -29,10 +30,15 @@ def anchors_of(left: float, right: float, width: float, wanted: Floats) -> Float
 
 @kernel
 def foci_of(
-    width: float, travels: tuple[float, float], barriers: Floats, exercise_side: float, positions: Floats, scale: float
+    width: float,
+    travels: tuple[float, float],
+    barriers: Floats,
+    boundary: FreeBoundary,
+    positions: Floats,
+    scale: float,
 ) -> Floats:
-    """Rows of `grading.Focus`: the strike, the paths on which drift and dividends carry it, barriers, where the
-    exercise boundary usually ends up, and the spots. `exercise_side` is the payoff's, or 0 with no boundary."""
+    """Rows of `grading.Focus`: the strike, the paths on which drift and dividends carry it, barriers, the two ends
+    of any exercise boundary's path, and the spots."""
     wanted = [(0.0, 0.5 * width)]
     for end in travels:
         count = int(min(abs(end) / width, MOST_FOCI))
@@ -40,8 +46,9 @@ def foci_of(
             wanted.append((end * stop / count, max(width, abs(end) / count) / 2))
     for barrier in barriers:
         wanted.append((barrier, 0.3 * width))
-    if exercise_side:
-        wanted.append((exercise_side * _BOUNDARY_AT * width, _BOUNDARY_SCALE * width))
+    if boundary.length:
+        wanted.append((boundary.start, _AT_START * min(width, 1.0)))
+        wanted.append((boundary.end, max(_AT_END * boundary.length, NARROWEST)))
     for position in positions:
         wanted.append((position, scale))
     foci = np.ones((len(wanted), 3))

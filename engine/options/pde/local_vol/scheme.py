@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.context import Context
 from engine.fem.grading import anchored_vertices
 from engine.fem.line import Line
@@ -14,10 +15,12 @@ from engine.models.local_vol import LocalVolDynamics
 from engine.options.contracts.claim import Claim
 from engine.options.pde.estimate import Term, difference, extrapolation_terms, greek_terms
 from engine.options.pde.exercise_boundary import spots_along_boundary
+from engine.options.pde.knots import foci_beside
+from engine.options.pde.local_vol.free_boundary import resting_errors
 from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.pde.local_vol.stepper import LineStepper, Steps
 from engine.options.pde.local_vol.steps import coarsest_steps
-from engine.options.pde.local_vol.tuning import DEGREES, FIRST_LEVELS, GREEK_SAFETIES, PECLETS, SAFETIES
+from engine.options.pde.local_vol.tuning import DEGREES, FIRST_LEVELS, GREEK_SAFETIES, PECLETS, RESTING, SAFETIES
 from engine.options.pde.readings import Probes
 from engine.options.pde.rollback import Solution
 from engine.options.pde.scheme import Plan, Scheme, Stage
@@ -28,6 +31,7 @@ from engine.solvers.refinement import Levels
 _X, _TIME = range(2)
 _HIGHER, _LOWER = range(2)  # degrees
 _EVENT_SAFETY = 3.0  # after each event the exercise boundary sweeps through the coarse part of the mesh
+_HARD_WITHIN = 0.2
 _MAX_NODES = 30_000
 _MAX_NODE_STEPS = 4e7  # in one period, which cannot be interrupted
 _MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise boundary
@@ -38,18 +42,25 @@ class LocalVolScheme(Scheme):
 
     extrapolates_tangents = True
 
-    def __init__(self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context) -> None:
+    def __init__(
+        self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context, boundary: tuple[float, ...] = ()
+    ) -> None:
+        self._context, self._boundary = context, boundary
         spots, self._watch = query.spots, query.exercise_boundary
         if self._watch:
             spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
         self.problem = self._problem = problem = LineProblem.of(claim, model, query, spots, scales=model.scales)
         self.gains = (1.7 if problem.constrained else 2.5, 6.0)
         self.stages = [Stage(FIRST_LEVELS[problem.constrained])]
+        self.hard_within = _HARD_WITHIN * problem.constrained
         self._anchors, self._foci = problem.anchors(), problem.foci(problem.frame.positions(spots, 0.0))
         self._coarsest_steps = coarsest_steps(model.deviation(claim.expiry), problem.tolerance)
         self._steps = {period.end: Steps.of(problem, period, self._coarsest_steps) for period in problem.periods}
         self._step_counts = [sum(steps.counts.tolist()) for steps in self._steps.values()]
         self._meshes: dict[tuple[int, int], Mesh] = {}
+
+    def crowded(self, query: Query, boundary: tuple[float, ...]) -> Scheme:
+        return LocalVolScheme(self._problem.claim, self._problem.model, query, self._context, boundary)
 
     def stepper(self, solve: Levels, *, final: bool) -> LineStepper:
         x, time, degree = solve
@@ -79,10 +90,25 @@ class LocalVolScheme(Scheme):
         positions = super().probes(finest).positions
         return Probes(positions, weights=self._problem.frame.numeraire(positions[:, :1] - positions), floored=False)
 
+    def allow_for_unseen(self, errors: Floats, finest: Solution, positions: Floats) -> None:
+        problem, line = self._problem, finest.mesh.line
+        if problem.constrained and problem.frame.moving:
+            longest_step = 2 * problem.claim.expiry / finest.steps
+            errors[_TIME] += problem.exercise_curvature * longest_step**2 / 8 * problem.frame.numeraire(positions)
+        if (expected := problem.free_boundary).stillness:
+            is_todays = len(finest.boundary) and not problem.claim.dividends
+            edge = finest.boundary[np.abs(finest.boundary - expected.end).argmin()] if is_todays else expected.end
+            resting = resting_errors(expected, float(edge), line.vertices, line.degree, positions.copy())
+            errors[_X] += RESTING * resting * problem.frame.numeraire(positions)
+
     def _mesh(self, x: int, degree: int) -> Mesh:
         """The third derivative jumps at a kink of the volatility, so no polynomial should reach across one."""
         if (x, degree) not in self._meshes:
-            line = Line(anchored_vertices(self._anchors, self._foci, x), DEGREES[self._problem.constrained][degree])
+            problem, foci = self._problem, self._foci
+            if self._boundary:
+                length = problem.free_boundary.length or problem.width
+                foci = np.vstack([foci, *foci_beside(problem.positions, length, x - FIRST_LEVELS[True][_X])])
+            line = Line(anchored_vertices(self._anchors, foci, x), DEGREES[problem.constrained][degree])
             kinks, of_model = np.zeros(len(line.nodes), bool), set(self._problem.model.kinks.tolist())
             kinks[:: line.degree] = [vertex in of_model for vertex in line.vertices.tolist()]
             self._meshes[x, degree] = Mesh(line, kinks)

@@ -23,7 +23,7 @@ _FLOPS_PER_CALL = 5e5
 _MOST_SAMPLES = 2e6  # of the volatility in one period; beyond that, it is taken as linear over a few steps
 _INSIDE = 1e-9  # of a period: its ends are sampled so far in, as the volatility may jump there
 _WITH_TANGENTS = [VALUE, IN_DRIFT, IN_ROOT]
-_NO_TRACE, _NO_OBSTACLE = np.empty((0, 0)), np.empty(0)
+_NO_TRACE, _NONE = np.empty((0, 0)), np.empty(0)
 
 
 class Steps(NamedTuple):
@@ -106,11 +106,16 @@ class LineStepper:
         roots = self._problem.model.sample(_inside(period, period.end - sampled), self._spots)[0]
         return line.vertices, REFERENCES[line.degree], terms, self._peclet, sampled, roots
 
-    def _obstacle(self, period: Period) -> Floats:
+    def _obstacle(self, period: Period) -> line_bdf.Obstacle:
+        frame, nodes, payoff = self._problem.frame, self.mesh.line.nodes, self._problem.claim.payoff
         if not period.constrained:
-            return _NO_OBSTACLE
-        eligible = may_exercise(self._problem.claim, period.rate, period.dividend_yield, self._spots)
-        return np.where(eligible, self._payoff, -np.inf)  # the frame stands still
+            return _NONE, _NONE, 0.0
+        if frame.moving:
+            spots, numeraire = frame.spots(nodes, period.end), frame.numeraire(nodes)
+            asset = payoff.slope * spots / numeraire
+            return asset + payoff.level / numeraire, asset, float(period.dividend_yield - period.rate)
+        eligible = may_exercise(frame.claim, period.rate, period.dividend_yield, self._spots)
+        return np.where(eligible, self._payoff, -np.inf), _NONE, 0.0
 
 
 def _inside(period: Period, dates: Floats) -> Floats:

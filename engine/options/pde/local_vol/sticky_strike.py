@@ -56,7 +56,8 @@ def _at_one_spot(claim: Claim, model: SurfaceDynamics, query: Query, context: Co
     miss, cause = _mismatch(claim, model, query.work_budget, context.part(0.0, 0.0))
     doubt = miss * (model.spot if claim.payoff.slope or claim.only_kinks else _JUMP_LEVERAGE)
     aims = np.maximum(query.tolerances - doubt, query.tolerances / 4)
-    refinement = Refinement(LocalVolScheme(claim, model, query, context), query, context.part(0.0, 0.5))
+    set_up = method.for_set_up(query)
+    refinement = Refinement(LocalVolScheme(claim, model, set_up, context), query, context.part(0.0, 0.5))
     answer, levels = method.climbed(refinement, query, aims)
     answer.errors = answer.errors + doubt
     if (answer.errors > query.tolerances).any() and not answer.limit:
@@ -68,7 +69,7 @@ def _at_one_spot(claim: Claim, model: SurfaceDynamics, query: Query, context: Co
     def under(move: Move | None) -> Refinement:
         if move is None:
             return refinement
-        return Refinement(LocalVolScheme(claim, model.moved(move), query, context), query, context.part(0.5, 0.5))
+        return Refinement(LocalVolScheme(claim, model.moved(move), set_up, context), query, context.part(0.5, 0.5))
 
     def finely(move: Move | None) -> Floats:
         row: Floats = readings(*under(move).answering(levels), query.spots, 0)[0]
