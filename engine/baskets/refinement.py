@@ -22,6 +22,7 @@ from engine.solvers.refinement import Assessment, Levels
 _FIRST_UNKNOWNS = {2: 10_000, 3: 100_000, 4: 700_000}  # at most, by the number of assets
 _FIRST_DAMPING = {True: 11.0, False: 7.0}  # exponent at the shortest wave, by whether there is no finer grid
 _FEWEST_WAVELET_CELLS = {2: 48, 3: 24}  # by the number of assets
+_SLOPE_SAFETY = 1.5  # a slope converges one order more slowly
 _TOP_LEVEL = 60  # ends the refinement even where a level leaves the plan as it is
 _HALFWAY_WORK = 1e10  # at which the progress is put at a half, as the number of rounds is not known
 
@@ -32,6 +33,7 @@ class BasketRefinement:
         self.gains: tuple[float, ...] = ()
         self._generators: dict[float, Generator] = {}
         self._results: dict[Plan, tuple[Floats, Floats, Floats]] = {}  # the table, and each direction's error and order
+        self._slope_errors: dict[Plan, Floats] = {}
         self._layers = self._generator(COARSENING).layers
         self._coarse_levels = self._resolving_levels()
         budget = problem.solver.work_budget * 1e9 - spent
@@ -72,6 +74,9 @@ class BasketRefinement:
             changes = [np.abs(tables[one] - tables.get(other, tables[one]))[values] for one, other in plan.neighbours()]
             trusts, orders = trusts_and_orders(problem, plan)
             errors = trusts * [change.max() for change in changes] + blind_errors(problem, plan)
+            slopes = tuple(-np.eye(len(points), dtype=int))
+            moves = [np.abs(tables[one] - tables.get(other, tables[one]))[slopes] for one, other in plan.neighbours()]
+            self._slope_errors[plan] = _SLOPE_SAFETY * trusts @ moves
             self._results[plan] = tables[plan], errors, orders
         _, errors, orders = self._results[plan]
         self.gains = tuple(GROWTH**orders)
@@ -92,6 +97,10 @@ class BasketRefinement:
         """The value at assessed levels, and its slope in each log-spot."""
         table = self._results[self.plan(levels)][0]
         return float(table.flat[0]), table[tuple(-np.eye(table.ndim, dtype=int))]
+
+    def slope_errors(self, levels: Levels) -> Floats:
+        """From the neighbours that judge the value."""
+        return self._slope_errors[self.plan(levels)]
 
     def _solves(self, plan: Plan) -> list[Plan]:
         pairs = plan.neighbours()[: None if self.problem.copula else -1]

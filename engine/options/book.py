@@ -19,6 +19,7 @@ from engine.options.greek_aims import NONE_GIVEN, GreekAims, Spread
 from engine.options.query import Answer, Query
 from engine.options.rates import TermStructure
 from engine.options.report import greek_units, results_of
+from engine.options.second_order import with_second_order
 from engine.options.valuation import value_contract
 from engine.schema.base import years
 from engine.schema.models import numeric_parameters
@@ -71,7 +72,11 @@ def _solve_together(requests: list[PriceRequest], context: Context) -> list[Pric
     query = _query(requests, model)
     answer = _answer(contract, model, first.solver.method, query, context)
     seconds = time.perf_counter() - started
-    return results_of(requests, contract, query, answer, seconds)
+    results = results_of(requests, contract, query, answer, seconds)
+    if first.outputs.second_order:  # such a request is alone
+        part = context.part(1.0, 0.0)
+        return [with_second_order(first, results[0], query.greek_aims, lambda own: _solve_together([own], part)[0])]
+    return results
 
 
 def answer_at(request: PriceRequest, spots: Floats, tolerances: Floats, context: Context, *, greeks: bool) -> Answer:

@@ -11,7 +11,7 @@ from engine.schema.basket_solver import LEAST_WAVELET_MEGABYTES, BasketSolver
 from engine.schema.instruments import Right
 from engine.schema.market import Curve, DayCount, Market, Rate, require_growth_within
 from engine.schema.request import MAX_GROWTH
-from engine.schema.result import SolverReport
+from engine.schema.result import SolverReport, is_absent
 
 Weight = Annotated[float, Field(ge=-1e9, le=1e9), NotBoolean]
 
@@ -85,6 +85,14 @@ class BasketOption(Frozen):
         return self.weights or (1.0 if self.payoff in ("min", "max") else 1 / assets,) * assets
 
 
+class BasketOutputs(Frozen):
+    """Extra results."""
+
+    greeks: bool = Field(
+        False, description="Adds theta, vega and rho to `greeks`, which takes about four prices' time."
+    )
+
+
 class BasketRequest(Frozen):
     """One option on two to four assets."""
 
@@ -92,6 +100,7 @@ class BasketRequest(Frozen):
     model: BasketModel
     instrument: BasketOption
     solver: BasketSolver = BasketSolver()
+    outputs: BasketOutputs = BasketOutputs()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -130,7 +139,18 @@ class BasketRequest(Frozen):
             model=self.model.model_copy(update={"correlation": self.model.correlation_matrix}),
             instrument=self.instrument.model_copy(update={"expiry": expiry, "weights": weights}),
             solver=self.solver.model_copy(update={"tolerance": self.tolerance}),
+            outputs=self.outputs,
         )
+
+
+class BasketGreeks(Frozen):
+    """Derivatives of a basket's price. All but the deltas need `outputs.greeks`."""
+
+    deltas: tuple[float, ...] = Field(description="Per unit of each asset's spot, in the order of the spots.")
+    theta: float | None = Field(None, exclude_if=is_absent, description="Per year of calendar time.")
+    vega: float | None = Field(None, exclude_if=is_absent, description="Per unit shift of every asset's `sigma`.")
+    rho: float | None = Field(None, exclude_if=is_absent, description="Per unit parallel shift of the rate curve.")
+    vegas: tuple[float, ...] | None = Field(None, exclude_if=is_absent, description="Per unit of each asset's `sigma`.")
 
 
 class BasketResult(Frozen):
@@ -141,4 +161,8 @@ class BasketResult(Frozen):
     converged: bool = Field(description="Whether the error estimate is within the tolerance.")
     warnings: tuple[str, ...] = Field(description="Limits that were met, and input that looks like a slip.")
     deltas: tuple[float, ...] = Field(description="Per unit of each asset's spot, in the order of the spots.")
+    greeks: BasketGreeks | None = Field(None, description="Null only in a result that an earlier release stored.")
+    greek_errors: BasketGreeks | None = Field(
+        None, description="Each meant as an upper bound on that Greek's absolute error, in its unit."
+    )
     solver: SolverReport = Field(description="Two scales count the unknowns of the coarse grid and all the fine ones.")

@@ -20,7 +20,7 @@ class SurfaceAxes(Frozen):
 
 
 class Outputs(Frozen):
-    """Extra results, all from the same solve."""
+    """Extra results. Most come from the solve that gives the price."""
 
     ladder: tuple[PositiveMoney, ...] | None = Field(
         None,
@@ -31,6 +31,7 @@ class Outputs(Frozen):
     surface: SurfaceAxes | None = Field(None, description="The price over spot and variance; `{}` picks the axes.")
     exercise_boundary: bool = Field(False, description="The spots at which early exercise pays, over time.")
     sensitivities: bool = Field(False, description="The derivative of the price in each model parameter.")
+    second_order: bool = Field(False, description="Adds `vanna` and `volga` to `greeks` and to `greek_errors`.")
     mesh: bool = Field(False, description="`cg`, `dg`, `dwr`: the final mesh and its error indicators.")
     history: bool = Field(False, description="`dwr`: the size and the estimate of each mesh that was tried.")
     vega_map: bool = Field(False, description="`local_vol`: vega by node of the surface. `auto` then takes `dwr`.")

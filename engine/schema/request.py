@@ -74,12 +74,20 @@ class PriceRequest(Frozen):
             require_growth_within(MAX_GROWTH, getattr(market, name), horizon, ("market", name), "expiry")
         method = choose_method(market, model, instrument, self.solver.method, needs_dual=self.outputs.vega_map)
         require_outputs(self.outputs, self.model, instrument, method)
+        self._require_second_order_for_its_tolerances()
         solver = self.solver.settled(method, self.tolerance, instrument.dates)
         if solver.goal and solver.goal.type != "price":
             solver = solver.model_copy(update={"goal": self._settled_goal(solver.goal, expiry)})
         outputs = self.outputs if any(vars(self.outputs).values()) else NO_OUTPUTS
         sections = {"market": market, "model": model, "instrument": instrument, "solver": solver, "outputs": outputs}
         return self.model_copy(update=sections)
+
+    def _require_second_order_for_its_tolerances(self) -> None:
+        for name in ("vanna", "volga") if self.solver.greek_tolerances and not self.outputs.second_order else ():
+            if given := getattr(self.solver.greek_tolerances, name):
+                refuse(
+                    ("solver", "greek_tolerances", name), "needs outputs.second_order; set that, or remove it", given
+                )
 
     def _settled_goal(self, goal: Goal, expiry: float) -> Goal:
         path, times = ("solver", "goal"), None

@@ -10,7 +10,7 @@ from engine.schema.base import Frozen
 GREEK_NAMES = ("delta", "gamma", "theta", "vega", "rho")  # those that every result has
 
 
-def _is_absent(value: object) -> bool:
+def is_absent(value: object) -> bool:
     return value is None
 
 
@@ -23,10 +23,10 @@ class Greeks(Frozen):
     vega: float = Field(description="Per unit of volatility (of the square root of v0 under Heston).")
     rho: float = Field(description="Per unit parallel shift of the rate curve.")
     vanna: float | None = Field(
-        None, exclude_if=_is_absent, description="With `outputs.second_order`: of delta, per unit of volatility."
+        None, exclude_if=is_absent, description="With `outputs.second_order`: of delta, per unit of volatility."
     )
     volga: float | None = Field(
-        None, exclude_if=_is_absent, description="With `outputs.second_order`: of vega, per unit of volatility."
+        None, exclude_if=is_absent, description="With `outputs.second_order`: of vega, per unit of volatility."
     )
 
     def __iter__(self) -> Generator[tuple[str, Any], None, None]:

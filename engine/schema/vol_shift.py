@@ -8,6 +8,13 @@ from engine.schema.models import Model
 _LEAST_VOL = 1e-6  # some models refuse a volatility of 0
 
 
+def lowest_vol(model: Model) -> float:
+    fields: dict[str, Any] = dict(model)
+    if "v0" in fields:
+        return math.sqrt(fields["v0"])
+    return float(min(map(min, fields["vols"])) if "vols" in fields else fields["sigma"])
+
+
 def shifted(model: Model, shift: float) -> Model:
     """A volatility that this would take below zero stays there."""
     fields: dict[str, Any] = dict(model)

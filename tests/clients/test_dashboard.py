@@ -33,6 +33,8 @@ def test_an_american_has_its_error_bar_greeks_curve_boundary_and_mesh(board):
     result = board.curl()["result"]
     assert board.headline() == pytest.approx(0.79598, abs=1e-4)  # Clarke and Parrott's put
     assert float(board.figure("Delta")) == pytest.approx(result["greeks"]["delta"], rel=1e-3)
+    bar = board.page.locator("dd.unit").first.inner_text().split()[1]
+    assert float(bar) == pytest.approx(result["greek_errors"]["delta"], rel=0.06)
     expect(board.desk.locator(".badge")).to_have_text("✓ Converged")
     bar, band = (board.desk.locator(part).bounding_box()["width"] for part in (".bar", ".band"))
     assert bar / band == pytest.approx(result["error_estimate"] / 1e-4, abs=0.02)

@@ -20,7 +20,7 @@ _SECTIONS = {
     "market": {"spot", "rate", "dividend_yield", "dividends", "valuation_date", "day_count"},
     "model": {*MILD, "times", "spots", "vols"},
     "solver": set(Solver.model_fields),
-    "outputs": {"ladder", "surface", "exercise_boundary", "sensitivities", "history", "vega_map"},
+    "outputs": {"ladder", "surface", "exercise_boundary", "sensitivities", "history", "vega_map", "second_order"},
 }
 
 

@@ -17,6 +17,8 @@ export function toAccuracy(value, error) {
   return fixed(value, Math.max(0, -Math.floor(Math.log10(place))));
 }
 
+export const errorBar = (error) => `± ${significant(error, 2)}`;
+
 export const percent = (share, decimals = 2) => `${fixed(100 * share, decimals)}%`;
 
 export const duration = (seconds) => (seconds < 1 ? `${significant(seconds * 1000, 2)} ms` : `${fixed(seconds, 1)} s`);

@@ -44,6 +44,7 @@ export function drawGreek(box, ladder, name, { market }, today) {
     ladder.map(({ spot }) => spot),
     ladder.map(({ greeks }) => greeks[name]),
     colour("second"),
+    { error_y: { array: ladder.map((at) => at.greek_errors[name]), width: 0, thickness: 1, color: colour("second") } },
   );
   return draw(box, [curve, point("Today", market.spot, today.greeks[name])], {
     xaxis: axis("Spot"),

@@ -2,26 +2,32 @@
 
 import { figures, priceCard } from "../cards.js";
 import { createDesk } from "../desk.js";
-import { significant, words } from "../format.js";
+import { errorBar, significant, words } from "../format.js";
 import { requestForm } from "../forms/form.js";
 import { exampleOf, named } from "../forms/schema.js";
 
 const route = "price/basket";
 
 export function basketDesk() {
-  const form = requestForm(named("BasketRequest"), ["instrument", "market", "model", "solver"], exampleOf(route));
+  const sections = ["instrument", "market", "model", "solver", "outputs"];
+  const form = requestForm(named("BasketRequest"), sections, exampleOf(route));
 
   async function work({ run, show }) {
     const body = form.read();
     const job = await run("Price", { route, body });
     const { payoff, right, strike, expiry, exercise = "european" } = body.instrument;
     const title = `${words(exercise)} ${payoff} ${right} · strike ${strike} · expiry ${expiry}`;
-    const deltas = job.result.deltas.map((delta, at) => [
+    const { greeks, greek_errors: errors } = job.result;
+    const deltas = greeks.deltas.map((delta, at) => [
       `Delta ${at + 1}`,
       significant(delta, 4),
-      `spot ${body.market.spots[at]}`,
+      `${errorBar(errors.deltas[at])} at spot ${body.market.spots[at]}`,
     ]);
-    show(priceCard(title, job, body.solver?.tolerance ?? 1e-4 * Math.max(...body.market.spots), figures(deltas)));
+    const others = ["theta", "vega", "rho"]
+      .filter((name) => name in greeks)
+      .map((name) => [words(name), significant(greeks[name], 4), errorBar(errors[name])]);
+    const tolerance = body.solver?.tolerance ?? 1e-4 * Math.max(...body.market.spots);
+    show(priceCard(title, job, tolerance, figures([...deltas, ...others])));
   }
 
   const invitation = "Give two to four spots, with a model for each, and press Price.";

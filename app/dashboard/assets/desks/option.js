@@ -3,7 +3,7 @@
 import { figures, priceCard } from "../cards.js";
 import { defaultTolerance, nameOf } from "../contracts.js";
 import { createDesk } from "../desk.js";
-import { percent, significant, words } from "../format.js";
+import { errorBar, percent, significant, words } from "../format.js";
 import { requestForm } from "../forms/form.js";
 import { named } from "../forms/schema.js";
 import { OPTION } from "../forms/starting_values.js";
@@ -27,10 +27,14 @@ export function optionDesk() {
     const body = form.read();
     const request = { route: "price", body: hasMesh(body) ? { ...body, outputs: { mesh: true } } : body };
     const job = await session.run("Price", request);
-    const { greeks, implied_vol: vol } = job.result;
+    const { greeks, greek_errors: errors, implied_vol: vol } = job.result;
     const usual = defaultTolerance(body);
     const details = figures([
-      ...Object.entries(greeks).map(([name, value]) => [words(name), significant(value, 4), GREEK_UNITS[name]]),
+      ...Object.entries(greeks).map(([name, value]) => [
+        words(name),
+        significant(value, 4),
+        `${errorBar(errors[name])} ${GREEK_UNITS[name]}`,
+      ]),
       vol !== null && ["Implied vol", percent(vol), "Black"],
     ]);
     session.show(priceCard(titleOf(body), job, body.solver?.tolerance ?? usual, details));

@@ -65,7 +65,7 @@ export async function showCurves(session, body, today, tolerance) {
   const isReached = boundary && [...boundary.lower, ...boundary.upper].some((spot) => spot !== null);
   session.show(
     card("Price curve", prices, note(`By ${result.solver.method}, to ± ${significant(worst, 2)} at worst.`)),
-    card("Greeks", choice, greek, note("Greeks have no error estimate.")),
+    card("Greeks", choice, greek, note("Each point has its error bar, which is mostly too short to see.")),
     boundary &&
       card("Exercise boundary", isReached ? frontier : note("Early exercise does not pay at any spot within reach.")),
   );
