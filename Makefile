@@ -5,7 +5,7 @@ SDK := build/sdk
 GENERATOR := build/python-generator
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run kernels test test-slow test-install lint bench openapi sdk sdk-python sdk-typescript
+.PHONY: run kernels test test-slow test-install lint bench validate openapi sdk sdk-python sdk-typescript
 
 # Flags go in ARGS: make run ARGS="--port 9000"
 run: .venv/has-base
@@ -35,6 +35,10 @@ lint: .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Sweeps against independent references, on a new seed each time. ARGS="--draws 20000" takes about a quarter of an hour.
+validate: .venv/has-bench
+	$(BIN)/python -m benchmarks.validation $(ARGS)
 
 # Renews docs/openapi.json, unless that would break a client. ARGS=--force does so even then.
 openapi: .venv/has-base

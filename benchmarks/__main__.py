@@ -32,7 +32,7 @@ BENCHMARKS = (
         "soak",
         "first_start",
     ),
-    *("boundary_integral", "implied_vol", "vol_surface", "risk", "tables"),
+    *("boundary_integral", "greek_errors", "implied_vol", "vol_surface", "risk", "tables"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"leverage.{name}" for name in ("markets", "speed", "honesty")),
     *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),

@@ -1,0 +1,1 @@
+"""Right answers, each with its own uncertainty."""

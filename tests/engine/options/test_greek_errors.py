@@ -1,0 +1,123 @@
+"""The Greeks' error bars, their tolerances, and the cases that once gave wrong figures with no warning."""
+
+import json
+import math
+
+import pytest
+from pydantic import ValidationError
+from scipy.stats import norm
+
+import engine
+from benchmarks.validation import families, sweep
+from tests.engine.bodies import BASE, body, price, request
+from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
+
+MERTON = FLAT | {"model": FLAT["model"] | {"type": "merton", "intensity": 0, "jump_mean": 0, "jump_std": 0.1}}
+QUICK = [
+    family
+    for family in families.FAMILIES
+    if family.against != "QuantLib" and family.method not in ("cg", "dg") and "differences" not in family.against
+]
+
+
+def assert_within_bars(result, exact):
+    for name, value in exact.greeks:
+        bars = getattr(result.greek_errors, name) + getattr(exact.greek_errors, name)
+        assert abs(getattr(result.greeks, name) - value) <= bars, name
+
+
+def test_a_small_sweep_against_independent_references():
+    outcomes = list(sweep.sweep(250, 17, QUICK))
+    greeks = [greek for outcome in outcomes for greek in outcome.greeks.values()]
+    assert [own.body for own in outcomes if not own.converged or own.price.error > own.price.bar] == []
+    assert not any(greek.has_wrong_sign for greek in greeks)
+    assert sum(greek.error > greek.allowed for greek in greeks) <= 0.005 * len(greeks)
+    assert sum(greek.error > greek.bar for greek in greeks) <= 0.01 * len(greeks)
+
+
+@pytest.mark.parametrize(
+    ("spot", "strike", "expiry", "rate", "dividend_yield", "sigma"),
+    [
+        (97.511, 100, 1.62, 0.111, 0.0341, 0.065),
+        (71.680972, 232.95069, 6.8246575, 0.35771641, 0.15563245, 1.4648603),
+        (100, 99, 20.9, 0.079, 0.059, 0.52),
+        (100, 65, 3.9, 0.441, 0.039, 0.35),
+        (47.333, 100, 1.18, 0.0321, 0.0262, 0.394),  # 0.1% outside the exercise region
+        (100, 100, 0.5, 0.05, 0.02, 0.001),
+    ],
+)
+def test_a_put_whose_boundary_rests_or_lies_beside_the_spot(spot, strike, expiry, rate, dividend_yield, sigma):
+    put = body(FLAT, exercise="american", spot=spot, strike=strike, expiry=expiry, sigma=sigma)
+    put = body(put, rate=rate, dividend_yield=dividend_yield)
+    found, exact = price(put, method="pde"), price(put, tolerance=1e-6)
+    assert abs(found.price - exact.price) <= found.error_estimate
+    assert found.greeks.gamma == pytest.approx(exact.greeks.gamma, rel=0.01)
+    assert_within_bars(found, exact)
+
+
+def test_with_no_volatility_a_put_is_exercised_on_the_best_date():
+    best = math.log(0.5 * 100 / (0.01 * 120)) / 0.49
+    result = price(FLAT, exercise="american", strike=120, expiry=40, rate=0.01, dividend_yield=0.5, sigma=0)
+    assert abs(result.price - 120 * math.exp(-0.01 * best) + 100 * math.exp(-0.5 * best)) <= result.error_estimate
+    assert abs(result.greeks.delta + math.exp(-0.5 * best)) <= result.greek_errors.delta < 0.004
+
+
+@pytest.mark.parametrize("terms", [{}, {"method": "pde"}, {"exercise": "american"}])
+@pytest.mark.parametrize("dividend_yield", [0.0, 0.04])
+def test_on_the_kink_at_zero_volatility_a_puts_delta_is_not_positive(terms, dividend_yield):
+    assert -1 <= price(FLAT, sigma=0, dividend_yield=dividend_yield, **terms).greeks.delta <= 0
+
+
+@pytest.mark.parametrize("base", [BASE, SMILE])
+def test_a_worthless_call_converges_however_far_its_strike(base):
+    assert price(base, right="call", strike=1e12, method="pde", work_budget=1).price < 1e-6
+
+
+def test_a_put_that_is_certain_to_wait_keeps_its_theta():
+    terms = {"rate": 0.03, "dividend_yield": 0.18, "sigma": 0.002}
+    assert price(FLAT, exercise="american", **terms).greeks.theta == pytest.approx(price(FLAT, **terms).greeks.theta)
+
+
+@pytest.mark.parametrize(("base", "method"), [(FLAT, "pde"), (FLAT, "dwr"), (MERTON, "pde"), (BASE, "pde")])
+def test_tolerances_on_the_greeks_are_met(base, method):
+    wanted = {"gamma": 2e-7, "theta": 2e-5, "vega": 2e-4}
+    result = price(base, method=method, greek_tolerances=wanted)
+    assert all(getattr(result.greek_errors, name) <= tolerance for name, tolerance in wanted.items())
+    assert_within_bars(result, price(base))
+
+
+def test_a_tolerance_that_cannot_be_met_is_not_converged():
+    result = engine.price(request(SMILE, greek_tolerances={"gamma": 1e-15}, work_budget=0.1, ladder=[90]))
+    assert not result.converged and not result.ladder[0].converged and result.error_estimate < 1e-3
+    assert "error of gamma" in result.warnings[0] and "solver.greek_tolerances" in result.warnings[0]
+
+
+def test_a_spot_on_the_boundary_warns_of_its_gamma():
+    edge = price(FLAT, exercise="american", exercise_boundary=True, tolerance=1e-8).exercise_boundary.upper[0]
+    result = price(FLAT, exercise="american", spot=edge)
+    assert result.warnings[0].startswith("Rough Greeks: gamma")
+    assert result.greek_errors.gamma > 0.9 * price(FLAT, exercise="american", spot=edge * 1.001).greeks.gamma
+
+
+@pytest.mark.parametrize(("base", "method"), [(FLAT, "closed_form"), (FLAT, "pde"), (MERTON, "fourier")])
+def test_vanna_and_volga_are_black_and_scholes(base, method):
+    result = price(base, strike=110, method=method, second_order=True, ladder=[90])
+    for spot, point in ((100, result), (90, result.ladder[0])):
+        upper = (math.log(spot / 110) + 0.03) / 0.25 + 0.125
+        vega = spot * math.exp(-0.01) * norm.pdf(upper)
+        assert abs(point.greeks.vanna + vega * (upper - 0.25) / (spot * 0.25)) <= point.greek_errors.vanna < 0.016
+        assert abs(point.greeks.volga - vega * upper * (upper - 0.25) / 0.25) <= point.greek_errors.volga < 1.6
+    assert result.warnings == ()
+
+
+def test_vanna_is_there_only_on_request():
+    assert list(price().model_dump()["greek_errors"]) == ["delta", "gamma", "theta", "vega", "rho"]
+    assert price(expiry=0, second_order=True).greeks.volga == 0
+    with pytest.raises(ValidationError, match=r"needs outputs\.second_order"):
+        request(greek_tolerances={"vanna": 1e-3})
+
+
+def test_a_result_stored_without_error_bars_opens():
+    stored = json.loads(price(ladder=[90]).model_dump_json())
+    del stored["greek_errors"], stored["ladder"][0]["greek_errors"]
+    assert engine.PriceResult.model_validate(stored).ladder[0].greek_errors is None
