@@ -15,8 +15,14 @@ run: .venv/has-base
 kernels: .venv/has-test
 	$(BIN)/python -m engine.compiling
 
+# The engine's tests share the cores. The others start servers and wait on them, so they run alone.
 test: kernels
+ifdef ARGS
 	$(BIN)/pytest -m "not install and not slow" $(ARGS)
+else
+	$(BIN)/pytest -m "not install and not slow" --numprocesses auto --dist worksteal tests/engine
+	$(BIN)/pytest -m "not install and not slow" --ignore tests/engine
+endif
 
 test-slow: kernels
 	$(BIN)/pytest -m slow $(ARGS)
