@@ -14,6 +14,7 @@ HESTON = (
     "fourier",
     "frontier",
     "sharing",
+    "dividends",
     "kernels",
     "scale",
     "honesty",

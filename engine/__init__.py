@@ -56,7 +56,7 @@ def price(request: PriceRequest, context: Context | None = None) -> PriceResult:
 
 
 def price_many(requests: Sequence[PriceRequest], context: Context | None = None) -> list[PriceResult | PricingError]:
-    """Price many contracts, in order, with one solve for each of `shared_solves`. A failure stays in its place."""
+    """Price many contracts, in order, sharing solves within each of `shared_solves`. A failure stays in its place."""
     from engine.options.book import price_book
 
     return price_book(requests, context or Context())

@@ -1,8 +1,8 @@
-"""From requests to results, with one solve for each group that can share it."""
+"""From requests to results, with one solve for each group that can share it, and a few for each chain."""
 
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -13,8 +13,9 @@ from engine.context import Context, PricingError
 from engine.models.catalogue import dynamics_of
 from engine.models.dynamics import Dynamics
 from engine.options import direct
+from engine.options.chain import Chain
 from engine.options.contracts.catalogue import contract_of
-from engine.options.contracts.claim import Contract
+from engine.options.contracts.claim import Claim, Contract
 from engine.options.greek_aims import NONE_GIVEN, GreekAims, Spread
 from engine.options.query import Answer, Query
 from engine.options.rates import TermStructure
@@ -26,7 +27,7 @@ from engine.schema.models import numeric_parameters
 from engine.schema.outputs import SURFACE_SPOTS, SURFACE_VARIANCES
 from engine.schema.request import PriceRequest
 from engine.schema.result import GREEK_NAMES, PriceResult
-from engine.schema.sharing import solve_key
+from engine.schema.sharing import chains_of
 
 _POOLED_BUDGETS = 8  # a shared solve may spend this many of its requests' budgets
 _KINKED = ("vanilla", "barrier", "asian")  # whose Greeks are sized as a call's; the others' are as a digital's
@@ -36,18 +37,47 @@ _NO_AXIS = np.empty(0)
 def price_book(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
     found = direct.by_fourier(requests, context)
     pending = [] if all(found) else [index for index, result in enumerate(found) if result is None]
-    groups: dict[Hashable, list[int]] = {}
-    for index in pending:
-        groups.setdefault(solve_key(requests[index].canonical()) if len(pending) > 1 else None, []).append(index)
+    chains = chains_of([requests[index] for index in pending]) if len(pending) > 1 else [[[0]]] * len(pending)
     outcomes, done = cast(list[PriceResult | PricingError], found), 0
-    for indices in groups.values():
+    for chain in chains:
+        indices = [pending[at] for group in chain for at in group]
         part = context.part(done / len(pending), len(indices) / len(pending))
-        group = [requests[index].canonical() for index in indices]
-        for index, outcome in zip(indices, _price_group(group, part), strict=True):
+        groups = [[requests[pending[at]].canonical() for at in group] for group in chain]
+        priced = _price_chain(groups, part) if len(groups) > 1 else _price_group(groups[0], part)
+        for index, outcome in zip(indices, priced, strict=True):
             outcomes[index] = outcome
         done += len(indices)
     context.checkpoint(1.0)
     return outcomes
+
+
+def _price_chain(groups: list[list[PriceRequest]], context: Context) -> list[PriceResult | PricingError]:
+    """A group with a request that the chain does not serve is solved by itself."""
+    try:
+        found = _solve_chain([request for group in groups for request in group], context)
+    except PricingError:
+        found = [None] * sum(map(len, groups))
+    outcomes: list[PriceResult | PricingError] = []
+    for group in groups:
+        served = [result for result in found[len(outcomes) :][: len(group)] if result and result.converged]
+        outcomes += served if len(served) == len(group) else _price_group(group, context.part(1.0, 0.0))
+    return outcomes
+
+
+def _solve_chain(requests: list[PriceRequest], context: Context) -> list[PriceResult | None]:
+    started, first = time.perf_counter(), requests[0]
+    model, contract = dynamics_of(first), contract_of(first)
+    query, ((_, claim),) = _query(requests, model), contract.legs
+    assert isinstance(claim, Claim)
+
+    def value(own: Claim, asked: Query, part: Context) -> Answer:
+        return _answer(Contract([(1.0, own)]), model, first.solver.method, asked, part)
+
+    sizes = np.array([request.market.dividends[0].amount / request.instrument.scale for request in requests])
+    with np.errstate(all="ignore"):
+        answer, served = Chain(value, claim, sizes, query, context).solve()
+    results = results_of(requests, contract, query, answer, time.perf_counter() - started)
+    return [result if is_served else None for result, is_served in zip(results, served, strict=True)]
 
 
 def _price_group(requests: list[PriceRequest], context: Context) -> list[PriceResult | PricingError]:
