@@ -36,7 +36,7 @@ BENCHMARKS = (
     *("boundary_integral", "greek_errors", "implied_vol", "vol_surface", "risk", "tables"),
     *(f"baskets.{name}" for name in ("paper", "speed", "combination", "wavelets", "honesty")),
     *(f"leverage.{name}" for name in ("markets", "speed", "honesty")),
-    *(f"storage_{name}" for name in ("speed", "honesty", "thesis", "picture")),
+    *(f"storage_{name}" for name in ("speed", "horizon", "honesty", "thesis", "picture")),
 )
 
 

@@ -41,9 +41,10 @@ def _level_model(random: Random) -> Body:
     return {"market": market, "model": {"type": "mean_reverting"} | model}
 
 
-def _curve_model(random: Random) -> Body:
-    months = np.arange(25) / 12
-    prices = 3 + random.uniform(0.1, 0.8) * np.cos(2 * np.pi * (months - random.random())) + random.normal(0, 0.1, 25)
+def _curve_model(random: Random, count: int = 25) -> Body:
+    months = np.arange(count) / 12
+    prices = 3 + random.uniform(0.1, 0.8) * np.cos(2 * np.pi * (months - random.random()))
+    prices += random.normal(0, 0.1, count)
     curve = [{"delivery": month, "price": price} for month, price in zip(months.tolist(), prices.tolist(), strict=True)]
     model = {"mean_reversion": log_uniform(random, 0.3, 30), "sigma": log_uniform(random, 0.1, 1.5)}
     market = {"spot": prices[0], "rate": random.uniform(0, 0.08), "forward_curve": curve}
@@ -106,6 +107,16 @@ def _unlimited(random: Random) -> Body:
     return body
 
 
+def _on_a_long_curve(random: Random, decisions: str) -> Body:
+    body = _unlimited(random) | _curve_model(random, 121)
+    body["facility"]["decisions"] = decisions
+    return body
+
+
+def lasting(body: Body, horizon: float) -> Body:
+    return body | {"facility": body["facility"] | {"horizon": horizon}}
+
+
 def _feasible(draw: Callable[[Random], Body]) -> Callable[[Random], Body]:
     def redraw(random: Random) -> Body:
         while True:
@@ -126,4 +137,12 @@ FAMILIES = {
     "Linear ratchet, daily": _feasible(lambda random: _lease(random, "linear", "daily")),
     "Stepped ratchet, daily": _feasible(lambda random: _lease(random, "step", "daily")),
     "Little or no volatility": _feasible(_calm),
+}
+
+# Leases that can be given any horizon up to ten years.
+LASTING_FAMILIES = {
+    "The thesis's cavern": lambda random: stratton_ridge(random.uniform(4, 9), random.uniform(0, 2000)),
+    "Cavern": _cavern,
+    "Ratchet on a curve, continuous": lambda random: _on_a_long_curve(random, "continuous"),
+    "Ratchet on a curve, daily": lambda random: _on_a_long_curve(random, "daily"),
 }

@@ -85,9 +85,9 @@ class Galerkin(Scheme):
     def first_levels(lease: Lease) -> Levels:
         return 2, 2
 
-    @staticmethod
-    def plan_levels(lease: Lease, levels: Levels) -> Levels:
-        return 2, 2
+    @classmethod
+    def plan_design(cls, lease: Lease, levels: Levels) -> Design:
+        return cls.design(lease, (2, 2))
 
     @staticmethod
     def design(lease: Lease, levels: Levels) -> Design:

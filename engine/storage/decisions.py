@@ -4,12 +4,14 @@ The cost is linear on either side of J = I. So the best J is to hold, to go at f
 node where the later value's slope falls through the unit cost.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.jit import kernel
+from engine.jit import inlined, kernel
 from engine.schema.storage.pumps import SLACK
-from engine.storage.interpolation import cell_of, fit, mesh_factors
+from engine.storage.interpolation import cell_of, fit, transposed
 from engine.storage.inventory_axis import AT, BOUGHT, DOWN, UP
 from engine.storage.lease import Tariff
 
@@ -19,37 +21,71 @@ _TARGET, _OFFSET, _ARC, _GAS, _FEE = range(5)
 _TIE = 1e-13  # of the fine, which is a few times the highest price; a smaller gain is rounding
 
 
+class _Move(NamedTuple):
+    cell: np.uint64  # in which it ends
+    target: float
+    offset: float  # of the target, from the start of that cell
+    arc: float  # the offset, times that from the cell's end
+    gas: float  # bought, or sold if negative
+    fee: float
+
+
 @kernel
 def decide(
     later: Floats, nodes: Floats, stations: Floats, prices: Floats, tariff: Tariff, curved: bool, targets: Floats
 ) -> Floats:
     """(prices, stations) from `later`, which is (prices, nodes). Unless `targets` is empty, it gets each best J."""
-    count, tie = stations.shape[1], _TIE * tariff.fine
-    values, factors, chosen = np.empty((len(prices), count)), mesh_factors(nodes), np.empty(count)
-    slopes, bends, seconds = np.zeros(len(nodes)), np.zeros(len(nodes)), np.zeros(len(nodes))
+    # A station's moves are the same at every price, so the prices go through them side by side, in vector lanes.
+    ahead = transposed(later)
+    slopes, bends = fit(ahead, nodes, curved)
+    best, chosen = _hold_or_go_at_full_rate(ahead, slopes, bends, nodes, stations, prices, tariff)
+    _stop_on_the_way(ahead, slopes, nodes, stations, prices, tariff, best, chosen)
+    for row in range(len(targets)):
+        for station in range(len(chosen)):
+            targets[row, station] = chosen[station, row]
+    return transposed(best)
+
+
+@kernel
+def _hold_or_go_at_full_rate(
+    ahead: Floats, slopes: Floats, bends: Floats, nodes: Floats, stations: Floats, prices: Floats, tariff: Tariff
+) -> tuple[Floats, Floats]:
+    """The best value of those three moves, and where it ends: each (stations, prices)."""
     cells, moves = _moves(nodes, stations, tariff)
-    nearest, longest = _neighbours(nodes, stations)
-    for row in range(len(prices)):
-        price, ahead, best = prices[row], later[row], values[row]
-        fit(ahead, factors, curved, slopes, bends, seconds)
-        for station in range(count):
-            value, target = -np.inf, 0.0
-            for kind in range(3):
-                cell = np.uint64(cells[station, kind])
-                gain = (
-                    ahead[cell]
-                    + moves[station, kind, _OFFSET] * slopes[cell]
-                    + moves[station, kind, _ARC] * bends[cell]
-                )
-                gain -= price * moves[station, kind, _GAS] + moves[station, kind, _FEE]
-                target = moves[station, kind, _TARGET] if gain > value + tie else target
-                value = max(gain, value)
-            best[station], chosen[station] = value, target
-        _stop_on_the_way(ahead, slopes, nodes, stations, nearest, longest, price, tariff, best, chosen)
-        if len(targets):
-            for station in range(count):
-                targets[row, station] = chosen[station]
-    return values
+    tie = _TIE * tariff.fine
+    best, chosen = np.empty((len(cells), len(prices))), np.empty((len(cells), len(prices)))
+    for station in range(len(cells)):
+        hold = _move(cells, moves, station, AT)
+        up = _move(cells, moves, station, UP)
+        down = _move(cells, moves, station, DOWN)
+        for lane in range(len(prices)):
+            holding = _gain(hold, ahead, slopes, bends, prices, lane)
+            injecting = _gain(up, ahead, slopes, bends, prices, lane)
+            withdrawing = _gain(down, ahead, slopes, bends, prices, lane)
+            value = max(injecting, holding)
+            target = up.target if injecting > holding + tie else hold.target
+            chosen[station, lane] = down.target if withdrawing > value + tie else target
+            best[station, lane] = max(withdrawing, value)
+    return best, chosen
+
+
+@inlined
+def _move(cells: Integers, moves: Floats, station: int, kind: int) -> _Move:
+    return _Move(
+        np.uint64(cells[station, kind]),
+        moves[station, kind, _TARGET],
+        moves[station, kind, _OFFSET],
+        moves[station, kind, _ARC],
+        moves[station, kind, _GAS],
+        moves[station, kind, _FEE],
+    )
+
+
+@inlined
+def _gain(move: _Move, ahead: Floats, slopes: Floats, bends: Floats, prices: Floats, lane: int) -> float:
+    later = ahead[move.cell, lane] + move.offset * slopes[move.cell, lane] + move.arc * bends[move.cell, lane]
+    gain: float = later - (prices[lane] * move.gas + move.fee)
+    return gain
 
 
 @kernel
@@ -92,31 +128,48 @@ def _stop_on_the_way(
     slopes: Floats,
     nodes: Floats,
     stations: Floats,
-    nearest: Integers,
-    longest: float,
-    price: float,
+    prices: Floats,
     tariff: Tariff,
     best: Floats,
     chosen: Floats,
 ) -> None:
     """Offer each node that is a local optimum to the stations that can reach it."""
-    tie, proceeds = _TIE * tariff.fine, price * tariff.sold - tariff.withdrawal_cost
+    nearest, longest = _neighbours(nodes, stations)
+    tie = _TIE * tariff.fine
     flat = 1e4 * tie  # slopes carry the rounding of values over the width of a cell
     for node in range(1, len(nodes) - 1):
-        left, right, target = slopes[node - 1], slopes[node], nodes[node]
-        if left > proceeds + flat >= right:
+        target = nodes[node]
+        optima = 0
+        before, after = stations[BOUGHT, nearest[node - 1]], stations[BOUGHT, nearest[node]]
+        for lane in range(len(prices)):  # few nodes are an optimum at any price, and this loop has no branch
+            selling, buying = _stops(
+                slopes[node - 1, lane], slopes[node, lane], prices[lane], before, after, tariff, flat
+            )
+            optima += selling | buying
+        for lane in range(len(prices) if optima else 0):
+            price = prices[lane]
+            selling, buying = _stops(slopes[node - 1, lane], slopes[node, lane], price, before, after, tariff, flat)
             station = nearest[node]
-            while station < len(best) and stations[AT, station] <= target + longest:
-                gain = ahead[node] + (stations[AT, station] - target) * proceeds
-                if stations[DOWN, station] < target < stations[AT, station] and gain > best[station] + tie:
-                    best[station], chosen[station] = gain, target
+            while selling and station < len(best) and stations[AT, station] <= target + longest:
+                proceeds = price * tariff.sold - tariff.withdrawal_cost
+                gain = ahead[node, lane] + (stations[AT, station] - target) * proceeds
+                if stations[DOWN, station] < target < stations[AT, station] and gain > best[station, lane] + tie:
+                    best[station, lane], chosen[station, lane] = gain, target
                 station += 1
-        before = price * stations[BOUGHT, nearest[node - 1]] + tariff.injection_cost
-        if left > before + flat and price * stations[BOUGHT, nearest[node]] + tariff.injection_cost + flat >= right:
             station = nearest[node]
-            while station >= 0 and stations[AT, station] >= target - longest:
+            while buying and station >= 0 and stations[AT, station] >= target - longest:
                 cost = price * stations[BOUGHT, station] + tariff.injection_cost
-                gain = ahead[node] - (target - stations[AT, station]) * cost
-                if stations[AT, station] < target < stations[UP, station] and gain > best[station] + tie:
-                    best[station], chosen[station] = gain, target
+                gain = ahead[node, lane] - (target - stations[AT, station]) * cost
+                if stations[AT, station] < target < stations[UP, station] and gain > best[station, lane] + tie:
+                    best[station, lane], chosen[station, lane] = gain, target
                 station -= 1
+
+
+@inlined
+def _stops(
+    left: float, right: float, price: float, before: float, after: float, tariff: Tariff, flat: float
+) -> tuple[bool, bool]:
+    """Whether the slope falls through the unit proceeds, and the unit cost, with so much gas bought on either side."""
+    proceeds = price * tariff.sold - tariff.withdrawal_cost + flat
+    cost = tariff.injection_cost + flat
+    return (left > proceeds) & (proceeds >= right), (left > price * before + cost) & (price * after + cost >= right)

@@ -25,23 +25,44 @@ def mesh_factors(nodes: Floats) -> Floats:
 
 
 @kernel
-def fit(values: Floats, factors: Floats, curved: bool, slopes: Floats, bends: Floats, seconds: Floats) -> None:
-    """Fill `slopes` and `bends`, which start as zeros. A bend is van Albada's mean of the second differences at the
-    cell's ends: their mean if they are alike, the smaller if not, and zero if their signs differ.
+def fit(values: Floats, nodes: Floats, curved: bool) -> tuple[Floats, Floats]:
+    """The slopes and the bends. Like the values they are (nodes, lanes), with a function in each lane.
+
+    A bend is van Albada's mean of the second differences at the cell's ends: their mean if they are alike, the smaller
+    if not, and zero if their signs differ.
     """
-    cells = len(values) - 1
+    cells, lanes = len(values) - 1, values.shape[1]
+    factors = mesh_factors(nodes)
+    slopes, bends, seconds = np.zeros(values.shape), np.zeros(values.shape), np.empty(values.shape)
     for cell in range(cells):
-        slopes[cell] = (values[cell + 1] - values[cell]) * factors[0, cell]
+        scale = factors[0, cell]
+        for lane in range(lanes):
+            slopes[cell, lane] = (values[cell + 1, lane] - values[cell, lane]) * scale
     if not curved or cells < 3:
-        return
+        return slopes, bends
     for cell in range(cells - 1):
-        seconds[cell + 1] = (slopes[cell + 1] - slopes[cell]) * factors[1, cell + 1]
-    seconds[0], seconds[cells] = seconds[2], seconds[cells - 2]
+        scale = factors[1, cell + 1]
+        for lane in range(lanes):
+            seconds[cell + 1, lane] = (slopes[cell + 1, lane] - slopes[cell, lane]) * scale
+    for lane in range(lanes):
+        seconds[0, lane] = seconds[2, lane]
+        seconds[cells, lane] = seconds[cells - 2, lane]
     for cell in range(cells):
-        left, right = seconds[cell], seconds[cell + 1]
-        bends[cell] = (
-            factors[2, cell] * max(left * right, 0.0) * (left + right) / (left * left + right * right + 1e-300)
-        )
+        kept = factors[2, cell]
+        for lane in range(lanes):
+            left, right = seconds[cell, lane], seconds[cell + 1, lane]
+            bends[cell, lane] = kept * max(left * right, 0.0) * (left + right) / (left * left + right * right + 1e-300)
+    return slopes, bends
+
+
+@kernel
+def transposed(field: Floats) -> Floats:
+    """A copy whose rows are contiguous."""
+    copy = np.empty((field.shape[1], field.shape[0]))
+    for row in range(field.shape[0]):
+        for column in range(field.shape[1]):
+            copy[column, row] = field[row, column]
+    return copy
 
 
 @inlined
@@ -57,13 +78,13 @@ def cell_of(nodes: Floats, point: float, cell: int) -> int:
 @kernel
 def sample(field: Floats, nodes: Floats, points: Floats) -> Floats:
     """(rows, points): each row of a field at points between the first node and the last."""
-    values, factors, last = np.empty((len(field), len(points))), mesh_factors(nodes), len(nodes) - 1
-    slopes, bends, seconds = np.zeros(len(nodes)), np.zeros(len(nodes)), np.zeros(len(nodes))
-    for row in range(len(field)):
-        fit(field[row], factors, True, slopes, bends, seconds)
-        cell = 0
-        for index in range(len(points)):
-            cell = cell_of(nodes, points[index], cell)
-            slope = slopes[cell] + (points[index] - nodes[min(cell + 1, last)]) * bends[cell]
+    values = np.empty((len(field), len(points)))
+    slopes, bends = fit(transposed(field), nodes, True)
+    last = len(nodes) - 1
+    cell = 0
+    for index in range(len(points)):
+        cell = cell_of(nodes, points[index], cell)
+        for row in range(len(field)):
+            slope = slopes[cell, row] + (points[index] - nodes[min(cell + 1, last)]) * bends[cell, row]
             values[row, index] = field[row, cell] + (points[index] - nodes[cell]) * slope
     return values

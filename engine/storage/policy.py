@@ -63,11 +63,10 @@ def _columns(nodes: Floats, kinks: Floats, count: int) -> tuple[Floats, Floats, 
 
 
 def _row_edges(timeline: Timeline, most: int) -> Integers:
-    """Every stage if there is room; else an even choice, with the start of each period if those are few."""
+    """Every stage if there is room; else a choice even in time, with the start of each period if those are few."""
     if timeline.count - timeline.opening <= most:
         return np.arange(timeline.opening, timeline.count + 1)
     changes = timeline.firsts[(timeline.firsts > timeline.opening) & (timeline.firsts < timeline.count)]
     changes = changes if 2 * len(changes) <= most else changes[:0]
-    return np.union1d(
-        np.linspace(timeline.opening, timeline.count, most - len(changes) + 1).round().astype(int), changes
-    )
+    even = np.linspace(timeline.times[timeline.opening], timeline.times[-1], most - len(changes) + 1)
+    return np.union1d(np.interp(even, timeline.times, np.arange(timeline.count + 1)).round().astype(int), changes)

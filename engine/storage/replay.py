@@ -9,7 +9,7 @@ from engine.context import Context
 from engine.solvers.reversal import reversed_states
 from engine.storage.scheme import Scheme
 
-_KEPT_FIELDS = 32  # enough for 561 stages in two passes, and 6,545 in three
+_KEPT_FIELDS = 64  # enough for 2,145 stages in two passes, and 47,905 in three
 
 
 class Stage(NamedTuple):

@@ -64,10 +64,10 @@ class Scheme(ABC):
     @abstractmethod
     def first_levels(lease: Lease) -> Levels: ...
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def plan_levels(lease: Lease, levels: Levels) -> Levels:
-        """The levels at which to work out the plan, when the price was found at `levels`."""
+    def plan_design(cls, lease: Lease, levels: Levels) -> Design:
+        """That on which to work out the plan, when the price was found at `levels`."""
 
     @staticmethod
     @abstractmethod

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Integers
 from engine.solvers.refinement import Levels
 from engine.storage.decisions import NO_TARGETS, decide
 from engine.storage.inventory_axis import COARSEST_CELLS, InventoryAxis, fitted_inventories
@@ -14,6 +14,7 @@ from engine.storage.scheme import FLOPS_PER_CALL, Design, Scheme, price_step_wor
 from engine.storage.timeline import Timeline, stage_counts
 
 _PLAN_STAGES = 180  # at least, so that the policy has about a row for every other day of a year
+_LATE_PLAN_LEVEL = 3  # eight stages a month or more
 # Measured bounds, as shares of the worth of one cell of gas for each year of the lease.
 _MISSED_AT_STEPS = 0.1
 _MISSED_IF_CERTAIN = 0.005
@@ -60,13 +61,13 @@ class SemiLagrangian(Scheme):
         )
         return share * lease.highest_worth * max(lease.horizon - lease.start, 1.0) / (COARSEST_CELLS << levels[1])
 
-    @staticmethod
-    def plan_levels(lease: Lease, levels: Levels) -> Levels:
+    @classmethod
+    def plan_design(cls, lease: Lease, levels: Levels) -> Design:
         """Fine enough for smooth triggers, and no finer than the plan can use."""
         if not lease.process.spread:
-            return 0, min(levels[1], 9), min(levels[2], 6)
-        enough = math.ceil(math.log2(max(_PLAN_STAGES / stage_counts(lease, 0).sum(), 1)))
-        return 3, min(max(levels[1], 4), 6), 0 if lease.daily else max(min(levels[2], 5), enough)
+            return cls.design(lease, (0, min(levels[1], 9), min(levels[2], 6)))
+        design = cls.design(lease, (3, min(max(levels[1], 4), 6), 0))
+        return design if lease.daily else design._replace(counts=design.counts << _plan_time_levels(lease, levels[2]))
 
     @staticmethod
     def design(lease: Lease, levels: Levels) -> Design:
@@ -80,6 +81,15 @@ class SemiLagrangian(Scheme):
         columns, rows, stages = len(design.inventories), design.price_nodes, int(design.counts.sum())
         deciding = columns * (150 * rows + 700) + 2 * FLOPS_PER_CALL
         return stages * deciding + price_step_work(lease, design, columns, 50)
+
+
+def _plan_time_levels(lease: Lease, level: int) -> Integers:
+    """For each period. The policy has few rows for a long lease, so later years take ever longer stages."""
+    enough = math.ceil(math.log2(max(_PLAN_STAGES / stage_counts(lease, 0).sum(), 1)))
+    first_year = max(min(level, 5), enough)
+    years = np.array([max(int(period.start - lease.start), 0) for period in lease.periods])
+    levels: Integers = np.maximum(first_year - years, min(first_year, _LATE_PLAN_LEVEL))
+    return levels
 
 
 def _has_jumps_in_value(lease: Lease) -> bool:

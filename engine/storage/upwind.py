@@ -64,9 +64,9 @@ class Upwind(Scheme):
     def first_levels(lease: Lease) -> Levels:
         return 2 if lease.process.spread else 0, 2
 
-    @staticmethod
-    def plan_levels(lease: Lease, levels: Levels) -> Levels:
-        return min(levels[0], 3), min(levels[1], 4)
+    @classmethod
+    def plan_design(cls, lease: Lease, levels: Levels) -> Design:
+        return cls.design(lease, (min(levels[0], 3), min(levels[1], 4)))
 
     @staticmethod
     def design(lease: Lease, levels: Levels) -> Design:

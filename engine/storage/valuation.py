@@ -36,7 +36,7 @@ def value(request: StorageRequest, context: Context | None = None) -> StorageRes
             intrinsic = estimate(lease.without_noise(in_price=True), SemiLagrangian, context.part(0.7, 0.05))
         if method is SemiLagrangian and price.value < intrinsic.value:  # the fixed schedule is always open to the owner
             price = price._replace(value=intrinsic.value, error=max(price.error, intrinsic.error))
-        scheme = method(lease, method.design(lease, method.plan_levels(lease, price.levels)))
+        scheme = method(lease, method.plan_design(lease, price.levels))
         plan = plan_of(scheme, warnings, context.part(0.75, 0.25))
     if price.error > request.tolerance:
         advice = "" if method is SemiLagrangian or lease.noise else ", or use the method auto"
