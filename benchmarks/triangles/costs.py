@@ -1,4 +1,4 @@
-"""The figures of docs/triangles.md that are not the papers'."""
+"""The figures of docs/methods/triangles.md that are not the papers'."""
 
 import math
 from collections.abc import Iterator
