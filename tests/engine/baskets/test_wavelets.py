@@ -95,3 +95,11 @@ def test_the_least_memory_budget_holds_the_coarsest_grids(count, megabytes):
 def test_four_assets_are_refused():
     with pytest.raises(ValidationError, match="two or three assets"):
         priced(body([KOU] * 4), method="wavelet")
+
+
+def test_the_greeks_match_those_of_one_full_grid():
+    request = body() | {"outputs": {"greeks": True}}
+    ours, full = priced(request, method="wavelet", tolerance=0.1), priced(request, tolerance=1e-4)
+    for name in ("deltas", "vegas", "theta", "rho"):
+        gap = np.abs(np.subtract(getattr(ours.greeks, name), getattr(full.greeks, name)))
+        assert (gap <= np.add(getattr(ours.greek_errors, name), getattr(full.greek_errors, name))).all()
