@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import engine
 from benchmarks.validation import families, sweep
-from tests.engine.bodies import BASE, body, price, request
+from tests.engine.bodies import BASE, body, flat_volatility, price, request
 from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
 
 MERTON = FLAT | {"model": FLAT["model"] | {"type": "merton", "intensity": 0, "jump_mean": 0, "jump_std": 0.1}}
@@ -71,6 +71,14 @@ def test_on_the_kink_at_zero_volatility_a_puts_delta_is_not_positive(terms, divi
 @pytest.mark.parametrize("base", [BASE, SMILE])
 def test_a_worthless_call_converges_however_far_its_strike(base):
     assert price(base, right="call", strike=1e12, method="pde", work_budget=1).price < 1e-6
+
+
+def test_gamma_beside_a_barrier_is_covered_on_hestons_mesh():
+    touch = {"type": "touch", "pays_on": "touch", "paid": "at_expiry", "expiry": 0.176, "upper": 100.027}
+    market = {"spot": 100, "rate": 0.057, "dividend_yield": 0.02}
+    heston, flat = BASE["model"] | flat_volatility(0.0623), FLAT["model"] | {"sigma": 0.0623}
+    found, exact = (price({"market": market, "model": model, "instrument": touch}) for model in (heston, flat))
+    assert abs(found.greeks.gamma - exact.greeks.gamma) <= found.greek_errors.gamma
 
 
 def test_a_put_that_is_certain_to_wait_keeps_its_theta():

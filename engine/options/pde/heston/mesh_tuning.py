@@ -96,6 +96,7 @@ CORNERED = replace(
     earlier=0.1,
     first=(Forecast(2, (), 2, 2), Forecast(4, (), 4, 4)),
     gains=(3.0, 3.0),
+    krylov=0.01,  # the small elements at a barrier magnify its ripple in gamma, alike in every solve
 )
 # Cut on dates. Near v = 0 each cut stays sharp until the next.
 DATED = replace(
