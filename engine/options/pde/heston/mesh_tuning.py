@@ -139,7 +139,7 @@ DILATED = Tuning(
     norm=1.5,
     first=(Forecast(2.2, (0.51, 0.48, -0.87, 0.06), -1, 6), Forecast(3.36, (0.21, -0.07, 1.2, -0.04), 2, 6)),
     first_at_boundary=(3, 4),
-    gains=(7.0, 8.5),
+    gains=(4.0, 5.0),  # those of a hard claim, as an easy one seldom climbs
 )
 # A drop moves the boundary by the same amount on every line, so with large ones the mesh is not dilated.
 PUT_WITH_DIVIDENDS = replace(

@@ -117,7 +117,8 @@ class HestonScheme(Scheme):
 
     def _stages(self) -> list[Stage]:
         """An American's mesh is settled on few steps, so that the dear solves are made once."""
-        problem, difficulty = self._problem, self._problem.difficulty(self._query)
+        problem = self._problem
+        difficulty = problem.difficulty(self._query) if any(own.slopes for own in problem.tuning.first) else ()
         forecast = tuple(own.level(difficulty) for own in problem.tuning.first)
         first = problem.tuning.first_at_boundary if problem.boundary else forecast
         if problem.constrained:
