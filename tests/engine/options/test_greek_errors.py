@@ -81,6 +81,14 @@ def test_gamma_beside_a_barrier_is_covered_on_hestons_mesh():
     assert abs(found.greeks.gamma - exact.greeks.gamma) <= found.greek_errors.gamma
 
 
+def test_a_barrier_beside_the_spot_converges_at_fx_volatilities():
+    model = {"type": "bates", "v0": 0.00465, "kappa": 0.705, "theta": 0.0042, "sigma": 0.232, "rho": -0.824}
+    model |= {"intensity": 0.521, "jump_mean": -0.000948, "jump_std": 0.0479}
+    market = {"spot": 97122.9, "rate": 0.105, "dividend_yield": 0.0317}
+    put = body(BASE | {"model": model, "market": market}, type="barrier", knock="out", lower=97053, strike=1e5)
+    assert price(put, expiry=0.0547).price == pytest.approx(64.157, abs=6.2)
+
+
 def test_a_put_that_is_certain_to_wait_keeps_its_theta():
     terms = {"rate": 0.03, "dividend_yield": 0.18, "sigma": 0.002}
     assert price(FLAT, exercise="american", **terms).greeks.theta == pytest.approx(price(FLAT, **terms).greeks.theta)

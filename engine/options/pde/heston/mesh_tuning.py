@@ -96,8 +96,10 @@ CORNERED = replace(
     earlier=0.1,
     first=(Forecast(2, (), 2, 2), Forecast(4, (), 4, 4)),
     gains=(3.0, 3.0),
-    krylov=0.01,  # the small elements at a barrier magnify its ripple in gamma, alike in every solve
 )
+# The small elements at a barrier magnify the Krylov ripple in gamma, alike in every solve. With jumps, or where
+# Feller's condition fails, the series would stall short of this.
+GENTLY_CORNERED = replace(CORNERED, krylov=0.01)
 # Cut on dates. Near v = 0 each cut stays sharp until the next.
 DATED = replace(
     CORNERED, krylov=5.0, first=(Forecast(0.9, (0, 0, 2.5, 0.3), 1, 3), Forecast(3.3, (0, 0, 4.0, 0.4), 3, 6))

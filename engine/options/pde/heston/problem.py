@@ -86,8 +86,11 @@ class HestonProblem(Problem):
             return mesh_tuning.wary_of_dividends(mesh_tuning.KINKED_AND_CORNERED)
         if self.claim.events and not self.frame.barriers:
             return mesh_tuning.AVERAGED if self.claim.only_kinks else mesh_tuning.DATED
+        if not self.constrained and self.frame.barriers:
+            is_gentle = not self.jumps and 2 * self.model.kappa * self.model.theta >= self.model.sigma**2
+            return mesh_tuning.GENTLY_CORNERED if is_gentle else mesh_tuning.CORNERED
         if not self.constrained:
-            return mesh_tuning.CORNERED if self.frame.barriers else mesh_tuning.SMOOTH
+            return mesh_tuning.SMOOTH
         if self.dilation:
             return mesh_tuning.DILATED_WITH_DIVIDENDS if self.claim.dividends else mesh_tuning.DILATED
         if self.claim.dividends and not (self.jumps or self.frame.barriers):
