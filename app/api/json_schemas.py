@@ -48,8 +48,10 @@ def _tidy(schema: Schema) -> None:
 def _put_the_fullest_first(choices: list[Schema], schemas: dict[str, Schema]) -> None:
     """A client takes the first choice whose required fields are there, and a store's result has all of a basket's."""
 
-    def required(choice: Schema) -> int:
-        return len(schemas[choice["$ref"].rpartition("/")[2]].get("required", ())) if "$ref" in choice else 0
+    def required(choice: Schema) -> tuple[int, int]:
+        """Then the fewest fields in all, as a basket's result may have all that a price's must."""
+        schema = schemas[choice["$ref"].rpartition("/")[2]] if "$ref" in choice else {}
+        return len(schema.get("required", ())), -len(schema.get("properties", ()))
 
     if sum("$ref" in choice for choice in choices) > 1:
         choices.sort(key=required, reverse=True)
