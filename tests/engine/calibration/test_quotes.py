@@ -135,7 +135,7 @@ def test_arbitrage_inside_the_spread_is_none():
         ({"bounds": {"kappa": [2, 1]}}, "fitting.bounds.kappa", "in that order"),
         ({"bounds": {"kappa": [2]}}, "fitting.bounds.kappa", "a list of 2 entries"),
         ({"model": HESTON, "bounds": {"kappa": [2, 3]}}, "fitting.bounds.kappa", "must include"),
-        ({"model": "merton", "feller": True}, "fitting.feller", "heston and bates"),
+        ({"model": "merton", "feller": True}, "fitting.feller", "Heston's variance"),
         ({"smoothing": 2}, "fitting.smoothing", "local_vol"),
         ({"weights": "bid_ask"}, "quotes[0].bid", "is required"),
     ],
