@@ -16,7 +16,11 @@ MEDIA_TYPE = "application/problem+json"
 MAX_WAIT = 60
 RETRY_AFTER_SECONDS = 2
 # Bodies are read by hand, which leaves FastAPI only these to check.
-_PARAMETERS = {"wait": f"must be a number of seconds from 0 to {MAX_WAIT}", "purge": "must be true or false"}
+_PARAMETERS = {
+    "wait": f"must be a number of seconds from 0 to {MAX_WAIT}",
+    "purge": "must be true or false",
+    "format": "must be csv or xlsx",
+}
 
 log = logging.getLogger(__name__)
 

@@ -16,6 +16,8 @@ def tidied(replies: dict[str, Schema], requests: dict[str, Schema]) -> dict[str,
             del replies[name]["additionalProperties"]
     schemas = dict(sorted((replies | requests).items()))
     for schema in schemas.values():
+        if "const" in (tag := schema.get("properties", {}).get("type", {})):
+            tag["default"] = tag["const"]  # so that a generated class need not be told its own type
         for part in _parts(schema):
             _tidy(part)
             _put_the_fullest_first(part.get("anyOf", []), schemas)
@@ -35,8 +37,6 @@ def _tidy(schema: Schema) -> None:
     schema.pop("title", None)  # it only repeats the field's name
     if isinstance(schema.get("default"), dict | None):  # generators skip a schema with an object for a default
         schema.pop("default", None)
-    if "const" in (tag := schema.get("properties", {}).get("type", {})):
-        tag["default"] = tag["const"]  # so that a generated class need not be told its own type
     for choice in schema.get("oneOf", ()):
         if "const" in choice:  # the Python client would not go on from a constant to the other choices
             choice["enum"] = [choice.pop("const")]

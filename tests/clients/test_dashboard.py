@@ -129,13 +129,11 @@ def test_a_price_that_has_not_converged_says_so_and_why(board):
 def test_errors_stand_beside_their_fields_and_go_when_mended(board):
     good = {"instrument.strike": 100, "model.vols": "0.3 0.2 0.2\n0.3\t0.2\t0.2", "market.valuation_date": ""}
     board.enter(QUICK | {"model.type": "local_vol"})
-    board.enter(
-        {"instrument.strike": "1,000", "model.vols": "0.3 0.2 0.2\n0.3 -1 0.2", "market.valuation_date": MARKUP}
-    )
+    board.enter({"instrument.strike": "1,00", "model.vols": "0.3 0.2 0.2\n0.3 -1 0.2", "market.valuation_date": MARKUP})
     assert board.submit() == "Failed"
     errors = board.errors()
     assert errors.keys() == good.keys()
-    assert '"1,000"' in errors["instrument.strike"] and errors["model.vols"].startswith("model.vols[1][1]: ")
+    assert '"1,00"' in errors["instrument.strike"] and errors["model.vols"].startswith("model.vols[1][1]: ")
     assert MARKUP in errors["market.valuation_date"] and not board.page.locator("#injected").count()
     field, message = board.field("instrument.strike").bounding_box(), board.desk.locator(".error").first.bounding_box()
     assert 0 <= message["y"] - field["y"] - field["height"] < 20

@@ -61,7 +61,7 @@ def fuzz(service, cases, count):
         if case.method == "POST" and isinstance(wait, int | float) and 0 <= wait <= 60:
             case.query = (case.query or {}) | {"wait": WAIT}
         reply = case.call(base_url=service.url, session=session, timeout=90)
-        is_job = case.method == "POST" and reply.status_code in (200, 202)
+        is_job = case.method == "POST" and reply.status_code in (200, 202) and "id" in reply.json()
         job = service.client.delete(f"/jobs/{reply.json()['id']}").json() if is_job else {}
         case.validate_response(reply, checks=CHECKS)
         assert '"status":500' not in json.dumps(job, separators=",:"), (job, case.body)  # or in an item of a batch
