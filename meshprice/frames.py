@@ -35,6 +35,10 @@ class Arrays:
 
     def equals(self, name: str, word: str) -> Flags:
         column = self._columns[name]
+        if column.dtype == "U4" and column.ndim == 1 and column.flags.c_contiguous and len(word) <= 4:
+            # Four letters are two whole numbers, which compare several times faster than text.
+            halves, wanted = column.view(np.int64).reshape(-1, 2), np.array([word], "U4").view(np.int64)
+            return np.asarray((halves[:, 0] == wanted[0]) & (halves[:, 1] == wanted[1]))
         return np.asarray(column == word) if column.dtype.kind in "UOT" else np.zeros(self.length, bool)
 
     def blanks(self, name: str) -> Flags:

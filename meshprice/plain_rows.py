@@ -76,7 +76,8 @@ class _Rows:
         parameters = {name: self._numbers(name, model.get(name, _default_of(model["type"], name))) for name in names}
         spots = self._within(self._numbers("spot", given.get("spot")), *_MONEY)
         digital = self._choice("type", "digital", "vanilla")
-        usual = 1e-5 * spots if not digital.any() else np.where(digital, 1e-4, 1e-5 * spots)
+        usual = 1e-5 * spots
+        usual[digital] = 1e-4
         tolerances = self._numbers("tolerance", solver.tolerance or usual)
         american = self._choice("exercise", "american", "european")
         vanillas = self._vanillas(market, surface, parameters.get("sigma"), model["type"])
@@ -123,7 +124,8 @@ class _Rows:
         return numbers if default is None else np.where(np.isnan(numbers), fallback, numbers)
 
     def _within(self, numbers: Floats, lowest: float, highest: float) -> Floats:
-        if not lowest <= numbers.min() <= numbers.max() <= highest:
+        distinct = numbers if numbers.strides[0] else numbers[:1]
+        if not lowest <= distinct.min() <= distinct.max() <= highest:
             self.is_plain &= (numbers >= lowest) & (numbers <= highest)
         return numbers
 

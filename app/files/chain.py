@@ -1,9 +1,7 @@
 """From files of option quotes to the request that /calibrate takes."""
 
-import gc
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -24,6 +22,7 @@ from app.files.smiles import entries_in_smile, is_smile_header
 from app.files.table import Table
 from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
 from engine import CalibrationRequest
+from engine.collector import collector_paused
 from engine.schema.chain import MAX_QUOTES
 from engine.schema.errors import FieldError
 from engine.schema.quotes import Quote
@@ -48,24 +47,12 @@ def read_quotes(schema: type[Parsed], data: bytes | Sequence[File], options: Cha
     files = [File("", data)] if isinstance(data, bytes) else data
     if len(files) == 1 and is_json(files[0].data) and _is_a_request(document := json_document(files[0].data)):
         return validated(schema, _for(schema, overridden(document, options)))
-    with _collector_paused():
+    with collector_paused():
         body, entries = _body(find_tables(files, options, _CHAIN), options)
     try:
         return validated(schema, _for(schema, overridden(body, options)))
     except ProblemError as refusal:
         raise invalid(*(_in_the_file(error, entries) for error in refusal.problem.errors)) from None
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The rows all stay alive, so collections find nothing, and they take a quarter of a long file's time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _is_a_request(document: Any) -> bool:

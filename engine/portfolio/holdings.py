@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from engine.collector import collector_paused
 from engine.schema.base import years
 from engine.schema.errors import FieldError, field_errors
 from engine.schema.instruments import Instrument
@@ -45,6 +46,7 @@ class Holding:
         )
 
 
+@collector_paused()
 def holdings_of(
     setting: RiskSetting, documents: Mapping[int, object]
 ) -> tuple[dict[int, Holding], dict[int, PositionRisk]]:

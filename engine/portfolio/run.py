@@ -9,6 +9,7 @@ import numpy as np
 
 import engine
 from engine.arrays import Floats
+from engine.collector import collector_paused
 from engine.context import Context, PricingError
 from engine.options.query import COLUMNS, GREEKS, VALUE
 from engine.options.warnings import warnings_about
@@ -72,8 +73,10 @@ def _share(setting: RiskSetting, name: str, holdings: dict[int, Holding], contex
     }
     pnl, pnl_errors = sums.get("a scenario", (np.empty(0), np.empty(0)))
     explain, explain_error = sums.get("the explain", (np.zeros(len(PARTS)), np.zeros(())))
+    with collector_paused():
+        positions = {place: _row(holdings[place], row) for place, row in rows.items()}
     return Share(
-        positions={place: _row(holdings[place], row) for place, row in rows.items()},
+        positions=positions,
         pnl=pnl.ravel().tolist(),
         pnl_errors=pnl_errors.ravel().tolist(),
         explain=dict(zip(PARTS, explain.tolist(), strict=True)),
@@ -93,6 +96,7 @@ def _valued(holdings: dict[int, Holding], world: World, context: Context) -> dic
     return {place: by_formula.get(place) or priced.get(place, share) for place in holdings}
 
 
+@collector_paused()
 def _by_formula(requests: dict[int, PriceRequest], world: World) -> dict[int, dict[str, Any]]:
     formulas = Formulas({place: request.canonical().instrument for place, request in requests.items()}, world)
     if not formulas.places:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.collector import collector_paused
 from engine.schema.base import Frozen
 from engine.schema.result import GREEK_NAMES, Greeks
 from engine.schema.risk_request import RiskSetting, Scenarios, Underlying
@@ -33,6 +34,7 @@ class Share(Frozen):
     explain_error: float = 0.0
 
 
+@collector_paused()
 def joined(setting: RiskSetting, shares: Sequence[Share]) -> RiskResult:
     by_place = {place: row for share in shares for place, row in share.positions.items()}
     rows = [by_place[place] for place in sorted(by_place)]
