@@ -12,7 +12,9 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 import kombu
 from celery.app.amqp import AMQP
 from kombu.transport import redis, virtual
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import OutOfMemoryError, ResponseError
+from redis.exceptions import TimeoutError as RedisTimeoutError
 
 from workers.store.address import CONNECT_SECONDS, Sentinels
 from workers.store.layout import CELERY_PREFIX
@@ -79,13 +81,20 @@ class QoS(redis.QoS):  # type: ignore[misc]
             virtual.QoS.append(self, message, delivery_tag)
 
     def ack(self, delivery_tag: str) -> None:
-        if self.channel.closed or not _found_room(super().ack, delivery_tag):
+        if not self._wrote(super().ack, delivery_tag):
             virtual.QoS.ack(self, delivery_tag)
 
     def reject(self, delivery_tag: str, requeue: bool = False) -> None:
-        if requeue and not self.channel.closed:  # to the front, where Kombu would make it wait its turn again
-            _found_room(self.restore_by_tag, delivery_tag)
+        if requeue:  # to the front, where Kombu would make it wait its turn again
+            self._wrote(self.restore_by_tag, delivery_tag)
         self.ack(delivery_tag)
+
+    def _wrote(self, write: Callable[[str], object], delivery_tag: str) -> bool:
+        """Redis may be gone before the consumer has noticed and closed the channel."""
+        try:
+            return not self.channel.closed and _found_room(write, delivery_tag)
+        except (RedisConnectionError, RedisTimeoutError):
+            return False
 
     def restore_visible(self, *arguments: Any, **options: Any) -> None:
         with suppress(OutOfMemoryError):

@@ -18,6 +18,7 @@ from tests.harness import (
     slow,
     solver,
 )
+from workers.broker import Connection
 
 
 def kill_the_busy_worker(service):
@@ -179,3 +180,16 @@ def test_a_full_redis_still_runs_the_jobs_that_it_accepted(service, client):
     finally:
         service.redis.config_set("maxmemory", limit)
     assert client.run(european())["status"] == "done"
+
+
+@pytest.mark.parametrize("settle", ["ack", "requeue"])
+def test_a_message_is_settled_quietly_when_redis_has_just_gone(tmp_path, settle):
+    with RedisServer(tmp_path) as server, Connection(server.url) as connection:
+        queue = connection.SimpleQueue("steps")
+        queue.put("a step")
+        message = queue.get(timeout=5)
+        server.process.kill()
+        server.process.wait()
+        getattr(message, settle)()
+        assert message.acknowledged
+        connection.collect()
