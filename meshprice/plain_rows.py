@@ -10,6 +10,8 @@ from pydantic import ValidationError
 from app.cli.running import progress_bar
 from app.files.book_columns import bears_on_a_price
 from app.files.book_fields import PARAMETERS, Body
+from app.files.expiries import unit_in
+from app.files.headings import says_percent
 from engine import Context
 from engine.arrays import Flags, Floats
 from engine.options import tables
@@ -32,6 +34,11 @@ def parameter_columns(names: Iterable[str], model_type: str | None) -> bool:
     """Whether a table with these columns has parameters of this model."""
     own = set(parameter_names(model_type)) if model_type in SCHEMAS else set()
     return not (own | ({"vol"} if model_type == "black_scholes" else set())).isdisjoint(names)
+
+
+def has_a_unit(heading: str) -> bool:
+    """Such as `Rate (%)` or `Expiry (days)`, whose numbers are not to be taken as they stand."""
+    return says_percent(heading) or unit_in(heading, "") not in (None, "y")
 
 
 def price_plain_rows(frame: Arrays | Frame, meanings: dict[str, str], defaults: Body) -> Floats:
@@ -116,7 +123,8 @@ class _Rows:
 
     def _numbers(self, meaning: str, default: Any) -> Floats:
         fallback = np.asarray(default if isinstance(default, int | float | np.ndarray) else np.nan, float)
-        column = self._frame.array(self._unread[meaning]) if meaning in self._unread else None
+        name = self._unread.get(meaning)
+        column = self._frame.array(name) if name and not has_a_unit(name) else None
         if column is None or column.dtype.kind == "M":  # any cell that it has stays unread
             return np.broadcast_to(fallback, self._frame.length)
         del self._unread[meaning]

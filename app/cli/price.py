@@ -3,19 +3,20 @@
 import sys
 from typing import Any
 
-from app.cli.book_csv import write_book
+from app.cli.book import price_trades, write_book
 from app.cli.calibration_layout import reading_lines
 from app.cli.layouts import print_batch
 from app.cli.running import EXIT_FAILED, read_file, run_batch, run_job
-from app.cli.using import Body, checked_once, defaults_in
+from app.cli.using import checked_once, defaults_in
 from app.files.book import read_book
+from app.files.book_fields import Body
 from app.files.fits import sections_of
 from app.files.forward_curve import read_forward_curve
 from app.files.json_records import holds_json, json_document
 from app.files.options import ReadingOptions
 from engine.schema.errors import FieldError
 from engine.schema.file_reading import FileReading
-from workers.batch import BatchItem, BatchRequest, BatchResult
+from workers.batch import BatchRequest
 from workers.kinds import BATCH, KINDS, kind_of
 from workers.problems import invalid, validated
 
@@ -69,9 +70,7 @@ def _price_book(data: bytes, options: ReadingOptions, defaults: Body, as_json: b
     _tell(book.reading)
     if stock := [str(position.row.line) for position in book.positions if position.is_stock]:
         print(f"meshprice: Stock is not priced, and is left out: line {', '.join(stock[:20])}.", file=sys.stderr)
-    priced, _ = run_batch(*checked_once(book.bodies, defaults, None))
-    items = zip(book.options, priced.items, strict=True)
-    batch = BatchResult(items=tuple(BatchItem.of(trade.problem) if trade.problem else item for trade, item in items))
+    batch = price_trades(book, defaults)
     if as_json:
         print(batch.model_dump_json(indent=2))
     else:

@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 from app.cli.running import read_file
+from app.files.book_fields import Body
 from app.files.fits import fit_in, sections_of
 from app.reading import read_json
 from workers.batch_defaults import BatchDefaults
 from workers.problems import ProblemError, validated
-
-Body = dict[str, Any]
 
 
 def defaults_in(file: str) -> Body:

@@ -35,6 +35,10 @@ def unit_of(heading: str) -> str:
     return "".join(_UNIT.findall(heading)).strip(" ()[]").lower() or ("%" if "%" in heading else "")
 
 
+def says_percent(heading: str) -> bool:
+    return bool(re.search(r"%|percent|\bpct\b", heading, re.IGNORECASE))
+
+
 def keys_of(heading: str) -> list[str]:
     """The whole heading; the end of a path such as `details.strike_price`; and the words of `bid_1545` that count."""
     words = words_of(heading)

@@ -11,14 +11,13 @@ from app.files.blocks import Section
 from app.files.clock import with_time
 from app.files.column_map import IGNORE, Chosen, spelt
 from app.files.expiries import unit_in
-from app.files.headings import Vocabulary, key_of, unit_of
+from app.files.headings import Vocabulary, key_of, says_percent, unit_of
 from app.files.numbers import has_a_number, hundredth, number_readings
 from app.files.options import quoted, unreadable
 from app.files.sheet import Row, is_blank
 from app.files.titles import Titles
 
 _SAMPLE = 200
-_PERCENT = re.compile(r"%|percent|\bpct\b", re.IGNORECASE)
 _ROUNDABOUT_UNIT = re.compile(r"%|perc|pct|btc|eth|coin|contract|lot|tick|pip|cent|bp")
 
 Value = TypeVar("Value")
@@ -155,7 +154,7 @@ class Table:
     def number_reader(self, column: int, cells: Sequence[str] | None = None) -> Callable[[str, str], float | None]:
         """A percent sign in the heading counts for each cell that has none."""
         read = self.decimal.reader(self.cells(column) if cells is None else cells)
-        in_percent = _PERCENT.search(self.header.cell(column))
+        in_percent = says_percent(self.header.cell(column))
 
         def number(cell: str, place: str) -> float | None:
             value = read(cell, place)

@@ -6,6 +6,7 @@ import pytest
 import engine
 import meshprice
 from app.exports.tables import PRICE_COLUMNS
+from tests.engine import oracles
 
 MARKET = {"spot": 100, "rate": 0.04, "dividend_yield": 0.01}
 HESTON = {"type": "heston", "v0": 0.06, "kappa": 2.5, "theta": 0.05, "sigma": 0.4, "rho": -0.5}
@@ -93,3 +94,27 @@ def test_cash_dividends_tenors_and_an_empty_table():
     assert_priced_as(priced, bodies_of(TRADES, market, FLAT))
     assert_priced_as(meshprice.price_table(TRADES, market, FLAT), bodies_of(TRADES, market, FLAT))
     assert meshprice.price_table(pd.DataFrame(TRADES)[:0], MARKET, FLAT).shape == (0, 3 + len(PRICE_COLUMNS))
+
+
+@pytest.mark.filterwarnings("ignore:Volatilities were read")
+@pytest.mark.parametrize(
+    ("columns", "years", "rates", "vols"),
+    [
+        ({"expiry (days)": [30, 73, 365]}, [30 / 365, 0.2, 1], 0, 0.2),
+        ({"Maturity (months)": [3, 6, 12]}, [0.25, 0.5, 1], 0, 0.2),
+        ({"expiry": 1, "rate (%)": [0.25, 4, 0]}, 1, [0.0025, 0.04, 0], 0.2),
+        ({"expiry": 1, "IV %": [2, 1.5, 2.5]}, 1, 0, [0.02, 0.015, 0.025]),
+        ({"expiry": 1, "vol": [20, 30, 2]}, 1, 0, [0.2, 0.3, 0.02]),
+        ({"expiry": 1, "vol": [0.2, 0.3, 3.5]}, 1, 0, [0.2, 0.3, 3.5]),
+    ],
+)
+def test_a_column_has_one_unit_whichever_way_its_rows_are_priced(columns, years, rates, vols):
+    model = FLAT if vols == 0.2 else None
+    priced = meshprice.price_table({"right": "call", "strike": 100} | columns, {"spot": 100, "rate": 0}, model)
+    terms = np.broadcast(years, rates, vols)
+    assert priced["price"] == pytest.approx([oracles.black_scholes(1, 100, 100, t, r, 0, vol) for t, r, vol in terms])
+
+
+def test_a_table_with_no_option_says_so_in_each_row():
+    priced = meshprice.price_table({"symbol": ["XYZ"], "quantity": [100]}, MARKET, FLAT)
+    assert (list(priced["error"]), list(priced["converged"])) == (["The row has no option."], [False])
