@@ -38,13 +38,14 @@ def compile_missing() -> Generator[Progress, None, None]:
     With a full cache, or one that cannot be written, it reports nothing. What a failed process leaves undone is
     compiled by whoever calls it next.
     """
-    missing = [number for number, task in enumerate(TASKS) if not _is_cached(task)]
+    is_cold = not _is_cached(TASKS[0])  # then looking for the rest would only hold the first up
+    missing = [number for number, task in enumerate(TASKS) if is_cold or not _is_cached(task)]
     if not missing or not is_writable():
         return
     left = set(missing)
     waiting = deque(missing)
     count = max(min(_cores(), len(missing), int(psutil.virtual_memory().available / _BYTES_A_PROCESS)), 1)
-    if count > 1 and 0 in left:
+    if count > 1 and is_cold:
         waiting.insert(1, HELPER)
     with ExitStack() as cleanup:
         selector = cleanup.enter_context(selectors.DefaultSelector())
