@@ -1,5 +1,6 @@
 """What the API's side and the workers' side of the store have in common."""
 
+from functools import cache
 from importlib.resources import files
 
 from redis import Redis
@@ -17,6 +18,7 @@ _ONLY_READING = ("live_workers", "metrics", "read", "rights", "shared", "states"
 _COMMON = ("common", "common_tasks", "common_claims", "common_jobs")
 
 
+@cache
 def script_source(name: str) -> str:
     folder = files("workers.store") / "scripts"
     flags = "" if name in _REFUSED_WHEN_FULL else " flags=no-writes" if name in _ONLY_READING else " flags=allow-oom"
