@@ -5,8 +5,7 @@ import re
 from collections import Counter
 from typing import Any
 
-from engine.schema.errors import FieldError
-from workers.problems import ProblemError, invalid
+from workers.problems import ProblemError, invalid_field
 
 MAX_DEPTH = 32
 TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep, which no request needs"
@@ -40,7 +39,7 @@ def read_json(data: bytes) -> Any:
 
 
 def _unreadable(message: str) -> ProblemError:
-    return invalid(FieldError(field="body", message=message))
+    return invalid_field("body", message)
 
 
 def _whole_number(digits: str) -> int | float:

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Flags, Floats, Integers
-from engine.schema.errors import FieldError
 from meshprice.plain import plain
-from workers.problems import invalid
+from workers.problems import invalid_field
 
 Column = NDArray[Any]
 
@@ -23,7 +22,7 @@ class Arrays:
         arrays = {str(name): _as_array(column) for name, column in table.items()}
         lengths = {len(array) for array in arrays.values() if array.ndim}
         if len(lengths) > 1:
-            raise invalid(FieldError(field="table", message=f"must have columns of one length, not {sorted(lengths)}"))
+            raise invalid_field("table", f"must have columns of one length, not {sorted(lengths)}")
         self.length = max(lengths, default=int(bool(arrays)))
         self._columns = {name: a if a.ndim else np.broadcast_to(a, self.length) for name, a in arrays.items()}
         self.names = list(arrays)
@@ -61,11 +60,11 @@ class Frame:
         self._frame = nw.from_native(table, eager_only=True, pass_through=True)
         if not isinstance(self._frame, nw.DataFrame):
             message = f"must be a pandas or Polars frame, or a dict of arrays; got a {type(table).__name__}"
-            raise invalid(FieldError(field="table", message=message))
+            raise invalid_field("table", message)
         self.length = len(self._frame)
         self.names = self._frame.columns
         if not all(isinstance(name, str) for name in self.names):
-            raise invalid(FieldError(field="table", message="must have text for the names of its columns"))
+            raise invalid_field("table", "must have text for the names of its columns")
 
     def array(self, name: str) -> Column | None:
         series = self._frame[name]

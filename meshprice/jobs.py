@@ -8,18 +8,18 @@ from typing import Any
 from pydantic import BaseModel
 
 import engine
-from app.cli.running import progress_bar, read_file, read_files
+from app.cli.inputs import read_file, read_files
+from app.cli.progress import progress_bar
 from app.files.chain import read_quotes
 from app.files.fits import fits_by_name, sections_of
 from app.files.options import ChainOptions
 from app.files.positions import RiskOptions, read_risk
-from engine.schema.errors import FieldError
 from meshprice import results
 from meshprice.errors import as_errors
 from meshprice.plain import plain
 from meshprice.results import printable
 from workers import kinds
-from workers.problems import invalid, validated
+from workers.problems import invalid_field, validated
 from workers.solving import solve
 
 Body = Mapping[str, Any]
@@ -98,7 +98,7 @@ def _as_text(options: dict[str, Any]) -> dict[str, Any]:
 def _require_no_options(options: dict[str, Any]) -> None:
     for name, value in options.items():
         if value is not None:
-            raise invalid(FieldError(field=name, message="is an option for a file; with a dict, put it in the body"))
+            raise invalid_field(name, "is an option for a file; with a dict, put it in the body")
 
 
 def _fits(fits: Fits, option: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from app.cli.running import progress_bar
+from app.cli.progress import progress_bar
 from app.files.book_columns import bears_on_a_price
 from app.files.book_fields import PARAMETERS, Body
 from app.files.expiries import unit_in

@@ -52,6 +52,10 @@ def invalid(*errors: FieldError) -> ProblemError:
     return ProblemError(Problem.invalid(errors))
 
 
+def invalid_field(field: str, message: str) -> ProblemError:
+    return invalid(FieldError(field=field, message=message))
+
+
 def validated(model: type[Parsed], document: object, prefix: FieldPath = ()) -> Parsed:
     """Read parsed JSON as `model`, or raise the problem that lists each field at fault."""
     try:

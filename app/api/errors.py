@@ -8,8 +8,7 @@ from redis.exceptions import NoPermissionError, OutOfMemoryError, ReadOnlyError,
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from engine.schema.errors import FieldError
-from workers.problems import Fault, Problem, ProblemError, invalid, unexpected
+from workers.problems import Fault, Problem, ProblemError, invalid_field, unexpected
 from workers.store.checks import is_disk_full
 
 MEDIA_TYPE = "application/problem+json"
@@ -50,9 +49,9 @@ def _problem_for(request: Request, error: Exception) -> Problem:
             return error.problem
         case RequestValidationError():
             name = error.errors()[0]["loc"][-1]
-            return invalid(FieldError(field=name, message=_PARAMETERS[name])).problem
+            return invalid_field(name, _PARAMETERS[name]).problem
         case ClientDisconnect():
-            return invalid(FieldError(field="body", message="ended early; send it again")).problem
+            return invalid_field("body", "ended early; send it again").problem
         case HTTPException(status_code=405):
             return Fault.METHOD_NOT_ALLOWED.problem(f"This route does not take {request.method}. See /docs.")
         case HTTPException():

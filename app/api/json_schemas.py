@@ -5,6 +5,9 @@ from typing import Any
 
 Schema = dict[str, Any]
 
+BINARY = {"type": "string", "format": "binary"}
+REFERENCE = "#/components/schemas/{model}"
+
 # Pydantic leaves its own names on a bound that is set outside a validator.
 _KEYWORDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 

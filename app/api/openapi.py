@@ -1,6 +1,5 @@
 """The parts of the OpenAPI document that FastAPI cannot infer, because the routes read their own bodies."""
 
-import json
 from typing import Any
 
 from fastapi import FastAPI
@@ -8,17 +7,13 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.api.errors import MEDIA_TYPE
-from app.api.json_schemas import tidied
+from app.api.json_schemas import BINARY, REFERENCE, tidied
+from app.api.openapi_forms import form_schemas
 from app.exports.formats import MEDIA_TYPES
-from app.files.options import ChainOptions, ReadingOptions
-from app.files.positions import RiskOptions
 from workers.kinds import KINDS, Kind
 from workers.problems import Fault
-from workers.samples import BOOK
 
 Responses = dict[int | str, dict[str, Any]]
-
-REFERENCE = "#/components/schemas/{model}"
 
 MEANINGS = {
     401: (Fault.UNAUTHORIZED, "The service has API keys, and the request has none of them."),
@@ -40,22 +35,6 @@ _KEYS = {
 KEY_IS_OPTIONAL: dict[str, Any] = {"security": [*({name: []} for name in _KEYS), {}]}
 
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
-_CHAIN = """Spot,100
-Rate,3%
-Strike,3M,1Y,2Y
-80,27.1%,24.4%,23.2%
-90,23.2%,21.9%,21.7%
-100,19.4%,19.6%,20.3%
-110,16.3%,17.6%,19.1%
-120,15.8%,16.4%,18.1%
-"""
-_POSITIONS = """id,underlying,quantity,multiplier,type,right,strike,expiry
-puts,XMPL,-10,100,vanilla,put,95,6M
-calls,XMPL,5,100,vanilla,call,110,1Y
-hedge,XMPL,-500,1,stock,,,
-"""
-_BINARY = {"type": "string", "format": "binary"}
-
 _JOB = {"$ref": REFERENCE.format(model="Job")}
 _EVENT = {
     "title": "JobEvent",
@@ -96,51 +75,9 @@ def body_of(kind: Kind) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
-def chain_form() -> dict[str, Any]:
-    return _form("ChainUpload", {"file": _CHAIN, "model": "heston"})
-
-
-def position_form() -> dict[str, Any]:
-    using = json.dumps(BOOK["underlyings"])
-    return _form("PositionUpload", {"file": _POSITIONS, "using": using, "spot_shifts": "-10%, 0, 10%"})
-
-
-def curve_form() -> dict[str, Any]:
-    return _form("CurveUpload", {"file": "month,price\n2027-04,2.80\n2027-05,2.75\nQ3 2027,3.10\n"})
-
-
 def spreadsheet() -> Responses:
-    content = {media_type.partition(";")[0]: {"schema": _BINARY} for media_type in MEDIA_TYPES.values()}
+    content = {media_type.partition(";")[0]: {"schema": BINARY} for media_type in MEDIA_TYPES.values()}
     return {200: {"description": "The file.", "content": content}}
-
-
-def _form(schema: str, example: dict[str, str]) -> dict[str, Any]:
-    content = {"schema": {"$ref": REFERENCE.format(model=schema)}, "example": example}
-    return {"requestBody": {"required": True, "content": {"multipart/form-data": content}}}
-
-
-def _uploads() -> dict[str, Any]:
-    chain = "CSV, TSV, xlsx, JSON or Parquet, or a body of /calibrate. Repeat the field for a chain in several files."
-    fit = "a calibration's result, or an object of them by underlying, as JSON. Repeat the field for more."
-    positions = {
-        "file": _BINARY | {"description": "A book of trades or a broker's positions, or a body of /risk."},
-        "using": {"type": "string", "description": f"Today's fits: {fit}"},
-        "previous": {"type": "string", "description": f"Yesterday's, for the explain: {fit}"},
-    }
-    return {
-        "ChainUpload": _upload("ChainUpload", ChainOptions, {"file": _BINARY | {"description": chain}}),
-        "CurveUpload": _upload("CurveUpload", ReadingOptions, {"file": _BINARY | {"description": "Prices by period."}}),
-        "PositionUpload": _upload("PositionUpload", RiskOptions, positions),
-    }
-
-
-def _upload(title: str, options: type[BaseModel], files: dict[str, Any]) -> dict[str, Any]:
-    """A form has no nulls, so each option has its own type alone."""
-    schema = options.model_json_schema()
-    fields = {
-        name: field["anyOf"][0] | {"description": field["description"]} for name, field in schema["properties"].items()
-    }
-    return schema | {"title": title, "required": ["file"], "properties": files | fields}
 
 
 def problems(*statuses: int) -> Responses:
@@ -170,7 +107,7 @@ def describe_bodies(api: FastAPI) -> None:
         )
         schemas = tidied(
             document["components"]["schemas"] | {"JobEvent": _EVENT},
-            requests["$defs"] | _uploads(),
+            requests["$defs"] | form_schemas(),
         )
         # Under `enum`, a generated client would fail on a kind of problem that a later release adds.
         schemas["Problem"]["properties"]["type"]["x-extensible-enum"] = [fault.problem("").type for fault in Fault]

@@ -15,19 +15,10 @@ from app.api.errors import MAX_WAIT
 from app.api.events import EventStream, event_stream
 from app.api.gate import Owner, identified
 from app.api.metrics import exposition
-from app.api.openapi import (
-    KEY_IS_OPTIONAL,
-    Responses,
-    body_of,
-    chain_form,
-    curve_form,
-    outcomes,
-    position_form,
-    problems,
-    spreadsheet,
-)
+from app.api.openapi import KEY_IS_OPTIONAL, Responses, body_of, outcomes, problems, spreadsheet
+from app.api.openapi_forms import chain_form, curve_form, position_form
 from app.api.replies import JOB_TYPES, ForwardCurve, Health, Job, Readiness, job_reply
-from app.api.uploads import read_curve_upload, read_position_upload, read_upload
+from app.api.uploads import read_chain_upload, read_curve_upload, read_position_upload
 from workers.kinds import CALIBRATION, KINDS, RISK, Kind
 from workers.orders import Order
 from workers.problems import Fault, ProblemError
@@ -68,7 +59,7 @@ for _kind in KINDS.values():
 @router.post("/calibrate/file", **_submits(CALIBRATION, chain_form()))
 async def calibrate_file(request: Request, owner: Owner, wait: Wait = 10) -> Response:
     """Fit a model to an option chain as it was downloaded or saved. `result.source` says how it was read."""
-    return await _submit(await read_upload(request), wait, owner, request)
+    return await _submit(await read_chain_upload(request), wait, owner, request)
 
 
 @router.post("/risk/file", **_submits(RISK, position_form()))

@@ -12,14 +12,14 @@ from app.api.replies import ForwardCurve
 from app.files.chain import read_chain
 from app.files.fits import fits_by_name
 from app.files.forward_curve import read_forward_curve
-from app.files.options import ChainOptions, ReadingOptions, unreadable
+from app.files.options import ChainOptions, ReadingOptions
 from app.files.positions import RiskOptions, read_risk
+from app.files.refusals import unreadable
 from app.files.sheet import File
 from app.reading import read_json
-from engine.schema.errors import FieldError
 from workers.kinds import CALIBRATION, RISK
 from workers.orders import Order, order_of
-from workers.problems import ProblemError, invalid, validated
+from workers.problems import ProblemError, invalid, invalid_field, validated
 
 Form = dict[str, list[File]]  # any field may come as a file, such as yesterday's model
 
@@ -29,7 +29,7 @@ _MOST_PARTS = 500
 _CURVE_MIB = 4
 
 
-async def read_upload(request: Request) -> Order:
+async def read_chain_upload(request: Request) -> Order:
     return await _read(request, CALIBRATION.limit_mib, "-F file=@chain.csv -F model=heston", _chain)
 
 
@@ -75,7 +75,7 @@ def _options(form: Form) -> dict[str, str]:
     """A browser's form sends the fields that were left empty too."""
     for name, parts in form.items():
         if len(parts) > 1:
-            raise invalid(FieldError(field=name[:60], message="is in the form twice; keep one"))
+            raise invalid_field(name[:60], "is in the form twice; keep one")
     return {name: text for name, (part,) in form.items() if (text := part.data.decode("utf-8-sig", "replace").strip())}
 
 
@@ -86,7 +86,7 @@ async def _read(request: Request, limit_mib: int, example: str, read: Callable[[
         try:
             form = await _form(request, body, limit_mib) if is_a_form else {}
         except (HTTPException, ValueError):
-            raise invalid(FieldError(field="body", message=f"is not a well-formed form; {how}")) from None
+            raise invalid_field("body", f"is not a well-formed form; {how}") from None
         if "file" not in form:
             raise unreadable(f"is required; {how}")
         return await read_aside(lambda: read(form))

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from app.cli.running import read_files, run_job
+from app.cli.inputs import read_files
+from app.cli.running import run_job
 from app.files.chain import read_chain
 from app.files.options import ChainOptions
 from workers.kinds import CALIBRATION

@@ -4,9 +4,9 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from app.cli.remarks import print_source, print_warnings
 from app.cli.tables import number, print_pairs, print_table
 from engine import CalibrationResult
-from engine.schema.file_reading import FileReading
 from engine.schema.models import LocalVol, StochasticLocalVol, numeric_parameters
 from engine.schema.vol_surface import VolSurface
 
@@ -20,12 +20,13 @@ _QUALITIES = {
 
 
 def print_calibration(result: CalibrationResult) -> None:
-    fit, model, solver = result.fit, result.model, result.solver
+    fit = result.fit
+    solver = result.solver
     inside = "" if fit.quotes_inside_spread is None else f", {fit.quotes_inside_spread:,} inside bid and ask"
     print_pairs(
         [
             ("quality", _QUALITIES[fit.quality]),
-            ("model", model.type + (f" of {result.underlying}" if result.underlying else "")),
+            ("model", result.model.type + (f" of {result.underlying}" if result.underlying else "")),
             ("converged", "yes" if result.converged else "NO"),
             ("rmse vol", number(fit.rmse_vol)),
             ("max vol error", number(fit.max_vol_error)),
@@ -35,6 +36,16 @@ def print_calibration(result: CalibrationResult) -> None:
         ]
     )
     print()
+    _print_model(result)
+    print()
+    print_table(["expiry", "forward", "discount", "quotes", "rmse vol", "max vol error"], _by_expiry(result))
+    _print_doubtful_quotes(result)
+    print_source(result.source)
+    print_warnings(result.warnings)
+
+
+def _print_model(result: CalibrationResult) -> None:
+    model = result.model
     if isinstance(model, LocalVol):
         extremes = f"{min(map(min, model.vols)):.3g} to {max(map(max, model.vols)):.3g}"
         print(f"The surface has {len(model.times)} times by {len(model.spots)} spots, and vols from {extremes}.")
@@ -48,8 +59,9 @@ def print_calibration(result: CalibrationResult) -> None:
     if isinstance(model, StochasticLocalVol):
         extremes = f"{min(map(min, model.leverage)):.3g} to {max(map(max, model.leverage)):.3g}"
         print(f"\nThe leverage has {len(model.times)} times by {len(model.spots)} spots, and runs from {extremes}.")
-    print()
-    print_table(["expiry", "forward", "discount", "quotes", "rmse vol", "max vol error"], _by_expiry(result))
+
+
+def _print_doubtful_quotes(result: CalibrationResult) -> None:
     if result.dropped:
         print("\nDropped")
         for message, count in Counter(quote.message for quote in result.dropped).most_common():
@@ -62,26 +74,6 @@ def print_calibration(result: CalibrationResult) -> None:
         print(f"\nArbitrage (the largest {min(len(result.arbitrage), MOST_LISTED)} of {len(result.arbitrage):,})")
         for spread in result.arbitrage[:MOST_LISTED]:
             print(f"{spread.amount:>9.3g}  {spread.kind}: {', '.join(names[index] for index in spread.quotes)}")
-    if result.source:
-        print("", *reading_lines(result.source), sep="\n")
-    for warning in result.warnings:
-        print(f"\nWarning: {warning}")
-
-
-def reading_lines(reading: FileReading) -> Iterator[str]:
-    text = f"{reading.encoding} text, separated by {reading.separator!r}, with a decimal {reading.decimal}"
-    order = f" and dates {reading.date_order.replace('_', ' ')}" if reading.date_order else ""
-    forms = {"text": text, "xlsx": f"sheet {reading.sheet!r}", "json": "JSON", "parquet": "Parquet"}
-    yield f"Read as {forms[reading.format]}{order}."
-    columns = [name if name == heading else f"{name} ({heading})" for name, heading in reading.columns.items()]
-    has_lines = reading.format in ("text", "xlsx") and reading.header_line > 0
-    header = f"Line {reading.header_line} is the header" if has_lines else "The columns are those"
-    yield header + (f": {', '.join(columns)}." if columns else " of a matrix.")
-    yield from reading.notes
-    for row in reading.skipped[:MOST_LISTED]:
-        yield f"Line {row.line}{f' of {row.origin}' if row.origin else ''} was skipped. {row.reason}"
-    if len(reading.skipped) > MOST_LISTED:
-        yield f"So were {len(reading.skipped) - MOST_LISTED:,} more."
 
 
 def _by_expiry(result: CalibrationResult) -> Iterator[list[str]]:

@@ -113,33 +113,30 @@ def price(
     **options: flags.Text,
 ) -> None:
     """Price a request, a batch or a book of trades (a table in, CSV out) in this process, with no server."""
-    os.environ.update(ONE_THREAD)  # before NumPy loads
-    from app.cli.price import price_file
-    from app.cli.running import exit_status
+    with _in_this_process(as_json):
+        from app.cli.price import price_file
 
-    raise typer.Exit(exit_status(lambda: price_file(file, using, forward_curve, options, as_json), as_json))
+        raise typer.Exit(price_file(file, using, forward_curve, options, as_json))
 
 
 @cli.command()
 @flags.taking(flags.FIT | flags.CHAIN)
 def calibrate(files: flags.Chains, as_json: flags.AsJson = False, **options: flags.Text) -> None:
     """Fit a model to option quotes (CSV, TSV, xlsx, JSON or Parquet) in this process, with no server."""
-    os.environ.update(ONE_THREAD)  # before NumPy loads
-    from app.cli.calibrate import calibrate_file
-    from app.cli.running import exit_status
+    with _in_this_process(as_json):
+        from app.cli.calibrate import calibrate_file
 
-    raise typer.Exit(exit_status(lambda: calibrate_file(files, options, as_json), as_json))
+        raise typer.Exit(calibrate_file(files, options, as_json))
 
 
 @cli.command()
 @flags.taking(flags.CHAIN)
 def implied_vol(files: flags.Chains, as_json: flags.AsJson = False, **options: flags.Text) -> None:
     """Find the Black-Scholes volatility and Greeks of each quote, in this process, with no server."""
-    os.environ.update(ONE_THREAD)  # before NumPy loads
-    from app.cli.implied_vol import invert_files
-    from app.cli.running import exit_status
+    with _in_this_process(as_json):
+        from app.cli.implied_vol import invert_files
 
-    raise typer.Exit(exit_status(lambda: invert_files(files, options, as_json), as_json))
+        raise typer.Exit(invert_files(files, options, as_json))
 
 
 @cli.command()
@@ -154,14 +151,25 @@ def risk(
     **options: flags.Text,
 ) -> None:
     """Value a book under today's fits (--using), with scenarios, and the change since yesterday's (--previous)."""
-    os.environ.update(ONE_THREAD)  # before NumPy loads
-    from app.cli.risk import risk_of_file
-    from app.cli.running import exit_status
-
     form = "json" if as_json else "csv" if as_csv else None
-    raise typer.Exit(
-        exit_status(lambda: risk_of_file(file, using or (), previous or (), output, options, form), as_json)
-    )
+    with _in_this_process(as_json):
+        from app.cli.risk import risk_of_file
+
+        raise typer.Exit(risk_of_file(file, using or (), previous or (), output, options, form))
+
+
+@contextmanager
+def _in_this_process(as_json: bool) -> Iterator[None]:
+    """For a job with no server, whose modules are to be imported inside."""
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+    from app.cli.running import EXIT_BAD_INPUT, print_problem
+    from workers.problems import ProblemError
+
+    try:
+        yield
+    except ProblemError as refusal:
+        print_problem(refusal.problem, as_json)
+        raise typer.Exit(EXIT_BAD_INPUT) from None
 
 
 @contextmanager

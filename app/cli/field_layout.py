@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from app.cli.remarks import print_warnings
 from app.cli.tables import print_pairs, print_table
 
 
@@ -17,8 +18,7 @@ def print_fields(result: BaseModel, names: Sequence[str]) -> None:
     for name, rows in tables.items():
         print(f"\n{_spoken(name).capitalize()}")
         print_table([*map(_spoken, rows[0])], ([*map(_cell, row.values())] for row in rows))
-    for warning in getattr(result, "warnings", ()):
-        print(f"\nWarning: {warning}")
+    print_warnings(getattr(result, "warnings", ()))
 
 
 def _pairs(name: str, value: Any) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,6 @@
 """Implied volatilities laid out for people."""
 
-from app.cli.calibration_layout import reading_lines
+from app.cli.remarks import print_source, print_warnings
 from app.cli.tables import number, print_table
 from engine import ImpliedVolResult
 from engine.schema.implied_vol import ImpliedQuote
@@ -12,10 +12,8 @@ def print_implied_vols(result: ImpliedVolResult) -> None:
     print_table(header, map(_cells, result.quotes))
     if failures := [f"{_name(quote)} failed: {quote.error.detail}" for quote in result.quotes if quote.error]:
         print("", *failures, sep="\n")
-    if result.source:
-        print("", *reading_lines(result.source), sep="\n")
-    for warning in result.warnings:
-        print(f"\nWarning: {warning}")
+    print_source(result.source)
+    print_warnings(result.warnings)
 
 
 def _name(quote: ImpliedQuote) -> str:

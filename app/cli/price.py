@@ -4,9 +4,10 @@ import sys
 from typing import Any
 
 from app.cli.book import price_trades, write_book
-from app.cli.calibration_layout import reading_lines
-from app.cli.layouts import print_batch
-from app.cli.running import EXIT_FAILED, read_file, run_batch, run_job
+from app.cli.inputs import read_file
+from app.cli.price_layout import print_batch
+from app.cli.remarks import reading_lines
+from app.cli.running import EXIT_FAILED, run_batch, run_job
 from app.cli.using import checked_once, defaults_in
 from app.files.book import read_book
 from app.files.book_fields import Body
@@ -14,11 +15,10 @@ from app.files.fits import sections_of
 from app.files.forward_curve import read_forward_curve
 from app.files.json_records import holds_json, json_document
 from app.files.options import ReadingOptions
-from engine.schema.errors import FieldError
 from engine.schema.file_reading import FileReading
 from workers.batch import BatchRequest
 from workers.kinds import BATCH, KINDS, kind_of
-from workers.problems import invalid, validated
+from workers.problems import invalid_field, validated
 
 
 def price_file(file: str, using: str | None, curve: str | None, flags: dict[str, Any], as_json: bool) -> int:
@@ -29,7 +29,7 @@ def price_file(file: str, using: str | None, curve: str | None, flags: dict[str,
     document = json_document(data) if is_json else None
     if not is_json or _holds_records(document):
         if curve:
-            raise invalid(FieldError(field="forward_curve", message="is for a storage request, not a book; remove it"))
+            raise invalid_field("forward_curve", "is for a storage request, not a book; remove it")
         return _price_book(data, options, defaults, as_json)
     kind = kind_of(document)
     if kind is BATCH:

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from app.cli.inputs import read_file
 from app.cli.layouts import print_result
-from app.cli.running import EXIT_FAILED, progress_bar, read_file
+from app.cli.progress import progress_bar
+from app.cli.running import EXIT_FAILED
 from app.exports.formats import as_csv, as_workbook
 from app.exports.tables import tables_of
 from app.files.fits import fits_by_name
-from app.files.options import unsettled
 from app.files.positions import RiskOptions, read_risk
+from app.files.refusals import unsettled
 from app.reading import read_json
 from engine import RiskResult
 from workers.kinds import RISK

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.cli.calibration_layout import reading_lines
+from app.cli.remarks import print_source, print_warnings
 from app.cli.tables import print_pairs, print_table, rounded
 from engine import RiskResult
 from engine.schema.result import GREEK_NAMES
@@ -37,8 +37,7 @@ def print_risk(result: RiskResult) -> None:
 
 
 def _print_remarks(result: RiskResult) -> None:
-    if result.source:
-        print("", *reading_lines(result.source), sep="\n")
+    print_source(result.source)
     remarks = [
         f"{row.id or f'Position {place}'} {'failed:' if row.error else 'has a warning:'} {line}"
         for place, row in enumerate(result.positions)
@@ -46,8 +45,7 @@ def _print_remarks(result: RiskResult) -> None:
     ]
     if remarks:
         print("", *remarks[:MOST_POSITIONS], sep="\n")
-    for warning in result.warnings:
-        print(f"\nWarning: {warning}")
+    print_warnings(result.warnings)
 
 
 def _figures(row: PositionRisk | UnderlyingRisk) -> list[str]:
@@ -69,7 +67,8 @@ def _position(row: PositionRisk) -> Sequence[str]:
 
 def _print_scenarios(grid: ScenarioResult) -> None:
     for days, pnl in zip(grid.days, grid.pnl, strict=True):
-        print(f"\nChange in value {f'after {days:g} days' if days else 'today'} (± {grid.error_estimate:.2g})")
+        when = "today" if days == 0 else "after 1 day" if days == 1 else f"after {days:g} days"
+        print(f"\nChange in value {when} (± {grid.error_estimate:.2g})")
         by_spot = zip(grid.spot_shifts, *pnl, strict=True)
         rows = (
             [f"{100 * shift:+g}%", *(rounded(cell, grid.error_estimate) for cell in row)] for shift, *row in by_spot

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from app.cli.running import read_file
+from app.cli.inputs import read_file
 from app.files.book_fields import Body
 from app.files.fits import fit_in, sections_of
 from app.reading import read_json

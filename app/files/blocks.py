@@ -9,8 +9,8 @@ from app.files.dates import is_written_date, month_of, tenor_in_years
 from app.files.headings import RIGHTS, key_of
 from app.files.labels import is_label
 from app.files.numbers import has_a_number, is_number
-from app.files.options import quoted, unreadable
 from app.files.periods import period_in
+from app.files.refusals import quoted, unreadable
 from app.files.sheet import Row, Sheet, is_blank
 from app.files.symbols import symbol_in
 

@@ -6,20 +6,22 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.files.book_columns import VOCABULARY, book_columns, cell_reader, draft, is_book_header, require_nothing_unread
-from app.files.book_fields import PARAMETERS, Body, fault
+from app.files.book_fields import PARAMETERS, Body
 from app.files.book_trades import Setting, body_of
 from app.files.chain_cells import as_decimals
 from app.files.holdings import kind_of, name_by_groups, of_positions, signed_quantity, ticker_in_row
 from app.files.listings import Listing, listing_of, underlying_named
-from app.files.options import ReadingOptions, quoted, unreadable, unsettled
+from app.files.options import ReadingOptions
+from app.files.refusals import quoted, unreadable, unsettled
 from app.files.sheet import File, Row
+from app.files.source import reading_of
 from app.files.symbols import Symbol, symbol_in
 from app.files.table import Table
-from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
+from app.files.tables import Wanted, find_tables, require_one_sheet
 from app.files.venues import UNITED_STATES
 from engine.schema.file_reading import FileReading
 from workers.batch import MAX_REQUESTS
-from workers.problems import Problem, ProblemError
+from workers.problems import Problem, ProblemError, invalid_field
 
 _BOOK = Wanted("a strike and an expiry, or options' symbols", {"rows": is_book_header}, VOCABULARY.meanings, draft)
 _SKIPPED = {"cash": "It is cash.", "other": "It has no option or stock.", "total": "It is a total."}
@@ -158,7 +160,9 @@ def _position(
 
 def _require_the_fits_underlying(underlying: str | None, fitted: str | None) -> None:
     if underlying and fitted and underlying_named(fitted) != underlying:
-        raise fault("underlying", f"is {underlying}, but the fit is of {fitted}; price it with a fit of {underlying}")
+        raise invalid_field(
+            "underlying", f"is {underlying}, but the fit is of {fitted}; price it with a fit of {underlying}"
+        )
 
 
 def _described(row: Row, own: dict[str, Any]) -> Symbol | None:

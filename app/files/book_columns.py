@@ -22,7 +22,7 @@ from app.files.expiries import expiry_reader, is_expiry
 from app.files.headings import EXERCISES, RIGHTS, TERMS, Vocabulary, guess_term, key_of, without_values, words_of
 from app.files.holdings import DIRECTIONS
 from app.files.numbers import is_number
-from app.files.options import quoted, unsettled
+from app.files.refusals import quoted, unsettled
 from app.files.sheet import Row, is_blank
 from app.files.table import Columns, Table
 from engine.schema.starting_models import SCHEMAS

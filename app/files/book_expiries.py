@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from app.files.book_fields import Body, fault
+from app.files.book_fields import Body
 from app.files.clock import day_of
 from app.files.dates import in_years
 from app.files.expiries import Month, units_that_fit
@@ -14,6 +14,7 @@ from app.files.symbols import Symbol
 from app.files.table import Notes
 from engine.schema.base import Date
 from engine.schema.market import DAYS_PER_YEAR
+from workers.problems import invalid_field
 
 _DATE: TypeAdapter[date] = TypeAdapter(Date)
 _STALEST = 31  # days between a book and the market in which it is priced
@@ -31,7 +32,9 @@ def expiry_of(row: Body, symbol: Symbol | None, market: Body, notes: Notes) -> A
         expiry = count if expiry is None else expiry
     elif expiry is None or (today is None and isinstance(expiry, date)):
         if not count[1] and count[0].is_integer():
-            raise fault("market.valuation_date", f"is required, as {count[0]:g} to expiry could be days or years")
+            raise invalid_field(
+                "market.valuation_date", f"is required, as {count[0]:g} to expiry could be days or years"
+            )
         return in_years(count[0], count[1] or "y")
     elif today and isinstance(expiry, date) and not isinstance(expiry, Month):
         days = (day_of(expiry) - day_of(today)).days
@@ -39,7 +42,7 @@ def expiry_of(row: Body, symbol: Symbol | None, market: Body, notes: Notes) -> A
             cause = f"is {days} days after {day_of(today)}, but the row's time to expiry is {count[0]:g}"
             is_stale = any(units_that_fit(count[0], count[1], days + lag) for lag in range(-_STALEST, _STALEST))
             if "valuation_date" in row or not is_stale:
-                raise fault("instrument.expiry", f"{cause}; correct one of them")
+                raise invalid_field("instrument.expiry", f"{cause}; correct one of them")
             notes.add(f"The book's times to expiry are not counted from {day_of(today)}, the valuation date.")
     return expiry
 
@@ -48,7 +51,9 @@ def settlement_of(expiry: Any, listing: Listing, has_a_future: bool, market: Bod
     today = _today(market)
     if isinstance(expiry, Month):
         if listing.is_on_a_future or has_a_future:
-            raise fault("instrument.expiry", "is only a month, and options on futures have no usual day; give the date")
+            raise invalid_field(
+                "instrument.expiry", "is only a month, and options on futures have no usual day; give the date"
+            )
         notes.add("An expiry that is only a month was taken for its third Friday.")
         expiry = expiry.third_friday
     if not today or not isinstance(expiry, date) or (isinstance(expiry, datetime) and isinstance(today, datetime)):

@@ -13,10 +13,8 @@ from app.files.expiries import expiry_reader
 from app.files.headings import EXERCISES, RIGHTS, key_of
 from app.files.numbers import is_number
 from app.files.table import Table
-from engine.schema.errors import FieldError
 from engine.schema.instruments import Instrument
 from engine.schema.starting_models import SCHEMAS, parameter_names
-from workers.problems import ProblemError, invalid
 
 Body = dict[str, Any]
 Reader = Callable[[str, str], Any]  # from a cell and its place
@@ -86,11 +84,6 @@ PARAMETERS = {
     for name in parameter_names(model)
     if float in _leaves(schema.model_fields[name].annotation)
 }
-
-
-def fault(field: str, message: str) -> ProblemError:
-    """Of one trade, which then fails alone."""
-    return invalid(FieldError(field=field, message=message))
 
 
 def term_reader(table: Table, name: str, column: int) -> Reader:

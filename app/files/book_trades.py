@@ -5,15 +5,16 @@ from typing import NamedTuple
 from app.files.barriers import barrier_words
 from app.files.book_columns import bears_on_a_price
 from app.files.book_expiries import expiry_of, settlement_of
-from app.files.book_fields import CONTRACTS, MARKET, SOLVER, TERMS_OF_CONTRACTS, Body, fault
+from app.files.book_fields import CONTRACTS, MARKET, SOLVER, TERMS_OF_CONTRACTS, Body
 from app.files.expiries import Month
 from app.files.headings import RIGHTS, key_of
 from app.files.holdings import names_no_contract
 from app.files.listings import UNLISTED, Listing, listing_of
-from app.files.options import quoted
+from app.files.refusals import quoted
 from app.files.symbols import Symbol
 from app.files.table import Notes
 from engine.schema.starting_models import SCHEMAS, parameter_names
+from workers.problems import invalid_field
 
 _STYLES = {
     "american": "Options on a stock or a future are american; an `exercise` column overrules that.",
@@ -49,7 +50,7 @@ def _market(row: Body, listing: Listing | None, defaults: Body, notes: Notes) ->
     own = {name: row[name] for name in MARKET if name in row}
     for name in ("rate", "dividend_yield"):
         if isinstance(rate := own.get(name), float) and abs(rate) >= 1:
-            raise fault(f"market.{name}", f"is {rate:g}, or {100 * rate:g}%; write {rate:g}% or {rate / 100:g}")
+            raise invalid_field(f"market.{name}", f"is {rate:g}, or {100 * rate:g}%; write {rate:g}% or {rate / 100:g}")
     if "future" in row:
         own.setdefault("spot", row["future"])
     market = _over(defaults.get("market", {}), own)
@@ -77,10 +78,14 @@ def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body
         _agree(terms, "right", right)
     if symbol:
         if clash := symbol.clash(terms.get("right"), terms.get("strike"), terms.get("expiry")):
-            raise fault("instrument", f"has {clash}, but its symbol is {quoted(row['symbol'])}; correct one of them")
+            raise invalid_field(
+                "instrument", f"has {clash}, but its symbol is {quoted(row['symbol'])}; correct one of them"
+            )
         terms |= {"right": symbol.right, "strike": symbol.strike}
     elif "symbol" in row and not terms.keys() & {"strike", "expiry"} and key_of(row.get("type", "")) not in CONTRACTS:
-        raise fault("instrument", f"{quoted(row['symbol'])} is not a known form of symbol; give right, strike, expiry")
+        raise invalid_field(
+            "instrument", f"{quoted(row['symbol'])} is not a known form of symbol; give right, strike, expiry"
+        )
     elif "symbol" in row and listing is UNLISTED:
         notes.add("A trade whose symbol is of no known form has only the terms in its other columns.")
     kind = _type(row, terms)
@@ -108,7 +113,7 @@ def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body
 
 def _agree(terms: Body, name: str, value: object) -> None:
     if value is not None and terms.setdefault(name, value) != value:
-        raise fault(f"instrument.{name}", f"is given as both {terms[name]} and {value}; correct one of them")
+        raise invalid_field(f"instrument.{name}", f"is given as both {terms[name]} and {value}; correct one of them")
 
 
 def _type(row: Body, terms: Body) -> str | None:
@@ -144,8 +149,8 @@ def _place_the_barrier(row: Body, terms: Body, market: Body, notes: Notes) -> No
         if terms.get(name) == 0:
             del terms[name]
     if sides and sides["barrier"] not in terms and terms.keys() & {"lower", "upper"}:
-        raise fault(
+        raise invalid_field(
             f"instrument.{sides['barrier']}", "is required, as the barrier's direction says; correct one of them"
         )
     if sides and "knock" not in terms and key_of(row.get("type", "")) not in CONTRACTS:
-        raise fault("instrument.knock", 'is required with a barrier: "in" or "out"')
+        raise invalid_field("instrument.knock", 'is required with a barrier: "in" or "out"')

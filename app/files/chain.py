@@ -13,14 +13,16 @@ from app.files.chain_times import fix_settlements, settle_times
 from app.files.chain_units import fix_premiums, fix_strikes, require_likely_years
 from app.files.deltas import fill_strikes
 from app.files.entries import Entry, keep, repeats
-from app.files.json_records import json_document
+from app.files.json_records import holds_an_object, json_document
 from app.files.matrix import entries_in_matrix, is_matrix_header
-from app.files.options import ChainOptions, unreadable, unsettled
-from app.files.overrides import is_json, overridden
+from app.files.options import ChainOptions
+from app.files.overrides import overridden
+from app.files.refusals import unreadable, unsettled
 from app.files.sheet import File
 from app.files.smiles import entries_in_smile, is_smile_header
+from app.files.source import reading_of
 from app.files.table import Table
-from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
+from app.files.tables import Wanted, find_tables, require_one_sheet
 from engine import CalibrationRequest
 from engine.collector import collector_paused
 from engine.schema.chain import MAX_QUOTES
@@ -45,7 +47,7 @@ def read_chain(data: bytes | Sequence[File], options: ChainOptions) -> Calibrati
 def read_quotes(schema: type[Parsed], data: bytes | Sequence[File], options: ChainOptions) -> Parsed:
     """As any schema with `market` and `quotes`. It gets `model`, `underlying` and `source` if it has those fields."""
     files = [File("", data)] if isinstance(data, bytes) else data
-    if len(files) == 1 and is_json(files[0].data) and _is_a_request(document := json_document(files[0].data)):
+    if len(files) == 1 and holds_an_object(files[0].data) and _is_a_request(document := json_document(files[0].data)):
         return validated(schema, _for(schema, overridden(document, options)))
     with collector_paused():
         body, entries = _body(find_tables(files, options, _CHAIN), options)

@@ -10,7 +10,7 @@ from app.files.contents import strike_and_right, ticker_of
 from app.files.dates import date_readings
 from app.files.expiries import Expiry, expiry_reader
 from app.files.numbers import hundredth
-from app.files.options import quoted, unsettled
+from app.files.refusals import quoted, unsettled
 from app.files.symbols import Symbol
 from app.files.table import Columns, Table
 

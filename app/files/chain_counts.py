@@ -7,7 +7,7 @@ from app.files.clock import day_of
 from app.files.dates import in_years
 from app.files.entries import Entry
 from app.files.expiries import units_that_fit
-from app.files.options import unsettled
+from app.files.refusals import unsettled
 
 
 class _Counted(NamedTuple):

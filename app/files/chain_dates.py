@@ -8,7 +8,8 @@ from app.files.clock import day_of, instant, years_between
 from app.files.entries import Entry, keep, repeats
 from app.files.expiries import Month
 from app.files.listings import UNLISTED
-from app.files.options import ChainOptions, quoted, unsettled
+from app.files.options import ChainOptions
+from app.files.refusals import quoted, unsettled
 from app.files.table import Notes
 from app.files.venues import Venue
 from workers.problems import ProblemError

@@ -9,7 +9,7 @@ from app.files.column_map import IGNORE, spelt
 from app.files.contents import all_of, columns_holding
 from app.files.entries import Entry, repeats
 from app.files.expiries import Expiry, Month, is_expiry
-from app.files.options import quoted, unreadable, unsettled
+from app.files.refusals import quoted, unreadable, unsettled
 from app.files.table import Table
 
 _ABOUT_EXPIRIES = re.compile("exp|matur|tenor|term|seri|month|days|dte", re.IGNORECASE)

@@ -2,7 +2,8 @@
 
 from app.files.entries import Entry, keep
 from app.files.listings import listing_of, underlying_named
-from app.files.options import ChainOptions, unsettled
+from app.files.options import ChainOptions
+from app.files.refusals import unsettled
 
 
 def keep_one_underlying(entries: list[Entry], options: ChainOptions) -> str | None:

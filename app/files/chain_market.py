@@ -9,8 +9,9 @@ from typing import Any
 from app.files.clock import years_between
 from app.files.entries import Entry
 from app.files.listings import UNLISTED
-from app.files.options import ChainOptions, unreadable, unsettled
+from app.files.options import ChainOptions
 from app.files.overrides import rate_option
+from app.files.refusals import unreadable, unsettled
 from app.files.venues import CRYPTO
 
 _SPOT_SCATTER = 0.02

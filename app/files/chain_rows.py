@@ -10,7 +10,8 @@ from app.files.contents import strike_and_right
 from app.files.entries import Entry
 from app.files.expiries import Expiry, Month
 from app.files.headings import EXERCISES, RIGHTS, key_of
-from app.files.options import ChainOptions, quoted, unreadable, unsettled
+from app.files.options import ChainOptions
+from app.files.refusals import quoted, unreadable, unsettled
 from app.files.sheet import Row, is_blank
 from app.files.symbols import Symbol, symbol_in
 from app.files.table import Columns, Table

@@ -9,8 +9,9 @@ from app.files.clock import day_of
 from app.files.entries import Entry, keep
 from app.files.expiries import Expiry, Month
 from app.files.listings import UNLISTED
-from app.files.options import ChainOptions, unreadable, unsettled
+from app.files.options import ChainOptions
 from app.files.overrides import expiry_option
+from app.files.refusals import unreadable, unsettled
 from app.files.venues import EUREX, UNITED_STATES
 
 

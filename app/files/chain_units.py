@@ -8,8 +8,9 @@ from app.files.clock import years_between
 from app.files.column_map import spelt
 from app.files.entries import PRICES, Entry
 from app.files.listings import UNLISTED
-from app.files.options import ChainOptions, unsettled
+from app.files.options import ChainOptions
 from app.files.pillars import are_usual_deltas
+from app.files.refusals import unsettled
 from app.files.venues import CRYPTO
 
 _FURTHEST_SPOT = 5.0  # times the highest strike, or under the lowest

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from app.files.options import quoted, unsettled
+from app.files.refusals import quoted, unsettled
 from app.files.sheet import Row
 
 IGNORE = "ignore"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from app.files.options import quoted, unsettled
+from app.files.refusals import quoted, unsettled
 from app.files.sheet import Sheet
 
 Style = TypeVar("Style", bound=str)

@@ -10,7 +10,8 @@ import numpy as np
 from app.files.clock import years_between
 from app.files.entries import Entry
 from app.files.listings import UNLISTED
-from app.files.options import ChainOptions, unreadable, unsettled
+from app.files.options import ChainOptions
+from app.files.refusals import unreadable, unsettled
 from engine.models.carry import Carry
 from engine.schema.base import MAX_YEARS
 from engine.schema.market import Market

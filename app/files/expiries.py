@@ -7,7 +7,8 @@ from datetime import date, timedelta
 from app.files.clock import with_time
 from app.files.convention import Convention
 from app.files.dates import date_readings, dates_in, in_years, month_of, tenor_in_years
-from app.files.options import DateOrder, Decimal, quoted, unreadable
+from app.files.options import DateOrder, Decimal
+from app.files.refusals import quoted, unreadable
 
 Expiry = float | date
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.files.book_fields import Body
 from app.files.listings import underlying_named
-from app.files.options import unsettled
+from app.files.refusals import unsettled
 from workers.batch_defaults import BatchDefaults
 
 UNNAMED = ""

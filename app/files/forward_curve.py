@@ -11,12 +11,14 @@ from app.files.contents import any_of, columns_holding, mostly
 from app.files.dates import date_readings, is_written_date
 from app.files.headings import Vocabulary, key_of
 from app.files.numbers import is_number
-from app.files.options import ReadingOptions, unreadable, unsettled
+from app.files.options import ReadingOptions
 from app.files.periods import PROMPT, Period, period_in
+from app.files.refusals import unreadable, unsettled
 from app.files.sheet import File, Row, is_blank
+from app.files.source import reading_of
 from app.files.strips import Strip, monthly_prices
 from app.files.table import Table
-from app.files.tables import Wanted, find_tables, reading_of, require_one_sheet
+from app.files.tables import Wanted, find_tables, require_one_sheet
 from engine.schema.file_reading import FileReading
 
 _VOCABULARY = Vocabulary(

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from app.files.options import unreadable
+from app.files.refusals import unreadable
 from app.files.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Sheet, cell_of
 from app.reading import read_json
 from workers.problems import ProblemError
@@ -13,14 +13,18 @@ from workers.problems import ProblemError
 Record = dict[str, Any]
 
 
-def opening_of(data: bytes) -> bytes:
+def _opening_of(data: bytes) -> bytes:
     """The first few characters that are not space, in any form of Unicode."""
     return re.sub(rb"[\xef\xbb\xbf\xfe\xff\x00\s]", b"", data[:4096])
 
 
 def holds_json(data: bytes) -> bool:
     """A CSV may start with a heading in brackets."""
-    return opening_of(data).startswith((b"{", b"[{", b"[[", b"[]"))
+    return _opening_of(data).startswith((b"{", b"[{", b"[[", b"[]"))
+
+
+def holds_an_object(data: bytes) -> bool:
+    return _opening_of(data).startswith(b"{")
 
 
 def json_document(data: bytes) -> Any:

@@ -10,7 +10,7 @@ from app.files.entries import Entry
 from app.files.expiries import expiry_reader, named_month, unit_in
 from app.files.headings import words_of
 from app.files.numbers import hundredth, number_readings
-from app.files.options import quoted, unreadable
+from app.files.refusals import quoted, unreadable
 from app.files.sheet import Row, is_blank
 from app.files.table import Table
 

@@ -5,9 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from engine.schema.base import AnyCase, Date, Frozen, PositiveMoney
-from engine.schema.errors import FieldError
 from engine.schema.quotes import QuotedExercise
-from workers.problems import ProblemError, invalid
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
 Decimal = Literal["point", "comma"]
@@ -74,19 +72,3 @@ class ChainOptions(ReadingOptions):
         None, description="Whose deltas they are, where a smile gives bare numbers such as 10, 25, 50, 75, 90."
     )
     fitting: str | None = Field(None, description="The `fitting` of /calibrate, as JSON.")
-
-
-def unreadable(message: str) -> ProblemError:
-    """A fault that only a change to the file can mend."""
-    return invalid(FieldError(field="file", message=message))
-
-
-def unsettled(option: str, cause: str, choices: str = "") -> ProblemError:
-    """A gap or an ambiguity that an option settles."""
-    remedy = f"set {option} (--{option.replace('_', '-')})" + (f" to {choices}" if choices else "")
-    return invalid(FieldError(field=option, message=f"{cause}; {remedy}"))
-
-
-def quoted(text: str) -> str:
-    """A cell as a message repeats it."""
-    return repr(text if len(text) <= 60 else f"{text[:60]}...")

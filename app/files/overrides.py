@@ -5,18 +5,12 @@ from typing import Any
 
 from app.files.clock import with_time
 from app.files.dates import date_readings, tenor_in_years
-from app.files.json_records import opening_of
 from app.files.listings import underlying_named
 from app.files.numbers import number_readings
-from app.files.options import ChainOptions, quoted, unsettled
+from app.files.options import ChainOptions
+from app.files.refusals import quoted, unsettled
 from app.reading import read_json
-from engine.schema.errors import FieldError
-from workers.problems import ProblemError, invalid
-
-
-def is_json(data: bytes) -> bool:
-    """An object, as a request is."""
-    return opening_of(data).startswith(b"{")
+from workers.problems import ProblemError, invalid_field
 
 
 def overridden(body: Any, options: ChainOptions) -> Any:
@@ -63,4 +57,4 @@ def _json_option(name: str, text: str) -> Any:
     try:
         return read_json(text.encode(errors="replace"))
     except ProblemError as refusal:
-        raise invalid(FieldError(field=name, message=refusal.problem.errors[0].message)) from None
+        raise invalid_field(name, refusal.problem.errors[0].message) from None

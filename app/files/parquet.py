@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from app.files.options import unreadable
+from app.files.refusals import unreadable
 from app.files.sheet import MAX_CELLS, MAX_ROWS, Row, Sheet, cell_of
 from workers.problems import ProblemError
 

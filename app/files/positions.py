@@ -12,7 +12,8 @@ from app.files.fits import UNNAMED, sections_of
 from app.files.headings import key_of
 from app.files.json_records import holds_json, json_document
 from app.files.numbers import number_readings
-from app.files.options import ReadingOptions, quoted, unreadable, unsettled
+from app.files.options import ReadingOptions
+from app.files.refusals import quoted, unreadable, unsettled
 from engine import RiskRequest
 from workers.problems import validated
 

@@ -14,8 +14,9 @@ from app.files.expiries import Expiry, expiry_reader, is_expiry
 from app.files.headings import RIGHTS, key_of
 from app.files.listings import CURRENCY_PAIR
 from app.files.numbers import hundredth, is_number
-from app.files.options import ChainOptions, quoted, unreadable, unsettled
+from app.files.options import ChainOptions
 from app.files.pillars import Pillar, are_usual_deltas, holds_pillars, part_in, pillar_in
+from app.files.refusals import quoted, unreadable, unsettled
 from app.files.sheet import Row, is_blank
 from app.files.table import Table
 

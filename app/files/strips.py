@@ -5,8 +5,8 @@ from datetime import date
 from statistics import fmean
 from typing import NamedTuple
 
-from app.files.options import unreadable
 from app.files.periods import Period
+from app.files.refusals import unreadable
 from app.files.table import Notes
 
 _AGREES = 5e-4  # of the price, which allows for rounding and for averages by month

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from app.files.blocks import Section
 from app.files.clock import with_time
-from app.files.column_map import IGNORE, Chosen, spelt
+from app.files.column_map import Chosen, spelt
 from app.files.expiries import unit_in
 from app.files.headings import Vocabulary, key_of, says_percent, unit_of
 from app.files.numbers import has_a_number, hundredth, number_readings
-from app.files.options import quoted, unreadable
+from app.files.refusals import quoted, unreadable
 from app.files.sheet import Row, is_blank
 from app.files.titles import Titles
 
@@ -113,9 +113,6 @@ class Table:
     def free_columns(self, taken: Iterable[int] = ()) -> list[int]:
         """Those that may be known by their contents."""
         return sorted({column for column in range(len(self.headings)) if not self.is_chosen(column)} - set(taken))
-
-    def is_ignored(self, column: int) -> bool:
-        return self.is_chosen(column) and self.headings[column] == IGNORE
 
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]

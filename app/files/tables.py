@@ -1,4 +1,4 @@
-"""Finds the tables in files of any format, and gives the account of how they were read."""
+"""Finds the tables in files of any format."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,14 +7,14 @@ from app.files.blocks import MOST_ROWS_ABOVE, IsHeader, Section, sections_in
 from app.files.column_map import ColumnMap, spelt
 from app.files.json_records import holds_json, json_document, json_sheet
 from app.files.numbers import is_number
-from app.files.options import ReadingOptions, quoted, unreadable, unsettled
+from app.files.options import ReadingOptions
 from app.files.parquet import is_parquet, parquet_sheet
+from app.files.refusals import quoted, unreadable, unsettled
 from app.files.sheet import MAX_ROWS, File, Row, Sheet
 from app.files.table import Notes, Table
 from app.files.text import text_sheets
 from app.files.titles import Titles
 from app.files.workbook import is_workbook, workbook_sheets
-from engine.schema.file_reading import FileReading, SkippedRow
 from workers.problems import ProblemError, invalid
 
 
@@ -54,32 +54,6 @@ def find_tables(files: Sequence[File], options: ReadingOptions, wanted: Wanted) 
 def require_one_sheet(tables: Iterable[Table], cause: str = "several sheets hold such a table") -> None:
     if len(names := list(dict.fromkeys(table.sheet.name for table in tables))) > 1:
         raise unsettled("sheet", cause, " or ".join(map(repr, names)))
-
-
-def reading_of(tables: Sequence[Table], layout: str, conventions: Mapping[str, str] | None = None) -> FileReading:
-    first, sheet = tables[0], tables[0].sheet
-    origins = list(dict.fromkeys(table.sheet.origin for table in tables))
-    notes = [f"These were read together: {', '.join(map(str, origins))}."] if len(origins) > 1 else []
-    skipped = sorted(
-        (origins.index(table.sheet.origin), row.line, reason)
-        for table in tables
-        for row, reason in table.skipped
-        if table.sheet.format != "json" or row.cells[2:]  # the values around its records are not rows
-    )
-    return FileReading(
-        format=sheet.format,
-        encoding=sheet.encoding,
-        separator=sheet.separator,
-        sheet=sheet.name,
-        layout=layout,
-        header_line=first.header.line,
-        columns={meaning: first.header.cell(column) or f"#{column + 1}" for meaning, column in first.used.items()},
-        decimal=first.decimal.used or "point",
-        date_order=first.date_order.used,
-        notes=(*notes, *first.notes),
-        skipped=tuple(SkippedRow(line=line, reason=reason, origin=origins[at]) for at, line, reason in skipped),
-        conventions=dict(conventions or {}),
-    )
 
 
 def _sheets(data: bytes, options: ReadingOptions) -> Iterable[Sheet]:

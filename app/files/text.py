@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from charset_normalizer import from_bytes
 
-from app.files.options import unreadable, unsettled
+from app.files.refusals import unreadable, unsettled
 from app.files.sheet import MAX_CELLS, MAX_ROWS, Row, Sheet, trimmed
 
 SEPARATORS = ",;\t| "

@@ -16,7 +16,8 @@ from app.files.free_text import Phrase, phrases_in, ticker_in
 from app.files.headings import EXERCISES, key_of
 from app.files.labels import mentions
 from app.files.numbers import number_readings
-from app.files.options import Decimal, ReadingOptions, quoted, unsettled
+from app.files.options import Decimal, ReadingOptions
+from app.files.refusals import quoted, unsettled
 from app.files.sheet import Row, Sheet
 
 _UNLABELLED = 100  # the rank of a fact in free text

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 from zipfile import ZipFile
 
-from app.files.options import unreadable, unsettled
+from app.files.refusals import unreadable, unsettled
 from app.files.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Sheet, Stored, cell_of
 from workers.problems import ProblemError
 

@@ -91,5 +91,5 @@ def test_the_command_prints_tables_and_writes_a_workbook(tmp_path):
         (tmp_path / name).write_text(json.dumps(fit))
     using = [word for name in FITS for word in ("--using", f"{name}={tmp_path / name}")]
     run = meshprice("risk", "-", *using, "--days", "0,1", "-o", tmp_path / "book.xlsx", input=FILE)
-    assert run.returncode == 1 and "LEAVES OUT 1" in run.stdout and "after 1 days" in run.stdout
+    assert run.returncode == 1 and "LEAVES OUT 1" in run.stdout and "after 1 day (" in run.stdout
     assert openpyxl.load_workbook(tmp_path / "book.xlsx")["scenarios"].max_row == 3
