@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from engine import Context, PriceResult
 from workers.batch import BatchItem, BatchRequest, plan_batch
 from workers.batch_defaults import BatchDefaults, Sections
-from workers.parts import Output, Part, Parts
+from workers.parts import Output, Part, Parts, json_list
 from workers.problems import Problem, validated
 from workers.solving import price_each
 
@@ -15,9 +15,7 @@ class BatchParts(Parts):
     @staticmethod
     def stored(request: BatchRequest) -> tuple[str, str]:
         """Only the envelope has been checked. The items take seconds, so a worker checks them."""
-        # Item by item, because one long call into the encoder would keep the API's event loop from the interpreter.
-        documents = ",".join(json.dumps(item, sort_keys=True) for item in request.requests)
-        return f"[{documents}]", request.defaults.model_dump_json() if request.defaults else ""
+        return json_list(request.requests), request.defaults.model_dump_json() if request.defaults else ""
 
     def __init__(self, shared: str) -> None:
         self._defaults = validated(BatchDefaults, json.loads(shared), ("defaults",)) if shared else None

@@ -4,8 +4,9 @@ One task splits the job, a task solves each part, and whichever ends last joins 
 All that passes between them is text, kept in Redis until the job ends.
 """
 
+import json
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,3 +53,8 @@ class Parts(ABC):
     @abstractmethod
     def join(self, outputs: Sequence[str]) -> str:
         """The result as JSON, from the output of `split` and then those of the parts in their order."""
+
+
+def json_list(items: Iterable[object]) -> str:
+    """Item by item, because one long call into the encoder would keep the API's event loop from the interpreter."""
+    return f"[{','.join(json.dumps(item, sort_keys=True, default=str) for item in items)}]"

@@ -6,15 +6,17 @@ from collections.abc import Hashable, Sequence
 
 from pydantic import TypeAdapter
 
-from engine import Cancelled, Context, RiskRequest
+from engine import Context, RiskRequest
 from engine.portfolio.holdings import Holding, failed, holdings_of
 from engine.portfolio.totals import Share, joined
 from engine.schema.risk_request import RiskSetting
 from engine.schema.sharing import solve_key
 from workers.batch import FEWEST_PARTS
-from workers.parts import Output, Part, Parts
+from workers.parts import Output, Part, Parts, json_list
 from workers.problems import Problem, validated
-from workers.solving import logged_bug
+from workers.solving import isolating_bugs, logged_bug
+
+_Entry = tuple[int, object]  # a place in the book, and its position
 
 _SHARES = TypeAdapter(list[Share])
 _MOST_SOLVES_A_PART = 64  # each scenario's included
@@ -26,8 +28,7 @@ class RiskParts(Parts):
     @staticmethod
     def stored(request: RiskRequest) -> tuple[str, str]:
         """Only the setting has been checked. The positions take seconds, so a worker checks them."""
-        documents = ",".join(json.dumps(item, sort_keys=True, default=str) for item in request.positions)
-        return f"[{documents}]", request.setting.model_dump_json()
+        return json_list(request.positions), request.setting.model_dump_json()
 
     def __init__(self, shared: str) -> None:
         self._setting = validated(RiskSetting, json.loads(shared))
@@ -54,15 +55,19 @@ class RiskParts(Parts):
         return _output([Share(positions=refused)]), work
 
     def solve(self, payload: str, context: Context) -> Output:
-        return _output(self._shares(json.loads(payload), context))
+        from engine.portfolio.run import shares_of  # which loads Numba, as the API's process must not
+
+        def value(entries: Sequence[_Entry]) -> list[Share]:
+            return shares_of(self._setting, dict(entries), context)
+
+        return _output(isolating_bugs(value, json.loads(payload), _met_a_bug))
 
     def fail(self, payload: str, problem: Problem) -> Output:
         return _output([Share(positions={at: failed(document, problem) for at, document in json.loads(payload)})])
 
     def join(self, outputs: Sequence[str]) -> str:
-        return joined(
-            self._setting, [share for text in outputs for share in _SHARES.validate_json(text)]
-        ).model_dump_json()
+        shares = [share for text in outputs for share in _SHARES.validate_json(text)]
+        return joined(self._setting, shares).model_dump_json()
 
     def _cost(self, holding: Holding) -> float:
         """In solves of a PDE."""
@@ -70,21 +75,12 @@ class RiskParts(Parts):
         is_a_formula = holding.request is None or holding.request.canonical().solver.method in _FORMULAS
         return (1 + days * vols + 5 * bool(self._setting.previous)) / (_FORMULAS_A_SOLVE if is_a_formula else 1)
 
-    def _shares(self, entries: list[tuple[int, object]], context: Context) -> list[Share]:
-        """No position can take another down: halving finds the one that meets a bug."""
-        from engine.portfolio.run import shares_of  # which loads Numba, as the API's process must not
 
-        try:
-            return shares_of(self._setting, dict(entries), context)
-        except Cancelled:
-            raise
-        except Exception as error:
-            if len(entries) == 1:
-                ((place, document),) = entries
-                return [Share(positions={place: failed(document, logged_bug(error, json.dumps(document)))})]
-        middle = len(entries) // 2
-        return self._shares(entries[:middle], context) + self._shares(entries[middle:], context)
+def _met_a_bug(entry: _Entry, error: Exception) -> Share:
+    place, document = entry
+    return Share(positions={place: failed(document, logged_bug(error, json.dumps(document)))})
 
 
 def _output(shares: list[Share]) -> Output:
-    return Output(_SHARES.dump_json(shares).decode())
+    problems = [row.error for share in shares for row in share.positions.values() if row.error]
+    return Output(_SHARES.dump_json(shares).decode(), problems)

@@ -1,8 +1,8 @@
 """Calls to the engine, whose failures become problems."""
 
 import logging
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel
 
@@ -11,6 +11,9 @@ from workers.problems import Fault, Problem, ProblemError, unexpected
 
 if TYPE_CHECKING:  # a kind's parts are solved through this module
     from workers.kinds import Kind
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 MAX_LOGGED = 10_000  # characters of a request
 
@@ -32,17 +35,28 @@ def solve(kind: "Kind", request: BaseModel, context: Context) -> BaseModel:
 
 
 def price_each(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | Problem]:
-    """A result or a problem for each request, in order, sharing solves. No request can take another down."""
+    """A result or a problem for each request, in order, sharing solves."""
+
+    def price(some: Sequence[PriceRequest]) -> list[PriceResult | Problem]:
+        outcomes = price_many(some, context)
+        return [Fault.PRICING_FAILED.problem(str(o)) if isinstance(o, PricingError) else o for o in outcomes]
+
+    return isolating_bugs(price, requests, lambda request, error: logged_bug(error, request.model_dump_json()))
+
+
+def isolating_bugs(
+    work: Callable[[Sequence[Item]], list[Outcome]], items: Sequence[Item], fail: Callable[[Item, Exception], Outcome]
+) -> list[Outcome]:
+    """An item that meets a bug fails alone. Halving finds it, and keeps most of what the others share."""
     try:
-        outcomes = price_many(requests, context)
+        return work(items)
     except Cancelled:
         raise
     except Exception as error:
-        if len(requests) == 1:
-            return [logged_bug(error, requests[0].model_dump_json())]
-        middle = len(requests) // 2  # halving finds the culprit and keeps most of the sharing
-        return price_each(requests[:middle], context) + price_each(requests[middle:], context)
-    return [Fault.PRICING_FAILED.problem(str(o)) if isinstance(o, PricingError) else o for o in outcomes]
+        if len(items) == 1:
+            return [fail(items[0], error)]
+    middle = len(items) // 2
+    return isolating_bugs(work, items[:middle], fail) + isolating_bugs(work, items[middle:], fail)
 
 
 def logged_bug(error: Exception, request: str) -> Problem:

@@ -58,7 +58,7 @@ def test_parts_spread_over_the_workers_and_cancel_together(service, client):
     assert 0.25 <= client.job(job_id)["progress"] < 1
     client.delete(f"/jobs/{job_id}")
     assert client.run({"requests": [european()]}, ROUTE)["status"] == "done"
-    assert service.redis.zcard("meshprice:waiting") == 0
+    assert client.metric("waiting_steps", queue="bulk") == 0
 
 
 def test_a_single_price_overtakes_a_batch(client):

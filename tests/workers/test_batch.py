@@ -4,9 +4,10 @@ import pytest
 
 import engine
 from engine import Context, PriceRequest, PriceResult
+from engine.portfolio import run
 from tests.harness import european
 from workers.batch import plan_batch
-from workers.kinds import BATCH, CALIBRATION
+from workers.kinds import BATCH, CALIBRATION, RISK
 from workers.limits import JobLimits
 from workers.orders import order_of
 from workers.parts import Output
@@ -46,6 +47,21 @@ def test_a_large_request_that_breaks_the_engine_is_logged_in_part(caplog):
     price_each([large.model_copy(update={"market": None})], Context())
     (record,) = caplog.records
     assert record.exc_info and len(record.getMessage()) < MAX_LOGGED + 100
+
+
+def test_a_position_that_breaks_the_engine_fails_alone_and_its_book_is_not_cached(store, monkeypatch):
+    def break_on_the_puts(setting, documents, context, shares_of=run.shares_of):
+        if 0 in documents:
+            raise ZeroDivisionError
+        return shares_of(setting, documents, context)
+
+    monkeypatch.setattr(run, "shares_of", break_on_the_puts)
+    order = order_of(RISK, RISK.example)
+    job = store.submit(order)
+    store.run_all()
+    puts, hedge = json.loads(store.read(job.id).result)["positions"]
+    assert (puts["error"]["type"], hedge["value"]) == ("urn:meshprice:internal-error", -30_000)
+    assert not store.submit(order).cached
 
 
 def test_a_part_that_keeps_killing_its_worker_fails_alone_and_is_not_cached(store):

@@ -1,1 +1,2 @@
-return redis.call('HGET', steps_key(ARGV[1]), 'defaults') -- the field is named for a batch's, which came first
+-- What the parts of a solve share, such as a batch's defaults.
+return redis.call('HGET', steps_key(ARGV[1]), 'defaults')
