@@ -62,7 +62,8 @@ def kind_of(row: Row, values: dict[str, Any], has_a_symbol: bool) -> Kind:
         return "option"
     if key_of(values.get("symbol", "") or values.get("underlying", "")) in ("cash", "usd", "eur", "gbp"):
         return "cash"
-    return "stock" if ticker and "quantity" in values and not ticker.startswith("/") else "other"
+    is_held = "quantity" in values or "short_quantity" in values
+    return "stock" if ticker and is_held and not ticker.startswith("/") else "other"
 
 
 def name_by_groups(table: Table, rows: list[dict[str, Any]]) -> None:
@@ -71,9 +72,10 @@ def name_by_groups(table: Table, rows: list[dict[str, Any]]) -> None:
         return
     group, block = None, None
     for row, own in zip(table.rows, rows, strict=True):
-        if block != (block := table.titles.block_of(row)):
-            titles = [ticker_in(table.titles.text_of(title)) for title in table.titles.above(row)[-1:]]
-            group = next(filter(None, titles), None)
+        if table.titles.block_of(row) != block:
+            block = table.titles.block_of(row)
+            titles = table.titles.above(row)
+            group = ticker_in(table.titles.text_of(titles[-1])) if titles else None
         group = ticker_in(own.get("symbol", "")) or group
         if group:
             own["underlying"] = group
@@ -85,9 +87,11 @@ def ticker_in_row(values: dict[str, Any]) -> str | None:
 
 
 def signed_quantity(values: dict[str, Any]) -> float | None:
-    if not isinstance(quantity := values.get("quantity"), float):
+    short = values.get("short_quantity")
+    quantity = values.get("quantity", 0.0 if isinstance(short, float) else None)
+    if not isinstance(quantity, float):
         return None
-    if isinstance(short := values.get("short_quantity"), float):
+    if isinstance(short, float):
         return quantity - abs(short)
     return -abs(quantity) if DIRECTIONS.get(key_of(values.get("direction", ""))) == -1 else quantity
 

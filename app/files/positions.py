@@ -14,6 +14,7 @@ from app.files.json_records import holds_json, json_document
 from app.files.numbers import number_readings
 from app.files.options import ReadingOptions
 from app.files.refusals import quoted, unreadable, unsettled
+from app.files.table import Notes
 from engine import RiskRequest
 from workers.problems import validated
 
@@ -35,12 +36,15 @@ def read_risk(data: bytes, options: RiskOptions, fits: dict[str, Body], previous
     document: Any = json_document(data) if holds_json(data) else None
     if _is_a_request(document):
         given = document.get("underlyings", {})
-        body = document | {"underlyings": _sections(fits) | given if isinstance(given, dict) else given}
+        if not isinstance(given, dict):
+            return validated(RiskRequest, document)  # which says what it must be
+        body = document | {"underlyings": _sections(fits) | given}
     else:
         body = _body(data, options, fits)
     if previous:
-        only = list(body["underlyings"]) if list(previous) == [UNNAMED] and len(body["underlyings"]) == 1 else previous
-        body["previous"] = dict(zip(only, _sections(previous).values(), strict=True))
+        if list(previous) == [UNNAMED] and len(body["underlyings"]) == 1:
+            previous = dict.fromkeys(body["underlyings"], previous[UNNAMED])
+        body["previous"] = _sections(previous)
     if axes := {name: _numbers(name, text) for name in _AXES if (text := getattr(options, name))}:
         body["scenarios"] = (body["scenarios"] if isinstance(body.get("scenarios"), dict) else {}) | axes
     return validated(RiskRequest, body)
@@ -76,10 +80,13 @@ def _body(data: bytes, options: ReadingOptions, fits: dict[str, Body]) -> Body:
     if UNNAMED in fits and len(names - fits.keys()) > 1:
         cause = f"a fit names no underlying, and the book has {', '.join(sorted(names - fits.keys())[:20])}"
         raise unsettled("using", cause, "NAME=FILE")
-    underlyings = _Underlyings(fits, sole=min(names or fits, default=UNNAMED) if len(names or fits) < 2 else None)
+    known = names or fits.keys()
+    underlyings = _Underlyings(fits, sole=next(iter(known)) if len(known) == 1 else None)
+    # The options come first, so that stock joins the market of its own.
     keys = {at: underlyings.key_of(position) for at, position in enumerate(book.positions) if not position.is_stock}
+    id_columns = _id_columns(book)
     positions = [
-        _position(book, position, keys.get(at) or underlyings.key_of(position), underlyings)
+        _position(id_columns, position, keys.get(at) or underlyings.key_of(position), underlyings)
         for at, position in enumerate(book.positions)
     ]
     if not underlyings.found:
@@ -97,7 +104,7 @@ class _Underlyings:
         self._sole = sole  # the underlying of a row that names none
         self._keys: dict[str, list[str]] = {}
         self.found: dict[str, Body] = {}
-        self.notes: dict[str, None] = {}
+        self.notes = Notes()
 
     def key_of(self, position: Position) -> str:
         """Its name, if there is no market for it."""
@@ -114,22 +121,23 @@ class _Underlyings:
         keys.append(f"{name} #{len(keys) + 1}" if keys else name)
         self.found[keys[-1]] = own
         if len(keys) > 1:
-            self.notes[f"The rows on {name} differ in their market or model, so each kind has totals of its own."] = (
-                None
-            )
+            self.notes.add(f"The rows on {name} differ in their market or model, so each kind has totals of its own.")
         elif fit and own["market"] != fit.get("market"):
-            self.notes[f"The book's own columns overrule the market of the fit of {name}."] = None
+            self.notes.add(f"The book's own columns overrule the market of the fit of {name}.")
         return keys[-1]
 
 
-def _position(book: Book, position: Position, key: str, underlyings: _Underlyings) -> Body:
+def _id_columns(book: Book) -> list[int]:
+    """Those that may name a position, the surest first."""
     headings = [key_of(heading) for heading in book.header]
     columns = [headings.index(name) for name in _IDS if name in headings]
     columns = [column for column in columns if book.header[column] != book.reading.columns.get("quantity")]
-    columns += [
-        book.header.index(heading) for heading in [book.reading.columns.get("symbol")] if heading in book.header
-    ]
-    label = next(filter(None, map(position.row.cell, columns)), f"line {position.row.line}")
+    symbol = book.reading.columns.get("symbol")
+    return [*columns, book.header.index(symbol)] if symbol in book.header else columns
+
+
+def _position(id_columns: list[int], position: Position, key: str, underlyings: _Underlyings) -> Body:
+    label = next(filter(None, map(position.row.cell, id_columns)), f"line {position.row.line}")
     document: Body = {"id": label[:200], "underlying": key}
     if position.problem:
         return document | {"unreadable": f"line {position.row.line}: {'; '.join(position.problem.lines())}"}
@@ -138,6 +146,6 @@ def _position(book: Book, position: Position, key: str, underlyings: _Underlying
     if position.quantity is None:
         return document | {"unreadable": f"line {position.row.line} has no quantity that can be read"}
     if not position.is_stock and position.multiplier is None:
-        underlyings.notes["An option with no multiplier is on one unit; a `multiplier` column overrules that."] = None
+        underlyings.notes.add("An option with no multiplier is on one unit; a `multiplier` column overrules that.")
     size = {"quantity": position.quantity, "multiplier": position.multiplier or 1.0}
     return document | size | {"instrument": to_jsonable_python(position.body["instrument"])}

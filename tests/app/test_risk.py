@@ -93,3 +93,13 @@ def test_the_command_prints_tables_and_writes_a_workbook(tmp_path):
     run = meshprice("risk", "-", *using, "--days", "0,1", "-o", tmp_path / "book.xlsx", input=FILE)
     assert run.returncode == 1 and "LEAVES OUT 1" in run.stdout and "after 1 day (" in run.stdout
     assert openpyxl.load_workbook(tmp_path / "book.xlsx")["scenarios"].max_row == 3
+
+
+def test_a_short_position_may_leave_its_long_quantity_blank():
+    text = "Symbol,Long Quantity,Short Quantity\nXMPL260918P00100000,,3\nXMPL,,150\nXMPL260918C00100000,2,\n"
+    assert [position["quantity"] for position in read(text).positions] == [-3, -150, 2]
+
+
+def test_a_body_whose_underlyings_are_no_object_is_told_so_beside_yesterdays_fit():
+    with pytest.raises(ProblemError, match="underlyings: must be"):
+        read_risk(b'{"underlyings": null, "positions": []}', RiskOptions(), {}, {"": FITS["XMPL"]})
