@@ -10,6 +10,8 @@ from typing import Any
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
+ROUTES = {"requests": "/price/batch", "facility": "/price/storage", "quotes": "/calibrate", "positions": "/risk"}
+
 
 def call(url: str, body: object = None) -> Any:
     data = None if body is None else json.dumps(body).encode()
@@ -21,7 +23,7 @@ def call(url: str, body: object = None) -> Any:
 
 
 def route_of(body: dict[str, Any]) -> str:
-    for field, route in (("requests", "/price/batch"), ("facility", "/price/storage"), ("quotes", "/calibrate")):
+    for field, route in ROUTES.items():
         if field in body:
             return route
     return "/price/basket" if "spots" in body.get("market", {}) else "/price"

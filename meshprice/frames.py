@@ -36,7 +36,8 @@ class Arrays:
         column = self._columns[name]
         if column.dtype == "U4" and column.ndim == 1 and column.flags.c_contiguous and len(word) <= 4:
             # Four letters are two whole numbers, which compare several times faster than text.
-            halves, wanted = column.view(np.int64).reshape(-1, 2), np.array([word], "U4").view(np.int64)
+            halves = column.view(np.int64).reshape(-1, 2)
+            wanted = np.array([word], "U4").view(np.int64)
             return np.asarray((halves[:, 0] == wanted[0]) & (halves[:, 1] == wanted[1]))
         return np.asarray(column == word) if column.dtype.kind in "UOT" else np.zeros(self.length, bool)
 
@@ -44,9 +45,8 @@ class Arrays:
         column = self._columns[name]
         if column.ndim > 1:
             return np.zeros(self.length, bool)
-        return np.asarray(
-            (column != column) | self.equals(name, "") | (column.dtype == object and np.equal(column, np.array(None)))
-        )
+        is_none = column.dtype == object and np.equal(column, np.array(None))
+        return np.asarray((column != column) | self.equals(name, "") | is_none)
 
     def cells(self, name: str, rows: Integers) -> list[Any]:
         return list(plain(self._columns[name][rows]))

@@ -103,9 +103,9 @@ def _require_no_options(options: dict[str, Any]) -> None:
 
 def _fits(fits: Fits, option: str) -> dict[str, Any]:
     documents = plain(fits) or []
-    return fits_by_name(
-        [(option, each) for each in (documents if isinstance(documents, list) else [documents])], option
-    )
+    if not isinstance(documents, list):
+        documents = [documents]
+    return fits_by_name([(option, document) for document in documents], option)
 
 
 def _with_fits_as_underlyings(body: Any) -> Any:

@@ -26,11 +26,12 @@ from meshprice.frames import Arrays, Frame
 
 _RATES = ("rate", "dividend_yield")
 _SIZES = {"quantity", "short_quantity", "multiplier", "direction"}
+# Headings that mean just what they say, so that the reader need not be asked.
 SIMPLE = {"type", "right", "strike", "expiry", "exercise", "spot", *_RATES, "vol", "tolerance", "quantity", *PARAMETERS}
 _MONEY = 1e-12, 1e15
 
 
-def parameter_columns(names: Iterable[str], model_type: str | None) -> bool:
+def has_parameters(names: Iterable[str], model_type: str | None) -> bool:
     """Whether a table with these columns has parameters of this model."""
     own = set(parameter_names(model_type)) if model_type in SCHEMAS else set()
     return not (own | ({"vol"} if model_type == "black_scholes" else set())).isdisjoint(names)

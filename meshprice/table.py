@@ -105,10 +105,10 @@ def _price_one_by_one(
 
 def _read(frame: Arrays | Frame, rows: Integers, headings: dict[str, str], defaults: Body) -> Book:
     """As CSV, so that a cell means what it does in a file. In a file, though, parameters need a `model` beside them."""
-    from meshprice.plain_rows import parameter_columns
+    from meshprice.plain_rows import has_parameters
 
     columns = {headings.get(name, name): [_spelt(cell) for cell in frame.cells(name, rows)] for name in frame.names}
-    if "model" not in columns and parameter_columns(frame.names, kind := defaults.get("model", {}).get("type")):
+    if "model" not in columns and has_parameters(frame.names, kind := defaults.get("model", {}).get("type")):
         columns["model"] = [kind] * len(rows)
     columns[_ROW] = [f"r{row}" for row in rows.tolist()]
     text = io.StringIO()

@@ -16,7 +16,8 @@ _CEILINGS = ("maximum", "exclusiveMaximum", "maxItems", "maxLength", "maxPropert
 
 def breaking_changes(old: Node, new: Node) -> list[str]:
     """One line for each, naming the place."""
-    sent, read = _Requests(old, new), _Replies(old, new)
+    sent = _Requests(old, new)
+    read = _Replies(old, new)
     found: list[str] = []
     for path, operations in old["paths"].items():
         for method, before in operations.items():
@@ -54,7 +55,8 @@ class _Side:
     """What may not change in a schema, whichever way it travels."""
 
     def __init__(self, old: Node, new: Node) -> None:
-        self._old, self._new = old["components"]["schemas"], new["components"]["schemas"]
+        self._old = old["components"]["schemas"]
+        self._new = new["components"]["schemas"]
         self._seen: set[str] = set()
 
     def contents(self, old: Node, new: Node, place: str) -> Iterator[str]:

@@ -46,7 +46,9 @@ class Monitor(bootsteps.StartStopStep):  # type: ignore[misc]
         self._heard_at = self._in_touch_since = time.time()  # the wall clock, which counts a laptop's sleep
         self._beat_at = self._recover_at = 0.0
         # Writes that an outage may delay. The first is for a worker of this name that was killed.
-        self._owed: deque[Callable[[], object]] = deque([partial(self._leases.release_the_dead, worker.hostname)])
+        self._pending_writes: deque[Callable[[], object]] = deque(
+            [partial(self._leases.release_the_dead, worker.hostname)]
+        )
         signals.task_revoked.connect(self._on_revoked)
         worker.timer.call_repeatedly(PATROL_SECONDS, self._patrol)  # left running through a warm shutdown
 
@@ -89,7 +91,7 @@ class Monitor(bootsteps.StartStopStep):  # type: ignore[misc]
         elif not (request.acknowledged or isinstance(error, TimeLimitExceeded)):
             _warn(f"A job lost its process, and is queued again. {error}", request)
             release = partial(release, died=True)
-        self._owe(release)
+        self._write_when_possible(release)
 
     def _patrol(self) -> None:
         self.hold_to_limits()
@@ -101,9 +103,9 @@ class Monitor(bootsteps.StartStopStep):  # type: ignore[misc]
             self._beat_at = time.monotonic() + BEAT_SECONDS
 
     def _beat(self) -> None:
-        self._pay_what_is_owed()
+        self._flush_writes()
         requests = _active()
-        unwanted = self._leases.renew([(request.step, request.holder) for request in requests], self._offered())
+        unwanted = self._leases.renew([(request.step, request.holder) for request in requests], self._process_names())
         for request in requests:
             if (request.step, request.holder) in unwanted or self._move_if_overrunning(request):
                 request.unwanted_at = min(request.unwanted_at, time.monotonic())
@@ -116,7 +118,7 @@ class Monitor(bootsteps.StartStopStep):  # type: ignore[misc]
             for holder in self._leases.recover(end_leases=self._heard_at - self._in_touch_since > GRACE_SECONDS):
                 log.warning("Worker %s has gone silent; its step is queued again", holder)
 
-    def _offered(self) -> list[str]:
+    def _process_names(self) -> list[str]:
         """A name for each process of the pool and each queue that it serves."""
         consumer = self._worker.consumer
         if self._worker.app.is_stopgap or not (consumer.task_consumer and consumer.blueprint.state == bootsteps.RUN):
@@ -149,17 +151,17 @@ class Monitor(bootsteps.StartStopStep):  # type: ignore[misc]
         return False
 
     def _on_revoked(self, request: Any, **_: Any) -> None:
-        self._owe(partial(self._leases.revoke, request.args[0]))
+        self._write_when_possible(partial(self._leases.revoke, request.args[0]))
 
-    def _owe(self, write: Callable[[], object]) -> None:
-        self._owed.append(write)
+    def _write_when_possible(self, write: Callable[[], object]) -> None:
+        self._pending_writes.append(write)
         with suppress(RedisError):
-            self._pay_what_is_owed()
+            self._flush_writes()
 
-    def _pay_what_is_owed(self) -> None:
-        while self._owed:
-            self._owed[0]()
-            self._owed.popleft()
+    def _flush_writes(self) -> None:
+        while self._pending_writes:
+            self._pending_writes[0]()
+            self._pending_writes.popleft()
 
 
 def _active() -> list[Request]:

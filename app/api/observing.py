@@ -28,9 +28,12 @@ class Observed:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        started, request, has_replied = time.perf_counter(), Request(scope), False
+        started = time.perf_counter()
+        request = Request(scope)
+        has_replied = False
         given = request.headers.get("x-request-id", "")
-        request.state.request_id = request_id = given if USABLE_ID.fullmatch(given) else secrets.token_hex(16)
+        request_id = given if USABLE_ID.fullmatch(given) else secrets.token_hex(16)
+        request.state.request_id = request_id
 
         async def send_with_id(message: Message) -> None:
             nonlocal has_replied

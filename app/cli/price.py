@@ -23,7 +23,8 @@ from workers.problems import invalid_field, validated
 
 def price_file(file: str, using: str | None, curve: str | None, flags: dict[str, Any], as_json: bool) -> int:
     """Print the outcome and return the exit status. `flags` are the fields of ReadingOptions."""
-    data, options = read_file(file), validated(ReadingOptions, flags)
+    data = read_file(file)
+    options = validated(ReadingOptions, flags)
     defaults = defaults_in(using) if using else {}
     is_json = holds_json(data) or file.lower().endswith(".json")
     document = json_document(data) if is_json else None

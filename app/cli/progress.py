@@ -26,7 +26,9 @@ class _Counter(Context):
     """Reports progress as a count that never falls."""
 
     def __init__(self, total: int, report: Callable[[int], None]) -> None:
-        self._total, self._report, self._shown = total, report, 0
+        self._total = total
+        self._report = report
+        self._shown = 0
 
     def checkpoint(self, progress: float) -> None:
         if (done := int(progress * self._total + 1e-6)) > self._shown:

@@ -22,7 +22,8 @@ class LogLevel(StrEnum):
 
 
 def _flag(name: str, panel: str | None, text: str, **checks: Any) -> Any:
-    flag, variable = f"--{name.replace('_', '-')}", f"MESHPRICE_{name.upper()}"
+    flag = f"--{name.replace('_', '-')}"
+    variable = f"MESHPRICE_{name.upper()}"
     return typer.Option(flag, envvar=variable, help=text, rich_help_panel=panel, **checks)
 
 

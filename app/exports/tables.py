@@ -1,7 +1,6 @@
 """The tables of a book's risk or of a batch, from the result as JSON."""
 
 import re
-from itertools import product
 from typing import Any, NamedTuple
 
 from engine.schema.result import GREEK_NAMES
@@ -49,18 +48,23 @@ def _risk_tables(result: Result) -> dict[str, Table]:
         "totals": Table(("underlying", *_TOTAL_COLUMNS), totals),
         "vega": Table(("underlying", *vega), [[name, *_cells(bucket, vega)] for name, bucket in buckets]),
     }
-    if grid := result["scenarios"]:
-        axes = product(*(enumerate(grid[axis]) for axis in ("days", "vol_shifts", "spot_shifts")))
-        rows = [
-            [*shifts, grid["pnl"][d][v][s], grid["error_estimates"][d][v][s]]
-            for (d, v, s), shifts in (zip(*at, strict=True) for at in axes)
-        ]
-        tables["scenarios"] = Table(("days", "vol_shift", "spot_shift", "pnl", "error_estimate"), rows)
+    if result["scenarios"]:
+        tables["scenarios"] = _scenario_table(result["scenarios"])
     if result["explain"]:
         tables["explain"] = Table(("part", "value"), [list(pair) for pair in result["explain"].items()])
     if result["warnings"]:
         tables["warnings"] = Table(("warning",), [[warning] for warning in result["warnings"]])
     return tables
+
+
+def _scenario_table(grid: Result) -> Table:
+    rows = [
+        [days, vol_shift, spot_shift, grid["pnl"][d][v][s], grid["error_estimates"][d][v][s]]
+        for d, days in enumerate(grid["days"])
+        for v, vol_shift in enumerate(grid["vol_shifts"])
+        for s, spot_shift in enumerate(grid["spot_shifts"])
+    ]
+    return Table(("days", "vol_shift", "spot_shift", "pnl", "error_estimate"), rows)
 
 
 def _cells(record: Result, columns: tuple[str, ...]) -> list[Cell]:

@@ -37,7 +37,8 @@ class Section:
 def sections_in(sheet: Sheet, is_header: IsHeader, mapped: ColumnMap) -> list[Section]:
     rows = [row for row in sheet.rows if not all(map(is_blank, row.cells))]
     sections: dict[tuple[str, ...], Section] = {}
-    section, is_foreign = None, False
+    section = None
+    is_foreign = False
     for at, row in enumerate(rows):
         has_values = _has_values(row)
         may_head = not has_values or (not section and at <= MOST_ROWS_ABOVE and not mapped.is_by_number)
@@ -51,7 +52,7 @@ def sections_in(sheet: Sheet, is_header: IsHeader, mapped: ColumnMap) -> list[Se
             section = sections.setdefault(key, Section(row, mapped.headings(row), rows[at - 1] if at else None))
             is_foreign = False
         elif section:
-            is_foreign = _sort(sheet, section, row, has_values, is_foreign)
+            is_foreign = _place_row(sheet, section, row, has_values, is_foreign)
     if not sections and mapped.is_by_number:
         return _without_a_header(rows, is_header, mapped)
     if section:
@@ -82,7 +83,7 @@ def _without_a_header(rows: list[Row], is_header: IsHeader, mapped: ColumnMap) -
     return [Section(header, headings, None, data)] if data and is_header(headings, data[:_LOOK_AHEAD]) else []
 
 
-def _sort(sheet: Sheet, section: Section, row: Row, has_values: bool, is_foreign: bool) -> bool:
+def _place_row(sheet: Sheet, section: Section, row: Row, has_values: bool, is_foreign: bool) -> bool:
     """Put a row among the data or the titles. Return whether the next may belong to some other table."""
     width = len(section.header.cells)
     filled = [cell for cell in row.cells if not is_blank(cell)]
@@ -149,7 +150,8 @@ def _is_like(row: Row, model: Row) -> bool:
 def _give_back_titles(section: Section) -> None:
     """A title that has numbers, such as `XSP,100.00,+0.50`, shows itself by being short and just before a header."""
     while len(section.rows) > 1:
-        last, first = section.rows[-1], section.rows[0]
+        last = section.rows[-1]
+        first = section.rows[0]
         is_short = 2 * sum(map(bool, last.cells)) <= sum(map(bool, first.cells))
         if not is_short or _is_like(last, first) or any(map(symbol_in, last.cells)):
             return

@@ -63,7 +63,7 @@ def read_book(data: bytes, options: ReadingOptions, defaults: Body) -> Book:
     book = read_positions(data, options, defaults)
     columns = book.reading.columns.keys()
     if not book.options:
-        raise unreadable(f"has 0 trades below line {book.reading.header_line}; give 1 to {MAX_REQUESTS:,}")
+        raise _wrong_count(0, book.reading.header_line)
     for part, names in (("market", {"spot", "future"}), ("model", {"model", "vol", "sigma"})):
         if part not in defaults and not names & columns:
             cause = f"the book has no column headed {' or '.join(sorted(names - {'future'}))}"
@@ -84,7 +84,7 @@ def read_positions(
     require_one_sheet(tables)
     held = of_positions(tables)
     if (count := sum(len(table.rows) for table in held)) > 2 * MAX_REQUESTS:
-        raise unreadable(f"has {count:,} trades below line {held[0].header.line}; give 1 to {MAX_REQUESTS:,}")
+        raise _wrong_count(count, held[0].header.line)
     found = [(table, position) for table in held for position in _positions(table, options, defaults or {}, fits or {})]
     found.sort(key=lambda pair: pair[1].row.line)
     if options.underlying and not found:
@@ -94,11 +94,15 @@ def read_positions(
     positions = [replace(position, row=_under(position.row, places[table], len(header))) for table, position in found]
     trades = [position for position in positions if not position.is_stock]
     if len(trades) > MAX_REQUESTS:
-        raise unreadable(f"has {len(trades):,} trades below line {held[0].header.line}; give 1 to {MAX_REQUESTS:,}")
+        raise _wrong_count(len(trades), held[0].header.line)
     if len({trade.underlying for trade in trades if trade.underlying and not trade.problem}) > 1 and defaults:
         held[0].notes.add("The book has several underlyings, and they share whatever comes from `using`.")
     reading = reading_of([*priced, *(table for table in tables if table not in priced)], "rows")
     return Book(header, [trade.row for trade in trades], [trade.body for trade in trades], reading, positions)
+
+
+def _wrong_count(trades: int, header_line: int) -> ProblemError:
+    return unreadable(f"has {trades:,} trades below line {header_line}; give 1 to {MAX_REQUESTS:,}")
 
 
 def _positions(table: Table, options: ReadingOptions, defaults: Body, fits: dict[str, Body]) -> list[Position]:

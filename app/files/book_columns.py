@@ -99,7 +99,8 @@ def book_columns(table: Table) -> Columns:
             del columns["type"]
     columns |= asset_columns(table, columns)
     for column in table.free_columns(columns.values()):
-        key, cells = key_of(table.headings[column]), table.sample(column)
+        key = key_of(table.headings[column])
+        cells = table.sample(column)
         if key in ("type", "kind", "side") and CHECKS["right"](cells) and "right" not in columns:
             columns["right"] = column
         elif key in ("type", "kind") and "type" not in columns and not _WORDS_IN_CELLS["direction"](cells):

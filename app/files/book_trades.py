@@ -65,7 +65,8 @@ def _model(row: Body, defaults: Body) -> Body:
     model: Body = defaults.get("model", {"type": "black_scholes"})
     if "model" not in row and "model" in defaults:
         return model
-    kind, given = row.get("model", "black_scholes"), row | ({"sigma": row["vol"]} if "vol" in row else {})
+    kind = row.get("model", "black_scholes")
+    given = row | ({"sigma": row["vol"]} if "vol" in row else {})
     own = {name: given[name] for name in (parameter_names(kind) if kind in SCHEMAS else ()) if name in given}
     return _over(model if model.get("type") == kind else {"type": kind}, own)
 
@@ -107,7 +108,9 @@ def _instrument(row: Body, symbol: Symbol | None, listing: Listing, market: Body
         notes.add(_STYLES[terms["exercise"]])
     # Another contract's `notional` or `reference` is only a label here, and so is a barrier of 0.
     return {"type": kind} | {
-        n: v for n, v in terms.items() if n in fields or (v and bears_on_a_price(n) and v != "european")
+        name: term
+        for name, term in terms.items()
+        if name in fields or (term and bears_on_a_price(name) and term != "european")
     }
 
 

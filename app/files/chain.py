@@ -7,7 +7,7 @@ from typing import Any
 
 from app.files.chain_columns import VOCABULARY, chain_columns, draft, is_chain_header
 from app.files.chain_listings import fill_exercise, keep_one_underlying
-from app.files.chain_market import rates_of, spot_of
+from app.files.chain_market import no_spot, rates_of, spot_of
 from app.files.chain_rows import entries_in_rows
 from app.files.chain_times import fix_settlements, settle_times
 from app.files.chain_units import fix_premiums, fix_strikes, require_likely_years
@@ -62,11 +62,8 @@ def _is_a_request(document: Any) -> bool:
     if not isinstance(document, dict):
         return False
     if any(isinstance(document.get(part), dict) for part in ("market", "model")):
-        return (
-            "quotes" in document
-            or not any(isinstance(value, list) for value in document.values())
-            or "model" in document
-        )
+        has_a_list = any(isinstance(value, list) for value in document.values())
+        return "quotes" in document or "model" in document or not has_a_list
     quotes = document.get("quotes")
     first = quotes[0] if isinstance(quotes, list) and quotes and isinstance(quotes[0], dict) else {}
     return document.keys() <= CalibrationRequest.model_fields.keys() and first.keys() <= Quote.model_fields.keys()
@@ -100,9 +97,9 @@ def _body(found: list[tuple[Table, str]], options: ChainOptions) -> tuple[dict[s
     is_in_coin = fix_premiums(entries, spot, today, options) == "underlying"
     require_likely_years(entries, spot)
     market = {"spot": spot, "valuation_date": today} | rates_of(entries, spot, today, options, is_in_coin)
-    conventions = (
-        fill_strikes(entries, overridden({"market": market}, options)["market"], options) if is_by_delta else {}
-    )
+    conventions = {}
+    if is_by_delta:
+        conventions = fill_strikes(entries, overridden({"market": market}, options)["market"], options)
     return {
         "market": market,
         "model": {"type": "heston"},
@@ -128,13 +125,10 @@ def _date_and_spot(entries: list[Entry], options: ChainOptions) -> tuple[date | 
     try:
         today = settle_times(entries, options)
     except ProblemError as refusal:
-        has_spot = options.spot or any(
-            entries[0].facts.get(n) or entries[0].title(n) for n in ("spot", "spot_bid", "future")
-        )
-        lack = (
-            () if has_spot else unsettled("spot", "the file does not give the price of the underlying").problem.errors
-        )
-        raise invalid(*refusal.problem.errors, *lack) from None
+        first = entries[0]
+        if options.spot or any(first.facts.get(name) or first.title(name) for name in ("spot", "spot_bid", "future")):
+            raise
+        raise invalid(*refusal.problem.errors, *no_spot().problem.errors) from None
     return today, spot_of(entries, options)
 
 

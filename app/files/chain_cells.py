@@ -57,7 +57,8 @@ def amount_reader(table: Table, column: int, ticks: int | None) -> Callable[[str
 
 def expiries_in(table: Table, column: int, meaning: str, symbols: Sequence[Symbol | None] = ()) -> list[Expiry | None]:
     """A row's symbol settles its 03/04/2026."""
-    cells, unit = table.cells(column), table.unit_of_time(column, meaning)
+    cells = table.cells(column)
+    unit = table.unit_of_time(column, meaning)
     read = expiry_reader(table.date_order, table.decimal, cells, unit)
     hints = {cell: symbol.expiry for cell, symbol in zip(cells, symbols, strict=False) if symbol}
 

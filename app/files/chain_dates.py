@@ -85,7 +85,8 @@ def _keep_one_day(entries: list[Entry], name: str, sessions: dict[date, date], o
         return
     wanted = options.valuation_date and day_of(options.valuation_date)
     if wanted not in days:
-        cause, table = f"the quotes are of {len(days)} days", entries[0].table
+        cause = f"the quotes are of {len(days)} days"
+        table = entries[0].table
         if name in table.used and not any(entry.expiry for entry in entries):
             heading = table.header.cell(table.used[name])
             cause += f", unless {quoted(heading)} holds their expiries (then set --columns 'expiry={heading}')"

@@ -19,7 +19,8 @@ _OTHER_DATES = re.compile("div|earn|trade|updat|creat|list|issue|settle|deliver"
 def take_from_titles(entries: list[Entry], name: str = "expiry", after: date | None = None) -> None:
     """A title's count of days, as in `17 APR 26 (32)`, is kept to be checked."""
     for entry in entries:
-        titles, notes = entry.table.titles, entry.table.notes
+        titles = entry.table.titles
+        notes = entry.table.notes
         if entry.expiry is None and "expiry" not in entry.table.used:
             fact = titles.fact(name, entry.row)
             if fact and (after is None or _is_after(fact.value, after)):
@@ -88,7 +89,8 @@ def _require_no_unread_expiries(table: Table, wanted: Expiry | None) -> None:
     """Only then is the option a safe remedy."""
     dated = _dated_columns(table)
     for column in table.free_columns(table.used.values()):
-        heading, varies = table.header.cell(column), len(set(table.sample(column))) > 1
+        heading = table.header.cell(column)
+        varies = len(set(table.sample(column))) > 1
         if (varies and _ABOUT_EXPIRIES.search(heading)) or (column in dated and wanted is None):
             choices = " or ".join(spelt(table.header, {meaning: column}) for meaning in ("expiry", IGNORE))
             raise unsettled("columns", f"no column is headed expiry, but {quoted(heading)} may hold them", choices)

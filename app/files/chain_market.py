@@ -13,6 +13,7 @@ from app.files.options import ChainOptions
 from app.files.overrides import rate_option
 from app.files.refusals import unreadable, unsettled
 from app.files.venues import CRYPTO
+from workers.problems import ProblemError
 
 _SPOT_SCATTER = 0.02
 _ONE_FUTURE = 0.002  # the most by which one future's price moves while a file is saved
@@ -43,7 +44,11 @@ def spot_of(entries: list[Entry], options: ChainOptions) -> float:
             return float(spot)
         if titled:
             return _middle(entries[0], list(titled), "the titles' spots run")
-    raise unsettled("spot", "the file does not give the price of the underlying")
+    raise no_spot()
+
+
+def no_spot() -> ProblemError:
+    return unsettled("spot", "the file does not give the price of the underlying")
 
 
 def rates_of(
@@ -64,7 +69,8 @@ def rates_of(
         rate = _rate_in_the_file(entries, "rate", today)
     if dividend_yield is None:
         dividend_yield = _rate_in_the_file(entries, "dividend_yield", today)
-    is_implied, has_pairs = rate in (None, "implied"), _has_pairs(entries)
+    is_implied = rate in (None, "implied")
+    has_pairs = _has_pairs(entries)
     if dividend_yield is None and not is_implied and not forwards and _is_a_future(entries, options):
         notes.add("The underlying is a future, which has no drift, so its yield is the rate.")
         dividend_yield = rate

@@ -51,12 +51,7 @@ def _keep_one_source(table: Table, columns: Columns, options: ChainOptions) -> l
         columns.setdefault("implied_vol", columns["vol"])
     if {"price", "last"} <= columns.keys() and (table.ratio(columns["price"], columns["last"]) or 0) > 5:
         table.notes.add(f"{quoted(table.header.cell(columns.pop('price')))} is for a whole contract, and was not used.")
-    if (
-        "price" in columns
-        and "last" in columns
-        and len(table.rows) > 2
-        and len(set(table.sample(columns["price"]))) == 1
-    ):
+    if {"price", "last"} <= columns.keys() and len(table.rows) > 2 and len(set(table.sample(columns["price"]))) == 1:
         del columns["price"]  # the same in every row, so it is the underlying's
     filled = {meaning for meaning, column in columns.items() if table.sample(column)}
     present = [source for source, meanings in _SOURCES.items() if filled >= set(meanings)]
@@ -77,7 +72,8 @@ def _entries(table: Table, columns: Columns, right: str | None, options: ChainOp
     labels = table.cells(columns["symbol"]) if "symbol" in columns else [""] * len(table.rows)
     known = {label: symbol_in(label) for label in set(labels)}
     symbols = [known[label] for label in labels]
-    quotes, facts = _quotes(table, columns, symbols, options), facts_in(table, columns)
+    quotes = _quotes(table, columns, symbols, options)
+    facts = facts_in(table, columns)
     _add_what_strikes_and_rights_tell(table, columns, quotes, facts)
     expiries = _expiries(table, columns, symbols, facts)
     entries: list[Entry | None] = []

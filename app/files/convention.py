@@ -23,8 +23,11 @@ class Convention(Generic[Style, Value]):
         chosen: Style | None,
         fallback: tuple[Style, ...] = (),
     ) -> None:
-        self._option, self.readings, self._sheet = option, readings, sheet
-        self._chosen, self._fallback = chosen, fallback
+        self._option = option
+        self.readings = readings
+        self._sheet = sheet
+        self._chosen = chosen
+        self._fallback = fallback
         self._uses: Counter[Style] = Counter()
 
     @property

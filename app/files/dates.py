@@ -18,7 +18,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNO
 _DIGITS = re.compile(r"(\d{1,4})\s*([-/.年])\s*(\d{1,2})\s*[-/.月]\s*(\d{1,4})[.日]?", re.ASCII)
 _TENOR = re.compile(r"(\d+(?:[.,]\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
-_EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_UNIX_EPOCH = date(1970, 1, 1)
 
 
 class _Months(parser.parserinfo):  # type: ignore[misc]
@@ -45,7 +46,8 @@ class _Months(parser.parserinfo):  # type: ignore[misc]
 
 _MONTHS = _Months()
 _MONTH = "(?:" + "|".join(name for names in _Months.MONTHS for name in names) + "|märz|févr|août|déc)(?![a-z])"
-_DAY, _YEAR = r"\d\d?(?:st|nd|rd|th)?", r"'?(?:(?:19|20)\d\d|\d\d)(?![\d:]|\.\d)"
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_YEAR = r"'?(?:(?:19|20)\d\d|\d\d)(?![\d:]|\.\d)"
 _DATE_IN_TEXT = re.compile(
     r"(?<![\d.:/])(?:\d{4}([-/.])\d\d?\1\d\d?(?!\d)"
     rf"|\d\d?([-/.])\d\d?\2{_YEAR}"

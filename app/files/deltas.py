@@ -33,7 +33,8 @@ def fill_strikes(entries: list[Entry], market: dict[str, Any], options: ChainOpt
     listing = entries[0].listing or UNLISTED
     # The premium is paid in dollars, or in a cross's first currency. In the first currency, it is itself a hedge.
     usual = "_premium_adjusted" if listing.is_a_currency_pair and not listing.root.endswith("USD") else ""
-    atm, used = options.atm_convention or "delta_neutral", {}
+    atm = options.atm_convention or "delta_neutral"
+    used = {}
     for entry in entries:
         years = _years(entry, market["valuation_date"])
         convention = options.delta_convention or ("spot" if years <= _SPOT_DELTAS_UNTIL else "forward") + usual
@@ -103,5 +104,6 @@ def _time_value(log_strike: float, deviation: float) -> float:
     """Black's, over the forward. The engine's own would load Numba into the API's process."""
     if deviation <= 0:
         return 0.0
-    sign, d1 = math.copysign(1, log_strike), deviation / 2 - log_strike / deviation
+    sign = math.copysign(1, log_strike)
+    d1 = deviation / 2 - log_strike / deviation
     return max(sign * (_NORMAL.cdf(sign * d1) - math.exp(log_strike) * _NORMAL.cdf(sign * (d1 - deviation))), 0.0)

@@ -71,7 +71,8 @@ class Vocabulary:
     """Each meaning's headings, the surest first. `guess` gives the meaning of the words of any other, if it can."""
 
     def __init__(self, headings: Mapping[str, str], guess: Callable[[tuple[str, ...]], str | None] | None = None):
-        self.meanings, self._guess = list(headings), guess
+        self.meanings = list(headings)
+        self._guess = guess
         self._known = {
             key: (meaning, rank) for meaning, keys in headings.items() for rank, key in enumerate(keys.split())
         }

@@ -70,7 +70,8 @@ def name_by_groups(table: Table, rows: list[dict[str, Any]]) -> None:
     """Where descriptions have no ticker, as `100 17 APR 26 105 CALL`, a line or a title above them has it."""
     if "underlying" in table.used or not any((s := symbol_in(own.get("symbol", ""))) and not s.root for own in rows):
         return
-    group, block = None, None
+    group = None
+    block = None
     for row, own in zip(table.rows, rows, strict=True):
         if table.titles.block_of(row) != block:
             block = table.titles.block_of(row)

@@ -42,7 +42,8 @@ def json_sheet(document: Any) -> Sheet:
     """A title has the number of the record after it."""
     rows: list[Row] = []
     header: list[str] = []
-    number, cells = 1, 0
+    number = 1
+    cells = 0
     for part in _parts(document):
         if isinstance(part, tuple):
             rows.append(Row(number, list(map(cell_of, part))))

@@ -23,7 +23,8 @@ Edge = list[tuple[str, str]]  # each label with its place
 
 def is_matrix_header(headings: list[str], rows: list[Row]) -> bool:
     """A corner that is empty or has words, and labels; and below them a label, and numbers."""
-    row, below = Row(0, headings), rows[0] if rows else Row(0, [])
+    row = Row(0, headings)
+    below = rows[0] if rows else Row(0, [])
     corner = _corner(row, below)
     columns = _labelled_columns(row, corner)
     if len(columns) < 2 or 2 * len(columns) < sum(map(bool, row.cells)) or _is_label(row.cell(corner)):
@@ -106,7 +107,8 @@ def _strikes_run_down(title: str, down: Edge, across: Edge, spot: float) -> bool
 
 
 def _strikes(table: Table, edge: Edge, spot: float, is_moneyness: bool) -> list[float | None]:
-    read, strikes = table.decimal.reader([label for label, _ in edge]), []
+    read = table.decimal.reader([label for label, _ in edge])
+    strikes = []
     for label, place in edge:
         strike = read(label, place)
         if strike is not None and (is_moneyness or "%" in label):

@@ -37,7 +37,8 @@ def number_readings(cell: str) -> dict[Decimal, float]:
     text = _GAP_IN_DIGITS.sub("", _CURRENCY.sub("", text)).strip()
     text = re.sub(r"^\((.*)\)$|^(.*)-$", lambda negative: f"-{negative[1] or negative[2]}", text)
     text = re.sub(r"(?<=\d)s$", "", text)  # as futures exchanges mark a settlement
-    is_percentage, text = text.endswith("%"), re.sub(r"^([-+]) +", r"\1", text.removesuffix("%").strip())
+    is_percentage = text.endswith("%")
+    text = re.sub(r"^([-+]) +", r"\1", text.removesuffix("%").strip())
     readings = {
         mark: _scaled(text.replace(group, "").replace(",", "."), is_percentage)
         for mark, (grammar, group) in _GRAMMARS.items()

@@ -50,8 +50,9 @@ def is_smile_header(headings: list[str], below: list[Row]) -> bool:
 def entries_in_smile(table: Table, options: ChainOptions) -> list[Entry]:
     """Each has a pillar and a volatility, and maybe a `vol_spread` among its facts."""
     times = [heading for heading in table.headings if is_expiry(heading)]
-    is_turned = len(times) > sum(map(bool, map(pillar_in, table.headings)))
-    cells = [cell for cell in (_turned(table) if is_turned else _upright(table)) if cell.value is not None]
+    are_across = len(times) > sum(map(bool, map(pillar_in, table.headings)))
+    found = _with_expiries_across(table) if are_across else _with_expiries_down(table)
+    cells = [cell for cell in found if cell.value is not None]
     outright = [cell.value or 0 for cell in cells if cell.pillar.kind in ("atm", "call", "put", "delta")]
     is_fx = CURRENCY_PAIR.search(options.underlying or " ".join(map(str, table.titles.values("ticker"))))
     is_in_percent = median(outright or [0]) > (_PERCENT_ABOVE_FOR_CURRENCIES if is_fx else PERCENT_ABOVE)
@@ -92,7 +93,7 @@ def _are_pillars(labels: list[str], says_delta: bool) -> bool:
     return (says_delta and len(pillars) > 1) or (are_usual_deltas(sizes | {50}) and len(pillars) > 2)
 
 
-def _upright(table: Table) -> Iterator[_Cell]:
+def _with_expiries_down(table: Table) -> Iterator[_Cell]:
     labelled = _labelled_columns(table)
     headed = [(column, heading) for column, heading in enumerate(table.headings) if column not in labelled]
     columns = table.one_each(table.candidates(VOCABULARY, CHECKS, headed))
@@ -122,7 +123,8 @@ def _upright(table: Table) -> Iterator[_Cell]:
 def _labelled_columns(table: Table) -> dict[int, tuple[Pillar, str]]:
     """A label may span several columns, which a second row heads as Bid and Ask, or as Mid and Spread."""
     lower = next((row for row, _ in table.skipped[:1] if table.rows and row.line < table.rows[0].line), Row(0, []))
-    columns, pillar = {}, None
+    columns = {}
+    pillar = None
     for column in range(max(len(table.headings), len(lower.cells))):
         heading = table.headings[column] if column < len(table.headings) else ""
         part = part_in(lower.cell(column))
@@ -134,7 +136,7 @@ def _labelled_columns(table: Table) -> dict[int, tuple[Pillar, str]]:
     return columns
 
 
-def _turned(table: Table) -> Iterator[_Cell]:
+def _with_expiries_across(table: Table) -> Iterator[_Cell]:
     corner = next(column for column in range(len(table.headings)) if table.sample(column))
     read = expiry_reader(table.date_order, table.decimal, table.headings, None)
     pillars = _pillars(table, corner)
@@ -155,11 +157,8 @@ def _named(table: Table, pillar: Pillar, options: ChainOptions) -> Pillar:
     if pillar.kind != "delta":
         return pillar
     said = {found[0] for heading in table.headings if (found := re.search("call|put", heading.lower()))}
-    has_signs = any(cell.startswith("-") for cell in table.headings) or any(
-        cell.startswith("-")
-        for column in [_column_of_deltas(table.headings, table.rows) or 0]
-        for cell in table.sample(column)
-    )
+    labels = [*table.headings, *table.sample(_column_of_deltas(table.headings, table.rows) or 0)]
+    has_signs = any(label.startswith("-") for label in labels)
     if right := options.delta_of or (said.pop() if len(said) == 1 else "call" if has_signs else None):
         return pillar._replace(kind=right)
     cause = f"labels such as {100 * pillar.delta:g} are deltas, of calls or of puts"

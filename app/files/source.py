@@ -7,7 +7,8 @@ from engine.schema.file_reading import FileReading, SkippedRow
 
 
 def reading_of(tables: Sequence[Table], layout: str, conventions: Mapping[str, str] | None = None) -> FileReading:
-    first, sheet = tables[0], tables[0].sheet
+    first = tables[0]
+    sheet = tables[0].sheet
     origins = list(dict.fromkeys(table.sheet.origin for table in tables))
     notes = [f"These were read together: {', '.join(map(str, origins))}."] if len(origins) > 1 else []
     skipped = sorted(

@@ -22,7 +22,8 @@ class Strip(NamedTuple):
 def monthly_prices(strips: list[Strip], notes: Notes) -> dict[date, float]:
     """The shortest periods come first. A longer one gives the days that are left the price that makes its average."""
     prices: dict[date, float] = {}
-    filled, overruled = [], []
+    filled = []
+    overruled = []
     for strip in sorted(strips, key=lambda strip: (strip.period.end - strip.period.start, strip.period.start)):
         days = strip.period.days
         known = [prices[day] for day in days if day in prices]

@@ -13,7 +13,8 @@ from app.files.venues import CRYPTO, INDIA, UNITED_STATES, Venue
 
 _ROOT = r"(?:O:|[-+.])?(?P<root>[A-Z^$][A-Z0-9./]{0,6}?)"
 _YMD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
-_RIGHT, _STRIKE = r"(?P<right>[CP])", r"(?P<strike>\d{1,7}(?:[.D]\d+)?)"
+_RIGHT = r"(?P<right>[CP])"
+_STRIKE = r"(?P<strike>\d{1,7}(?:[.D]\d+)?)"
 _COIN = r"(?P<root>[A-Z0-9]{2,8})(?:[-_]USD[CT]?)?"
 _PACKED: list[tuple[re.Pattern[str], Venue | None]] = [
     (re.compile(pattern), venue)

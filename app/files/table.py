@@ -37,10 +37,16 @@ class Table:
     """`header` is as written, and `headings` has the user's meanings in place of the headings that they are for."""
 
     def __init__(self, section: Section, titles: Titles, notes: Notes) -> None:
-        self.header, self.headings, self.above = section.header, section.headings, section.above
-        self.rows, self.skipped = list(section.rows), section.skipped
-        self.titles, self.notes = titles, notes
-        self.sheet, self.decimal, self.date_order = titles.sheet, titles.decimal, titles.date_order
+        self.header = section.header
+        self.headings = section.headings
+        self.above = section.above
+        self.rows = list(section.rows)
+        self.skipped = section.skipped
+        self.titles = titles
+        self.notes = notes
+        self.sheet = titles.sheet
+        self.decimal = titles.decimal
+        self.date_order = titles.date_order
         self.used: dict[str, int] = {}  # the column of each meaning, for the account
         self.has_vague_years = False  # whole numbers with no unit were taken for years
 
@@ -48,7 +54,8 @@ class Table:
         self.skipped.append((row, reason))
 
     def keep_rows(self, wanted: Sequence[object], reason: str) -> None:
-        rows, self.rows = self.rows, []
+        rows = self.rows
+        self.rows = []
         for row, is_wanted in zip(rows, wanted, strict=True):
             if is_wanted:
                 self.rows.append(row)
@@ -120,9 +127,10 @@ class Table:
     def sample(self, column: int) -> list[str]:
         """Cells that are not blank, from all down the column."""
         spread = [row.cell(column) for row in self.rows[:: len(self.rows) // _SAMPLE | 1]]
-        return [cell for cell in spread if not is_blank(cell)] or list(
-            islice((cell for row in self.rows if (cell := row.cell(column)) and not is_blank(cell)), _SAMPLE)
-        )
+        if filled := [cell for cell in spread if not is_blank(cell)]:
+            return filled
+        sparse = (cell for row in self.rows if (cell := row.cell(column)) and not is_blank(cell))
+        return list(islice(sparse, _SAMPLE))
 
     def place(self, row: Row, column: int) -> str:
         heading = self.header.cell(column) if row is not self.header else ""

@@ -30,7 +30,8 @@ class Wanted:
 
 def find_tables(files: Sequence[File], options: ReadingOptions, wanted: Wanted) -> list[tuple[Table, str]]:
     """Each with its layout. They share their notes."""
-    mapped, notes = ColumnMap(options.columns, wanted.meanings), Notes()
+    mapped = ColumnMap(options.columns, wanted.meanings)
+    notes = Notes()
     tables = []
     for file in files:
         name = file.name if len(files) > 1 else None
@@ -68,7 +69,8 @@ def _sheets(data: bytes, options: ReadingOptions) -> Iterable[Sheet]:
 def _sections_of(
     data: bytes, options: ReadingOptions, wanted: Wanted, mapped: ColumnMap
 ) -> list[tuple[Sheet, str, list[Section]]]:
-    found, tried = [], []
+    found = []
+    tried = []
     for sheet in _sheets(data, options):
         tried.append(sheet)
         for layout, is_header in wanted.layouts.items():

@@ -22,10 +22,8 @@ from app.files.sheet import Row, Sheet
 
 _UNLABELLED = 100  # the rank of a fact in free text
 _LABELLED = ("spot", "future", "valuation_date", "expiry", "rate", "dividend_yield", "forward", "ticker", "exercise")
-_OPTIONS = {"spot": "spot", "valuation_date": "valuation_date", "expiry": "expiry", "rate": "rate"} | {
-    "dividend_yield": "dividend_yield",
-    "future": "spot",
-}
+# The option that settles each fact, where two titles disagree on it.
+_OPTIONS = {name: name for name in ("spot", "valuation_date", "expiry", "rate", "dividend_yield")} | {"future": "spot"}
 
 
 class Fact(NamedTuple):

@@ -12,7 +12,8 @@ from app.files.sheet import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Sheet, Stored
 from workers.problems import ProblemError
 
 _MAX_UNPACKED = 100 * 2**20
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
@@ -55,7 +56,8 @@ def _sheets(data: bytes, wanted: str | None) -> Iterator[Sheet]:
 
 def _cells(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # some writers state them wrongly
-    rows, count = [], 0
+    rows = []
+    count = 0
     for row in islice(sheet.iter_rows(), 2**20):
         rows.append([_text(cell) for cell in row[:MAX_COLUMNS]])
         count += len(rows[-1])
@@ -66,6 +68,5 @@ def _cells(sheet: Any) -> list[list[str]]:
 
 def _text(cell: Any) -> str:
     text = cell_of(cell.value)
-    return (
-        Stored(f"{100 * cell.value:.15g}%") if isinstance(text, Stored) and "%" in (cell.number_format or "") else text
-    )
+    is_a_percentage = isinstance(text, Stored) and "%" in (cell.number_format or "")
+    return Stored(f"{100 * cell.value:.15g}%") if is_a_percentage else text

@@ -1,5 +1,5 @@
 import createFetchClient, { type ClientOptions } from "openapi-fetch";
-import type { ChainUpload, paths } from "./schema.js";
+import type { ChainUpload, CurveUpload, PositionUpload, paths } from "./schema.js";
 
 export type * from "./schema.js";
 
@@ -8,8 +8,8 @@ export function createClient(options: ClientOptions) {
   return createFetchClient<paths>(options);
 }
 
-/** The `bodySerializer` for /calibrate/file. */
-export function asForm(upload: ChainUpload): FormData {
+/** The `bodySerializer` for the routes that take a file. */
+export function asForm(upload: ChainUpload | CurveUpload | PositionUpload): FormData {
   const form = new FormData();
   for (const [name, value] of Object.entries(upload)) {
     if (value !== undefined) form.append(name, value instanceof Blob ? value : String(value));

@@ -37,7 +37,8 @@ class Sentinels:
         servers = [urlsplit(f"//{host}") for host in hosts.split(",")]
         if not (master_name and all(server.hostname for server in servers)):
             raise ValueError("a Sentinel URL needs hosts and the master's name")
-        options, tls = dict(parse_qsl(query)), {}
+        options = dict(parse_qsl(query))
+        tls = {}
         if scheme.startswith("rediss"):
             tls = {"ssl_cert_reqs": "required"} | {name: options[name] for name in options if name.startswith("ssl_")}
         username, _, password = account.partition(":")

@@ -60,7 +60,7 @@ class Claims:
 
     def claim(self, solve_id: str, number: int) -> Step | None:
         """None if the step has ended or is another's, as when its task is delivered twice."""
-        reply = self._insist("claim", self.holder, step_id(solve_id, number), self._engine_version)
+        reply = self._run_until_done("claim", self.holder, step_id(solve_id, number), self._engine_version)
         if reply is None:
             return None
         self._charged_at = time.monotonic()
@@ -71,7 +71,7 @@ class Claims:
 
     def shared(self, solve_id: str) -> str:
         """What the parts of a solve share."""
-        return self._insist("shared", solve_id) or ""
+        return self._run_until_done("shared", solve_id) or ""
 
     def report(self, step: Step, progress: float) -> float | None:
         """Returns the seconds that the solve has taken, or None if the step is cancelled or is now another's."""
@@ -83,21 +83,22 @@ class Claims:
         """End one step of many. For the last, this returns every step's output, and the caller must `finish`."""
         additions: list[str | float] = [value for part in added for value in (part.payload, part.share)]
         outcome = output.text, int(cacheable), self._uncharged_seconds(), _timings(step, output.results)
-        outputs: list[str] = self._insist("advance", self.holder, step.id, *outcome, *additions)
+        outputs: list[str] = self._run_until_done("advance", self.holder, step.id, *outcome, *additions)
         return outputs
 
     def finish(self, step: Step, result: str, engine_results: Iterable[object] = ()) -> None:
         stored = compress(result) if step.format > 1 else result  # an API of release 0.1 may be waiting for its job
-        self._insist("finish", self.holder, step.id, "done", stored, _timings(step, engine_results))
+        self._run_until_done("finish", self.holder, step.id, "done", stored, _timings(step, engine_results))
 
     def fail(self, step: Step, problem: Problem) -> None:
-        self._insist("finish", self.holder, step.id, "failed", problem.model_dump_json(), "{}")
+        self._run_until_done("finish", self.holder, step.id, "failed", problem.model_dump_json(), "{}")
 
     def _uncharged_seconds(self) -> float:
-        since, self._charged_at = self._charged_at, time.monotonic()
+        since = self._charged_at
+        self._charged_at = time.monotonic()
         return round(self._charged_at - since, 6)
 
-    def _insist(self, script: str, *arguments: str | bytes | float) -> Any:
+    def _run_until_done(self, script: str, *arguments: str | bytes | float) -> Any:
         """Outlast an outage, so that finished work is not lost. Each script is safe to run twice."""
         warned = False
         while True:

@@ -112,7 +112,8 @@ class News:
                 self._check_at = clock() + CHECK_SECONDS
                 with suppress(RedisError):
                     await self._check()
-            due, self._moved = self._moved, set()
+            due = self._moved
+            self._moved = set()
             for count, follower in enumerate(due, start=1):
                 follower.woken.set()
                 if count % WAKE_AT_ONCE == 0:

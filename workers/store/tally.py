@@ -29,7 +29,8 @@ class Tally:
             self.observe(seconds, "solve", kind, method)
 
     def take(self) -> dict[str, float]:
-        amounts, self._amounts = self._amounts, defaultdict(float)
+        amounts = self._amounts
+        self._amounts = defaultdict(float)
         return amounts
 
     def put_back(self, amounts: dict[str, float]) -> None:
