@@ -36,6 +36,13 @@ def test_a_book_with_no_fit_says_so_and_the_example_brings_its_own(board):
     assert board.ending() == "Done"
 
 
+def test_a_file_that_is_no_fit_is_named_even_after_a_valuation(board):
+    board.open("Book")
+    assert board.submit() == "Failed"
+    board.field("using").set_input_files({"name": "notes.json", "mimeType": "application/json", "buffer": b"{}"})
+    expect(board.desk.get_by_role("alert").filter(has_text="notes.json has no market and model")).to_be_visible()
+
+
 def test_fields_take_tenors_percentages_and_thousands(board):
     spelt = {"instrument.expiry": "3M", "market.rate": "5%", "market.spot": "1,000", "instrument.strike": "1,050.5"}
     board.enter({"model.type": "black_scholes"} | spelt)

@@ -1,11 +1,13 @@
 // The pieces of which results are made.
 
 import { element } from "./dom.js";
-import { duration, fixed, significant, toAccuracy } from "./format.js";
+import { duration, fixed, plusMinus, significant, toAccuracy } from "./format.js";
 
 const QUALITIES = { good: "✓ Good fit", fair: "! Fair fit", poor: "✕ Poor fit" };
 
 export const card = (title, ...content) => element("section.card", {}, element("h2", {}, title), ...content);
+
+export const wideCard = (title, ...content) => element("section.card.wide", {}, element("h2", {}, title), ...content);
 
 export const note = (text) => element("p.note", {}, text);
 
@@ -66,7 +68,7 @@ export function priceCard(title, { result, cached }, tolerance, details) {
       "p.headline",
       {},
       element("output", {}, toAccuracy(price, error)),
-      element("span", {}, `± ${significant(error, 2)}`),
+      element("span", {}, plusMinus(error)),
     ),
     errorBar(error, tolerance),
     note(effort.join(" · ")),

@@ -61,6 +61,9 @@ export const nameOf = (terms) => `${kindOf(terms).name(terms)} · expiry ${terms
 
 export const defaultTolerance = ({ instrument, market }) => kindOf(instrument).tolerance(instrument, market.spot);
 
+export const yearsToExpiry = ({ instrument: { expiry }, market }) =>
+  typeof expiry === "number" ? expiry : (new Date(expiry) - new Date(market.valuation_date)) / 864e5 / 365;
+
 /** Null if it depends on more than the spot. */
 export const payoffsOf = (terms, spots) => kindOf(terms).payoff && spots.map((at) => kindOf(terms).payoff(terms, at));
 

@@ -17,7 +17,7 @@ export function toAccuracy(value, error) {
   return fixed(value, Math.max(0, -Math.floor(Math.log10(place))));
 }
 
-export const errorBar = (error) => `± ${significant(error, 2)}`;
+export const plusMinus = (error) => `± ${significant(error, 2)}`;
 
 export const percent = (share, decimals = 2) => `${fixed(100 * share, decimals)}%`;
 

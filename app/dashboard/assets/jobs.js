@@ -25,7 +25,8 @@ export async function runJob(request, signal, onProgress) {
 /** A list stands for a field that is repeated. */
 export const partsOf = (form) => Object.entries(form).flatMap(([name, all]) => [all].flat().map((one) => [name, one]));
 
-function payload({ body, form }) {
+/** The options of `fetch` that carry a request. */
+export function payload({ body, form }) {
   if (body) return { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
   const parts = new FormData();
   for (const [name, value] of partsOf(form)) parts.append(name, value);

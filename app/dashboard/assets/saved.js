@@ -1,6 +1,6 @@
 // What the page keeps across a reload, in this browser alone. A fit can be megabytes, too much for localStorage.
 
-const SHELF = "saved";
+const STORE = "saved";
 
 const finished = (request) =>
   new Promise((resolve, reject) => {
@@ -8,18 +8,18 @@ const finished = (request) =>
     request.onerror = () => reject(request.error);
   });
 
-async function onShelf(mode, act) {
+async function inStore(mode, act) {
   const opening = indexedDB.open("meshprice");
-  opening.onupgradeneeded = () => opening.result.createObjectStore(SHELF);
+  opening.onupgradeneeded = () => opening.result.createObjectStore(STORE);
   const database = await finished(opening);
   try {
-    return await finished(act(database.transaction(SHELF, mode).objectStore(SHELF)));
+    return await finished(act(database.transaction(STORE, mode).objectStore(STORE)));
   } finally {
     database.close();
   }
 }
 
 // A browser may forbid storage. The page then works as well, and only forgets.
-export const save = (name, value) => onShelf("readwrite", (shelf) => shelf.put(value, name)).catch(() => {});
+export const save = (name, value) => inStore("readwrite", (store) => store.put(value, name)).catch(() => {});
 
-export const recall = (name) => onShelf("readonly", (shelf) => shelf.get(name)).catch(() => undefined);
+export const recall = (name) => inStore("readonly", (store) => store.get(name)).catch(() => undefined);

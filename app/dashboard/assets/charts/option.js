@@ -30,8 +30,11 @@ export function drawPrices(box, ladder, { market, instrument }, today) {
       { error_y: errors },
     ),
     missed.length && {
-      ...{ name: "Not converged", x: missed.map(({ spot }) => spot), y: missed.map(({ price }) => price) },
-      ...{ mode: "markers", marker: { color: colour("bad"), symbol: "x" } },
+      name: "Not converged",
+      x: missed.map(({ spot }) => spot),
+      y: missed.map(({ price }) => price),
+      mode: "markers",
+      marker: { color: colour("bad"), symbol: "x" },
     },
     point("Today", market.spot, today.price),
   ];

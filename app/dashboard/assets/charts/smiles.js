@@ -51,18 +51,21 @@ export function drawMisses(box, quotes) {
   return draw(box, [misses], { xaxis: axis("Strike"), yaxis: axis("Model less market", { tickformat: ".3~%" }) });
 }
 
-/** Over the quoted strikes; beyond them it is only carried on. */
-export function drawSurface(box, { times, spots, vols }, quotes) {
+/** The axis over the quoted strikes; beyond them a fit is only carried on. */
+function quotedSpots(quotes) {
   const strikes = column(quotes, "strike").sort((a, b) => a - b);
+  return axis("Spot", { range: [0.98 * strikes[0], 1.02 * strikes.at(-1)] });
+}
+
+export function drawSurface(box, { times, spots, vols }, quotes) {
   const shades = scale("Viridis", { tickformat: ".0%" });
   const surface = { type: "heatmap", name: "", x: spots, y: times, z: vols, zhoverformat: ".2%", ...shades };
-  const xaxis = axis("Spot", { range: [0.98 * strikes[0], 1.02 * strikes.at(-1)] });
+  const xaxis = quotedSpots(quotes);
   return draw(box, [surface], { xaxis, yaxis: axis("Years from now") });
 }
 
 /** Shaded in its log, since a far wing can be ten times the money. Each row ends at its time. */
 export function drawLeverage(box, { model: { times, spots, leverage }, quotes, capped }) {
-  const strikes = column(quotes, "strike").sort((a, b) => a - b);
   const ticks = { tickvals: [-2, -1, 0, 1, 2], ticktext: ["¼", "½", "1", "2", "4"] };
   const cells = {
     type: "heatmap",
@@ -83,6 +86,6 @@ export function drawLeverage(box, { model: { times, spots, leverage }, quotes, c
     mode: "markers",
     marker: { symbol: "x", size: 6, color: colour("text") },
   };
-  const xaxis = axis("Spot", { range: [0.98 * strikes[0], 1.02 * strikes.at(-1)] });
+  const xaxis = quotedSpots(quotes);
   return draw(box, [cells, caps], { xaxis, yaxis: axis("Years from now"), showlegend: false });
 }

@@ -38,16 +38,18 @@ export function drawPolicy(box, { policy, deltas, inventory_path: path }, { mark
     return forward < trigger("inject_below") ? 1 : forward > trigger("withdraw_above") ? -1 : 0;
   };
   const actions = {
-    ...{ type: "heatmap", x: moments([...policy.times, path.times.at(-1)]), y: levels, zmin: -1, zmax: 1 },
-    ...{
-      colorscale: [
-        [0, WITHDRAW],
-        [0.5, HOLD],
-        [1, INJECT],
-      ],
-      showscale: false,
-      hoverinfo: "skip",
-    },
+    type: "heatmap",
+    x: moments([...policy.times, path.times.at(-1)]),
+    y: levels,
+    zmin: -1,
+    zmax: 1,
+    colorscale: [
+      [0, WITHDRAW],
+      [0.5, HOLD],
+      [1, INJECT],
+    ],
+    showscale: false,
+    hoverinfo: "skip",
     z: levels.map((inventory) => policy.times.map((_, row) => actionAt(row, inventory))),
   };
   const key = [swatch("Inject", INJECT), swatch("Hold", HOLD), swatch("Withdraw", WITHDRAW)];
@@ -75,8 +77,10 @@ export function drawTriggers(box, { policy, deltas, inventory_path: path }, row)
   return draw(box, traces, { xaxis: axis("Inventory"), yaxis: axis("Spot", { autorangeoptions }) });
 }
 
+const monthsOf = (deltas) => deltas.map(({ start_date }, index) => start_date ?? index + 1);
+
 export function drawDeltas(box, deltas) {
-  const months = deltas.map(({ start_date }, index) => start_date ?? index + 1);
+  const months = monthsOf(deltas);
   const marker = { color: deltas.map(({ delta }) => (delta < 0 ? INJECT : WITHDRAW)) };
   const traces = [
     { type: "bar", name: "Delta", x: months, y: deltas.map(({ delta }) => delta), marker, showlegend: false },
@@ -99,7 +103,7 @@ export function drawDeltas(box, deltas) {
 
 /** A month's delta is its expected cash over its forward. */
 export function drawCash(box, deltas) {
-  const months = deltas.map(({ start_date }, index) => start_date ?? index + 1);
+  const months = monthsOf(deltas);
   const cash = deltas.map(({ delta, forward }) => delta * forward);
   const marker = { color: cash.map((amount) => (amount < 0 ? INJECT : WITHDRAW)) };
   let total = 0;

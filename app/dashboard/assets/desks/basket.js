@@ -2,7 +2,7 @@
 
 import { figures, priceCard } from "../cards.js";
 import { createDesk } from "../desk.js";
-import { errorBar, significant, words } from "../format.js";
+import { plusMinus, significant, words } from "../format.js";
 import { requestForm } from "../forms/form.js";
 import { exampleOf, named } from "../forms/schema.js";
 
@@ -21,11 +21,11 @@ export function basketDesk() {
     const deltas = greeks.deltas.map((delta, at) => [
       `Delta ${at + 1}`,
       significant(delta, 4),
-      `${errorBar(errors.deltas[at])} at spot ${body.market.spots[at]}`,
+      `${plusMinus(errors.deltas[at])} at spot ${body.market.spots[at]}`,
     ]);
     const others = ["theta", "vega", "rho"]
       .filter((name) => name in greeks)
-      .map((name) => [words(name), significant(greeks[name], 4), errorBar(errors[name])]);
+      .map((name) => [words(name), significant(greeks[name], 4), plusMinus(errors[name])]);
     const tolerance = body.solver?.tolerance ?? 1e-4 * Math.max(...body.market.spots);
     show(priceCard(title, job, tolerance, figures([...deltas, ...others])));
   }

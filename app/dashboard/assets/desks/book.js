@@ -17,16 +17,16 @@ const GRID = { spot_shifts: "-10% -5% -2% 0 2% 5% 10%", vol_shifts: "-5% 0 5%", 
 function fitChoices() {
   const list = element("div.choices");
   const opener = element("input", { type: "file", multiple: true, accept: ".json", onchange: open });
-  const fault = element("p.error", { role: "alert" });
+  const fault = element("div", { role: "alert" });
   let boxes = [];
 
   async function open() {
-    fault.textContent = "";
+    fault.replaceChildren();
     for (const file of opener.files) {
       const found = await file.text().then(JSON.parse).catch(() => null);
       const fit = found?.result ?? found;
       if (fit?.market && fit?.model?.type) await keepFit(fit, file.name);
-      else fault.textContent = `${file.name} has no market and model. Open the JSON of a calibration.`;
+      else fault.append(element("p.error", {}, `${file.name} has no market and model. Open a calibration's JSON.`));
     }
   }
 
@@ -51,7 +51,7 @@ function fitChoices() {
 
 export function bookDesk() {
   const { file, using, previous, ...options } = named("PositionUpload").properties;
-  const form = requestForm({ properties: options }, [...new Set([...Object.keys(GRID), ...Object.keys(options)])], GRID);
+  const form = requestForm({ properties: options }, Object.keys({ ...GRID, ...options }), GRID);
   const fits = fitChoices();
   const yesterday = element("input", { type: "file", multiple: true, accept: ".json" });
   const sample = new File([exampleOf(route).file], "example.csv");
@@ -67,7 +67,8 @@ export function bookDesk() {
   }
 
   const explain = labelled(yesterday, "previous", "Yesterday's fits, to explain the change in value.");
-  const fields = [zone.node, fits.node, element("fieldset", {}, element("legend", {}, "Scenarios"), form.node, explain)];
+  const scenarios = element("fieldset", {}, element("legend", {}, "Scenarios"), form.node, explain);
+  const fields = [zone.node, fits.node, scenarios];
   const invitation = "Fit a chain for each underlying, and then drop a position file anywhere on this page.";
   const desk = createDesk({ action: "Value", invitation, fields, work });
   zone.watch(desk.node);

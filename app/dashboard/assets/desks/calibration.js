@@ -35,7 +35,8 @@ function optionsForm() {
 /** `price(body)` takes a fit on to the option's ticket. */
 export function calibrationDesk(price) {
   const form = optionsForm();
-  const example = button(".small", "Try an example", () => zone.take([new File([exampleOf(route).file], "example.csv")]));
+  const sample = new File([exampleOf(route).file], "example.csv");
+  const example = button(".small", "Try an example", () => zone.take([sample]));
   const hint = "CSV, TSV, xlsx or JSON, as downloaded or saved; one file or several.";
   const onFiles = () => desk.start();
   const zone = dropZone({ prompt: "Drop an option chain here", hint, multiple: true, onFiles }, example);

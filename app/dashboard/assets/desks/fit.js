@@ -1,6 +1,6 @@
 // Shows the result of a calibration.
 
-import { card, figures, note, table, verdictCard } from "../cards.js";
+import { card, figures, note, table, verdictCard, wideCard } from "../cards.js";
 import { chartBox } from "../charts/plot.js";
 import { drawLeverage, drawMisses, drawSmile, drawSurface } from "../charts/smiles.js";
 import { button, element } from "../dom.js";
@@ -82,7 +82,7 @@ export async function showFit({ show }, fileName, job, price) {
   const smiles = smilePanels(result.quotes);
   const [misses, surface, leverage] = ["Errors in volatility", "Local volatility", "Leverage"].map(chartBox);
   const hasLocalVol = result.model.type === "local_vol";
-  const main = card(
+  const main = wideCard(
     "Smiles",
     note("Implied volatility by strike and expiry. Circles are the market, bars its spreads, and the line the model."),
     element(
@@ -91,7 +91,6 @@ export async function showFit({ show }, fileName, job, price) {
       smiles.map(({ node }) => node),
     ),
   );
-  main.classList.add("wide");
   const forwards = result.forwards.map((at) => [
     fixed(at.expiry, 4),
     significant(at.forward, 6),

@@ -2,7 +2,8 @@
 
 import { ProblemError } from "../api.js";
 import { card, figures, note } from "../cards.js";
-import { percent, significant, toAccuracy } from "../format.js";
+import { yearsToExpiry } from "../contracts.js";
+import { percent, plusMinus, toAccuracy } from "../format.js";
 import { recall } from "../saved.js";
 
 const TITLE = "Model risk";
@@ -23,8 +24,7 @@ async function fittedSurface({ model, market }) {
 
 /** A surface through the model's own Europeans. */
 async function impliedSurface({ run }, { model, market, instrument }) {
-  const days = (new Date(instrument.expiry) - new Date(market.valuation_date)) / 864e5;
-  const life = typeof instrument.expiry === "number" ? instrument.expiry : days / 365;
+  const life = yearsToExpiry({ instrument, market });
   const nearest = Math.max(
     model.spots.findLastIndex((spot) => spot <= market.spot),
     0,
@@ -53,7 +53,7 @@ export async function showModelRisk(session, body, today) {
     const { result } = await session.run("Local volatility", { route: "price", body: { ...body, model } });
     const gap = today.price - result.price;
     const error = today.error_estimate + result.error_estimate;
-    const doubt = `± ${significant(result.error_estimate, 2)}${result.converged ? "" : ", not converged"}`;
+    const doubt = `${plusMinus(result.error_estimate)}${result.converged ? "" : ", not converged"}`;
     const source = fitted ? "the surface that this model was fitted to" : "a surface through this model's vanillas";
     const prices = figures([
       ["Under local volatility", toAccuracy(result.price, result.error_estimate), doubt],

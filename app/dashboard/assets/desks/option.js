@@ -3,7 +3,7 @@
 import { figures, priceCard } from "../cards.js";
 import { defaultTolerance, nameOf } from "../contracts.js";
 import { createDesk } from "../desk.js";
-import { errorBar, percent, significant, words } from "../format.js";
+import { percent, plusMinus, significant, words } from "../format.js";
 import { requestForm } from "../forms/form.js";
 import { named } from "../forms/schema.js";
 import { OPTION } from "../forms/starting_values.js";
@@ -33,7 +33,7 @@ export function optionDesk() {
       ...Object.entries(greeks).map(([name, value]) => [
         words(name),
         significant(value, 4),
-        `${errorBar(errors[name])} ${GREEK_UNITS[name]}`,
+        `${plusMinus(errors[name])} ${GREEK_UNITS[name]}`,
       ]),
       vol !== null && ["Implied vol", percent(vol), "Black"],
     ]);

@@ -5,9 +5,9 @@ import { card, figures, note, table } from "../cards.js";
 import { drawSlabs, drawTriangles } from "../charts/mesh.js";
 import { drawBoundary, drawGreek, drawPrices } from "../charts/option.js";
 import { chartBox } from "../charts/plot.js";
-import { levelsOf } from "../contracts.js";
+import { levelsOf, yearsToExpiry } from "../contracts.js";
 import { element } from "../dom.js";
-import { fixed, percent, significant, tenor, toAccuracy, words } from "../format.js";
+import { fixed, percent, plusMinus, significant, tenor, toAccuracy, words } from "../format.js";
 
 const STEPS = 48;
 const FARTHEST = 1; // in the log of the spot: a level beyond it would squeeze the curve
@@ -17,11 +17,9 @@ const MESH_METHODS = { heston: "cg", black_scholes: "dwr", local_vol: "dwr" };
 export const hasMesh = (body) => ["cg", "dg", "dwr"].includes(body.solver?.method);
 
 function ladderOf({ market, instrument }) {
-  const { expiry } = instrument;
   const levels = levelsOf(instrument).map(({ spot }) => spot);
   const near = levels.filter((spot) => spot === instrument.strike || Math.abs(Math.log(spot / market.spot)) < FARTHEST);
-  const years =
-    typeof expiry === "number" ? expiry : (new Date(expiry) - new Date(market.valuation_date)) / 864e5 / 365;
+  const years = yearsToExpiry({ instrument, market });
   const reach = Math.min(Math.max(0.4 * Math.sqrt(years) || 0, 0.05), 0.6);
   const first = Math.min(market.spot * (1 - reach), ...near.map((spot) => spot * (1 - reach / 3)));
   const last = Math.max(market.spot * (1 + reach), ...near.map((spot) => spot * (1 + reach / 3)));
@@ -64,7 +62,7 @@ export async function showCurves(session, body, today, tolerance) {
   const worst = Math.max(...ladder.map((at) => at.error_estimate));
   const isReached = boundary && [...boundary.lower, ...boundary.upper].some((spot) => spot !== null);
   session.show(
-    card("Price curve", prices, note(`By ${result.solver.method}, to ± ${significant(worst, 2)} at worst.`)),
+    card("Price curve", prices, note(`By ${result.solver.method}, to ${plusMinus(worst)} at worst.`)),
     card("Greeks", choice, greek, note("Each point has its error bar, which is mostly too short to see.")),
     boundary &&
       card("Exercise boundary", isReached ? frontier : note("Early exercise does not pay at any spot within reach.")),
@@ -84,7 +82,7 @@ export async function showProspects(session, body) {
     par !== null && ["Par coupon", percent(par, 3), "an observation"],
   ]);
   const rows = times.map((time, index) => [tenor(time), percent(chances[index])]);
-  const caveat = `In the pricing measure, to ± ${significant(rest.probability_error, 2)}.`;
+  const caveat = `In the pricing measure, to ${plusMinus(rest.probability_error)}.`;
   session.show(card("Prospects", summary, table(["Observation", "Chance of a call"], rows), note(caveat)));
 }
 
@@ -104,7 +102,7 @@ export async function showMesh(session, body, today, tolerance) {
   const { mesh, space_time_mesh: slabs, price, error_estimate: error, solver } = result;
   if (!mesh && !slabs) return session.show(card("Mesh", note("This price needed no mesh.")));
   const size = mesh ? `${fixed(mesh.triangles.length, 0)} triangles` : `${slabs.length} time slabs`;
-  const check = `${toAccuracy(price, error)} ± ${significant(error, 2)}${result.converged ? "" : ", not converged"}`;
+  const check = `${toAccuracy(price, error)} ${plusMinus(error)}${result.converged ? "" : ", not converged"}`;
   const box = chartBox(`A mesh of ${size}`);
   const source = result === today ? "the solve above" : `a second solve by ${solver.method}: ${check}`;
   session.show(card("Mesh", box, note(`${size}, from ${source}.`)));

@@ -1,16 +1,14 @@
 // Shows the result of /risk. Each figure is rounded to what its error bar supports.
 
 import { call } from "../api.js";
-import { card, figures, note, table, verdictCard } from "../cards.js";
+import { card, figures, note, table, verdictCard, wideCard } from "../cards.js";
 import { chartBox } from "../charts/plot.js";
 import { drawScenarios, drawVega } from "../charts/risk.js";
 import { button, element } from "../dom.js";
-import { fixed, significant, toAccuracy, words } from "../format.js";
+import { fixed, plusMinus, significant, toAccuracy, words } from "../format.js";
 
 const MOST_ROWS = 500;
 const GREEKS = ["delta", "gamma", "theta", "vega", "rho"];
-
-const wide = (node) => (node.classList.add("wide"), node);
 
 function cells({ value, error_estimate: error, greeks, greek_errors: errors }) {
   const shown = (figure, doubt) => (figure === 0 ? "0" : toAccuracy(figure, Math.max(doubt, 1e-5 * Math.abs(figure))));
@@ -19,7 +17,8 @@ function cells({ value, error_estimate: error, greeks, greek_errors: errors }) {
 
 function download(id, format, text) {
   const control = button(".small", text, async () => {
-    const reply = await call(`jobs/${id}/result?format=${format}`).catch((error) => void control.after(note(error.message)));
+    const explain = (error) => control.after(note(error.message));
+    const reply = await call(`jobs/${id}/result?format=${format}`).catch(explain);
     if (!reply) return;
     const href = URL.createObjectURL(await reply.blob());
     element("a", { href, download: `book.${format}` }).click();
@@ -32,7 +31,7 @@ function summary(fileName, { id, result }) {
   const { value, error_estimate: error, positions, positions_left_out: leftOut } = result;
   const headline = element("output", {}, toAccuracy(value, Math.max(error, 0.01)));
   const answer = [
-    element("p.headline", {}, headline, element("span", {}, `± ${significant(error, 2)}`)),
+    element("p.headline", {}, headline, element("span", {}, plusMinus(error))),
     element("p.downloads", {}, download(id, "xlsx", "Download xlsx"), download(id, "csv", "Download CSV")),
   ];
   const details = figures([
@@ -48,7 +47,7 @@ function summary(fileName, { id, result }) {
 
 function totals({ underlyings }) {
   const rows = Object.entries(underlyings).map(([name, each]) => [name, ...cells(each), significant(each.hedge, 4)]);
-  return wide(card("Totals", table(["Underlying", "Value", ...GREEKS.map(words), "Hedge, in shares"], rows)));
+  return wideCard("Totals", table(["Underlying", "Value", ...GREEKS.map(words), "Hedge, in shares"], rows));
 }
 
 function positionsCard({ positions }) {
@@ -58,7 +57,7 @@ function positionsCard({ positions }) {
     .map((row) => [row.id ?? "", row.underlying, row.description, significant(row.units, 7), ...cells(row)]);
   const more = valued.length > MOST_ROWS && note(`And ${fixed(valued.length - MOST_ROWS, 0)} more, in the download.`);
   const headings = ["Position", "Underlying", "Instrument", "Units", "Value", ...GREEKS.map(words)];
-  return wide(card("Positions", table(headings, rows), more));
+  return wideCard("Positions", table(headings, rows), more);
 }
 
 function remarks({ positions, source }) {
@@ -69,15 +68,16 @@ function remarks({ positions, source }) {
   ];
   const listed = rows.length > 0 && table(["Position", "Remark"], rows.slice(0, MOST_ROWS));
   if (listed) listed.classList.add("prose");
-  return wide(card("How the file was read", ...(source?.notes ?? []).map(note), listed));
+  return wideCard("How the file was read", ...(source?.notes ?? []).map(note), listed);
 }
 
 function scenariosCard(grid) {
   const box = chartBox("The change in value by move of the spot and of the volatility");
-  const names = grid.days.map((days) => element("option", {}, days ? `After ${days} ${days === 1 ? "day" : "days"}` : "Today"));
+  const when = (days) => (days === 0 ? "Today" : days === 1 ? "After 1 day" : `After ${days} days`);
+  const names = grid.days.map((days) => element("option", {}, when(days)));
   const redraw = () => drawScenarios(box, grid, choice.selectedIndex);
   const choice = element("select", { "aria-label": "Days forward", onchange: redraw }, names);
-  const caption = note(`The change in value, by full revaluation, to ± ${significant(grid.error_estimate, 2)}.`);
+  const caption = note(`The change in value, by full revaluation, to ${plusMinus(grid.error_estimate)}.`);
   return { node: card("Scenarios", choice, box, caption), redraw };
 }
 
@@ -92,7 +92,8 @@ function vegaCard({ underlyings }) {
 }
 
 function explainCard({ error_estimate: error, ...parts }) {
-  return wide(card("Since yesterday", figures(Object.entries(parts).map(([name, part]) => [words(name), toAccuracy(part, error)]))));
+  const entries = Object.entries(parts).map(([name, part]) => [words(name), toAccuracy(part, error)]);
+  return wideCard("Since yesterday", figures(entries));
 }
 
 export async function showRisk({ show }, fileName, job) {

@@ -1,7 +1,7 @@
 // Values a gas store, and shows how to run it.
 
 import { read } from "../api.js";
-import { card, figures, note, priceCard } from "../cards.js";
+import { card, figures, note, priceCard, wideCard } from "../cards.js";
 import { chartBox } from "../charts/plot.js";
 import { drawCash, drawDeltas, drawPolicy, drawTriggers, moment } from "../charts/storage.js";
 import { createDesk } from "../desk.js";
@@ -11,6 +11,7 @@ import { dropZone } from "../forms/drop_zone.js";
 import { requestForm } from "../forms/form.js";
 import { named } from "../forms/schema.js";
 import { LEASE } from "../forms/starting_values.js";
+import { payload } from "../jobs.js";
 
 function summary({ market, model, facility, solver }, job) {
   const { intrinsic, extrinsic, error_estimate: error, today, marginal_value: marginal } = job.result;
@@ -28,7 +29,8 @@ function summary({ market, model, facility, solver }, job) {
 }
 
 function triggersCard(result, today) {
-  const [box, day] = [chartBox("Trigger prices over the inventory"), element("output")];
+  const box = chartBox("Trigger prices over the inventory");
+  const day = element("output");
   const slider = element("input", {
     type: "range",
     max: result.policy.times.length - 1,
@@ -72,15 +74,14 @@ export function storageDesk() {
   /** Puts the file's curve on the ticket, and returns the reader's notes. */
   async function takeCurve() {
     hasNewCurve = false;
-    const parts = new FormData();
-    parts.append("file", zone.files()[0]);
-    const { forward_curve, source } = await read("forward-curve/file", { method: "POST", body: parts });
+    const upload = payload({ form: { file: zone.files() } });
+    const { forward_curve, source } = await read("forward-curve/file", { method: "POST", ...upload });
     const { market, model, ...rest } = form.read();
     const fitted = model.type === LEASE.model.type ? model : LEASE.model;
     const body = { ...rest, model: fitted, market: { ...market, forward_curve } };
-    const isMoved = JSON.stringify(market) === JSON.stringify(startingMarket);
-    form.fill(isMoved ? fromTheCurve(body) : body);
-    return [...source.notes, isMoved && "The date, the spot and the horizon were set from the curve. Check them."];
+    const isUntouched = JSON.stringify(market) === JSON.stringify(startingMarket);
+    form.fill(isUntouched ? fromTheCurve(body) : body);
+    return [...source.notes, isUntouched && "The date, the spot and the horizon were set from the curve. Check them."];
   }
 
   async function work({ run, show }) {
@@ -90,10 +91,9 @@ export function storageDesk() {
     const [policy, deltas, cash] = ["The best action over time and inventory", "Delta by month", "Cash by month"].map(
       chartBox,
     );
-    const main = card("Policy", policy, note("The best action if the spot is then at today's forward for its month."));
-    main.classList.add("wide");
+    const caption = note("The best action if the spot is then at today's forward for its month.");
     const triggers = triggersCard(job.result, body.market.valuation_date);
-    show(summary(body, job), main, triggers.node, card("Exposure", deltas));
+    show(summary(body, job), wideCard("Policy", policy, caption), triggers.node, card("Exposure", deltas));
     show(card("Expected cash", cash, note("From buying and selling gas, discounted to today, before the fixed costs.")));
     if (notes.length) show(card("How the curve was read", ...notes.map(note)));
     await drawPolicy(policy, job.result, body);

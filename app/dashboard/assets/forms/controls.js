@@ -46,7 +46,8 @@ export function textControl(schema, path, value) {
   return { node, read: () => (input.value.trim() ? parse(input.value.trim()) : undefined) };
 }
 
-const takesYears = (schema) => ['"format":"date"', '"type":"number"'].every((mark) => JSON.stringify(schema).includes(mark));
+const takesYears = (schema) =>
+  ['"format":"date"', '"type":"number"'].every((mark) => JSON.stringify(schema).includes(mark));
 
 function spellingOf(schema) {
   if (schema.type === "array") return entryOf(schema).type === "array" ? asRows : asList;

@@ -26,10 +26,13 @@ function group(path, { node, read }) {
 
 /** Fields that are optional, empty and rare are folded away. */
 export function record(schema, path, value, isRequired) {
-  const [shown, folded, parts] = [element("div.fields"), element("div.fields"), {}];
+  const shown = element("div.fields");
+  const folded = element("div.fields");
+  const parts = {};
   for (const [name, property] of Object.entries(schema.properties)) {
     if ("const" in property) continue;
-    const [place, needed] = [path ? `${path}.${name}` : name, schema.required?.includes(name)];
+    const place = path ? `${path}.${name}` : name;
+    const needed = schema.required?.includes(name);
     parts[name] = field(property, place, value?.[name], needed);
     const isSet = hasValue(value?.[name]) && value[name] !== property.default;
     (needed || isSet || isCommon(place) ? shown : folded).append(parts[name].node);

@@ -57,7 +57,8 @@ const NOTE = {
 /** A contract's levels start around those of the `terms` that it replaces. */
 export function startingValues(type, terms) {
   const strike = terms.strike ?? terms.reference ?? 100;
-  const [option, lower] = [{ right: "put", strike }, Number((0.8 * strike).toPrecision(3)) || undefined];
+  const option = { right: "put", strike };
+  const lower = Number((0.8 * strike).toPrecision(3)) || undefined;
   const contracts = {
     vanilla: option,
     digital: option,
