@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import httpx
@@ -233,10 +234,10 @@ class CeleryWorker(Program):
 
 
 class Serve(Program):
-    """`meshprice serve` with its embedded Redis, run from a folder of decoys."""
+    """`meshprice serve` run from a folder of decoys. `under` is the start of a command that runs the rest."""
 
-    def __init__(self, folder, *flags, executable=BIN / "meshprice", **variables):
-        command = [executable, "serve", "--port", 0, "--data-dir", "data", "--workers", 1, *flags]
+    def __init__(self, folder, *flags, executable=BIN / "meshprice", under=(), **variables):
+        command = [*under, executable, "serve", "--port", 0, "--data-dir", "data", "--workers", 1, *flags]
         super().__init__(command, add_decoys(folder), **variables)
         self.data_dir = folder / "data"
 
@@ -248,8 +249,11 @@ class Serve(Program):
             raise
         self.client = Client(self.url)
         self.redis_url = self.children("app.api.server")[0].environ()["MESHPRICE_REDIS_URL"]
-        self.redis = Redis.from_url(self.redis_url, decode_responses=True)
         return self
+
+    @cached_property
+    def redis(self):
+        return Redis.from_url(self.redis_url, decode_responses=True)
 
     def steps_in_hand(self):
         """Step ids, by the worker's name and the id of the process that holds each."""

@@ -8,7 +8,7 @@ import trustme
 from kombu.exceptions import OperationalError
 from redis import Redis
 
-from tests.harness import BIN, Api, Client, Program, RedisServer, european, eventually
+from tests.harness import Api, RedisServer, Serve, european, eventually
 from tests.proxy import proxy
 from workers.celery_app import create_celery
 
@@ -34,9 +34,8 @@ def tls_url(server, folder, name="127.0.0.1"):
 
 @pytest.mark.slow
 def test_the_whole_service_runs_over_tls_with_a_password(server, tmp_path):
-    command = [BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--log-level", "debug"]
-    with tls_url(server, tmp_path) as url, Program(command, tmp_path, MESHPRICE_REDIS_URL=url) as serve:
-        assert Client(serve.says(r"Ready at (\S+)")[1]).run(european())["status"] == "done"
+    with tls_url(server, tmp_path) as url, Serve(tmp_path, "--log-level", "debug", MESHPRICE_REDIS_URL=url) as serve:
+        assert serve.client.run(european())["status"] == "done"
         eventually(lambda: {"cmdstat_brpop", "cmdstat_publish"} <= server.redis.info("commandstats").keys())  # Celery's
         assert "w0rd" not in serve.log + str([child.cmdline() for child in serve.family()])
 

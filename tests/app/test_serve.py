@@ -15,7 +15,6 @@ from tests.harness import (
     BIN,
     ROOT,
     Api,
-    Client,
     Program,
     RedisServer,
     Serve,
@@ -93,9 +92,8 @@ def with_own_mounts(script):
 @pytest.mark.slow
 def test_a_full_disk_leaves_jobs_readable_and_the_service_recovers(tmp_path):
     sandbox = with_own_mounts("mkdir data; mount -t tmpfs -o size=1m tmpfs data")
-    command = [*sandbox, BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--data-dir", "data"]
-    with Program(command, tmp_path) as serve:
-        client = Client(serve.says(r"Ready at (\S+)")[1])
+    with Serve(tmp_path, under=sandbox) as serve:
+        client = serve.client
         done = client.run(european())
         running = client.start(slow())
         filler = Path(f"/proc/{serve.process.pid}/root{tmp_path}/data/filler")
@@ -116,16 +114,14 @@ def test_the_service_runs_on_a_read_only_file_system(service, tmp_path):
     places = 'cut -d" " -f2 /proc/mounts | grep -v ^/dev'
     sandbox = with_own_mounts(f'for place in $({places}); do mount -o remount,bind,ro "$place" 2>&-; done')
     assert subprocess.run([*sandbox, "test", "-w", tmp_path]).returncode == 1
-    with RedisServer(tmp_path) as server:
-        command = [*sandbox, BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--redis-url", server.url]
-        with Program(command, tmp_path) as serve:
-            client = Client(serve.says(r"Ready at (\S+)")[1])
-            assert client.run(european(exercise="american"))["result"]["converged"]
-            assert client.run(closed_form())["result"]["converged"]
-            matrix = (ROOT / "examples/calibration/matrix.csv").read_bytes()
-            padded = {"file": matrix, "model": b"heston" + b" " * 2**21}  # which a form's parser would spool to disk
-            assert client.post("/calibrate/file?wait=60", files=padded).json()["status"] == "done"
-            assert not any("MESHPRICE_HAS_COMPILED" in child.environ() for child in serve.family())
+    with RedisServer(tmp_path) as server, Serve(tmp_path, "--redis-url", server.url, under=sandbox) as serve:
+        client = serve.client
+        assert client.run(european(exercise="american"))["result"]["converged"]
+        assert client.run(closed_form())["result"]["converged"]
+        matrix = (ROOT / "examples/calibration/matrix.csv").read_bytes()
+        padded = {"file": matrix, "model": b"heston" + b" " * 2**21}  # which a form's parser would spool to disk
+        assert client.post("/calibrate/file?wait=60", files=padded).json()["status"] == "done"
+        assert not any("MESHPRICE_HAS_COMPILED" in child.environ() for child in serve.family())
 
 
 def test_a_data_dir_in_use_is_one_line(service):

@@ -1,10 +1,10 @@
 import json
-import math
 
 import pytest
 
 import engine
 from engine.schema import models
+from tests.engine.oracles import black_scholes
 from tests.harness import european, meshprice
 from workers.batch import BatchRequest, plan_batch
 from workers.kinds import BATCH
@@ -19,14 +19,6 @@ def put(strike, **sections):
     return {"instrument": {"type": "vanilla", "right": "put", "strike": strike, "expiry": 1}} | sections
 
 
-def black_put(spot, strike, sigma=0.25, rate=0.05):
-    def below(x):
-        return math.erfc(x / math.sqrt(2)) / 2
-
-    d1 = (math.log(spot / strike) + rate) / sigma + sigma / 2
-    return strike * math.exp(-rate) * below(d1 - sigma) - spot * below(d1)
-
-
 BOOK = {
     "defaults": {"market": MARKET, "model": FLAT, "solver": {"tolerance": 1e-4}},
     "requests": [
@@ -39,7 +31,7 @@ BOOK = {
 
 
 def assert_priced(items):
-    expected = [black_put(100, 95), black_put(90, 95), black_put(100, 95, 0.4)]
+    expected = [black_scholes(-1, spot, 95, 1, 0.05, 0, vol) for spot, vol in ((100, 0.25), (90, 0.25), (100, 0.4))]
     assert [item["result"]["price"] for item in items[:3]] == pytest.approx(expected, abs=1e-4)
     assert items[3]["error"]["errors"][0]["field"] == "requests[3].instrument.strike"
 

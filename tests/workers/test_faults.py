@@ -7,7 +7,6 @@ import pytest
 
 from tests.harness import (
     BIN,
-    Client,
     Program,
     RedisServer,
     Serve,
@@ -100,9 +99,9 @@ def test_an_outage_is_a_503_and_costs_no_job(tmp_path):
 
     with (
         redis_server() as first,
-        Program([BIN / "meshprice", "serve", "--port", 0, "--workers", 1, "--redis-url", first.url], tmp_path) as serve,
+        Serve(tmp_path, "--redis-url", first.url) as serve,
     ):
-        client = Client(serve.says(r"Ready at (\S+)")[1])
+        client = serve.client
         job_id = client.start(slow())
         first.process.kill()
         first.process.wait()

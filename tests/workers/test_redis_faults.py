@@ -7,13 +7,11 @@ from pathlib import Path
 import pytest
 
 from tests.harness import (
-    BIN,
     ROOT,
     Api,
     CeleryWorker,
-    Client,
-    Program,
     RedisServer,
+    Serve,
     assert_problem,
     european,
     eventually,
@@ -31,12 +29,6 @@ DOCUMENTED_RIGHTS = re.search(r"ACL SETUSER meshprice on >PASSWORD (.*)", (ROOT 
 
 
 @contextmanager
-def serving(folder, url):
-    with Program([BIN / "meshprice", "serve", "--port", 0, "--workers", 1], folder, MESHPRICE_REDIS_URL=url) as serve:
-        yield serve, Client(serve.says(r"Ready at (\S+)")[1])
-
-
-@contextmanager
 def master_and_replica(folder):
     flags = ("--repl-diskless-sync-delay", 0, "--masterauth", "hunter2")
     with (
@@ -47,7 +39,8 @@ def master_and_replica(folder):
         yield master, replica
 
 
-def assert_nothing_is_lost_in(failover, serve, client):
+def assert_nothing_is_lost_in(failover, serve):
+    client = serve.client
     done = client.run(european())
     unfinished = [client.start(slow()), client.submit(slow(1))]
     failover()
@@ -67,8 +60,11 @@ def test_a_planned_failover_behind_one_address_costs_no_job(tmp_path):
 
     with master_and_replica(tmp_path) as (old, new):
         ports = [old.port]
-        with proxy(lambda: ports[-1]) as port, serving(tmp_path, f"redis://:hunter2@127.0.0.1:{port}") as service:
-            assert_nothing_is_lost_in(failover, *service)
+        with (
+            proxy(lambda: ports[-1]) as port,
+            Serve(tmp_path, MESHPRICE_REDIS_URL=f"redis://:hunter2@127.0.0.1:{port}") as service,
+        ):
+            assert_nothing_is_lost_in(failover, service)
 
 
 @pytest.mark.slow
@@ -89,8 +85,8 @@ def test_sentinel_leads_every_process_to_the_new_master(tmp_path, is_planned):
         with RedisServer(tmp_path, "sentinel.conf", "--sentinel") as sentinel:
             assert "names a Sentinel" in meshprice("worker", "--redis-url", sentinel.url).stderr
             url = f"redis+sentinel://:hunter2@127.0.0.1:{sentinel.port},localhost:{sentinel.port}/jobs/2"
-            with serving(tmp_path, url) as service:
-                assert_nothing_is_lost_in(failover, *service)
+            with Serve(tmp_path, MESHPRICE_REDIS_URL=url) as service:
+                assert_nothing_is_lost_in(failover, service)
                 eventually(lambda: len(create_celery(url).control.ping(limit=3)) == 3)
 
 
