@@ -19,7 +19,7 @@ from engine.compiling.compiler import HELPER
 from engine.compiling.tasks import TASKS, Task
 from engine.kernel_cache import NotCached, cached_only, is_writable
 
-_BYTES_A_PROCESS = 600e6
+_BYTES_A_PROCESS = 800e6
 _ROOT = Path(__file__).parents[2]
 
 
