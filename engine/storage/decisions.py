@@ -4,108 +4,112 @@ The cost is linear on either side of J = I. So the best J is to hold, to go at f
 node where the later value's slope falls through the unit cost.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from engine.arrays import Floats, Integers
 from engine.jit import inlined, kernel
 from engine.schema.storage.pumps import SLACK
-from engine.storage.interpolation import cell_of, fit, transposed
+from engine.solvers.simd.intrinsics import LANES, entry, put
+from engine.solvers.simd.lane_functions import Vector, greater
+from engine.solvers.simd.lanes import Vectors, any_positive, if_less, vectors
+from engine.storage.interpolation import cell_of, fit, into_lanes, mesh_factors
 from engine.storage.inventory_axis import AT, BOUGHT, DOWN, UP
 from engine.storage.lease import Tariff
 
 NO_TARGETS = np.empty((0, 0))
 
-_TARGET, _OFFSET, _ARC, _GAS, _FEE = range(5)
+# The terms of a move: the cell in which it ends, and where; the offset of that from the start of the cell, and the
+# offset times that from the cell's end; the gas bought, or sold if negative; and the fee.
+_CELL, _TARGET, _OFFSET, _ARC, _GAS, _FEE = range(6)
 _TIE = 1e-13  # of the fine, which is a few times the highest price; a smaller gain is rounding
-
-
-class _Move(NamedTuple):
-    cell: np.uint64  # in which it ends
-    target: float
-    offset: float  # of the target, from the start of that cell
-    arc: float  # the offset, times that from the cell's end
-    gas: float  # bought, or sold if negative
-    fee: float
 
 
 @kernel
 def decide(
     later: Floats, nodes: Floats, stations: Floats, prices: Floats, tariff: Tariff, curved: bool, targets: Floats
 ) -> Floats:
-    """(prices, stations) from `later`, which is (prices, nodes). Unless `targets` is empty, it gets each best J."""
-    # A station's moves are the same at every price, so the prices go through them side by side, in vector lanes.
-    ahead = transposed(later)
-    slopes, bends = fit(ahead, nodes, curved)
-    best, chosen = _hold_or_go_at_full_rate(ahead, slopes, bends, nodes, stations, prices, tariff)
-    _stop_on_the_way(ahead, slopes, nodes, stations, prices, tariff, best, chosen)
-    for row in range(len(targets)):
-        for station in range(len(chosen)):
-            targets[row, station] = chosen[station, row]
-    return transposed(best)
+    """(prices, stations) from `later`, which is (prices, nodes). Unless `targets` is empty, it gets each best J.
+
+    A station's moves are the same at every price, so eight prices go through them at once, one in each lane.
+    """
+    count = stations.shape[1]
+    factors = mesh_factors(nodes)
+    moves = _moves(nodes, stations, tariff)
+    nearest, longest = _neighbours(nodes, stations)
+    ahead, slopes, bends = vectors(len(nodes)), vectors(len(nodes)), vectors(len(nodes))
+    price, best, chosen = vectors(1), vectors(count), vectors(count)
+    values = np.empty((len(prices), count))
+    for first in range(0, len(prices), LANES):
+        for lane in range(min(LANES, len(prices) - first)):
+            price[0, lane] = prices[first + lane]
+        into_lanes(later, first, ahead)
+        fit(ahead, factors, curved, slopes, bends)
+        _hold_or_go_at_full_rate(ahead, slopes, bends, moves, price[0], tariff, best, chosen)
+        _stop_on_the_way(ahead, slopes, nodes, stations, nearest, longest, price[0], tariff, best, chosen)
+        _out_of_lanes(best, first, values)
+        _out_of_lanes(chosen, first, targets)
+    return values
 
 
-@kernel
+@inlined
+def _out_of_lanes(values: Vectors, first: int, field: Floats) -> None:
+    for lane in range(min(LANES, len(field) - first)):
+        for station in range(field.shape[1]):
+            put(field, first + lane, station, values[station, lane])
+
+
+@inlined
 def _hold_or_go_at_full_rate(
-    ahead: Floats, slopes: Floats, bends: Floats, nodes: Floats, stations: Floats, prices: Floats, tariff: Tariff
-) -> tuple[Floats, Floats]:
-    """The best value of those three moves, and where it ends: each (stations, prices)."""
-    cells, moves = _moves(nodes, stations, tariff)
+    ahead: Vectors,
+    slopes: Vectors,
+    bends: Vectors,
+    moves: Floats,
+    price: Vector,
+    tariff: Tariff,
+    best: Vectors,
+    chosen: Vectors,
+) -> None:
+    """Set each station's best value of those three moves, and where it ends."""
     tie = _TIE * tariff.fine
-    best, chosen = np.empty((len(cells), len(prices))), np.empty((len(cells), len(prices)))
-    for station in range(len(cells)):
-        hold = _move(cells, moves, station, AT)
-        up = _move(cells, moves, station, UP)
-        down = _move(cells, moves, station, DOWN)
-        for lane in range(len(prices)):
-            holding = _gain(hold, ahead, slopes, bends, prices, lane)
-            injecting = _gain(up, ahead, slopes, bends, prices, lane)
-            withdrawing = _gain(down, ahead, slopes, bends, prices, lane)
-            value = max(injecting, holding)
-            target = up.target if injecting > holding + tie else hold.target
-            chosen[station, lane] = down.target if withdrawing > value + tie else target
-            best[station, lane] = max(withdrawing, value)
-    return best, chosen
+    for station in range(len(moves) // 3):
+        hold, up, down = 3 * station + AT, 3 * station + UP, 3 * station + DOWN
+        holding = _gain(moves, hold, ahead, slopes, bends, price)
+        injecting = _gain(moves, up, ahead, slopes, bends, price)
+        withdrawing = _gain(moves, down, ahead, slopes, bends, price)
+        value = greater(holding, injecting)
+        target = if_less(holding + tie, injecting, entry(moves, up, _TARGET), entry(moves, hold, _TARGET))
+        chosen[station] = if_less(value + tie, withdrawing, entry(moves, down, _TARGET), target)
+        best[station] = greater(value, withdrawing)
 
 
 @inlined
-def _move(cells: Integers, moves: Floats, station: int, kind: int) -> _Move:
-    return _Move(
-        np.uint64(cells[station, kind]),
-        moves[station, kind, _TARGET],
-        moves[station, kind, _OFFSET],
-        moves[station, kind, _ARC],
-        moves[station, kind, _GAS],
-        moves[station, kind, _FEE],
-    )
-
-
-@inlined
-def _gain(move: _Move, ahead: Floats, slopes: Floats, bends: Floats, prices: Floats, lane: int) -> float:
-    later = ahead[move.cell, lane] + move.offset * slopes[move.cell, lane] + move.arc * bends[move.cell, lane]
-    gain: float = later - (prices[lane] * move.gas + move.fee)
-    return gain
+def _gain(moves: Floats, move: int, ahead: Vectors, slopes: Vectors, bends: Vectors, price: Vector) -> Vector:
+    cell = int(entry(moves, move, _CELL))
+    later = ahead[cell] + entry(moves, move, _OFFSET) * slopes[cell] + entry(moves, move, _ARC) * bends[cell]
+    return later - (price * entry(moves, move, _GAS) + entry(moves, move, _FEE))
 
 
 @kernel
-def _moves(nodes: Floats, stations: Floats, tariff: Tariff) -> tuple[Integers, Floats]:
-    """For holding, injecting and withdrawing, each kept within the nodes: the cell it ends in, and its terms."""
-    count, last = stations.shape[1], len(nodes) - 1
-    cells, moves = np.empty((count, 3), np.int64), np.empty((count, 3, 5))
+def _moves(nodes: Floats, stations: Floats, tariff: Tariff) -> Floats:
+    """(3 x stations, terms): for each station, holding, injecting and withdrawing, each kept within the nodes."""
+    last = len(nodes) - 1
+    moves = np.empty((3 * stations.shape[1], 6))
     for kind in range(3):
         cell = 0
-        for station in range(count):
+        for station in range(stations.shape[1]):
             target = min(max(stations[kind, station], nodes[0]), nodes[last])
-            cells[station, kind] = cell = cell_of(nodes, target, cell)
-            added, taken = max(target - stations[AT, station], 0.0), max(stations[AT, station] - target, 0.0)
+            cell = cell_of(nodes, target, cell)
+            added = max(target - stations[AT, station], 0.0)
+            taken = max(stations[AT, station] - target, 0.0)
             beyond = max(max(target - stations[UP, station], stations[DOWN, station] - target) - 2 * SLACK, 0.0)
-            moves[station, kind, _TARGET], moves[station, kind, _OFFSET] = target, target - nodes[cell]
-            moves[station, kind, _ARC] = (target - nodes[cell]) * (target - nodes[min(cell + 1, last)])
-            moves[station, kind, _GAS] = added * stations[BOUGHT, station] - taken * tariff.sold
-            fees = added * tariff.injection_cost + taken * tariff.withdrawal_cost
-            moves[station, kind, _FEE] = fees + beyond * tariff.fine
-    return cells, moves
+            move = 3 * station + kind
+            moves[move, _CELL] = cell
+            moves[move, _TARGET] = target
+            moves[move, _OFFSET] = target - nodes[cell]
+            moves[move, _ARC] = (target - nodes[cell]) * (target - nodes[min(cell + 1, last)])
+            moves[move, _GAS] = added * stations[BOUGHT, station] - taken * tariff.sold
+            moves[move, _FEE] = added * tariff.injection_cost + taken * tariff.withdrawal_cost + beyond * tariff.fine
+    return moves
 
 
 @kernel
@@ -122,54 +126,57 @@ def _neighbours(nodes: Floats, stations: Floats) -> tuple[Integers, float]:
     return nearest, longest
 
 
-@kernel
+@inlined
 def _stop_on_the_way(
-    ahead: Floats,
-    slopes: Floats,
+    ahead: Vectors,
+    slopes: Vectors,
     nodes: Floats,
     stations: Floats,
-    prices: Floats,
+    nearest: Integers,
+    longest: float,
+    price: Vector,
     tariff: Tariff,
-    best: Floats,
-    chosen: Floats,
+    best: Vectors,
+    chosen: Vectors,
 ) -> None:
     """Offer each node that is a local optimum to the stations that can reach it."""
-    nearest, longest = _neighbours(nodes, stations)
     tie = _TIE * tariff.fine
     flat = 1e4 * tie  # slopes carry the rounding of values over the width of a cell
+    proceeds = price * tariff.sold - tariff.withdrawal_cost
     for node in range(1, len(nodes) - 1):
         target = nodes[node]
-        optima = 0
-        before, after = stations[BOUGHT, nearest[node - 1]], stations[BOUGHT, nearest[node]]
-        for lane in range(len(prices)):  # few nodes are an optimum at any price, and this loop has no branch
-            selling, buying = _stops(
-                slopes[node - 1, lane], slopes[node, lane], prices[lane], before, after, tariff, flat
-            )
-            optima += selling | buying
-        for lane in range(len(prices) if optima else 0):
-            price = prices[lane]
-            selling, buying = _stops(slopes[node - 1, lane], slopes[node, lane], price, before, after, tariff, flat)
+        left, right = slopes[node - 1], slopes[node]
+        selling = _falls_through(left, right, proceeds + flat, proceeds + flat)
+        if any_positive(selling):
             station = nearest[node]
-            while selling and station < len(best) and stations[AT, station] <= target + longest:
-                proceeds = price * tariff.sold - tariff.withdrawal_cost
-                gain = ahead[node, lane] + (stations[AT, station] - target) * proceeds
-                if stations[DOWN, station] < target < stations[AT, station] and gain > best[station, lane] + tie:
-                    best[station, lane], chosen[station, lane] = gain, target
+            while station < stations.shape[1] and stations[AT, station] <= target + longest:
+                if stations[DOWN, station] < target < stations[AT, station]:
+                    gain = ahead[node] + (stations[AT, station] - target) * proceeds
+                    _offer(selling, gain, target, tie, station, best, chosen)
                 station += 1
+        before = price * stations[BOUGHT, nearest[node - 1]] + (tariff.injection_cost + flat)
+        after = price * stations[BOUGHT, nearest[node]] + (tariff.injection_cost + flat)
+        buying = _falls_through(left, right, before, after)
+        if any_positive(buying):
             station = nearest[node]
-            while buying and station >= 0 and stations[AT, station] >= target - longest:
-                cost = price * stations[BOUGHT, station] + tariff.injection_cost
-                gain = ahead[node, lane] - (target - stations[AT, station]) * cost
-                if stations[AT, station] < target < stations[UP, station] and gain > best[station, lane] + tie:
-                    best[station, lane], chosen[station, lane] = gain, target
+            while station >= 0 and stations[AT, station] >= target - longest:
+                if stations[AT, station] < target < stations[UP, station]:
+                    cost = price * stations[BOUGHT, station] + tariff.injection_cost
+                    gain = ahead[node] - (target - stations[AT, station]) * cost
+                    _offer(buying, gain, target, tie, station, best, chosen)
                 station -= 1
 
 
 @inlined
-def _stops(
-    left: float, right: float, price: float, before: float, after: float, tariff: Tariff, flat: float
-) -> tuple[bool, bool]:
-    """Whether the slope falls through the unit proceeds, and the unit cost, with so much gas bought on either side."""
-    proceeds = price * tariff.sold - tariff.withdrawal_cost + flat
-    cost = tariff.injection_cost + flat
-    return (left > proceeds) & (proceeds >= right), (left > price * before + cost) & (price * after + cost >= right)
+def _falls_through(left: Vector, right: Vector, before: Vector, after: Vector) -> Vector:
+    """1 where the slope is above the unit price just before a node, and not above it just after; else 0."""
+    return if_less(before, left, if_less(after, right, 0.0, 1.0), 0.0)
+
+
+@inlined
+def _offer(
+    is_optimum: Vector, gain: Vector, target: float, tie: float, station: int, best: Vectors, chosen: Vectors
+) -> None:
+    is_better = if_less(best[station] + tie, gain, is_optimum, 0.0)
+    best[station] = if_less(0.0, is_better, gain, best[station])
+    chosen[station] = if_less(0.0, is_better, target, chosen[station])

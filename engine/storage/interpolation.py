@@ -1,12 +1,16 @@
 """Interpolation along the inventory by parabolas whose curvature is limited, so that a kink causes no overshoot.
 
 In cell k, value = field[k] + offset x slope[k] + offset x (offset - width) x bend[k].
+Eight rows of a field are fitted at once, one in each lane.
 """
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.jit import inlined, kernel
+from engine.solvers.simd.intrinsics import LANES, entry
+from engine.solvers.simd.lane_functions import greater
+from engine.solvers.simd.lanes import Vectors, vectors
 
 _MOST_STRETCH = 3.0  # of a cell over its wider neighbour, beyond which their errors would be magnified
 
@@ -25,44 +29,32 @@ def mesh_factors(nodes: Floats) -> Floats:
 
 
 @kernel
-def fit(values: Floats, nodes: Floats, curved: bool) -> tuple[Floats, Floats]:
-    """The slopes and the bends. Like the values they are (nodes, lanes), with a function in each lane.
-
-    A bend is van Albada's mean of the second differences at the cell's ends: their mean if they are alike, the smaller
-    if not, and zero if their signs differ.
-    """
-    cells, lanes = len(values) - 1, values.shape[1]
-    factors = mesh_factors(nodes)
-    slopes, bends, seconds = np.zeros(values.shape), np.zeros(values.shape), np.empty(values.shape)
-    for cell in range(cells):
-        scale = factors[0, cell]
-        for lane in range(lanes):
-            slopes[cell, lane] = (values[cell + 1, lane] - values[cell, lane]) * scale
-    if not curved or cells < 3:
-        return slopes, bends
-    for cell in range(cells - 1):
-        scale = factors[1, cell + 1]
-        for lane in range(lanes):
-            seconds[cell + 1, lane] = (slopes[cell + 1, lane] - slopes[cell, lane]) * scale
-    for lane in range(lanes):
-        seconds[0, lane] = seconds[2, lane]
-        seconds[cells, lane] = seconds[cells - 2, lane]
-    for cell in range(cells):
-        kept = factors[2, cell]
-        for lane in range(lanes):
-            left, right = seconds[cell, lane], seconds[cell + 1, lane]
-            bends[cell, lane] = kept * max(left * right, 0.0) * (left + right) / (left * left + right * right + 1e-300)
-    return slopes, bends
+def into_lanes(field: Floats, first: int, values: Vectors) -> None:
+    """values[node, lane] = field[first + lane, node], as far as the field has rows."""
+    for lane in range(min(LANES, len(field) - first)):
+        for node in range(field.shape[1]):
+            values[node, lane] = entry(field, first + lane, node)
 
 
 @kernel
-def transposed(field: Floats) -> Floats:
-    """A copy whose rows are contiguous."""
-    copy = np.empty((field.shape[1], field.shape[0]))
-    for row in range(field.shape[0]):
-        for column in range(field.shape[1]):
-            copy[column, row] = field[row, column]
-    return copy
+def fit(values: Vectors, factors: Floats, curved: bool, slopes: Vectors, bends: Vectors) -> None:
+    """Set each cell's slope, and if `curved` its bend. `factors` are the mesh's.
+
+    A bend is van Albada's mean of the second differences at the cell's ends: their mean if they are alike, the smaller
+    if not, and zero if their signs differ. An end of the mesh takes the second difference from two nodes in.
+    """
+    cells = factors.shape[1] - 1
+    for cell in range(cells):
+        slopes[cell] = (values[cell + 1] - values[cell]) * entry(factors, 0, cell)
+    if not curved or cells < 3:
+        return
+    left = (slopes[2] - slopes[1]) * factors[1, 2]
+    for cell in range(cells):
+        node = cell + 1 if cell + 1 < cells else cells - 2
+        right = (slopes[node] - slopes[node - 1]) * entry(factors, 1, node)
+        mean = greater(left * right, 0.0) * (left + right) / (left * left + right * right + 1e-300)
+        bends[cell] = entry(factors, 2, cell) * mean
+        left = right
 
 
 @inlined
@@ -78,13 +70,17 @@ def cell_of(nodes: Floats, point: float, cell: int) -> int:
 @kernel
 def sample(field: Floats, nodes: Floats, points: Floats) -> Floats:
     """(rows, points): each row of a field at points between the first node and the last."""
-    values = np.empty((len(field), len(points)))
-    slopes, bends = fit(transposed(field), nodes, True)
+    sampled = np.empty((len(field), len(points)))
+    factors = mesh_factors(nodes)
+    values, slopes, bends = vectors(len(nodes)), vectors(len(nodes)), vectors(len(nodes))
     last = len(nodes) - 1
-    cell = 0
-    for index in range(len(points)):
-        cell = cell_of(nodes, points[index], cell)
-        for row in range(len(field)):
-            slope = slopes[cell, row] + (points[index] - nodes[min(cell + 1, last)]) * bends[cell, row]
-            values[row, index] = field[row, cell] + (points[index] - nodes[cell]) * slope
-    return values
+    for first in range(0, len(field), LANES):
+        into_lanes(field, first, values)
+        fit(values, factors, True, slopes, bends)
+        cell = 0
+        for index in range(len(points)):
+            cell = cell_of(nodes, points[index], cell)
+            for lane in range(min(LANES, len(field) - first)):
+                slope = slopes[cell, lane] + (points[index] - nodes[min(cell + 1, last)]) * bends[cell, lane]
+                sampled[first + lane, index] = values[cell, lane] + (points[index] - nodes[cell]) * slope
+    return sampled

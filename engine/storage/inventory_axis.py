@@ -1,6 +1,7 @@
 """The inventory nodes at each time: a fixed mesh cut to the feasible band, with nodes that move along the kinks."""
 
 import math
+from bisect import bisect_right
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +21,7 @@ _MOST_ANCHORED_LIMITS = 16
 _MOST_ANCHORED_STEPS = 100
 _SAME_NODE = 1e-10
 _BLOCK = 128  # stages whose moving nodes are worked out together
+_RUN = 16  # the most periods whose fixed nodes are worked out together
 
 
 def fitted_inventories(lease: Lease, level: int) -> Floats:
@@ -41,8 +43,8 @@ def fitted_inventories(lease: Lease, level: int) -> Floats:
     return np.unique(np.concatenate([*pieces, [max(step - STEP_WIDTH, 0.0) for step in steps if lease.daily]]))
 
 
-def stations_at(lease: Lease, pumps: Pumps, inventories: Floats, span: float) -> Floats:
-    """(4, ...) for inventories of any shape."""
+def stations_at(lease: Lease, pumps: Pumps, inventories: Floats, span: float | Floats) -> Floats:
+    """(4, ...) for inventories of any shape, which the spans must broadcast to."""
     injection, withdrawal, _ = pumps
     bought = lease.bought(injection.mean_speed(inventories, span))
     return np.array([inventories, injection.reach(inventories, span), withdrawal.reach(inventories, span), bought])
@@ -51,7 +53,9 @@ def stations_at(lease: Lease, pumps: Pumps, inventories: Floats, span: float) ->
 class InventoryAxis:
     def __init__(self, timeline: Timeline, mesh: Floats, *, follow_kinks: bool) -> None:
         self.timeline, self.mesh, self._follow_kinks = timeline, mesh, follow_kinks
-        self._period, self._block, self._time = -1, range(0), -1
+        self._block, self._time = range(0), -1
+        self._runs = _runs(timeline)
+        self._run = -1
 
     def nodes(self, time: int) -> Floats:
         """At `timeline.times[time]`."""
@@ -63,23 +67,43 @@ class InventoryAxis:
         if time != self._time:
             if time not in self._block:
                 self._prepare(time)
-            self._time, self._stations = time, merge_stations(self._fixed, self._moving[time - self._block.start])
+            row = time - self._block.start
+            self._stations = merge_stations(self._fixed[self._table_of[row]], self._moving[row])
+            self._time = time
         return self._stations
 
     def _prepare(self, time: int) -> None:
+        """The moving stations of the block of stages that holds this one, and the fixed stations of its run."""
         timeline = self.timeline
-        index = timeline.period_of[min(time, timeline.count - 1)]
-        pumps, span = timeline.lease.periods[index].pumps, timeline.spans[index]
-        if index != self._period:
-            self._period, self._fixed = index, stations_at(timeline.lease, pumps, self.mesh, span)
-        first, end = timeline.firsts[index], timeline.firsts[index + 1] + (index + 1 == len(timeline.spans))
-        first += (time - first) // _BLOCK * _BLOCK
+        run = bisect_right(self._runs, time) - 1
+        start, end = self._runs[run], self._runs[run + 1]
+        pumps = timeline.period(start).pumps
+        if run != self._run:
+            self._run = run
+            self._spans = timeline.spans[timeline.period_of[np.minimum(np.arange(start, end), timeline.count - 1)]]
+            _, distinct, self._tables = np.unique(self._spans.round(14), return_index=True, return_inverse=True)
+            self._fixed = self._tabulate(pumps, np.tile(self.mesh, (len(distinct), 1)), self._spans[distinct])
+        first = start + (time - start) // _BLOCK * _BLOCK
         self._block = range(first, min(first + _BLOCK, end))
-        rows = slice(first, self._block.stop)
+        rows, within = slice(first, self._block.stop), slice(first - start, self._block.stop - start)
         lowest, highest = timeline.lowest[rows, None], timeline.highest[rows, None]
         kinks = np.sort(np.clip(timeline.kinks[rows], lowest, highest)) if self._follow_kinks else lowest
-        moving = stations_at(timeline.lease, pumps, np.concatenate([lowest, kinks, highest], axis=1), span)
-        self._moving = np.ascontiguousarray(moving.swapaxes(0, 1))
+        self._moving = self._tabulate(pumps, np.concatenate([lowest, kinks, highest], axis=1), self._spans[within])
+        self._table_of = self._tables[within].tolist()
+
+    def _tabulate(self, pumps: Pumps, inventories: Floats, spans: Floats) -> Floats:
+        """(rows, 4, nodes), from a row of inventories for each span."""
+        stations = stations_at(self.timeline.lease, pumps, inventories, spans[:, None])
+        return np.ascontiguousarray(stations.swapaxes(0, 1))
+
+
+def _runs(timeline: Timeline) -> list[int]:
+    """The first time of each run of periods that have the same pumps, and then one past the horizon."""
+    periods, starts = timeline.lease.periods, [0]
+    for index, period in enumerate(periods):
+        if period.pumps is not periods[starts[-1]].pumps or index - starts[-1] == _RUN:
+            starts.append(index)
+    return [*timeline.firsts[starts].tolist(), timeline.count + 1]
 
 
 @kernel

@@ -29,11 +29,11 @@ class Pump(ABC):
         return np.interp(self.sign * inventory, self._knots, self._speeds)
 
     @abstractmethod
-    def reach(self, inventory: Floats, span: float) -> Floats:
+    def reach(self, inventory: Floats, span: float | Floats) -> Floats:
         """The inventory after one decision that lasts `span`."""
 
     @abstractmethod
-    def mean_speed(self, inventory: Floats, span: float) -> Floats:
+    def mean_speed(self, inventory: Floats, span: float | Floats) -> Floats:
         """The speed on the way there."""
 
     @abstractmethod
@@ -57,14 +57,14 @@ class ContinuousPump(Pump):
         self._stall_starts = np.append(self._knots[:-1][stalled], self._knots[-1])
         self._stall_ends = np.insert(self._knots[1:][stalled], 0, self._knots[0])
 
-    def reach(self, inventory: Floats, span: float) -> Floats:
+    def reach(self, inventory: Floats, span: float | Floats) -> Floats:
         start = self.sign * inventory
         barrier = self._stall_starts[np.searchsorted(self._stall_ends[1:], start, "right")]
         free = np.interp(self._time_at(start) + span, self._clock, self._knots)
         end: Floats = self.sign * np.maximum(np.minimum(free, barrier), start)
         return end
 
-    def mean_speed(self, inventory: Floats, span: float) -> Floats:
+    def mean_speed(self, inventory: Floats, span: float | Floats) -> Floats:
         start, end = self.sign * inventory, self.sign * self.reach(inventory, span)
         taken = self._time_at(end) - self._time_at(start)
         return np.where(taken > 1e-12, (end - start) / np.maximum(taken, 1e-12), self.speed(inventory))
@@ -87,11 +87,11 @@ class ContinuousPump(Pump):
 class DailyPump(Pump):
     """Keeps the speed with which the day began. Where the limit falls steeply, a start further back may get further."""
 
-    def reach(self, inventory: Floats, span: float) -> Floats:
+    def reach(self, inventory: Floats, span: float | Floats) -> Floats:
         end: Floats = np.clip(inventory + self.sign * span * self.speed(inventory), 0.0, 1.0)
         return end
 
-    def mean_speed(self, inventory: Floats, span: float) -> Floats:
+    def mean_speed(self, inventory: Floats, span: float | Floats) -> Floats:
         return self.speed(inventory)
 
     def origins(self, inventory: Floats, span: float, count: int) -> Floats:
