@@ -12,26 +12,28 @@ from engine import storage
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    yield "| Lease | Cases | One year, s | Ten years, s | Ratio | Largest |"
-    yield "|---" * 6 + "|"
+    yield "| Lease | Cases | Converged | One year, s | Ten years, s | Ratio | Largest |"
+    yield "|---" * 7 + "|"
     random, every = np.random.default_rng(seed), []
     for name, family in LASTING_FAMILIES.items():
-        bodies = [family(random) for _ in range(max(cases // 4, 1))]
-        times = [(min(_seconds(body, 1), _seconds(body, 1)), _seconds(body, 10)) for body in bodies]
-        every += times
-        yield _row(name, times)
+        trials = [_trial(family(random)) for _ in range(max(cases // 4, 1))]
+        every += trials
+        yield _row(name, trials)
     yield _row("All", every)
 
 
-def _seconds(body: Body, horizon: float) -> float:
-    """Of the processor."""
+def _trial(body: Body) -> tuple[bool, float, float]:
+    """Whether both converged, and the processor's seconds for one year and for ten."""
+    (_, first), (short_converged, second), (long_converged, long) = (_timed(body, horizon) for horizon in (1, 1, 10))
+    return short_converged and long_converged, min(first, second), long
+
+
+def _timed(body: Body, horizon: float) -> tuple[bool, float]:
     started = time.process_time()
-    if not storage.value(request(lasting(body, horizon))).converged:
-        raise RuntimeError(f"not converged over {horizon} years: {body}")
-    return time.process_time() - started
+    return storage.value(request(lasting(body, horizon))).converged, time.process_time() - started
 
 
-def _row(name: str, times: list[tuple[float, float]]) -> str:
-    short, long = gmean(times)
-    largest = max(ten / one for one, ten in times)
-    return f"| {name} | {len(times)} | {short:.2f} | {long:.2f} | {long / short:.1f} | {largest:.1f} |"
+def _row(name: str, trials: list[tuple[bool, float, float]]) -> str:
+    converged, short, long = np.array(trials).T
+    figures = f"{gmean(short):.2f} | {gmean(long):.2f} | {gmean(long / short):.1f} | {max(long / short):.1f}"
+    return f"| {name} | {len(trials)} | {converged.sum():.0f} | {figures} |"

@@ -35,8 +35,8 @@ class Galerkin(Scheme):
 
     gains = (4.0, 2.5)
 
-    def __init__(self, lease: Lease, design: Design) -> None:
-        self.timeline = Timeline(lease, design.counts)
+    def __init__(self, lease: Lease, design: Design, timeline: Timeline | None = None) -> None:
+        self.timeline = timeline or Timeline(lease, design.counts)
         self.prices = PriceAxis(lease.process, design.vertices, design.degree)
         self._forms = Forms(lease, design, self.prices)
         self.inventories = InventoryAxis(self.timeline, self._forms.inventories, follow_kinks=False)

@@ -25,7 +25,7 @@ class JumpStep:
 
     def matrix(self, span: float) -> Floats:
         """The expectation over any number of jumps in `span`."""
-        key = round(span, 13)
+        key = round(float(span), 13)  # NumPy's own rounding costs as much as a small step
         if key not in self._matrices:
             if len(self._matrices) == _KEPT_SPANS:
                 del self._matrices[next(iter(self._matrices))]

@@ -58,7 +58,8 @@ class Scheme(ABC):
     clock: Floats
 
     @abstractmethod
-    def __init__(self, lease: Lease, design: Design) -> None: ...
+    def __init__(self, lease: Lease, design: Design, timeline: Timeline | None = None) -> None:
+        """A timeline with the design's counts may be given, to save building another."""
 
     @staticmethod
     @abstractmethod
@@ -77,6 +78,11 @@ class Scheme(ABC):
     def least_error(lease: Lease, levels: Levels) -> float:
         """What the mesh in inventory may miss without any change showing between levels."""
         return 0.0
+
+    @staticmethod
+    def extrapolates_in_time(lease: Lease) -> bool:
+        """Whether the last level is that of the time step, and the error in time is smooth and of second order."""
+        return False
 
     @staticmethod
     def unknowns(design: Design) -> int:

@@ -26,8 +26,8 @@ class SemiLagrangian(Scheme):
 
     gains = (6.0, 4.0, 3.5)
 
-    def __init__(self, lease: Lease, design: Design) -> None:
-        self.timeline = Timeline(lease, design.counts)
+    def __init__(self, lease: Lease, design: Design, timeline: Timeline | None = None) -> None:
+        self.timeline = timeline or Timeline(lease, design.counts)
         self.prices = PriceAxis(lease.process, design.vertices, design.degree)
         self.inventories = InventoryAxis(self.timeline, design.inventories, follow_kinks=True)
         self.clock = np.append(self.timeline.decisions, lease.horizon)
@@ -50,16 +50,16 @@ class SemiLagrangian(Scheme):
 
     @staticmethod
     def least_error(lease: Lease, levels: Levels) -> float:
-        """Where the value has kinks a day's move apart, nested meshes can all stop at the same wrong node.
-
-        Noise smooths the kinks away if it moves one month's price against another's.
-        """
-        process = lease.process
-        reshuffling = -process.spread * math.expm1(-process.speed * lease.horizon)
-        share = (
-            _MISSED_AT_STEPS if _has_jumps_in_value(lease) else _MISSED_IF_CERTAIN * math.exp(-reshuffling / _SMOOTHING)
-        )
+        """Where the value has kinks a day's move apart, nested meshes can all stop at the same wrong node."""
+        share = _MISSED_IF_CERTAIN * math.exp(-_reshuffling(lease) / _SMOOTHING)
+        if _has_jumps_in_value(lease):
+            share = _MISSED_AT_STEPS
         return share * lease.highest_worth * max(lease.horizon - lease.start, 1.0) / (COARSEST_CELLS << levels[1])
+
+    @staticmethod
+    def extrapolates_in_time(lease: Lease) -> bool:
+        """Unless noise smooths the kinks, that error depends on where each falls within a stage."""
+        return _reshuffling(lease) > _SMOOTHING
 
     @classmethod
     def plan_design(cls, lease: Lease, levels: Levels) -> Design:
@@ -79,7 +79,7 @@ class SemiLagrangian(Scheme):
     @staticmethod
     def work(lease: Lease, design: Design) -> float:
         columns, rows, stages = len(design.inventories), design.price_nodes, int(design.counts.sum())
-        deciding = columns * (150 * rows + 700) + 2 * FLOPS_PER_CALL
+        deciding = columns * (80 * rows + 1000) + 1.3 * FLOPS_PER_CALL
         return stages * deciding + price_step_work(lease, design, columns, 50)
 
 
@@ -90,6 +90,11 @@ def _plan_time_levels(lease: Lease, level: int) -> Integers:
     years = np.array([max(int(period.start - lease.start), 0) for period in lease.periods])
     levels: Integers = np.maximum(first_year - years, min(first_year, _LATE_PLAN_LEVEL))
     return levels
+
+
+def _reshuffling(lease: Lease) -> float:
+    """Roughly how far noise moves one month's log price against another's, which is what smooths the value's kinks."""
+    return -lease.process.spread * math.expm1(-lease.process.speed * lease.horizon)
 
 
 def _has_jumps_in_value(lease: Lease) -> bool:

@@ -28,8 +28,8 @@ class Upwind(Scheme):
 
     gains = (2.0, 2.0)
 
-    def __init__(self, lease: Lease, design: Design) -> None:
-        self.timeline = Timeline(lease, design.counts)
+    def __init__(self, lease: Lease, design: Design, timeline: Timeline | None = None) -> None:
+        self.timeline = timeline or Timeline(lease, design.counts)
         self.prices = PriceAxis(lease.process, design.vertices, 1, upwind=True)
         self.inventories = InventoryAxis(self.timeline, design.inventories, follow_kinks=False)
         self.clock, self._substeps = self.timeline.times, design.substeps
