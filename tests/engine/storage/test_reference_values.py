@@ -5,17 +5,18 @@ from tests.engine.storage.bodies import cavern, value
 PENALTY = {"type": "shortfall_penalty", "target": 1000, "multiplier": 2}
 
 # The Stratton Ridge cavern: horizon, spot, inventory, the value from an extrapolated fine solve, and its uncertainty.
+# Those for three years are from benchmarks/storage_reference.py.
 REFERENCES = [
     (1, 4, 0, 2_062_820, 100),
     (1, 4, 2000, 11_626_760, 160),
     (1, 6, 1000, 6_844_590, 100),
     (1, 9, 0, 283_920, 100),
     (1, 9, 2000, 18_054_810, 100),
-    (3, 4, 0, -73_520, 210),
-    (3, 4, 2000, 9_563_980, 480),
-    (3, 6, 1000, 4_525_670, 240),
-    (3, 9, 0, -2_230_250, 350),
-    (3, 9, 2000, 15_540_640, 330),
+    (3, 4, 0, -72_428, 320),
+    (3, 4, 2000, 9_565_264, 320),
+    (3, 6, 1000, 4_526_789, 214),
+    (3, 9, 0, -2_229_141, 199),
+    (3, 9, 2000, 15_541_753, 215),
 ]
 
 
