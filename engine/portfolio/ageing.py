@@ -73,10 +73,12 @@ def _nothing_happens(terms: Instrument, path: Path) -> Passing:
 
 
 def _watch(terms: Barrier | Touch, path: Path) -> Passing:
-    if terms.touched or not any(is_outside(terms, path.at(time)) for time in path.passed(terms.monitoring_times)):
+    touches = [time for time in path.passed(terms.monitoring_times) if is_outside(terms, path.at(time))]
+    if terms.touched or not touches:
         return {}, 0.0, False
     if isinstance(terms, Barrier) and terms.knock == "out":
-        return {}, terms.rebate, True
+        exercised = _best_exercise(terms, path._replace(horizon=min(touches)))
+        return {}, max(terms.rebate, exercised), True
     if isinstance(terms, Touch) and terms.paid == "at_touch":
         return {}, terms.payout, True
     return {"touched": True}, 0.0, False

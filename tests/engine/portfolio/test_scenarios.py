@@ -104,6 +104,15 @@ def test_what_expires_on_the_way_is_paid_at_the_scenarios_spot():
     assert value_in(NOTE, -0.1, 400) == 104
 
 
+def test_an_american_is_exercised_before_it_is_knocked_out():
+    """At a spot of 90 the put pays 10, until the dividend takes the spot through the barrier."""
+    paying = MARKET | {"dividends": [{"time": "2026-04-01", "amount": 8}]}
+    knock_out = PUT | {"type": "barrier", "knock": "out", "lower": 85, "rebate": 1, "exercise": "american"}
+    assert value_in(knock_out, -0.1, 30, paying) == 10
+    assert value_in(knock_out | {"exercise": "european"}, -0.1, 30, paying) == 1
+    assert value_in(knock_out, -0.2, 30, paying) == 1
+
+
 def test_dates_that_pass_on_the_way_leave_their_mark():
     down = later(TO_JUNE, spot=80)
     dated = PUT | {"type": "barrier", "lower": 85, "rebate": 1, "monitoring_times": QUARTERS}
