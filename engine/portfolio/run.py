@@ -1,32 +1,21 @@
 """Values some of a book's positions. The shares of a whole book are then added up by `totals.py`."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-import engine
 from engine.arrays import Floats
 from engine.collector import collector_paused
 from engine.context import Context, PricingError
-from engine.options.query import COLUMNS, GREEKS, VALUE
-from engine.options.warnings import warnings_about
 from engine.portfolio.explain import PARTS, explained
-from engine.portfolio.formulas import Formulas
 from engine.portfolio.holdings import Holding, holdings_of
 from engine.portfolio.revaluation import Revalued, revalue
+from engine.portfolio.today import position_row, unit_prices
 from engine.portfolio.totals import Share
 from engine.portfolio.world import World
 from engine.schema.instruments import Instrument
-from engine.schema.problem import Problem
-from engine.schema.request import PriceRequest
-from engine.schema.result import GREEK_NAMES, Greeks
 from engine.schema.risk_request import RiskSetting, Scenarios, Stock
-from engine.schema.risk_result import PositionRisk
-
-_NO_GREEKS = dict.fromkeys(GREEK_NAMES, 0.0)
 
 
 def shares_of(setting: RiskSetting, documents: Mapping[int, object], context: Context) -> list[Share]:
@@ -51,7 +40,7 @@ def _share(setting: RiskSetting, name: str, holdings: dict[int, Holding], contex
     days, vols, _ = setting.scenarios.shape if setting.scenarios else (0, 0, 0)
     work = 1 + days * vols + 5 * bool(setting.previous)
     world = World.of(underlying)
-    rows = _valued(holdings, world, context.part(0.0, 1 / work))
+    rows = unit_prices(holdings, world, context.part(0.0, 1 / work))
     places = [place for place, row in rows.items() if isinstance(row, dict)]
     contracts = [holdings[place].terms for place in places]
     now = np.array([(row["price"], row["error_estimate"]) for row in rows.values() if isinstance(row, dict)])
@@ -74,58 +63,13 @@ def _share(setting: RiskSetting, name: str, holdings: dict[int, Holding], contex
     pnl, pnl_errors = sums.get("a scenario", (np.empty(0), np.empty(0)))
     explain, explain_error = sums.get("the explain", (np.zeros(len(PARTS)), np.zeros(())))
     with collector_paused():
-        positions = {place: _row(holdings[place], row) for place, row in rows.items()}
+        positions = {place: position_row(holdings[place], row) for place, row in rows.items()}
     return Share(
         positions=positions,
         pnl=pnl.ravel().tolist(),
         pnl_errors=pnl_errors.ravel().tolist(),
         explain=dict(zip(PARTS, explain.tolist(), strict=True)),
         explain_error=float(explain_error),
-    )
-
-
-def _valued(holdings: dict[int, Holding], world: World, context: Context) -> dict[int, dict[str, Any] | PricingError]:
-    """The fields of each one's price, for one unit."""
-    share = {"price": world.market.spot, "error_estimate": 0.0, "converged": True, "warnings": ()}
-    share |= {"greeks": Greeks(**_NO_GREEKS | {"delta": 1.0}), "greek_errors": Greeks(**_NO_GREEKS)}
-    requests = {place: holding.request for place, holding in holdings.items() if holding.request}
-    by_formula = _by_formula(requests, world)
-    requests = {place: request for place, request in requests.items() if place not in by_formula}
-    results = dict(zip(requests, engine.price_many(list(requests.values()), context), strict=True))
-    priced = {place: each if isinstance(each, PricingError) else vars(each) for place, each in results.items()}
-    return {place: by_formula.get(place) or priced.get(place, share) for place in holdings}
-
-
-@collector_paused()
-def _by_formula(requests: dict[int, PriceRequest], world: World) -> dict[int, dict[str, Any]]:
-    formulas = Formulas({place: request.canonical().instrument for place, request in requests.items()}, world)
-    if not formulas.places:
-        return {}
-    (table,) = formulas.table(world, 0.0, np.array([world.market.spot]), greeks=True)
-    return {
-        place: {"price": row[VALUE], "error_estimate": row[COLUMNS + VALUE], "converged": True}
-        | {"greeks": _greeks(row[:COLUMNS]), "greek_errors": _greeks(row[COLUMNS:])}
-        | {"warnings": tuple(warnings_about(requests[place]))}
-        for place, row in zip(formulas.places, table.T.tolist(), strict=True)
-        if math.isfinite(sum(row))
-    }
-
-
-def _greeks(readings: list[float]) -> Greeks:
-    return Greeks(**dict(zip(GREEK_NAMES, readings[GREEKS], strict=True)))
-
-
-def _row(holding: Holding, price: dict[str, Any] | PricingError) -> PositionRisk:
-    if isinstance(price, PricingError):
-        return holding.row(error=Problem.named("pricing_failed", "No price could be computed", str(price)))
-    units = holding.units
-    return holding.row(
-        value=units * price["price"] + 0.0,
-        error_estimate=abs(units) * price["error_estimate"],
-        converged=price["converged"],
-        greeks={name: units * getattr(price["greeks"], name) + 0.0 for name in _NO_GREEKS},
-        greek_errors={name: abs(units) * getattr(price["greek_errors"], name) for name in _NO_GREEKS},
-        warnings=price["warnings"],
     )
 
 

@@ -94,51 +94,63 @@ class CalibrationRequest(Chain):
     def remedy_for_too_few(self) -> str:
         return "add quotes" if self.model.type in TABLES else "add quotes, or hold parameters with fitting.fixed"
 
+    @property
+    def _parameters(self) -> list[str]:
+        """The names that `fitting.fixed` and `fitting.bounds` know."""
+        if self.model.type == "stochastic_local_vol":
+            return [*parameter_names("heston"), "leverage"]
+        return ["vols"] if self.model.type == "local_vol" else parameter_names(self.model.type)
+
+    @property
+    def _not_a_parameter(self) -> str:
+        return f"is not a parameter of {self.model.type}; use {', '.join(self._parameters)}"
+
     def _check_fitting(self) -> None:
-        fitting, kind, given = self.fitting, self.model.type, self.model.given
-        names = ["vols"] if kind == "local_vol" else parameter_names(kind)
-        if kind == "stochastic_local_vol":
-            names = [*parameter_names("heston"), "leverage"]
-        unknown = f"is not a parameter of {kind}; use {', '.join(names)}"
-        for index, name in enumerate(fitting.fixed):
-            if kind in SURFACES:
-                refuse(("fitting", "fixed"), f"does not apply to {kind}; remove it", name, "unsupported")
-            if name == "leverage" and name in names:
-                refuse(("fitting", "fixed", index), "is what is fitted, and cannot be held; remove it", name)
-            if name not in given or name not in names:
-                message = f"needs its value in model.{name}" if name in names else unknown
-                refuse(("fitting", "fixed", index), message, name)
-        if kind == "vol_surface" and fitting.bounds:
-            refuse(("fitting", "bounds"), "does not apply to vol_surface; remove it", None, "unsupported")
-        for name, (lowest, highest) in fitting.bounds.items():
-            path, start = ("fitting", "bounds", name), None if name in ("vols", "leverage") else given.get(name)
-            if name not in names:
-                refuse(path, unknown, None)
-            if lowest is not None and highest is not None and lowest >= highest:
-                refuse(path, "must be [lowest, highest], in that order; to hold it, use fitting.fixed", None)
-            if name == "leverage" and not all(end is None or 1e-4 <= end <= 1e3 for end in (lowest, highest)):
-                refuse(path, "must be from 0.0001 to 1000, or null", None)
-            if start is not None and any(
-                side * (b - start) > 0 for side, b in ((1, lowest), (-1, highest)) if b is not None
-            ):
-                refuse(path, f"must include model.{name} = {start:g}; change one of them", None)
-        if fitting.feller and "kappa" not in names:
-            refuse(
-                ("fitting", "feller"),
-                f"is for models with Heston's variance, not {kind}; remove it",
-                True,
-                "unsupported",
-            )
+        self._check_fixed()
+        self._check_bounds()
+        fitting, kind = self.fitting, self.model.type
+        if fitting.feller and "kappa" not in self._parameters:
+            message = f"is for models with Heston's variance, not {kind}; remove it"
+            refuse(("fitting", "feller"), message, True, "unsupported")
         if fitting.smoothing is not None and kind not in TABLES:
             message = f"is for {', '.join(TABLES)}, not {kind}; remove it"
             refuse(("fitting", "smoothing"), message, None, "unsupported")
         if fitting.mixing is not None and kind != "stochastic_local_vol":
             refuse(("fitting", "mixing"), f"is for stochastic_local_vol, not {kind}; remove it", None, "unsupported")
-        if kind == "local_vol" and given:
-            _require_a_surface(given, self.market)
+        if kind == "local_vol" and self.model.given:
+            _require_a_surface(self.model.given, self.market)
         for index, quote in enumerate(self.quotes if fitting.weights == "bid_ask" else ()):
             if quote.bid is None:
                 refuse(("quotes", index, "bid"), 'is required, with ask, as fitting.weights is "bid_ask"', None)
+
+    def _check_fixed(self) -> None:
+        for index, name in enumerate(self.fitting.fixed):
+            path = ("fitting", "fixed", index)
+            if self.model.type in SURFACES:
+                refuse(("fitting", "fixed"), f"does not apply to {self.model.type}; remove it", name, "unsupported")
+            if name not in self._parameters:
+                refuse(path, self._not_a_parameter, name)
+            if name == "leverage":
+                refuse(path, "is what is fitted, and cannot be held; remove it", name)
+            if name not in self.model.given:
+                refuse(path, f"needs its value in model.{name}", name)
+
+    def _check_bounds(self) -> None:
+        if self.model.type == "vol_surface" and self.fitting.bounds:
+            refuse(("fitting", "bounds"), "does not apply to vol_surface; remove it", None, "unsupported")
+        for name, (lowest, highest) in self.fitting.bounds.items():
+            path = ("fitting", "bounds", name)
+            if name not in self._parameters:
+                refuse(path, self._not_a_parameter, None)
+            if lowest is not None and highest is not None and lowest >= highest:
+                refuse(path, "must be [lowest, highest], in that order; to hold it, use fitting.fixed", None)
+            if name == "leverage" and not all(end is None or 1e-4 <= end <= 1e3 for end in (lowest, highest)):
+                refuse(path, "must be from 0.0001 to 1000, or null", None)
+            start = None if name in ("vols", "leverage") else self.model.given.get(name)
+            if start is None:
+                continue
+            if (lowest is not None and start < lowest) or (highest is not None and start > highest):
+                refuse(path, f"must include model.{name} = {start:g}; change one of them", None)
 
 
 def _require_a_surface(given: dict[str, object], market: QuotedMarket) -> None:
