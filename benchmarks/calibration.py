@@ -14,6 +14,7 @@ from benchmarks import calibration_quantlib
 from benchmarks.measure import seconds
 
 MARKETS = Path(__file__).parents[2] / "shared" / "market"
+SKIPPED = "Skipped: ../shared/market is not part of the repository."
 START = {"type": "heston", "v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 0.5, "rho": -0.5}  # QuantLib's own test's
 RANGES = {"v0": (0.02, 0.12), "kappa": (0.7, 4), "theta": (0.03, 0.1), "sigma": (0.25, 0.9), "rho": (-0.85, -0.2)}
 
@@ -24,7 +25,7 @@ def report(cases: int, seed: int) -> Iterator[str]:
     if MARKETS.is_dir():
         yield from (*_dax(), _euro_stoxx(), *_cboe())
     else:
-        yield "| Real markets | | | | Skipped: ../shared/market is not part of the repository |"
+        yield f"| Real markets | | | | {SKIPPED} |"
     random = np.random.default_rng(seed)
     for _ in range(max(cases // 4, 1)):
         yield _recovery(random)

@@ -1,6 +1,7 @@
 """Pricing, timing and averaging, as every benchmark does them."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,3 +29,13 @@ def seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], fl
         work()
         spans.append(clock() - started)
     return min(spans)
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """The most that Python and NumPy held at once, of what the work allocated."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()

@@ -1,6 +1,5 @@
 """A book of Americans on a grid of 21 spots by 5 volatilities, beside QuantLib's QdFpAmericanEngine revaluing it."""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
@@ -10,7 +9,7 @@ import QuantLib as ql
 import engine
 from benchmarks.boundary_integral import quantlib_option
 from benchmarks.calibration import MARKETS, chain_request
-from benchmarks.measure import seconds
+from benchmarks.measure import peak_megabytes, seconds
 from engine.models.carry import Carry
 from engine.models.vol_surface import Smiles
 
@@ -55,10 +54,7 @@ def report(cases: int, seed: int) -> Iterator[str]:
     yield f"| 1,000 under a surface | {span:.2f} | {fast:.2f} of QuantLib's fast scheme, {default:.3f} of its default |"
     larger = book(10_000, SURFACE, random, scenarios=GRID)
     longer = seconds(partial(risk, larger), 2)
-    tracemalloc.start()
-    risk(larger)
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
+    peak = peak_megabytes(partial(risk, larger))
     yield f"| 10,000 under a surface | {longer:.2f} | {longer / span:.1f} times 1,000, in {peak:.0f} MB |"
     body = book(1000, HESTON, random)
     alone, on_the_grid = seconds(partial(risk, body), 2), seconds(partial(risk, body | {"scenarios": GRID}), 1)

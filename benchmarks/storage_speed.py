@@ -1,14 +1,14 @@
 """Storage: `auto` beside `upwind` on the thesis's cavern, and the memory of a solve as its time steps grow."""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.measure import seconds
+from benchmarks.measure import peak_megabytes, seconds
 from benchmarks.storage_draws import request, stratton_ridge
 from engine import Context, storage
 from engine.storage.lease import Lease
 from engine.storage.plan import plan_of
+from engine.storage.scheme import Design
 from engine.storage.semi_lagrangian import SemiLagrangian
 
 STATES = ((4, 0), (6, 1000), (9, 2000))  # spot and inventory
@@ -36,9 +36,10 @@ def report(cases: int, seed: int) -> Iterator[str]:
     lease = Lease(request(stratton_ridge()).canonical())
     for level in (5, 7, 9):
         design = SemiLagrangian.design(lease, (3, 5, level))
-        tracemalloc.start()
-        plan_of(SemiLagrangian(lease, design), [], Context())
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        peak = peak_megabytes(partial(_plan, lease, design))
         kept = 8 * SemiLagrangian.unknowns(design) * design.time_steps
-        yield f"| {design.time_steps:,} | {peak / 1e6:.1f} | {kept / 1e6:.0f} |"
+        yield f"| {design.time_steps:,} | {peak:.1f} | {kept / 1e6:.0f} |"
+
+
+def _plan(lease: Lease, design: Design) -> None:
+    plan_of(SemiLagrangian(lease, design), [], Context())

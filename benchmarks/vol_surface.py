@@ -1,6 +1,5 @@
 """`vol_surface` on the Cboe chains in ../shared/market: repricing through /price, arbitrage, and cost."""
 
-import tracemalloc
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -9,15 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 import engine
-from benchmarks.calibration import MARKETS, chain_request
-from benchmarks.measure import seconds
+from benchmarks.calibration import MARKETS, SKIPPED, chain_request
+from benchmarks.measure import peak_megabytes, seconds
 
 CHAINS = {"SPX": "cboe_spx_quotedata.csv", "SPY": "cboe_spy_quotedata.csv"}
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
     if not MARKETS.is_dir():
-        yield "Skipped: ../shared/market is not part of the repository."
+        yield SKIPPED
         return
     yield "| Chain | Quotes | Inside bid and ask | Of those left out | Calls on the grid | Arbitrages |"
     yield "|---" * 6 + "|"
@@ -84,8 +83,4 @@ def _costs() -> Iterator[str]:
     for name, options in fits.items():
         work = partial(engine.calibrate, chain_request(CHAINS["SPY"], **options))
         spans.append(seconds(work, 2))
-        tracemalloc.start()
-        work()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        yield f"| {name} | {spans[-1]:.2f} | {spans[-1] / spans[0]:.2f} | {peak / 1e6:.0f} |"
+        yield f"| {name} | {spans[-1]:.2f} | {spans[-1] / spans[0]:.2f} | {peak_megabytes(work):.0f} |"

@@ -1,6 +1,5 @@
 """Three assets: a full grid beside the smallest combination with no larger an error, one solve each."""
 
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -9,7 +8,7 @@ import numpy as np
 
 from benchmarks.baskets import draws
 from benchmarks.draws import Body
-from benchmarks.measure import seconds
+from benchmarks.measure import peak_megabytes, seconds
 from engine.arrays import Floats
 from engine.baskets.generator import Generator
 from engine.baskets.march import solve
@@ -65,9 +64,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
         runs = (1, full), (1, smallest_combination(cells, error_of, error_of(full))), (3, full_grid(cubic_cells))
         spans = [seconds(partial(values, *run), 2) for run in runs]
         for (degree, plan), span in zip(runs, spans, strict=True):
-            tracemalloc.start()
-            error, peak = error_of(plan, degree), tracemalloc.get_traced_memory()[1] / 2**20
-            tracemalloc.stop()
+            error = error_of(plan, degree)
+            peak = peak_megabytes(partial(values, degree, plan))
             shape = " and ".join(map(str, sorted({plan.cells[0], plan.sizes[0]})))
             yield (
                 f"| {degree} | `{plan.method}` | {shape} | {error:.1e} | {plan.unknowns:,} | {span:.3f} | {peak:.0f} "

@@ -7,12 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 import engine
-from benchmarks.calibration import MARKETS, chain_request
+from benchmarks.calibration import MARKETS, SKIPPED, chain_request
 from benchmarks.leverage import monte_carlo
 from engine.models.black import deviations_of
 
 HESTON = {"v0": 0.05, "kappa": 1, "theta": 0.08, "sigma": 0.45, "rho": -0.6}
-SKIPPED = "Skipped: ../shared/market is not part of the repository."
 _PATHS = 400_000
 _STEPS_A_ROW = 40
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from engine.arrays import Floats
+from engine.fem.lobatto import gauss_rule
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_POINTS, _WEIGHTS = gauss_rule(4)
 
 
 def gauss_between(edges: Floats) -> tuple[Floats, Floats]:
     """Points and weights, four to each panel between increasing edges."""
-    halves = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + _POINTS)).ravel(), (halves * _WEIGHTS).ravel()
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * _POINTS).ravel(), (widths * _WEIGHTS).ravel()

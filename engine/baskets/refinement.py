@@ -70,13 +70,12 @@ class BasketRefinement:
                 pause = partial(self._context.checkpoint, self.spent / (self.spent + _HALFWAY_WORK))
                 tables[each] = method(problem, self._generator(each.fineness), each, points, pause)
                 self.spent += costs.work(problem, each, self._layers)
+            changes = [np.abs(tables[one] - tables.get(other, tables[one])) for one, other in plan.neighbours()]
             values = (slice(-1),) * len(points)
-            changes = [np.abs(tables[one] - tables.get(other, tables[one]))[values] for one, other in plan.neighbours()]
             trusts, orders = trusts_and_orders(problem, plan)
-            errors = trusts * [change.max() for change in changes] + blind_errors(problem, plan)
+            errors = trusts * [change[values].max() for change in changes] + blind_errors(problem, plan)
             slopes = tuple(-np.eye(len(points), dtype=int))
-            moves = [np.abs(tables[one] - tables.get(other, tables[one]))[slopes] for one, other in plan.neighbours()]
-            self._slope_errors[plan] = _SLOPE_SAFETY * trusts @ moves
+            self._slope_errors[plan] = _SLOPE_SAFETY * trusts @ [change[slopes] for change in changes]
             self._results[plan] = tables[plan], errors, orders
         _, errors, orders = self._results[plan]
         self.gains = tuple(GROWTH**orders)

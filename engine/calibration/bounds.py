@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.calibration.contracts import Contracts
-from engine.models.black import MAX_DEVIATION
+from engine.calibration.screening import MOST_DEVIATION
 from engine.schema.problem import Problem
 from engine.schema.quotes import MAX_VOL
 from engine.warnings import PLAUSIBLE_RATE
@@ -16,7 +16,7 @@ def bound_problems(contracts: Contracts) -> dict[int, Problem]:
     """By the quotes' `index`."""
     quotes = contracts.quotes
     lowest = contracts.prices(np.zeros(len(quotes)))
-    highest_vols = np.minimum(MAX_VOL, 0.8 * MAX_DEVIATION / contracts.root_time)
+    highest_vols = np.minimum(MAX_VOL, MOST_DEVIATION / contracts.root_time)
     limit = np.where(contracts.side > 0, contracts.unit, contracts.unit * np.exp(contracts.log_strike))
     limit = np.where(
         quotes.american, np.maximum(limit, np.where(contracts.side > 0, contracts.carry.spot, quotes.strike)), limit
@@ -50,11 +50,7 @@ def bound_problems(contracts: Contracts) -> dict[int, Problem]:
 
 
 def _percentage(contracts: Contracts, place: int) -> str | None:
-    carry = contracts.carry
-    expiry = contracts.quotes.expiry[[place]]
-    rate = (-np.log(carry.discount(expiry)) / expiry).item()
-    dividend_yield = rate - (np.log(carry.growth(expiry)) / expiry).item()
-    for name, value in (("rate", rate), ("dividend_yield", dividend_yield)):
+    for name, (value,) in contracts.carry.zero_rates(contracts.quotes.expiry[[place]]).items():
         if abs(value) > PLAUSIBLE_RATE:
             return (
                 f"market.{name} may have been typed in per cent: it is read as {value:.0%}. "

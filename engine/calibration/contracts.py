@@ -37,6 +37,16 @@ class Contracts:
         self.has_premium: Flags = quotes.american | self.has_dividends
         self._paths: dict[float, lattice.Path] = {}
 
+    def instrument(self, place: int) -> dict[str, object]:
+        """As /price takes it."""
+        return {
+            "type": "vanilla",
+            "right": "call" if self.side[place] > 0 else "put",
+            "strike": self.quotes.strike.item(place),
+            "expiry": self.quotes.expiry.item(place),
+            "exercise": "american" if self.quotes.american[place] else "european",
+        }
+
     def prices(self, vols: Floats) -> Floats:
         return np.maximum(self.european_prices(vols) + self.premiums(vols), self.payoff)
 

@@ -73,13 +73,7 @@ def _solve(model: FittedModel, contracts: Contracts, group: Integers, context: C
     quotes, market, first = contracts.quotes, contracts.carry.market, group[0]
     strikes = quotes.strike[group]
     nearest = float(strikes[np.abs(contracts.log_strike[group]).argmin()])
-    instrument = {
-        "type": "vanilla",
-        "right": "call" if contracts.side[first] > 0 else "put",
-        "strike": nearest,
-        "expiry": float(quotes.expiry[first]),
-        "exercise": "american" if quotes.american[first] else "european",
-    }
+    instrument = contracts.instrument(first) | {"strike": nearest}
     outputs = {"ladder": (market.spot * nearest / strikes).tolist()} if len(group) > 1 else {}
     body = {"market": market, "model": model, "instrument": instrument, "outputs": outputs}
     try:

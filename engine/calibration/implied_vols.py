@@ -43,7 +43,7 @@ def implied_vols(request: ImpliedVolRequest, context: Context) -> ImpliedVolResu
     for place, index in enumerate(contracts.quotes.index.tolist()):
         part = context.part(place / len(vols), 1 / len(vols))
         try:
-            outcomes[index] = _polished(contracts, place, vols, vegas, part)
+            outcomes[index] = _by_newton(contracts, place, vols, vegas, part)
         except PricingError as error:
             outcomes[index] = Problem.named("no_implied_vol", "The price fixes no volatility", str(error))
     context.checkpoint(1.0)
@@ -53,19 +53,13 @@ def implied_vols(request: ImpliedVolRequest, context: Context) -> ImpliedVolResu
     )
 
 
-def _polished(
+def _by_newton(
     contracts: Contracts, place: int, vols: Floats, vegas: Floats, context: Context
 ) -> tuple[float, PriceResult]:
     """The volatility, and what /price says at it."""
     quotes = contracts.quotes
     market = contracts.carry.market
-    instrument = {
-        "type": "vanilla",
-        "right": "call" if contracts.side[place] > 0 else "put",
-        "strike": quotes.strike.item(place),
-        "expiry": quotes.expiry.item(place),
-        "exercise": "american" if quotes.american[place] else "european",
-    }
+    instrument = contracts.instrument(place)
     vol = vols.item(place)
     vega = np.nan_to_num(vegas[place]).item()
     for _ in range(_MOST_STEPS):

@@ -4,6 +4,8 @@ import numpy as np
 
 from engine.arrays import Floats
 
+LOG_SPOT_RANGE = -27.6, 34.5  # of the spots and strikes that /price accepts
+
 _WINGS = np.array([-3.0, -2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0, 3.0])
 
 
@@ -13,6 +15,13 @@ def knots_around(strikes: Floats, closest: float, most: int) -> Floats:
     wings = np.unique(wings[np.abs(wings[:, None] - strikes).min(axis=1) > 0.3])
     knots = np.union1d(strikes, wings[spaced(wings, 0.3, len(wings))])
     return knots[spaced(2 * np.arcsinh(knots / 2), closest, most)]
+
+
+def smoothed_vols(knots: Floats, strikes: Floats, vols: Floats) -> Floats:
+    """At each knot, a mean of the quoted volatilities in which those within a deviation count the most."""
+    nearness = 1 / (1 + (knots[:, None] - strikes) ** 2) ** 3
+    means: Floats = nearness @ vols / nearness.sum(axis=1)
+    return means
 
 
 def spaced(points: Floats, gap: float, most: int) -> list[int]:

@@ -11,6 +11,7 @@ from engine.models import black
 from engine.schema.quotes import MAX_VOL
 
 SHORTEST_EXPIRY = 1e-6  # half a minute
+MOST_DEVIATION = 0.8 * black.MAX_DEVIATION  # sigma sqrt(T); beyond it, the price hardly moves
 LEAST_TIME_VALUE = 1e-9  # of the forward; a model's price is good to about 1e-13
 LEAST_OVER_EXERCISE = 1e-4  # of the spot: ten times the tolerance of the PDE
 
@@ -65,7 +66,7 @@ class Screen:
         near = prices - contracts.payoff < LEAST_OVER_EXERCISE * contracts.carry.spot
         self._drop(quotes, "near_exercise", near & (contracts.payoff > contracts.intrinsic))
         deviations = vols * contracts.root_time
-        self._drop(quotes, "too_dear", (deviations > 0.8 * black.MAX_DEVIATION) | (vols > MAX_VOL))
+        self._drop(quotes, "too_dear", (deviations > MOST_DEVIATION) | (vols > MAX_VOL))
         self._drop(quotes, "too_far", ~(black.time_values(contracts.log_strike, deviations) >= LEAST_TIME_VALUE))
 
     def tally(self) -> str:

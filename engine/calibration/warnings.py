@@ -16,9 +16,8 @@ _PARITY_GAP = 0.01  # in volatility
 
 def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -> Iterator[str]:
     carry, expiry = contracts.carry, np.unique(contracts.quotes.expiry)
-    rates = -np.log(carry.discount(expiry)) / expiry
-    yields = rates - np.log(carry.growth(expiry)) / expiry
-    for name, curve in (("rate", rates), ("dividend_yield", yields)):
+    curves = carry.zero_rates(expiry)
+    for name, curve in curves.items():
         place = np.abs(curve).argmax()
         if abs(curve[place]) <= PLAUSIBLE_RATE:
             continue
@@ -30,7 +29,7 @@ def market_cautions(contracts: Contracts, vols: Floats, parity: Parity | None) -
         else:
             yield from if_percentage(f"market.{name}", getattr(carry.market, name), PLAUSIBLE_RATE)
     if parity:
-        yield from _implausible(parity.names, {"rate": rates[-1], "dividend_yield": yields[-1]}, expiry[-1])
+        yield from _implausible(parity.names, {name: curve[-1] for name, curve in curves.items()}, expiry[-1])
     if parity and parity.rate_error > _LOOSE_RATE:
         yield f"Parity fixes the rate only to about ±{parity.rate_error:.1%}. If you know it, give market.rate."
     if (level := np.median(vols)) > PLAUSIBLE_VOLATILITY:

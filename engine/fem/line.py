@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrf
 
 from engine.arrays import Floats
-from engine.fem.lobatto import element, gauss_rule, lagrange
-from engine.jit import inlined, kernel
+from engine.fem.lobatto import element, gauss_rule, shapes_at
+from engine.jit import kernel
 
 _PROBES = (0.0, -0.5, -0.25, 0.25, 0.5)
 
@@ -164,21 +164,11 @@ def _substitute(bands: Floats, field: Floats) -> None:
             inner[row, column] /= bands[0, row]
 
 
-@inlined
-def _shapes_at(vertices: Floats, nodes: Floats, point: float, cell: int, shapes: Floats) -> int:
-    """Fill `shapes` at `point`, and return its element, searching rightwards from `cell`."""
-    while cell < len(vertices) - 2 and point > vertices[cell + 1]:
-        cell += 1
-    local = (point - vertices[cell]) / (vertices[cell + 1] - vertices[cell])
-    lagrange(nodes, min(max(local, 0.0), 1.0), shapes)
-    return cell
-
-
 @kernel
 def _evaluate(vertices: Floats, nodes: Floats, field: Floats, points: Floats) -> Floats:
     values, shapes, cell = np.zeros((len(points), field.shape[1])), np.empty(len(nodes)), 0
     for index in range(len(points)):
-        cell = _shapes_at(vertices, nodes, points[index], cell, shapes)
+        cell = shapes_at(vertices, nodes, points[index], cell, shapes)
         for local in range(len(nodes)):
             for column in range(field.shape[1]):
                 values[index, column] += shapes[local] * field[cell * (len(nodes) - 1) + local, column]
@@ -191,7 +181,7 @@ def _moments(vertices: Floats, nodes: Floats, mass: Floats, points: Floats, weig
     degree, cells = len(nodes) - 1, len(vertices) - 1
     moments, shapes, cell = np.zeros((cells * degree + 1, values.shape[1])), np.empty(degree + 1), 0
     for index in range(len(points)):
-        cell = _shapes_at(vertices, nodes, points[index], cell, shapes)
+        cell = shapes_at(vertices, nodes, points[index], cell, shapes)
         for local in range(degree + 1):
             for column in range(values.shape[1]):
                 moments[cell * degree + local, column] += weights[index] * shapes[local] * values[index, column]

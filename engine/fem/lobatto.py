@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import eval_legendre, roots_jacobi, roots_legendre
 
 from engine.arrays import Floats
-from engine.jit import kernel
+from engine.jit import inlined, kernel
 
 
 class Element(NamedTuple):
@@ -63,3 +63,15 @@ def lagrange(nodes: Floats, point: float, values: Floats) -> None:
                 above *= point - nodes[other]
                 below *= nodes[own] - nodes[other]
         values[own] = above / below
+
+
+@inlined
+def shapes_at(vertices: Floats, nodes: Floats, point: float, cell: int, shapes: Floats) -> int:
+    """Fill `shapes` at `point`, or at the nearer end if it is outside. Return its element, sought from `cell`."""
+    while cell > 0 and point < vertices[cell]:
+        cell -= 1
+    while cell < len(vertices) - 2 and point > vertices[cell + 1]:
+        cell += 1
+    local = (point - vertices[cell]) / (vertices[cell + 1] - vertices[cell])
+    lagrange(nodes, min(max(local, 0.0), 1.0), shapes)
+    return cell

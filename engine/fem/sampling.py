@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.fem.lobatto import lagrange
+from engine.fem.lobatto import shapes_at
 from engine.jit import kernel
 
 
@@ -23,11 +23,7 @@ def weighted_samples(
                 weight, point = weights[row, term, sample], points[row, term, sample]
                 if weight == 0:
                     continue
-                while cell > 0 and point < vertices[cell]:
-                    cell -= 1
-                while cell < len(vertices) - 2 and point > vertices[cell + 1]:
-                    cell += 1
-                lagrange(unit_nodes, (point - vertices[cell]) / (vertices[cell + 1] - vertices[cell]), shapes)
+                cell = shapes_at(vertices, unit_nodes, point, cell, shapes)
                 source, first = sources[row, term, sample], cell * (len(unit_nodes) - 1)
                 for local in range(len(unit_nodes)):
                     share = weight * shapes[local]

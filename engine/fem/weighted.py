@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.fem.lobatto import lagrange
+from engine.fem.lobatto import shapes_at
 from engine.jit import kernel
 
 _LEAST_SHARE = 0.5  # of what the element's least weight would give a node
@@ -20,9 +20,7 @@ def weighted_masses(vertices: Floats, unit_nodes: Floats, points: Floats, weight
     shapes = np.empty(size)
     cell = 0
     for index, point in enumerate(points):
-        while cell < len(vertices) - 2 and point > vertices[cell + 1]:
-            cell += 1
-        lagrange(unit_nodes, (point - vertices[cell]) / (vertices[cell + 1] - vertices[cell]), shapes)
+        cell = shapes_at(vertices, unit_nodes, point, cell, shapes)
         for rule in range(len(weights)):
             for test in range(size):
                 weight = weights[rule, index] * shapes[test]

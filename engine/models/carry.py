@@ -32,6 +32,10 @@ class Carry:
         """The forward over the spot, cash dividends aside."""
         return np.exp(np.interp(times, *self._rate) - np.interp(times, *self._yield))
 
+    def zero_rates(self, times: Floats) -> dict[str, Floats]:
+        """The `rate` and the `dividend_yield` up to each time."""
+        return {"rate": np.interp(times, *self._rate) / times, "dividend_yield": np.interp(times, *self._yield) / times}
+
     def paid(self, times: Floats) -> Floats:
         """The part of today's spot that goes to the cash dividends up to each time."""
         return self._paid[self.dividend_times.searchsorted(times, side="right")]

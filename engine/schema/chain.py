@@ -8,9 +8,9 @@ from engine.schema.base import MAX_YEARS, Frozen, refuse
 from engine.schema.file_reading import FileReading
 from engine.schema.market import require_growth_within
 from engine.schema.quotes import Quote, QuotedMarket
+from engine.schema.vol_surface import MAX_EXPIRIES
 
 MAX_QUOTES = 40_000
-MAX_EXPIRIES = 500  # an implied curve has a pillar at each
 MAX_GROWTH = 50  # largest |rate| x expiry
 
 

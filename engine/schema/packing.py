@@ -31,5 +31,5 @@ def packed(market: Market, model: Model, instrument: Instrument, solver: Solver)
     rates = [rate if isinstance(rate, float) else math.nan for rate in (market.rate, market.dividend_yield)]
     return _ROW.pack(
         *(model.v0, model.kappa, model.theta, model.sigma, model.rho, instrument.expiry, *rates, *rates),
-        *(market.spot, instrument.strike, 1 if instrument.right == "call" else -1, solver.tolerance),
+        *(market.spot, instrument.strike, instrument.side, solver.tolerance),
     )

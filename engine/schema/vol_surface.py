@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from engine.schema.base import Frozen, PositiveMoney, Time, Volatility, refuse, years
 from engine.schema.market import Market
 
-MAX_EXPIRIES = 500  # as in a chain
+MAX_EXPIRIES = 500  # of a surface, and of the quotes that one is fitted to
 MAX_STRIKES = 500  # at an expiry
 _SHORTEST_EXPIRY = 1e-9
 

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from engine.arrays import Floats
 from engine.calibration.fitter import Targets
-from engine.calibration.knots import knots_around, spaced
+from engine.calibration.knots import LOG_SPOT_RANGE, knots_around, smoothed_vols, spaced
 from engine.context import PricingError
 from engine.schema.base import years
 from engine.schema.models import LocalVol
@@ -21,7 +21,6 @@ _MOST_TIMES = 100
 _MOST_KNOTS = 1500  # in all
 _MOST_KNOTS_A_TIME = 40
 _VOL_RANGE = 1e-5, 500.0
-_LOG_SPOT_RANGE = -27.6, 34.5  # what /price accepts
 _SPOTS = 160
 _CLOSEST = 0.07  # of two knots, in deviations
 _SLOPE_WEIGHT = 1.0  # against the curvature's
@@ -41,7 +40,7 @@ class Surfaces:
         self._knots = [self._knots_at(row) for row in range(len(self.times))]
         origin, scale = math.log(targets.carry.spot), 3 * self._deviations.min()
         ends = min(knots[0] for knots in self._knots), max(knots[-1] for knots in self._knots)
-        low, high = (math.asinh((end - origin) / scale) for end in np.clip(ends, *_LOG_SPOT_RANGE))
+        low, high = (math.asinh((end - origin) / scale) for end in np.clip(ends, *LOG_SPOT_RANGE))
         self._log_spots = origin + scale * np.sinh(np.linspace(low, high, _SPOTS))
         self.spots = np.exp(self._log_spots)
         self._splines = [
@@ -74,9 +73,9 @@ class Surfaces:
                 pieces.append(np.array([np.interp(self.times[row], times, column) for column in by_time.T]))
                 continue
             own = (self._owners == row) & (targets.weights > 0)
-            offsets = (knots[:, None] - self._centres[row] - targets.log_strike[own]) / self._deviations[row]
-            nearness = 1 / (1 + offsets**2) ** 3
-            pieces.append(nearness @ targets.vols[own] / nearness.sum(axis=1))
+            deviation = self._deviations[row]
+            offsets = (knots - self._centres[row]) / deviation
+            pieces.append(smoothed_vols(offsets, targets.log_strike[own] / deviation, targets.vols[own]))
         shares = (np.log(np.maximum(np.concatenate(pieces), 1e-8)) - self._middle) / self._half
         vector: Floats = self._half * np.arctanh(shares.clip(-0.95, 0.95))
         return vector

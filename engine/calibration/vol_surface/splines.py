@@ -13,7 +13,7 @@ from scipy.interpolate import BSpline
 
 from engine.arrays import Flags, Floats
 from engine.calibration.fitter import Targets
-from engine.calibration.knots import knots_around
+from engine.calibration.knots import LOG_SPOT_RANGE, knots_around, smoothed_vols
 from engine.calibration.quotes import by_expiry
 
 Matrix: TypeAlias = sparse.csr_array
@@ -21,7 +21,6 @@ Matrix: TypeAlias = sparse.csr_array
 _MOST_KNOTS = 48  # at an expiry
 _CLOSEST = 0.12  # of two knots, in deviations
 _BEYOND = np.array([0.15, 0.4, 0.8])  # knots past the last, over its distance from the money: room for a wing to bend
-_LOG_STRIKE_RANGE = -27.6, 34.5  # what /price accepts
 _ROUGHNESS = {1: 1e-3, 2: 0.1, 3: 1.0}  # the weight of each derivative
 _LEVELLING = 50.0  # the weight of the slope in a wing that would otherwise go on falling
 _LIKENESS = 0.03  # the weight of the change in shape from one expiry to the next
@@ -41,11 +40,11 @@ class Splines:
             knots = knots_around(np.unique(strikes), _CLOSEST, _MOST_KNOTS)
             knots = np.concatenate([knots[0] * (1 + _BEYOND[::-1]), knots, knots[-1] * (1 + _BEYOND)])
             log_strikes = self.centres[row] + self.deviations[row] * knots
-            is_valid = (_LOG_STRIKE_RANGE[0] < log_strikes) & (log_strikes < _LOG_STRIKE_RANGE[1])
-            nearness = 1 / (1 + (knots[is_valid, None] - strikes) ** 2) ** 3
+            is_valid = (LOG_SPOT_RANGE[0] < log_strikes) & (log_strikes < LOG_SPOT_RANGE[1])
+            vols = targets.vols[counted[places]]
             self.knots.append(log_strikes[is_valid])
-            self._sizes.append(expiry * (nearness @ targets.vols[counted[places]] / nearness.sum(axis=1)) ** 2)
-            self._is_falling.append(_falling_wings(strikes, targets.vols[counted[places]], knots[is_valid]))
+            self._sizes.append(expiry * smoothed_vols(knots[is_valid], strikes, vols) ** 2)
+            self._is_falling.append(_falling_wings(strikes, vols, knots[is_valid]))
         self._bases = [_natural_basis(knots) for knots in self.knots]
         self._starts = np.cumsum([0, *map(len, self.knots)])
         self.size = int(self._starts[-1])

@@ -13,7 +13,7 @@ from scipy.special import eval_sh_legendre
 
 from engine.arrays import Floats
 from engine.fem.line import Line
-from engine.fem.lobatto import element, gauss_rule, lagrange
+from engine.fem.lobatto import element, gauss_rule, gauss_shapes
 from engine.jit import kernel
 
 GAUSS = 3  # points in each direction of a cell
@@ -92,9 +92,8 @@ class SlabSystem:
 @cache
 def _reference_blocks(degree: int, modes: int) -> Floats:
     """What a unit of each factor adds to a cell's block, whose rows run through the modes of each node in turn."""
-    (points, weights), reference, shapes = gauss_rule(GAUSS), element(degree), np.empty((GAUSS, degree + 1))
-    for point, row in zip(points, shapes, strict=True):
-        lagrange(reference.nodes, point, row)
+    points, weights = gauss_rule(GAUSS)
+    reference, shapes = element(degree), gauss_shapes(degree, GAUSS)
     slopes, in_time, order = shapes @ reference.derivative, mode_values(modes, points), np.arange(modes)
     blocks = [
         np.kron(np.outer(tests[x], slopes[x]), np.outer(in_time[t], in_time[t])) * weights[x] * weights[t]

@@ -1,10 +1,9 @@
 import itertools
-import math
 from datetime import date, timedelta
 
-import numpy as np
 import pytest
 
+from tests.engine.bodies import with_vol_shift
 from tests.engine.portfolio.books import (
     EVERY_CONTRACT,
     FLAT,
@@ -29,14 +28,6 @@ def later(days, market=MARKET, **changes):
     return market | {"valuation_date": str(date.fromisoformat(TODAY) + timedelta(days))} | changes
 
 
-def shifted(model, shift):
-    if "vols" in model:
-        return model | {"vols": (np.array(model["vols"]) + shift).tolist()}
-    return model | (
-        {"v0": (math.sqrt(model["v0"]) + shift) ** 2} if "v0" in model else {"sigma": model["sigma"] + shift}
-    )
-
-
 def value_in(instrument, spot_shift, days, market=MARKET):
     """With what it was paid on the way."""
     result = risk(positions([instrument]), market, scenarios={"spot_shifts": [spot_shift], "days": [days]})
@@ -53,7 +44,7 @@ def test_each_cell_is_the_trades_priced_one_by_one(model):
     assert found.pnl[0][0][1] == 0 and found.error_estimate < 0.5
     for day, vol, spot in [(0, 0, 0), (0, 1, 2), (1, 1, 0), (1, 0, 1)]:
         market = later(grid["days"][day], spot=100 * (1 + grid["spot_shifts"][spot]))
-        value, error = one_by_one(held, market, shifted(model, grid["vol_shifts"][vol]))
+        value, error = one_by_one(held, market, with_vol_shift(model, grid["vol_shifts"][vol]))
         assert (
             abs(found.pnl[day][vol][spot] - (value - today))
             <= found.error_estimates[day][vol][spot] + error + today_error
@@ -129,7 +120,7 @@ def test_dates_that_pass_on_the_way_leave_their_mark():
 
 def test_the_explain_is_the_trades_priced_step_by_step():
     held = positions(EVERY_CONTRACT)
-    before, old_model = later(-3, spot=98, rate=0.035), shifted(SURFACE, 0.01)
+    before, old_model = later(-3, spot=98, rate=0.035), with_vol_shift(SURFACE, 0.01)
     found = risk(held, model=SURFACE, previous={"A": {"market": before, "model": old_model}}).explain
     waited = before | {"valuation_date": TODAY}
     worlds = [(before, old_model), (waited, old_model), (waited | {"spot": 100}, old_model), (waited, SURFACE)]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from benchmarks.storage_draws import stratton_ridge
 from engine import storage
 from engine.schema.storage.request import StorageRequest
 from engine.storage.lease import Lease
 
-CAVERN = {"type": "cavern", "k1": 2040.41, "k2": 730000, "k3": 500, "k4": 2500}
 MONTH_STARTS = np.cumsum([0, 30, 31, 30, 31, 31, 30, 31, 30, 31, 31, 28]) / 365  # from April
 PRICES = [2.8, 2.75, 2.9, 3.1, 3.15, 3.05, 3.1, 3.45, 3.95, 4.3, 4.0, 3.3]
 
@@ -29,12 +29,8 @@ def nine_levels(interpolation="linear"):
 
 
 def cavern(spot=6, inventory=1000, horizon=1, model=None, **terms):
-    facility = {"capacity": 2000, "rates": CAVERN, "injection_loss_per_day": 1.7, "price_units_per_volume": 1000}
-    return {
-        "market": {"spot": spot, "rate": 0.1},
-        "model": {"type": "mean_reverting", "mean_reversion": 2.38, "level": 6, "sigma": 0.59} | (model or {}),
-        "facility": facility | {"inventory": inventory, "horizon": horizon} | terms,
-    }
+    body = stratton_ridge(spot, inventory, horizon, **terms)
+    return body | {"model": body["model"] | (model or {})}
 
 
 def lease(sigma=0.7, mean_reversion=5, prices=PRICES, **terms):

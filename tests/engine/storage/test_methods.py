@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.storage_draws import CAVERN
 from engine import Context
 from engine.fem.triangles.edge_stabilisation import edge_stabilisation
 from engine.fem.triangles.mesh import TriangleMesh
@@ -13,7 +14,7 @@ from engine.storage.cg import Galerkin
 from engine.storage.interpolation import sample
 from engine.storage.semi_lagrangian import SemiLagrangian
 from engine.storage.upwind import Upwind
-from tests.engine.storage.bodies import CAVERN, cavern, constant, lease, scheme, value
+from tests.engine.storage.bodies import cavern, constant, lease, scheme, value
 
 # Gas is worth the spot at the horizon, so the value starts with no kink and each method shows its full order.
 SMOOTH = cavern(horizon=0.25, terminal={"type": "shortfall_penalty", "target": 2000, "multiplier": 1})

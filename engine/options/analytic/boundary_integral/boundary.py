@@ -17,6 +17,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.jit import inlined, kernel
+from engine.solvers.simd.vectors import dot
 
 DEGREES = np.array([4, 6, 9, 13, 19, 28, 42, 64])  # of the series, by level
 LOG_BOUNDARY, IN_SIGMA, IN_RATE, IN_YIELD = range(4)  # the rows of a series: log B and its derivatives
@@ -75,14 +76,6 @@ def chebyshev(root: float, polynomials: Floats) -> None:
         polynomials[order] = 2 * (2 * root - 1) * polynomials[order - 1] - polynomials[order - 2]
 
 
-@inlined
-def summed(coefficients: Floats, polynomials: Floats) -> float:
-    total = 0.0
-    for order in range(len(coefficients)):
-        total += coefficients[order] * polynomials[order]
-    return total
-
-
 @kernel
 def solve(put: Put, level: int, coarser: Floats) -> Floats:
     """The series (4, degree + 1), from the one of the level before, or an empty one. NaN if Newton's method fails."""
@@ -98,7 +91,7 @@ def solve(put: Put, level: int, coarser: Floats) -> Floats:
     least_misfit = math.inf
     for _ in range(_MOST_STEPS):
         system = _linearised(put, level, coefficients)
-        misfit = summed(system[:, degree + 1], system[:, degree + 1])
+        misfit = dot(system[:, degree + 1], system[:, degree + 1])
         if not misfit < 4 * least_misfit:  # take half of the last step back
             for order in range(degree + 1):
                 step[order] /= 2
@@ -166,7 +159,7 @@ def _linearised(put: Put, level: int, coefficients: Floats) -> Floats:
     size = len(coefficients)
     system = np.zeros((size, size + 4))
     chebyshev(0.0, system[0, :size])
-    system[0, size] = summed(coefficients, system[0]) - log_start(put)
+    system[0, size] = dot(coefficients, system[0]) - log_start(put)
     if -log_start(put) > put.sigma * math.sqrt(horizon_of(put)) * _node(1, size - 1) ** 2:  # so the nodes can see it
         system[0, size + IN_RATE] = -1 / put.rate
         system[0, size + IN_YIELD] = 1 / put.dividend_yield
@@ -178,7 +171,7 @@ def _linearised(put: Put, level: int, coefficients: Floats) -> Floats:
         root = _node(index, size - 1)
         time = horizon_of(put) * root**4
         chebyshev(root, own)
-        log_boundary = summed(coefficients, own)
+        log_boundary = dot(coefficients, own)
         numerator[:] = 0.0
         denominator[:] = 0.0
         _add_term(put, time, log_boundary, own, (1.0, 1.0, 0.0), numerator, denominator)
@@ -187,7 +180,7 @@ def _linearised(put: Put, level: int, coefficients: Floats) -> Floats:
             for order in range(size):
                 earlier[order] = own[order] - earlier[order]
             weights = put.rate * weight * time, put.dividend_yield * weight * time, weight * time
-            _add_term(put, lag * time, summed(coefficients, earlier), earlier, weights, numerator, denominator)
+            _add_term(put, lag * time, dot(coefficients, earlier), earlier, weights, numerator, denominator)
         for column in range(size + 4):
             system[index, column] = denominator[column] / denominator[size] - numerator[column] / numerator[size]
         for order in range(size):

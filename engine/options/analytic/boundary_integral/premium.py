@@ -23,8 +23,8 @@ from engine.options.analytic.boundary_integral.boundary import (
     normal_cdf,
     normal_density,
     solve,
-    summed,
 )
+from engine.solvers.simd.vectors import dot
 
 # A row of readings. The slope is S dV/dS, and the bend is S^2 d2V/dS2.
 VALUE, SLOPE, BEND, PER_SIGMA, PER_RATE, PER_YIELD, ERROR = range(7)
@@ -133,7 +133,7 @@ def add_european(put: Put, spot: float, readings: Floats) -> None:
 def log_boundary_at(put: Put, series: Floats, time_left: float) -> float:
     polynomials = np.empty(series.shape[1])
     chebyshev(min(time_left / horizon_of(put), 1.0) ** 0.25, polynomials)
-    return summed(series[LOG_BOUNDARY], polynomials)
+    return dot(series[LOG_BOUNDARY], polynomials)
 
 
 @kernel
@@ -213,7 +213,7 @@ def _add_lag(
     weight: float,
     readings: Floats,
 ) -> None:
-    log_boundary = summed(series[LOG_BOUNDARY], polynomials)
+    log_boundary = dot(series[LOG_BOUNDARY], polynomials)
     deviation = put.sigma * math.sqrt(lag)
     upper = (math.log(spot) - log_boundary + (put.rate - put.dividend_yield) * lag) / deviation + deviation / 2
     lower = upper - deviation
@@ -226,8 +226,8 @@ def _add_lag(
     readings[VALUE] += put.rate * cash - put.dividend_yield * asset
     readings[SLOPE] -= pull + put.dividend_yield * asset
     readings[BEND] += pull * upper / deviation + density * paid_out
-    readings[PER_SIGMA] += pull * summed(series[IN_SIGMA], polynomials)
+    readings[PER_SIGMA] += pull * dot(series[IN_SIGMA], polynomials)
     readings[PER_SIGMA] += density * math.sqrt(lag) * (put.rate * upper - paid_out * lower)
-    readings[PER_RATE] += pull * (summed(series[IN_RATE], polynomials) - lag) + cash * (1 - put.rate * lag)
-    readings[PER_YIELD] += pull * (summed(series[IN_YIELD], polynomials) + lag) - asset * (1 - put.dividend_yield * lag)
-    readings[ERROR] += abs(pull * (log_boundary - summed(coarser[LOG_BOUNDARY], polynomials)))
+    readings[PER_RATE] += pull * (dot(series[IN_RATE], polynomials) - lag) + cash * (1 - put.rate * lag)
+    readings[PER_YIELD] += pull * (dot(series[IN_YIELD], polynomials) + lag) - asset * (1 - put.dividend_yield * lag)
+    readings[ERROR] += abs(pull * (log_boundary - dot(coarser[LOG_BOUNDARY], polynomials)))

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import engine
-from tests.engine.bodies import assert_agree
+from tests.engine.bodies import assert_agree, with_vol_shift
 from tests.engine.options.contracts import transform
 from tests.engine.options.contracts.sheets import (
     ASIAN,
@@ -205,16 +205,8 @@ def test_greeks_and_ladders_agree_with_bumps(terms, model):
     assert found.greeks.gamma == pytest.approx((up.greeks.delta - down.greeks.delta) / 2, rel=0.03, abs=1e-5)
     low, high = (price(terms, model, rate=RATE + bump, **market).price for bump in (-0.005, 0.005))
     assert found.greeks.rho == pytest.approx((high - low) / 0.01, rel=0.01)
-    calmer, wilder = (price(terms, _with_volatility(model, bump), **market).price for bump in (-0.005, 0.005))
+    calmer, wilder = (price(terms, with_vol_shift(model, bump), **market).price for bump in (-0.005, 0.005))
     assert found.greeks.vega == pytest.approx((wilder - calmer) / 0.01, rel=0.02)
-
-
-def _with_volatility(model, bump):
-    if "v0" in model:
-        return model | {"v0": (math.sqrt(model["v0"]) + bump) ** 2}
-    return model | (
-        {"vols": (np.array(model["vols"]) + bump).tolist()} if "vols" in model else {"sigma": model["sigma"] + bump}
-    )
 
 
 @pytest.mark.parametrize("terms", [ASIAN | {"right": "call"}, NOTE, TOUCH | {"monitoring_times": MONTHS}], ids=by_type)
