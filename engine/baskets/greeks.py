@@ -57,7 +57,7 @@ def _variables(request: BasketRequest, problem: Problem) -> list[Variable]:
         sections = {"market": market.model_copy(update=rates | yields)}
         return request.model_copy(update=sections | {"instrument": option.model_copy(update={"expiry": expiry - time})})
 
-    def dearer(shift: float) -> BasketRequest:
+    def with_rate_shift(shift: float) -> BasketRequest:
         rate = market.rate
         if isinstance(rate, Curve):
             rate = rate.model_copy(update={"zero_rates": tuple(own + shift for own in rate.zero_rates)})
@@ -65,7 +65,7 @@ def _variables(request: BasketRequest, problem: Problem) -> list[Variable]:
             rate += shift
         return request.model_copy(update={"market": market.model_copy(update={"rate": rate})})
 
-    def livelier(index: int) -> Callable[[float], BasketRequest]:
+    def with_sigma_shift(index: int) -> Callable[[float], BasketRequest]:
         def moved(shift: float) -> BasketRequest:
             assets = list(model.assets)
             assets[index] = assets[index].model_copy(update={"sigma": assets[index].sigma + shift})
@@ -74,9 +74,9 @@ def _variables(request: BasketRequest, problem: Problem) -> list[Variable]:
         return moved
 
     deviations = [max(asset.deviation, 1e-3) for asset in problem.assets]
-    variables = [Variable(later, expiry), Variable(dearer, min(*deviations, 1.0) / expiry)]
+    variables = [Variable(later, expiry), Variable(with_rate_shift, min(*deviations, 1.0) / expiry)]
     for index, (margin, deviation) in enumerate(zip(model.assets, deviations, strict=True)):
-        variables.append(Variable(livelier(index), deviation / math.sqrt(expiry), -0.5 * margin.sigma))
+        variables.append(Variable(with_sigma_shift(index), deviation / math.sqrt(expiry), -0.5 * margin.sigma))
     return variables
 
 

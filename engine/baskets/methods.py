@@ -26,41 +26,41 @@ def run(problem: Problem, context: Context) -> Outcome:
     refinement = BasketRefinement(problem, "pde" if method == "auto" else method, context)
     if method != "auto" or problem.american:
         return _refined(refinement, refinement.first_levels, budget)
-    look = _refined(refinement, refinement.first_levels, 0.0)
-    return look if look.limit is None else _cheaper(look, context, budget)
+    trial = _refined(refinement, refinement.first_levels, 0.0)
+    return trial if trial.limit is None else _cheaper(trial, context, budget)
 
 
-def _cheaper(look: Outcome, context: Context, budget: float) -> Outcome:
+def _cheaper(trial: Outcome, context: Context, budget: float) -> Outcome:
     """Refine the full grid while that is cheaper than any combination. Its errors then forecast both methods."""
-    full, problem = look.refinement, look.refinement.problem
+    full, problem = trial.refinement, trial.refinement.problem
     combination = BasketRefinement(problem, "combination", context, full.spent)
     first = combination.first_levels
     if roughness(problem, problem.lengths / combination.plan(first).cells).max() >= 1:
-        return _refined(full, look.best.levels, budget)  # a slanted kink that lasts needs all the axes fine at once
-    look = _refined(full, look.best.levels, min(full.spent + combination.cost(first), budget))
-    if look.limit is None:
-        return look
-    wanted, combination.spent = _forecast(look), full.spent
+        return _refined(full, trial.best.levels, budget)  # a slanted kink that lasts needs all the axes fine at once
+    trial = _refined(full, trial.best.levels, min(full.spent + combination.cost(first), budget))
+    if trial.limit is None:
+        return trial
+    wanted, combination.spent = _forecast(trial), full.spent
     start = (*wanted[:-3], *first[-3:])
     if combination.cost(start) >= min(full.cost(wanted) / 2, budget - full.spent):  # its coarse scale may need more
-        return _refined(full, look.best.levels, budget)
+        return _refined(full, trial.best.levels, budget)
     combined = _refined(combination, start, min(full.spent + full.cost(wanted), budget))
     if combined.limit is None:
         return combined
     full.spent = combination.spent
-    return min(_refined(full, look.best.levels, budget), combined, key=lambda outcome: outcome.best.excess(np.ones(1)))
+    return min(_refined(full, trial.best.levels, budget), combined, key=lambda outcome: outcome.best.excess(np.ones(1)))
 
 
 def _refined(refinement: BasketRefinement, levels: Levels, budget: float) -> Outcome:
     return Outcome(refinement, *refine(refinement, levels, np.array([refinement.problem.tolerance]), budget))
 
 
-def _forecast(look: Outcome) -> Levels:
+def _forecast(trial: Outcome) -> Levels:
     """The levels at which each axis should have an equal share of the tolerance."""
-    problem, levels = look.refinement.problem, list(look.best.levels)
+    problem, levels = trial.refinement.problem, list(trial.best.levels)
     count = len(problem.assets)
     for axis in range(count):
-        excess = look.best.by_direction[axis, 0] * count / (_AXES_SHARE * problem.tolerance)
+        excess = trial.best.by_direction[axis, 0] * count / (_AXES_SHARE * problem.tolerance)
         if excess > 1:
-            levels[axis] += math.ceil(math.log(min(excess, 1e30), look.refinement.gains[axis]))
+            levels[axis] += math.ceil(math.log(min(excess, 1e30), trial.refinement.gains[axis]))
     return tuple(levels)

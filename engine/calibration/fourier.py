@@ -1,6 +1,6 @@
 """The volatilities of many Europeans, with their derivatives in a model's parameters, by Lewis's integral.
 
-The integral and its contours are those of `engine.options.fourier`. Here the factors exp(i z k) of an expiry's
+The integral and its contours are those of `analytic.fourier`. Here the factors exp(i z k) of an expiry's
 strikes are kept as a matrix, so that new parameters cost one exponent and one matrix product. The rule is checked at
 every use against the one with every other node, and is laid out again when it no longer suits the model.
 """

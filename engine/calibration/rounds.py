@@ -18,9 +18,7 @@ _SHARE_OF_MISFIT = 0.02  # shifts that move by less than this, of the fit's own 
 _STILL = 1e-5  # and so have any that move by less than this, in volatility
 _RESOLVED = 0.3  # of the PDE's tolerance: a change in price that it cannot be trusted to see
 _SENSITIVITY = 3.0
-_CLOSE_FIT = (
-    0.003  # in volatility; a model that misses by more knows no better than Black-Scholes what parity should be
-)
+_CLOSE_FIT = 0.003  # in volatility; a model that misses by more knows parity no better than Black-Scholes
 
 
 @dataclass(frozen=True)

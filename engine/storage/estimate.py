@@ -15,7 +15,7 @@ from engine.storage.semi_lagrangian import SemiLagrangian
 _FIRST_ROUND = 5e11  # operations that the first estimate may take, whatever the budget
 _CERTAIN_AIM = 0.1  # of the tolerance; with no noise in the price, more digits are cheap
 _CERTAIN_EFFORT = 1e10  # operations to spend on them
-_YARDSTICK_AIM = 0.3  # of the tolerance
+_REFERENCE_AIM = 0.3  # of the tolerance
 
 
 class Estimate(NamedTuple):
@@ -54,5 +54,5 @@ def estimate(lease: Lease, method: type[Scheme], context: Context, aim: float = 
 
 def _reference(lease: Lease, context: Context) -> Reference:
     quiet = lease.without_noise(in_price=False)
-    tuned = estimate(quiet, SemiLagrangian, context, _YARDSTICK_AIM)
+    tuned = estimate(quiet, SemiLagrangian, context, _REFERENCE_AIM)
     return Reference(quiet, tuned.value / lease.money, tuned.error / lease.money)

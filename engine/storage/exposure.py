@@ -47,7 +47,7 @@ class Exposure:
         self._at = targets[0] if self._is_certain else self._axis.nodes(number + 1)
         self._mass, self.sales[number] = _carry(self._mass, stations, targets, self._at, prices, tariff.sold)
         if lease.noise:
-            self._shake(timeline.span(number))
+            self._diffuse_inventory(timeline.span(number))
         self.inventory[number + 1] = self._mass.sum(axis=0) @ self._at
         if number + 1 == timeline.count:
             self._wait_until(lease.horizon)
@@ -80,7 +80,7 @@ class Exposure:
     def _wait_until(self, time: float) -> None:
         self._mass, self._time = self._prices.between(self._mass, self._time, time, transposed=True), time
 
-    def _shake(self, span: float) -> None:
+    def _diffuse_inventory(self, span: float) -> None:
         diffusion = self._timeline.lease.noise * self._at * (1 - self._at)
         bands = diffusion[:, None] * derivative_bands(Line(self._at, 1))[1]
         self._mass = implicit_step(bands, span, 1, True, self._mass.T.copy()).T.copy()

@@ -12,7 +12,7 @@ from engine.solvers.simd.vectors import add_multiple
 class Mesh(NamedTuple):
     strikes: Floats  # k at the inner nodes
     masses: Floats  # M, before it is divided by vol^2
-    springs: Floats  # A couples inner nodes i - 1 and i by -springs[i]; there is one more than there are nodes
+    couplings: Floats  # A couples inner nodes i - 1 and i by -couplings[i]; there is one more than there are nodes
     centre: int  # the node at k = 1
     weights: Floats  # a0, a1 and a2 of each step
 
@@ -36,7 +36,7 @@ class Trace(NamedTuple):
 @kernel
 def forward(mesh: Mesh, grid: Grid, surface: Floats) -> tuple[Floats, Trace]:
     """u at each step and node."""
-    steps, nodes, springs = len(grid.forwards), len(mesh.strikes), mesh.springs
+    steps, nodes, couplings = len(grid.forwards), len(mesh.strikes), mesh.couplings
     values, masses = np.zeros((steps, nodes)), np.zeros((steps + 2, nodes))
     pivots, pulls = np.zeros((steps, nodes)), np.zeros((steps, nodes))
     columns, shares, history, vols = np.empty(nodes, np.int64), np.empty(nodes), np.empty(nodes), np.empty(nodes)
@@ -51,12 +51,12 @@ def forward(mesh: Mesh, grid: Grid, surface: Floats) -> tuple[Floats, Trace]:
             vols[node] = (1 - late) * early_vol + late * late_vol
             mass = masses[step, node] = mesh.masses[node] / vols[node] ** 2
             history[node] = a1 * values[step - 1, node] + a2 * values[max(step - 2, 0), node]
-            carried = 0.5 * (node == mesh.centre) - mass * history[node] + springs[node] * pivot * carried
-            pivot = 1 / (a0 * mass + springs[node] + springs[node + 1] - springs[node] ** 2 * pivot)
+            carried = 0.5 * (node == mesh.centre) - mass * history[node] + couplings[node] * pivot * carried
+            pivot = 1 / (a0 * mass + couplings[node] + couplings[node + 1] - couplings[node] ** 2 * pivot)
             values[step, node], pivots[step, node] = carried, pivot
         value = 0.0
         for node in range(nodes - 1, -1, -1):
-            value = (values[step, node] + springs[node + 1] * value) * pivots[step, node]
+            value = (values[step, node] + couplings[node + 1] * value) * pivots[step, node]
             values[step, node] = value = value if abs(value) > 1e-100 else 0.0  # subnormal numbers are slow
             pulls[step, node] = 2 * masses[step, node] * (a0 * value + history[node]) / vols[node]
     return values, Trace(masses, pivots, pulls)
@@ -67,7 +67,7 @@ def adjoint(
     mesh: Mesh, grid: Grid, trace: Trace, ends: Integers, first: Integers, loads: Floats, slopes: Floats
 ) -> None:
     """Add to `slopes` (times, spots, quotes) the derivatives of the sums loads[q] . u[ends[q], first[q]:][:4]."""
-    nodes, count, springs = len(mesh.strikes), len(ends), mesh.springs
+    nodes, count, couplings = len(mesh.strikes), len(ends), mesh.couplings
     masses, pivots, pulls = trace
     duals = np.zeros((3, nodes + 2, count))  # of three steps in turn, between two rows of zeros
     columns, shares = np.empty(nodes, np.int64), np.empty(nodes)
@@ -82,12 +82,12 @@ def adjoint(
             for local in range(4 if ends[quote] == step else 0):
                 dual[first[quote] + local + 1, quote] += loads[quote, local]
         for node in range(1, nodes):
-            add_multiple(dual[node + 1], springs[node] * pivots[step, node - 1], dual[node])
+            add_multiple(dual[node + 1], couplings[node] * pivots[step, node - 1], dual[node])
         row, later, late = _locate(mesh, grid, step, len(slopes), columns, shares)
         for node in range(nodes - 1, -1, -1):
-            own, above, spring, pivot = dual[node + 1], dual[node + 2], springs[node + 1], pivots[step, node]
+            own, above, coupling, pivot = dual[node + 1], dual[node + 2], couplings[node + 1], pivots[step, node]
             for quote in range(count):
-                own[quote] = (own[quote] + spring * above[quote]) * pivot + 1e-100
+                own[quote] = (own[quote] + coupling * above[quote]) * pivot + 1e-100
             if pulls[step, node] != 0:
                 for column, share in ((columns[node], 1 - shares[node]), (columns[node] + 1, shares[node])):
                     add_multiple(slopes[row, column], pulls[step, node] * share * (1 - late), own)

@@ -18,13 +18,15 @@ from engine.options.analytic import fourier
 from engine.options.analytic.contour import ANGLES, PROBES, choose_contours
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.contracts.claim import Claim
+from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA
 from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, SIDE, SPOT, STRIKE, TERMS, TOLERANCE, YIELD, YIELD_TODAY
 from engine.solvers.simd.elementary import cos_and_sin, exp_and_expm1
 
 _LEVEL_PROBES = PROBES[: len(PROBES) // len(ANGLES)]
 _VALUE_ONLY: Any = np.int64(1)  # rows of the exponent. A literal would compile it again
 _GAMMA_ACCURACY = 1e-5  # relative, with half the nodes; with all of them the error is about its square
-_FIGURES = 13
+_FIGURES = 13  # of an option: the columns of `query`, and then these
+_ERROR, _IMPLIED_VOL, _DELTA_ERROR, _GAMMA_ERROR, _THETA_ERROR, _VEGA_ERROR, _RHO_ERROR = range(COLUMNS, _FIGURES)
 _MAX_NODES = 8192
 _WHOLE_VECTORS = 16  # nodes
 _CHUNK = 1000  # options between two checkpoints
@@ -50,7 +52,7 @@ def values(claim: Claim, model: HestonDynamics, spots: Floats) -> tuple[Floats, 
     table, nodes = np.zeros((_FIGURES, len(spots))), np.zeros(len(spots), np.int64)
     terms[:, SPOT] = spots
     _price(terms, _LEVEL_PROBES, np.arange(len(spots)), table, nodes)
-    return (table[0], table[6]) if nodes.all() else None
+    return (table[VALUE], table[_ERROR]) if nodes.all() else None
 
 
 @kernel
@@ -133,9 +135,11 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     slope = discounted * (forward if side > 0 else 0.0) - scale * (level / 2 - turning)  # in k
     change = scale * (abs(alternating) + rule[3, 1, -1])
     error = change + scale * rounding + fourier.ROUNDING * (abs(price) + abs(slope))
-    row[1], row[2], row[5] = slope / spot + 0.0, scale * bending / spot**2 + 0.0, expiry * (slope - price) + 0.0
-    row[3] = terms[RATE_TODAY] * price - (terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope + scale * in_expiry + 0.0
-    row[4], row[6] = 0.0 - 2 * math.sqrt(terms[0]) * scale * in_variance, error
+    row[DELTA] = slope / spot + 0.0
+    row[GAMMA] = scale * bending / spot**2 + 0.0
+    row[RHO] = expiry * (slope - price) + 0.0
+    row[THETA] = terms[RATE_TODAY] * price - (terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope + scale * in_expiry + 0.0
+    row[VEGA], row[_ERROR] = 0.0 - 2 * math.sqrt(terms[0]) * scale * in_variance, error
     # Gamma's integrand decays the most slowly, so it speaks for all the Greeks.
     bending_change = abs(bending_change) + rule[3, 1, -1] * rule[3, 0, -1] ** 2
     has_greeks = bending_change <= _GAMMA_ACCURACY * (abs(bending) + 1e-3 * spot / scale)
@@ -144,11 +148,11 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     # Each Greek's integrand is larger than the price's by about as much as the Greek is than the price.
     level_error, growth = error / scale, 1 + abs(bending) / max(abs(level), 1e-300)
     slope_error = scale * (abs(turning_change) + level_error * math.sqrt(growth))
-    row[8], row[9] = slope_error / spot, scale * (bending_change + level_error * growth) / spot**2
-    row[10] = scale * (abs(expiry_change) + level_error * (1 + abs(in_expiry)) / min(expiry, 1.0))
-    row[10] += abs(terms[RATE_TODAY]) * error + abs(terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope_error
-    row[11] = 2 * math.sqrt(terms[0]) * scale * (abs(variance_change) + level_error * (1 + abs(in_variance)))
-    row[12] = expiry * (slope_error + error)
-    row[0] = max(price, discounted * max(side * (forward - 1), 0.0)) + 0.0
-    row[7] = implied_vol(row[0] / discounted, error / discounted, forward, side, expiry)
-    return math.isfinite(row[0] + row[1] + row[2] + row[3] + row[4] + row[5])
+    row[_DELTA_ERROR], row[_GAMMA_ERROR] = slope_error / spot, scale * (bending_change + level_error * growth) / spot**2
+    row[_THETA_ERROR] = scale * (abs(expiry_change) + level_error * (1 + abs(in_expiry)) / min(expiry, 1.0))
+    row[_THETA_ERROR] += abs(terms[RATE_TODAY]) * error + abs(terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope_error
+    row[_VEGA_ERROR] = 2 * math.sqrt(terms[0]) * scale * (abs(variance_change) + level_error * (1 + abs(in_variance)))
+    row[_RHO_ERROR] = expiry * (slope_error + error)
+    row[VALUE] = max(price, discounted * max(side * (forward - 1), 0.0)) + 0.0
+    row[_IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, error / discounted, forward, side, expiry)
+    return math.isfinite(row[VALUE] + row[DELTA] + row[GAMMA] + row[THETA] + row[VEGA] + row[RHO])

@@ -17,7 +17,7 @@ _SHAPE_REACH = 0.35  # in the log of each scale, and in rho
 _FINER_REACH = math.log(4)  # in the tolerance: a mesh for a much tighter one would be slower than starting afresh
 
 
-class Shelf:
+class CachedMeshes:
     """The cached meshes of one request's family of contracts."""
 
     def __init__(self, region: Region, query: Query, cache: MeshCache) -> None:

@@ -12,7 +12,7 @@ from engine.options.contracts.claim import Claim
 from engine.options.pde.heston.problem import set_up
 from engine.options.query import LIMITS, Answer, Query
 from engine.options.triangles import adaptation
-from engine.options.triangles.cache import Shelf
+from engine.options.triangles.cache import CachedMeshes
 from engine.options.triangles.head_start import HeadStart
 from engine.options.triangles.refinement import TriangleRefinement, has_usual_steps
 from engine.options.triangles.region import Region
@@ -41,21 +41,21 @@ def _solved(claim: Claim, model: HestonDynamics, query: Query, context: Context)
         halved = region.fixed_mesh(settings.mesh.spot_cells // 2, settings.mesh.variance_cells // 2)
         refinement = TriangleRefinement(region, HeadStart(halved, steps), query, context)
         return _answer(refinement, *refine(refinement, (0, 0), query.tolerances, query.work_budget), query, context)
-    shelf = Shelf(region, query, context.meshes) if settings.mesh_cache else None
-    if shelf and (cached := shelf.take()):
+    meshes = CachedMeshes(region, query, context.meshes) if settings.mesh_cache else None
+    if meshes and (cached := meshes.take()):
         start = cached[1] if has_usual_steps(settings) else replace(cached[1], errors=np.zeros(2))
         refinement = TriangleRefinement(cached[0], start.with_steps_for(query.tolerances.min(), steps), query, context)
         best, limit = refine(refinement, (0, 0), query.tolerances, query.work_budget)
         if limit is None:
             if best.levels != (0, 0):
-                shelf.put(refinement.head_start(best), refinement.region.unit)
+                meshes.put(refinement.head_start(best), refinement.region.unit)
             return _answer(refinement, best, limit, query, context, mesh_cached=True)
-        shelf.discard_taken()  # a cached mesh must not cost accuracy, so start afresh
+        meshes.discard_taken()  # a cached mesh must not cost accuracy, so start afresh
     region = region.with_room()
     refinement = TriangleRefinement(region, HeadStart(region.first_mesh(), steps), query, context)
     best, limit = refine(refinement, (_FIRST_ROUNDS, 0), query.tolerances, query.work_budget)
-    if shelf and limit is None:
-        shelf.put(refinement.head_start(best), region.unit)
+    if meshes and limit is None:
+        meshes.put(refinement.head_start(best), region.unit)
     return _answer(refinement, best, limit, query, context)
 
 

@@ -1,6 +1,6 @@
 """Kernels that factorise a sparse matrix along a `FrontTree`, and solve with the factors.
 
-A front is held transposed and padded, as `engine.solvers.dense` wants it. Its factors are then packed into panels of
+A front is held transposed and padded, as `engine.solvers.simd.dense` wants it. Its factors are then packed into panels of
 LANES columns, in the order in which a solve reads them. A pinned unknown's equation becomes a row of the identity, but
 only in the front that eliminates it. So a change of pins spoils that front and its ancestors, and no others.
 """
