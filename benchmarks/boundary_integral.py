@@ -33,7 +33,9 @@ def quantlib_option(
     """The spot and the volatility may be quotes that change."""
     volatility = ql.QuoteHandle(vol or ql.SimpleQuote(body["model"]["sigma"]))
     ql.Settings.instance().evaluationDate = TODAY
-    market, terms, count = body["market"], body["instrument"], ql.Actual365Fixed()
+    market = body["market"]
+    terms = body["instrument"]
+    count = ql.Actual365Fixed()
     process = ql.BlackScholesMertonProcess(
         ql.QuoteHandle(spot or ql.SimpleQuote(market["spot"])),
         ql.YieldTermStructureHandle(ql.FlatForward(TODAY, market["dividend_yield"], count)),

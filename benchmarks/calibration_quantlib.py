@@ -19,7 +19,8 @@ def calibrate(request: engine.CalibrationRequest, nodes: int | None) -> tuple[fl
     pricer = ql.AnalyticHestonEngine(model, nodes) if nodes else ql.AnalyticHestonEngine(model)
     helpers = []
     for quote in request.quotes:
-        life, vol = ql.Period(round(365 * quote.expiry), ql.Days), ql.makeQuoteHandle(quote.implied_vol)
+        life = ql.Period(round(365 * quote.expiry), ql.Days)
+        vol = ql.makeQuoteHandle(quote.implied_vol)
         in_vol = ql.BlackCalibrationHelper.ImpliedVolError
         helpers.append(
             ql.HestonModelHelper(life, ql.NullCalendar(), spot, quote.strike, vol, rates, _flat(0.0), in_vol)
@@ -34,7 +35,8 @@ def calibrate(request: engine.CalibrationRequest, nodes: int | None) -> tuple[fl
 def american_put(market: dict[str, float], parameters: dict[str, float], strike: float, days: int) -> float:
     """The analytic European, plus the premium on one grid, extrapolated in the time step."""
     model = _heston(market["spot"], _flat(market["rate"]), _flat(market["dividend_yield"]), parameters)
-    european, american = ql.EuropeanExercise(_TODAY + days), ql.AmericanExercise(_TODAY, _TODAY + days)
+    european = ql.EuropeanExercise(_TODAY + days)
+    american = ql.AmericanExercise(_TODAY, _TODAY + days)
 
     def value(exercise: ql.Exercise, pricer: ql.PricingEngine) -> float:
         option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, strike), exercise)

@@ -72,7 +72,8 @@ def dividend_european(random: Generator) -> Body:
 def barrier(random: Generator, days: tuple[int, ...] = (90, 180, 360, 720)) -> Body:
     """Up, down and double knock-outs in equal shares, with the strike inside the corridor."""
     body = european(random, days)
-    strike, spread = body["instrument"]["strike"], deviation(body["model"], body["instrument"]["expiry"])
+    strike = body["instrument"]["strike"]
+    spread = deviation(body["model"], body["instrument"]["expiry"])
     lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.3, 1.2) * spread)}
     upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.3, 1.2) * spread)}
     return with_terms(body, type="barrier", knock="out", **(lower, upper, lower | upper)[random.integers(3)])

@@ -71,7 +71,8 @@ def _race(body: Body, dates: int) -> tuple[float, ...]:
     """The American is a one-year put at the money, on the same market and model."""
     put = {"type": "vanilla", "right": "put", "strike": SPOT, "expiry": 1, "exercise": "american"}
     asked, american = (engine.PriceRequest.model_validate(own) for own in (body, body | {"instrument": put}))
-    result, (mean, deviation) = engine.price(asked), simulate(body, dates, _PATHS, 0)
+    result = engine.price(asked)
+    mean, deviation = simulate(body, dates, _PATHS, 0)
     needed = (deviation / (asked.tolerance / 2)) ** 2
     rival = seconds(partial(simulate, body, dates, _PATHS, 0), 1, time.process_time) * needed / _PATHS
     ours, theirs = (seconds(partial(engine.price, own), 2, time.process_time) for own in (asked, american))

@@ -50,7 +50,8 @@ def _present_values(random, paths, kind, levels, market, model, gap, dates, subs
     spread_slope = sigma**2 * decay * (1 - decay) / kappa
     spread_floor = theta * sigma**2 * (1 - decay) ** 2 / (2 * kappa)
     drift, pull = (rate - dividend_yield - rho * kappa * theta / sigma) * step, kappa * rho / sigma - 0.5
-    discounts, values = np.exp(-rate * gap * np.arange(1, dates + 1)), np.zeros(paths)
+    discounts = np.exp(-rate * gap * np.arange(1, dates + 1))
+    values = np.zeros(paths)
     lower, upper = np.log(levels[2] / spot), np.log(levels[3] / spot)
     for path in range(paths):
         x, variance, total, owed, survival = 0.0, v0, 0.0, 0, 1.0

@@ -26,12 +26,14 @@ REPEATS = 5
 
 def surface(random: Generator) -> list[Body]:
     """One model, on 10 to 20 listed expiries."""
-    body, days = draws.european(random), random.choice(LISTED_DAYS, random.integers(10, 21), replace=False)
+    body = draws.european(random)
+    days = random.choice(LISTED_DAYS, random.integers(10, 21), replace=False)
     return [_option(random, body, days[index * len(days) // OPTIONS]) for index in range(OPTIONS)]
 
 
 def own_expiries(random: Generator) -> list[Body]:
-    body, days = draws.european(random), random.choice(np.arange(7, 1801), OPTIONS, replace=False)
+    body = draws.european(random)
+    days = random.choice(np.arange(7, 1801), OPTIONS, replace=False)
     return [_option(random, body, own) for own in days]
 
 

@@ -26,7 +26,9 @@ def report(cases: int, seed: int) -> Iterator[str]:
     figure, panels = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     for axes, (title, (body, tolerances)) in zip(panels, PANELS.items(), strict=True):
         truth, ladder = reference(body, tolerances[-1] * draws.SPOT).price, quantlib_side.DOUBLING
-        rival, ours, bounds = Rival(partial(quantlib_side.price, body), truth), [], []
+        rival = Rival(partial(quantlib_side.price, body), truth)
+        ours = []
+        bounds = []
         for tolerance in tolerances:
             priced = partial(engine.price, request(body, tolerance * draws.SPOT))
             result, took = priced(), seconds(priced)

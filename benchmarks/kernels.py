@@ -28,7 +28,9 @@ def report(cases: int, seed: int) -> Iterator[str]:
         others = np.multiply.outer([[[0.1, 0.1], [0.0, 0.05]]], np.ones(count))
         system = combine(along, first[None].copy(), slope, others)
         field, total = aligned_zeros(2 * (ELEMENTS * DEGREE + 1) * count).reshape(2, -1, count)
-        factors, pinned, scratch = frontal.allocate(system), field > 0, scratch_for(field)
+        factors = frontal.allocate(system)
+        pinned = field > 0
+        scratch = scratch_for(field)
         field[:] = random.random(field.shape)
         lines = DEGREE + 1
         work = (

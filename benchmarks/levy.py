@@ -71,7 +71,9 @@ def toeplitz() -> Iterator[str]:
     yield "|---" * 5 + "|"
     asked = request(_CGMY_PUT, TOLERANCE / 100)
     for level in (5, 8, 11, 14):
-        line, times, prices = scheme_of(asked)[0].meshes.line(level), [], []
+        line = scheme_of(asked)[0].meshes.line(level)
+        times = []
+        prices = []
         for coarse_nodes in (10**6, 0):
             with patch.object(generator, "COARSE_NODES", coarse_nodes):
                 band = skyline.entries(generator.layout_of(line).profile) / len(line.nodes)

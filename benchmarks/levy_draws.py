@@ -73,10 +73,12 @@ def dividend_american(kind: str, random: Generator) -> Body:
 def barrier(kind: str, random: Generator) -> Body:
     """Up, down and double knock-outs in equal shares, a third of them with a rebate."""
     body = european(kind, random, (30, 90, 180, 360, 720))
-    strike, spread = body["instrument"]["strike"], _spread(body["instrument"]["expiry"])
+    strike = body["instrument"]["strike"]
+    spread = _spread(body["instrument"]["expiry"])
     lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.05, 1.2) * spread)}
     upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.05, 1.2) * spread)}
-    levels, rebate = (lower, upper, lower | upper)[random.integers(3)], float(random.choice([0, 0, 3]))
+    levels = (lower, upper, lower | upper)[random.integers(3)]
+    rebate = float(random.choice([0, 0, 3]))
     return with_terms(body, type="barrier", knock="out", rebate=rebate, **levels)
 
 

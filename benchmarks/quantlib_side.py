@@ -53,7 +53,9 @@ def price(body: Body, grid: Grid) -> float:
 def diffusion_price(body: Body, grid: Grid) -> float:
     """A vanilla under Black and Scholes's model or local volatility."""
     ql.Settings.instance().evaluationDate = TODAY
-    (rate, dividend_yield, spot), terms, model = _market(body), body["instrument"], body["model"]
+    rate, dividend_yield, spot = _market(body)
+    terms = body["instrument"]
+    model = body["model"]
     is_local = model["type"] == "local_vol"
     sigma = model["vols"][1][len(model["spots"]) // 2] if is_local else model["sigma"]  # it sizes the grid
     surfaces = [ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), sigma, ql.Actual360()))]

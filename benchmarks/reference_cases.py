@@ -24,7 +24,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
             body, truth = case["request"], case["price"]
             if not quantlib_side.can_price(body):
                 continue
-            rival, tolerance = Rival(partial(quantlib_side.price, body), truth), 1e-5 * body["market"]["spot"]
+            rival = Rival(partial(quantlib_side.price, body), truth)
+            tolerance = 1e-5 * body["market"]["spot"]
             tighter = {"European, 1e-6": tolerance / 10} if family == "heston_european" else {}
             for name, allowed in ({_name(body): tolerance} | tighter).items():
                 if case["uncertainty"] < allowed / 2:

@@ -86,7 +86,8 @@ def _measure(job: tuple[str, str], size: int) -> str:
     """In a new process, whose peak is its own. Warming up faults in the pages of the code."""
     work = JOBS[job](size)
     engine.warm_up()
-    before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    started = time.perf_counter()
     outcome = work()
     took, grown = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
     converged = all(result.converged for result in (outcome if isinstance(outcome, list) else [outcome]))

@@ -78,7 +78,8 @@ def _start_up() -> str:
 
 def _httpx(service: Serve) -> Call:
     def call(route: str, body: object = None) -> tuple[float, Any]:
-        content, began = json.dumps(body) if body else None, time.perf_counter()
+        content = json.dumps(body) if body else None
+        began = time.perf_counter()
         reply = service.client.request("POST" if body else "GET", route, content=content)
         return time.perf_counter() - began, reply.json()
 
@@ -90,7 +91,8 @@ def _bare(service: Serve) -> Call:
     connection = http.client.HTTPConnection(service.url.removeprefix("http://"))
 
     def call(route: str, body: object = None) -> tuple[float, Any]:
-        content, began = json.dumps(body).encode() if body else None, time.perf_counter()
+        content = json.dumps(body).encode() if body else None
+        began = time.perf_counter()
         connection.request("POST" if body else "GET", route, content)
         reply = connection.getresponse().read()
         return time.perf_counter() - began, json.loads(reply)

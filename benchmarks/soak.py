@@ -131,7 +131,8 @@ class Traffic:
         body = samples.SMILES | {
             "quotes": [quote | {"label": str(draw.random())} for quote in samples.SMILES["quotes"]]
         }
-        result, fit = self._result(CALIBRATION.route, body), self._answers["calibration"]["fit"]
+        result = self._result(CALIBRATION.route, body)
+        fit = self._answers["calibration"]["fit"]
         if result and abs(result["fit"]["rmse_vol"] - fit["rmse_vol"]) > 1e-6:
             self._outcome.wrong.append(f"{result['fit']} in place of {fit}")
 
@@ -155,7 +156,8 @@ class Traffic:
         return body, factor * case["price"], factor * (case["tolerance"] + case["uncertainty"])
 
     def _result(self, route: str, body: Body) -> Body | None:
-        job, deadline = self._client.run(body, route), time.monotonic() + PATIENCE
+        job = self._client.run(body, route)
+        deadline = time.monotonic() + PATIENCE
         while job["status"] in ("queued", "running") and time.monotonic() < deadline:
             job = self._client.job(job["id"], wait=60)
         if job["status"] != "done":

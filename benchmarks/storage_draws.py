@@ -66,7 +66,8 @@ def _ratchet(random: Random, interpolation: str) -> Body:
 
 
 def _lease(random: Random, interpolation: str, decisions: str) -> Body:
-    horizon, target = random.uniform(0.3, 1.6), 1e6 * random.choice([0, random.random()])
+    horizon = random.uniform(0.3, 1.6)
+    target = 1e6 * random.choice([0, random.random()])
     terminals = [None, {"type": "required_inventory", "target": target}]
     terminals.append({"type": "shortfall_penalty", "target": 1e6 * random.random(), "multiplier": random.uniform(1, 3)})
     start, end = np.sort(random.uniform(0, horizon, 2)).tolist()
@@ -88,7 +89,8 @@ def _lease(random: Random, interpolation: str, decisions: str) -> Body:
 
 
 def _cavern(random: Random) -> Body:
-    scale, inventory = log_uniform(random, 0.2, 1.5), 2000 * random.choice([0, 1, random.random()])
+    scale = log_uniform(random, 0.2, 1.5)
+    inventory = 2000 * random.choice([0, 1, random.random()])
     terms: Body = {"rates": CAVERN | {"k1": 2040 * scale, "k2": 730000 * scale}, "injection_loss_per_day": 1.7 * scale}
     if random.random() < 0.5:
         terms["terminal"] = {"type": "shortfall_penalty", "target": random.uniform(0, 1600), "multiplier": 2}

@@ -18,7 +18,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
     yield "| Method | Lease | Converged | Covered | Median error over estimate | Largest |"
     yield "|---" * 6 + "|"
     for method, family in (*(("auto", family) for family in FAMILIES), *SLOW):
-        random, count = np.random.default_rng(seed), cases if method == "auto" else max(cases // 3, 1)
+        random = np.random.default_rng(seed)
+        count = cases if method == "auto" else max(cases // 3, 1)
         converged, shares = np.array([_trial(FAMILIES[family](random), method) for _ in range(count)]).T
         cells = [f"{converged.sum():.0f} of {count}", f"{(shares <= 1).sum()} of {count}"]
         cells += [f"{np.median(shares):.2f}", f"{shares.max():.2f}"]

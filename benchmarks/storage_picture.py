@@ -39,7 +39,9 @@ def _cavern(axes: Axes) -> None:
 
 def _lease(axes: Axes) -> None:
     result = storage.value(request(json.loads((ROOT / "examples/storage_lease.json").read_text())))
-    policy, path, volumes = result.policy, result.inventory_path, np.linspace(0, 1e6, 201)
+    policy = result.policy
+    path = result.inventory_path
+    volumes = np.linspace(0, 1e6, 201)
     months = np.searchsorted([month.start for month in result.deltas], np.array(policy.times) + 1e-9) - 1
     actions = []
     for month, at, below, above in zip(
@@ -48,7 +50,8 @@ def _lease(axes: Axes) -> None:
         forward = result.deltas[month].forward
         action = 1 + (forward > np.interp(volumes, at, above)) - 1 * (forward < np.interp(volumes, at, below))
         actions.append(np.where((volumes < at[0]) | (volumes > at[-1]), 3, action))
-    colours, extent = ListedColormap([INJECT, "white", WITHDRAW, "grey"]), (path.times[0], path.times[-1], 0, 1000)
+    colours = ListedColormap([INJECT, "white", WITHDRAW, "grey"])
+    extent = (path.times[0], path.times[-1], 0, 1000)
     axes.imshow(np.transpose(actions), colours, aspect="auto", alpha=0.35, vmax=3, origin="lower", extent=extent)
     axes.plot(path.times, np.array(path.expected) / 1000, color="black", label="expected inventory")
     axes.text(0.97, 850, "out of\nlimits", ha="center")

@@ -89,6 +89,9 @@ def _march(field: Floats, prices: Floats, moves: Floats, down: Floats, up: Float
                 withdrawing = price * moves[3, column] - moves[2, column] * rises[column]
                 own[column] += max(max(injecting, withdrawing), 0.0) + multiplier * before[column]
         for row in range(rows - 1, -1, -1):
-            own, after, weight, scale = field[row], field[min(row + 1, rows - 1)], up[row], 1 / pivots[row]
+            own = field[row]
+            after = field[min(row + 1, rows - 1)]
+            weight = up[row]
+            scale = 1 / pivots[row]
             for column in range(columns):
                 own[column] = (own[column] + weight * after[column]) * scale

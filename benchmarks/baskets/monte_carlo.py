@@ -21,14 +21,21 @@ class Estimate(NamedTuple):
 
 
 def simulate(body: Body, paths: int, seed: int) -> Estimate:
-    random, market, model, option = np.random.default_rng(seed), body["market"], body["model"], body["instrument"]
-    margins, expiry, count = model["assets"], option["expiry"], len(model["assets"])
+    random = np.random.default_rng(seed)
+    market = body["market"]
+    model = body["model"]
+    option = body["instrument"]
+    margins = model["assets"]
+    expiry = option["expiry"]
+    count = len(model["assets"])
     sigmas = np.array([margin["sigma"] for margin in margins])
     variances, axes = np.linalg.eigh(model.get("correlation", np.eye(count)))
     loadings = sigmas[:, None] * axes * np.sqrt(expiry * np.maximum(variances, 0))
     carry = market["rate"] - np.array(market.get("dividend_yields", 0.0))
     centres = np.log(market["spots"]) + expiry * (carry - sigmas**2 / 2 - [_compensator(margin) for margin in margins])
-    tie, sums, batches = model.get("jump_dependence", {}), np.zeros(2), math.ceil(paths / _BATCH)
+    tie = model.get("jump_dependence", {})
+    sums = np.zeros(2)
+    batches = math.ceil(paths / _BATCH)
     for _ in range(batches):
         logs = centres[:, None] + loadings @ random.standard_normal((count, _BATCH))
         for index, margin in enumerate(margins):
@@ -81,7 +88,8 @@ def _tied_jumps(random: np.random.Generator, margins: list[Body], leader: int, t
     down, up = _rates(margins[leader])
     tails = np.empty((assets, count))
     tails[leader] = random.uniform(-down, up, count)
-    total, product = np.abs(tails[leader]) ** -theta, np.sign(tails[leader])
+    total = np.abs(tails[leader]) ** -theta
+    product = np.sign(tails[leader])
     for known, other in enumerate((index for index in range(assets) if index != leader), start=1):
         power = total * (random.random(count) ** (-1 / (known + 1 / theta)) - 1)
         signs = product * np.where(random.random(count) < (tie["eta"] if known == assets - 1 else 0.5), 1, -1)

@@ -36,7 +36,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
 
 def _race(body: Body, seed: int) -> tuple[bool, float, float]:
     """The Monte Carlo's time is that of a short run, scaled to the paths that its standard error asks for."""
-    result, sample = draws.priced(body), partial(simulate, body, _PATHS, seed)
+    result = draws.priced(body)
+    sample = partial(simulate, body, _PATHS, seed)
     runs = (sample().standard_error / (1e-4 * max(body["market"]["spots"]) / 2)) ** 2
     ours = result.solver.seconds if result.solver.seconds > 0.1 else seconds(partial(draws.priced, body))
     return result.converged, ours, runs * seconds(sample, 1)

@@ -34,7 +34,9 @@ def report(cases: int, seed: int) -> Iterator[str]:
     yield f"The whole process, before QuantLib runs: {megabytes:.0f} MB.\n"
     yield "| Barrier | Seconds | Error | QuantLib, to the tolerance | To our error |"
     yield "|---" * 5 + "|"
-    heston, leverage, spot = quantlib.heston_of(fit), quantlib.leverage_of(fit), fit.market.spot
+    heston = quantlib.heston_of(fit)
+    leverage = quantlib.leverage_of(fit)
+    spot = fit.market.spot
     for name, (terms, span, price, truth) in ours.items():
         rival = Rival(partial(quantlib.price, heston, leverage, terms), truth)
         cells = []

@@ -95,7 +95,8 @@ def ideal_share(body: draws.Body) -> float:
     Errors e of order p in n even intervals are matched by n mean(e^(1 / (p + 1)))^(1 + 1 / p) / mean(e)^(1 / p) graded.
     """
     problem, mesh = uniform_mesh(body, 200, 16)
-    equation, loads = equation_of(problem), point_loads(mesh, 3, problem.positions, np.ones(1))
+    equation = equation_of(problem)
+    loads = point_loads(mesh, 3, problem.positions, np.ones(1))
     fields = [*sweeps.forward(mesh, equation, 1, 2)]
     errors = zip(*sweeps.weighted_residuals(mesh, equation, fields, [loads]), strict=True)
     return math.prod(
@@ -121,7 +122,11 @@ def savings_table(cases: int, seed: int) -> Iterator[str]:
         ("One barrier, smile", smiling(with_barriers(1))),
         ("Two barriers, smile", smiling(with_barriers(2))),
     ):
-        random, cells, shares, ideals, costs = np.random.default_rng(seed), [], [], [], []
+        random = np.random.default_rng(seed)
+        cells = []
+        shares = []
+        ideals = []
+        costs = []
         for _ in range(cases):
             body = family(random)
             report = by_dwr(body, 1, TOLERANCE).solver.dwr

@@ -66,8 +66,11 @@ def smiling(family: Family) -> Family:
     """The same under a skewed smile of 3 times by 7 spots, which flattens with time."""
 
     def draw(random: Generator) -> Body:
-        body, skew, bend = family(random), random.uniform(-0.9, 0.1), random.uniform(0.1, 1.0)
-        moneyness, decay = np.linspace(-0.75, 0.75, 7), np.array([[1.0], [0.7], [0.5]])
+        body = family(random)
+        skew = random.uniform(-0.9, 0.1)
+        bend = random.uniform(0.1, 1.0)
+        moneyness = np.linspace(-0.75, 0.75, 7)
+        decay = np.array([[1.0], [0.7], [0.5]])
         vols = (
             _volatility(body)
             * (1 + decay * (skew * moneyness + bend * moneyness**2))

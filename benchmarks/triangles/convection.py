@@ -12,12 +12,14 @@ from engine.fem.triangles.mesh import TriangleMesh
 from engine.fem.triangles.space import Space
 
 STRIKE, STEPS, SAMPLES = 123.4, 600, 20
-PROBE_XS, PROBE_VARIANCES = np.linspace(0.3, 1.5, 200), (0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
+PROBE_XS = np.linspace(0.3, 1.5, 200)
+PROBE_VARIANCES = (0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
 
 
 def solve(mesh: TriangleMesh, degree: int = 2) -> tuple[Space, np.ndarray, np.ndarray]:
     """The space, the probes' values, and the indicators summed over time, since the layer moves."""
-    space, equation = Space(mesh, degree, continuous=False), CONVECTION.equation()
+    space = Space(mesh, degree, continuous=False)
+    equation = CONVECTION.equation()
     steps = [step[:3] for step in CONVECTION.march(space, "rannacher", STEPS)]
     times, fields, rates = (np.array(column) for column in zip(*steps[:: -STEPS // SAMPLES][:SAMPLES], strict=True))
     squares = squared_indicators(space, equation, times, fields.T, rates.T, 1 / CONVECTION.expiry).sum(axis=1)
@@ -26,7 +28,8 @@ def solve(mesh: TriangleMesh, degree: int = 2) -> tuple[Space, np.ndarray, np.nd
 
 
 def table(picture: Path) -> Iterator[str]:
-    truth, first = STRIKE * CONVECTION.fourier(PROBE_XS, PROBE_VARIANCES), CONVECTION.space("dg", 2, 2, 14).mesh
+    truth = STRIKE * CONVECTION.fourier(PROBE_XS, PROBE_VARIANCES)
+    first = CONVECTION.space("dg", 2, 2, 14).mesh
     yield "### Discontinuous, Example 5.3\n\n| Mesh | Unknowns | Largest error | Largest fall as the spot rises |"
     yield "|---|---|---|---|"
     profiles, errors = {}, {"uniform": [], "adapted": []}

@@ -36,7 +36,8 @@ def _assembly() -> Iterator[str]:
     for degree in (1, 2):
         for unknowns in (25_000, 100_000, 400_000):
             space = partial(unit_square, "cg", degree, round(math.sqrt(unknowns) / degree))
-            ours, built = seconds(lambda space=space: volume_matrices(space(), EQUATION)), space()
+            ours = seconds(lambda space=space: volume_matrices(space(), EQUATION))
+            built = space()
             theirs = seconds(lambda built=built: scikit_side.volume_matrices(scikit_side.basis_of(built), EQUATION), 2)
             yield f"| {degree} | {built.size:,} | {1e9 * ours / built.size:.0f} | {theirs / ours:.1f} |"
 

@@ -14,7 +14,9 @@ from engine.fem.triangles.space import Space
 from engine.models.heston import HestonDynamics
 from engine.solvers.sparse import theta
 
-MODEL, RATE, YIELD = HestonDynamics(v0=0.25, kappa=1.0, theta=0.09, sigma=0.4, rho=-0.7), 0.05, 0.01
+MODEL = HestonDynamics(v0=0.25, kappa=1.0, theta=0.09, sigma=0.4, rho=-0.7)
+RATE = 0.05
+YIELD = 0.01
 SPAN = 0.25
 
 
@@ -56,7 +58,9 @@ def solve(space: Space, scheme: theta.Scheme, steps: int, form: Form = "symmetri
 
 def norms(space: Space, field: Floats, *, of_error: bool = True) -> Floats:
     """In L2 and the H1 seminorm: of the field less the exact solution at the end, or of the field itself."""
-    mesh, (points, weights), local = space.mesh, triangle_rule(5), field[space.unknowns]
+    mesh = space.mesh
+    points, weights = triangle_rule(5)
+    local = field[space.unknowns]
     values = local @ shape_values(space.degree, points).T - of_error * exact(SPAN, *mesh.points(points))
     slopes = np.einsum("ts,qsk->tqk", local, shape_slopes(space.degree, points)) @ mesh.slopes
     slopes -= of_error * gradient(SPAN, *mesh.points(points))

@@ -52,7 +52,8 @@ def with_mesh_cache(meshes: MeshesInMemory | None = None) -> engine.Context:
 
 def moved(body: draws.Body, random: np.random.Generator, reach: float = 0.25) -> draws.Body:
     """The spot moves by up to `reach` deviations. Half of the time, each parameter also moves by up to 2%."""
-    model, spread = body["model"], draws.deviation(body["model"], body["instrument"]["expiry"])
+    model = body["model"]
+    spread = draws.deviation(body["model"], body["instrument"]["expiry"])
     spot = body["market"]["spot"] * math.exp(spread * random.uniform(-reach, reach))
     if random.random() < 0.5:
         model = model | {name: model[name] * random.uniform(0.98, 1.02) for name in _PARAMETERS}
@@ -70,7 +71,12 @@ def table(cases: int, seed: int) -> Iterator[str]:
 
 def _row(method: str, family: draws.Family, tolerance: float, cases: int, seed: int, reach: float) -> str:
     """The second request finds the earlier draws' meshes in the cache too. The fresh solve does not even store one."""
-    random, meshes, times, hits, wrong, covered = np.random.default_rng(seed), MeshesInMemory(), [], 0, 0, 0
+    random = np.random.default_rng(seed)
+    meshes = MeshesInMemory()
+    times = []
+    hits = 0
+    wrong = 0
+    covered = 0
 
     def price(body: draws.Body, context: engine.Context, **settings: bool) -> engine.PriceResult:
         solver = {"method": method, "tolerance": tolerance} | settings

@@ -32,7 +32,8 @@ class PaperProblem:
 
     def far_field(self, time: float, x: Floats, v: Floats) -> Floats:
         """The payoff at the forward, discounted. At a Dirichlet top, the limit of infinite variance."""
-        spot, cash = np.exp(x - self.dividend_yield * time), math.exp(-self.rate * time)
+        spot = np.exp(x - self.dividend_yield * time)
+        cash = math.exp(-self.rate * time)
         if self.kind == "digital":
             return cash * (spot > cash)
         at_top = (v > self.variances[1] - 1e-9) & (self.variances[1] in self.fixed_variances)

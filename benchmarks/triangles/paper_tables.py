@@ -125,12 +125,14 @@ def _orders() -> Iterator[str]:
 def _prices() -> Iterator[str]:
     @cache
     def solved(right: str, cells: int, expiry: float):
-        problem, steps = replace(CHEN, kind=right, expiry=expiry), math.ceil(expiry * (cells / 4) ** 1.5)
+        problem = replace(CHEN, kind=right, expiry=expiry)
+        steps = math.ceil(expiry * (cells / 4) ** 1.5)
         return problem, problem.solve(problem.space("cg", 2, cells, cells), "crank_nicolson", steps)
 
     for table, (right, rows) in PRICES.items():
         for cells, strike, expiry, theirs in rows:
-            (problem, value), x = solved(right, cells, expiry), math.log(100 / strike)
+            problem, value = solved(right, cells, expiry)
+            x = math.log(100 / strike)
             ours, truth = strike * value(x).item(), strike * problem.fourier(x).item()
             errors = f"{abs(ours / truth - 1):.1e} ({abs(theirs / truth - 1):.1e})"
             prices = f"{ours:.5f} ({theirs:.5f}) | {truth:.5f}"
@@ -139,7 +141,8 @@ def _prices() -> Iterator[str]:
 
 def _dg_calls() -> Iterator[str]:
     """The interpolant is the linear one of the true price. Ours have a sign, and the paper's have none."""
-    free, nodes = replace(CHEN, fixed_variances=(4,)), np.linspace(-0.5, 0.25, 13)
+    free = replace(CHEN, fixed_variances=(4,))
+    nodes = np.linspace(-0.5, 0.25, 13)
     solves = (CHEN, 1, True), (free, 1, True), (free, 1, False), (CHEN, 2, True), (free, 2, True)
     values = [
         problem.solve(problem.space("dg", degree, 64, 64, along=along), "rannacher", 100)
@@ -181,7 +184,8 @@ def _americans() -> Iterator[str]:
 
 def _puts() -> Iterator[str]:
     x = np.log([0.9, 1.0, 1.1])
-    truth, free = FELLER_VIOLATED.fourier(x)[0], replace(FELLER_VIOLATED, fixed_variances=())
+    truth = FELLER_VIOLATED.fourier(x)[0]
+    free = replace(FELLER_VIOLATED, fixed_variances=())
     for (degree, *mesh), printed in DG_TABLE_11.items():
         space = FELLER_VIOLATED.space("dg", degree, *mesh)
         symmetric, other, natural = (

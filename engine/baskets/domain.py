@@ -51,7 +51,8 @@ def choose_domain(assets: Sequence[Asset], payoff: Payoff, stake_on: Callable[[F
 
 def _reach(asset: Asset, index: int, side: int, payoff: Payoff) -> Callable[[float], float]:
     """The end of the box on one side, given the chance of passing it."""
-    power, limit = payoff.growth(index, side), asset.dynamics.decay_rates[side > 0]
+    power = payoff.growth(index, side)
+    limit = asset.dynamics.decay_rates[side > 0]
     orders = power + np.append(_ORDERS / asset.deviation, _JUMP_ORDERS)
     if math.isfinite(limit):
         orders = np.append(orders, power + (limit - power) * _NEAR_LIMIT)
@@ -64,7 +65,8 @@ def _reach(asset: Asset, index: int, side: int, payoff: Payoff) -> Callable[[flo
             f"its spot has no finite moment beyond the power {side * power:g}, so the price may be infinite. Thin "
             "those jumps, or shrink instrument.weights."
         )
-    orders, log_means = orders[usable], cumulants[usable] + np.log(-np.expm1(-cumulants[usable]))
+    orders = orders[usable]
+    log_means = cumulants[usable] + np.log(-np.expm1(-cumulants[usable]))
     lag = max(side * (asset.mean_drift - asset.drift) * asset.expiry, 0.0)
 
     def end(chance: float) -> float:

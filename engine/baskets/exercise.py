@@ -20,7 +20,9 @@ def march_with_exercise(
 
     `solve(load, start, end)` inverts 1 + k A / 2 for the step between two times, and `log_spots` places the nodes.
     """
-    push, half_steps, end = np.zeros_like(values), 2 * steps, problem.expiry
+    push = np.zeros_like(values)
+    half_steps = 2 * steps
+    end = problem.expiry
     for theta in rannacher(steps):
         half_steps -= round(1 / theta)
         start, load = problem.expiry * half_steps / (2 * steps), values + push

@@ -78,7 +78,8 @@ class Generator:
 
     def _with_diffusion(self, axes: Sequence[Axis], along: list[Complexes]) -> Complexes:
         """Minus the sum of the diffusion and a term along each axis. It grows an axis at a time, to stay small."""
-        covariance, total = self._problem.covariance, np.zeros((), np.complex128)
+        covariance = self._problem.covariance
+        total = np.zeros((), np.complex128)
         for index, axis in enumerate(axes):
             mixed = np.zeros(())
             for other in range(index):

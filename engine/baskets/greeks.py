@@ -95,7 +95,8 @@ def _rolled(rate: float | Curve, time: float) -> float | Curve:
 def _values(request: BasketRequest, unmoved: Problem, plans: tuple[Plan, Plan], pause: Pause) -> Floats:
     problem = Problem(request)
     problem.domain, problem.follows_ridge = unmoved.domain, unmoved.follows_ridge
-    generator, at_the_spots = Generator(problem, plans[0].fineness), [np.zeros(1)] * len(problem.spots)
+    generator = Generator(problem, plans[0].fineness)
+    at_the_spots = [np.zeros(1)] * len(problem.spots)
     method = solve_on_ridge if plans[0].square else solve
     values = np.array([method(problem, generator, plan, at_the_spots, pause).flat[0] for plan in plans])
     if problem.american:

@@ -22,7 +22,8 @@ class Outcome(NamedTuple):
 
 def run(problem: Problem, context: Context) -> Outcome:
     """`auto` never takes `two_scale`: its fine grid is that of `pde`, where jumps cost no more than diffusion."""
-    method, budget = problem.solver.method, problem.solver.work_budget * 1e9
+    method = problem.solver.method
+    budget = problem.solver.work_budget * 1e9
     refinement = BasketRefinement(problem, "pde" if method == "auto" else method, context)
     if method != "auto" or problem.american:
         return _refined(refinement, refinement.first_levels, budget)

@@ -68,7 +68,8 @@ class OneKink(Payoff):
         return np.array([self.slopes(point, *self.parts(point))])
 
     def smoothed(self, logs: Sequence[Floats], pause: Pause) -> Floats:
-        values, spacings = np.empty([len(axis) for axis in logs]), [axis[1] - axis[0] for axis in logs]
+        values = np.empty([len(axis) for axis in logs])
+        spacings = [axis[1] - axis[0] for axis in logs]
         rows = max(_SLAB // values[0].size, 1)
         for start in range(0, len(values), rows):
             pause()
@@ -146,7 +147,8 @@ class Extreme(Payoff):
         strike = math.log(max(self.strike, _TINY))
         bottom, top = (starts.max(), ends.max()) if self.rank > 0 else (starts.min(), ends.min())
         bottom = max(bottom, (top if self.side > 0 else min(strike, top)) - _DEEPEST)
-        first, last = min(max(strike, bottom), top), top if self.side > 0 else bottom
+        first = min(max(strike, bottom), top)
+        last = top if self.side > 0 else bottom
         edges = [np.array([min(first, last)])]
         for left, right in pairwise(np.unique(np.clip([*starts, *ends], min(first, last), max(first, last)))):
             width = spacings[(starts < right) & (ends > left)].min(initial=_WIDEST_PANEL)

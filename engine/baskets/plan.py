@@ -32,7 +32,8 @@ class Plan(NamedTuple):
 
     def neighbours(self) -> list[tuple["Plan", "Plan"]]:
         """Pairs that differ along one axis, for each; then in time, in the coarse scale, and in the copula."""
-        axes, fewer = range(len(self.cells)), tuple(2 * cells // 3 for cells in self.cells)
+        axes = range(len(self.cells))
+        fewer = tuple(2 * cells // 3 for cells in self.cells)
         if self.square:
             base, along = self, [self, self._replace(cells=fewer)]
         elif self.method == "pde":

@@ -81,7 +81,8 @@ def _solved(problem: Problem, context: Context) -> _Answer:
     if not np.isfinite([problem.domain.error, *problem.domain.ends.flat]).all():
         raise PricingError(_OVERFLOW)
     refinement, best, limit = run(problem, context)
-    (value, slopes), plan = refinement.reading(best.levels), refinement.plan(best.levels)
+    value, slopes = refinement.reading(best.levels)
+    plan = refinement.plan(best.levels)
     value = min(value, problem.domain.stake)  # which only a grid that is far too coarse can pass
     if problem.american and (now := _exercised(problem)).value > max(value, 0.0):
         value, slopes = now.value, now.slopes

@@ -27,12 +27,14 @@ class Problem:
 
     def __init__(self, request: BasketRequest) -> None:
         market, model, option = request.market, request.model, request.instrument
-        self.expiry, self.american = years(option.expiry), option.exercise == "american"
+        self.expiry = years(option.expiry)
+        self.american = option.exercise == "american"
         self.tolerance, self.solver = request.tolerance, request.solver
         self.spots = np.array(market.spots)
         self.assets = [Asset.of(margin, self.expiry) for margin in model.assets]
         self.correlation = np.array(model.correlation)
-        self._rate, self._yields = TermStructure(market.rate), list(map(TermStructure, market.dividend_yields or ()))
+        self._rate = TermStructure(market.rate)
+        self._yields = list(map(TermStructure, market.dividend_yields or ()))
         self.copula = None
         if isinstance(tie := model.jump_dependence, Clayton) and sum(asset.has_jumps for asset in self.assets) > 1:
             self.copula = ClaytonCopula(tie.theta, tie.eta)

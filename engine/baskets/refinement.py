@@ -65,7 +65,9 @@ class BasketRefinement:
         """`cost` is exact, so this never runs out of budget."""
         problem, plan = self.problem, self.plan(levels)
         if plan not in self._results:
-            method, points, tables = solve_on_ridge if plan.square else solve, probes(problem, plan), {}
+            method = solve_on_ridge if plan.square else solve
+            points = probes(problem, plan)
+            tables = {}
             for each in self._solves(plan):
                 pause = partial(self._context.checkpoint, self.spent / (self.spent + _HALFWAY_WORK))
                 tables[each] = method(problem, self._generator(each.fineness), each, points, pause)

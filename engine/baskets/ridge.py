@@ -31,13 +31,15 @@ def solve_on_ridge(
     """Today's values and slopes at the probes, as from Torus.read."""
     axes = [generator.axis(index, plan.cells[0], 1) for index in range(2)]
     first, second = (axis.circle for axis in axes)
-    spacing, weighted = first.spacing, np.log(problem.spots * problem.payoff.weights)
+    spacing = first.spacing
+    weighted = np.log(problem.spots * problem.payoff.weights)
     gap = (weighted[1] + second.start - weighted[0] - first.start) / spacing
     ridge = round(gap)  # the first asset's index less the second's, on the ridge
     torus = Torus((replace(first, start=first.start + (gap - ridge) * spacing), second))
 
     jumps = generator.symbol(axes, pause) - generator.local_symbol(axes)
-    angles, weight = np.ix_(first.angles, second.angles), problem.expiry / plan.steps / 2
+    angles = np.ix_(first.angles, second.angles)
+    weight = problem.expiry / plan.steps / 2
     still = 1 + weight * (jumps + _triangle_diffusion(problem.covariance, *angles) / spacing**2)
     parting = 1j * (np.sin(angles[0]) - np.sin(angles[1])) / spacing  # the convection of frames that part
 

@@ -39,7 +39,8 @@ def find_arbitrage(contracts: Contracts, vols: Floats, half_spreads: Floats, shi
     An American counts as the European of its volatility less its shift. That depends on the model and on the PDE,
     so both count towards its spread.
     """
-    strike, margins = np.exp(contracts.log_strike), np.nan_to_num(half_spreads) + np.abs(shifts)
+    strike = np.exp(contracts.log_strike)
+    margins = np.nan_to_num(half_spreads) + np.abs(shifts)
     doubts = TOLERANCE * (contracts.quotes.american | (shifts != 0))
     rounding = _rounding(contracts.quotes) / contracts.unit
     bid, ask = (

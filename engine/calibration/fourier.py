@@ -33,7 +33,8 @@ class Transformable(Protocol):
 class FourierPricer:
     def __init__(self, targets: Targets, parameters: int, accuracy: float) -> None:
         """`accuracy` is in volatility, and is asked of the rule with half the nodes."""
-        self._log_strike, self._root_time = targets.log_strike, np.sqrt(targets.expiry)
+        self._log_strike = targets.log_strike
+        self._root_time = np.sqrt(targets.expiry)
         self._strike, self._rows = np.exp(targets.log_strike), 2 + parameters
         slopes = black.slopes(targets.log_strike, targets.vols * self._root_time) * self._root_time
         allowed = np.fmax(accuracy * slopes, _LEAST_VALUE) / self._strike
@@ -127,7 +128,8 @@ class _Smile:
             blocks.append((strikes, weights * np.exp(np.outer(moneyness - slowest, 1j * points))))
             pieces.append((points, 1j * slowest * points, 1.0 - 2 * (np.arange(len(points)) % 2)))
         self._points, self._phases, self._signs = map(np.concatenate, zip(*pieces, strict=True))
-        factors, start = np.zeros((len(choices), len(self._points)), np.complex128), 0
+        factors = np.zeros((len(choices), len(self._points)), np.complex128)
+        start = 0
         for strikes, block in blocks:
             factors[strikes, start : start + block.shape[1]] = block.conj()
             start += block.shape[1]

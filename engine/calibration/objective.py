@@ -39,7 +39,8 @@ class Objective:
     def sharpen(self, point: Floats) -> bool:
         """Price by new and finer rules from now on. True if that changes the fit at `point` noticeably."""
         before, _ = self.priced(point)
-        self.pricer, self._priced = FourierPricer(self._targets, len(self._family.ranges), _FINAL_ACCURACY), None
+        self.pricer = FourierPricer(self._targets, len(self._family.ranges), _FINAL_ACCURACY)
+        self._priced = None
         misfit = np.linalg.norm(self._root_weights * (before - self._targets.vols))
         return bool(np.abs(self.priced(point)[0] - before).max() > max(_FINAL_ACCURACY / 10, 1e-3 * float(misfit)))
 

@@ -113,7 +113,9 @@ class ParametricFitter:
         return not (flat or self._coordinates.at_bounds(point).any())
 
     def _report(self, objective: Objective, point: Floats, targets: Targets) -> Fitted:
-        coordinates, model, (vols, slopes) = self._coordinates, objective.model(point), objective.priced(point)
+        coordinates = self._coordinates
+        model = objective.model(point)
+        vols, slopes = objective.priced(point)
         if model is None or not np.isfinite(vols).all():
             raise PricingError(f"The fitted {self._type} model gives no finite prices. Narrow fitting.bounds.")
         fitted, at_bounds = Fitted(model, vols), coordinates.at_bounds(point)

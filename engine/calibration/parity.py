@@ -96,7 +96,8 @@ class Parity:
         """Reweighted least squares, with standard errors. `slopes` is (names, pairs), each in its own pillar."""
         names, count = self._zero_rates.shape
         places = self._pillars + count * np.arange(names)[:, None]
-        prior, weights = self._prior(), np.full(len(misses), 1e-2 / self._least_noise**2)
+        prior = self._prior()
+        weights = np.full(len(misses), 1e-2 / self._least_noise**2)
         for _ in range(8):
             normal, pull = prior.copy(), -prior @ self._zero_rates.ravel()
             np.add.at(normal, (places[:, None], places[None]), weights * slopes[:, None] * slopes[None])
@@ -120,7 +121,8 @@ class Parity:
         return precision
 
     def _carry(self, zero_rates: Floats) -> Carry:
-        times, rows = tuple(self._times.tolist()), zip(self.names, zero_rates.tolist(), strict=True)
+        times = tuple(self._times.tolist())
+        rows = zip(self.names, zero_rates.tolist(), strict=True)
         return Carry(self._market.filled(**{name: Curve(times=times, zero_rates=tuple(row)) for name, row in rows}))
 
     def _require_plausible_rates(self) -> None:

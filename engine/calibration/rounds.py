@@ -68,7 +68,8 @@ def fit_and_correct(
                 "leave out the quotes that are deepest in the money"
             )
             break
-        shifts, last = correction.shifts, Outcome(contracts, quoted, fitted, correction, rounds)
+        shifts = correction.shifts
+        last = Outcome(contracts, quoted, fitted, correction, rounds)
         if parity:
             carry = parity.imply(part.part(1.0, 0.0), shifts[quotes.index.searchsorted(parity.legs.index)])
     return Outcome(contracts, quoted, fitted, correction, rounds)

@@ -55,7 +55,9 @@ def _add_pairs(
     for left in range(len(vertices) - 1):
         for right in range(left, (profile[STOP, left * degree] - 1) // degree):
             first, second = vertices[left + 1] - vertices[left], vertices[right + 1] - vertices[right]
-            short, long, gap = min(first, second), max(first, second), vertices[right] - vertices[left + 1]
+            short = min(first, second)
+            long = max(first, second)
+            gap = vertices[right] - vertices[left + 1]
             s, t = short / first, short / second
             # The ends of the level lines that bound the pieces, as (x, y, x, y) in the two elements' own coordinates.
             lines = ((1.0, 0.0, 1.0, 0.0), (1 - s, 0.0, 1.0, t), (0.0, 1 - t, s, 1.0), (0.0, 1.0, 0.0, 1.0))
@@ -78,7 +80,8 @@ def _kernel_moments(
     moments[:] = 0.0
     panel, low = np.searchsorted(edges, start, "right") - 1, 0.0
     while low < 1 and panel < len(edges) - 1:
-        high, stretch = min((edges[panel + 1] - start) / length, 1.0), 2 / (edges[panel + 1] - edges[panel])
+        high = min((edges[panel + 1] - start) / length, 1.0)
+        stretch = 2 / (edges[panel + 1] - edges[panel])
         for point in range(rule.shape[1]):
             share = low + (high - low) * rule[0, point]
             local = (start - edges[panel] + share * length) * stretch - 1

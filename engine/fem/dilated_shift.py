@@ -27,7 +27,9 @@ def _moments(
 ) -> Floats:
     """As `Line.with_moments` takes them. Each piece of the rule lies in one element, and comes from one `source`."""
     degree, cells = len(element.nodes) - 1, len(vertices) - 1
-    moments, tests, trials = np.zeros_like(layer), np.empty(degree + 1), np.empty(degree + 1)
+    moments = np.zeros_like(layer)
+    tests = np.empty(degree + 1)
+    trials = np.empty(degree + 1)
     for line, g in enumerate(dilation):
         cell, source, left = 0, -1, vertices[0]
         while cell < cells:

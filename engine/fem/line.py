@@ -16,7 +16,9 @@ class Line:
     """The space of piecewise polynomials on the given vertices."""
 
     def __init__(self, vertices: Floats, degree: int) -> None:
-        self.vertices, self.degree, self.reference = vertices, degree, element(degree)
+        self.vertices = vertices
+        self.degree = degree
+        self.reference = element(degree)
         self.widths, self.nodes = _lay_out(vertices, self.reference.nodes)
 
     def weak_derivatives(self, *, lumped: bool) -> Floats:
@@ -149,7 +151,9 @@ def _mass_bands(widths: Floats, mass: Floats) -> Floats:
 @kernel
 def _substitute(bands: Floats, field: Floats) -> None:
     """Solve L L^T u = b in the inner rows, for all columns at once. LAPACK would take them one by one."""
-    reach, size, inner = len(bands) - 1, bands.shape[1], field[1:-1]
+    reach = len(bands) - 1
+    size = bands.shape[1]
+    inner = field[1:-1]
     for row in range(size):
         for column in range(inner.shape[1]):
             inner[row, column] /= bands[0, row]
@@ -166,7 +170,9 @@ def _substitute(bands: Floats, field: Floats) -> None:
 
 @kernel
 def _evaluate(vertices: Floats, nodes: Floats, field: Floats, points: Floats) -> Floats:
-    values, shapes, cell = np.zeros((len(points), field.shape[1])), np.empty(len(nodes)), 0
+    values = np.zeros((len(points), field.shape[1]))
+    shapes = np.empty(len(nodes))
+    cell = 0
     for index in range(len(points)):
         cell = shapes_at(vertices, nodes, points[index], cell, shapes)
         for local in range(len(nodes)):
@@ -179,7 +185,9 @@ def _evaluate(vertices: Floats, nodes: Floats, field: Floats, points: Floats) ->
 def _moments(vertices: Floats, nodes: Floats, mass: Floats, points: Floats, weights: Floats, values: Floats) -> Floats:
     """The end values, and between them the integrals against each test function less the ends' share."""
     degree, cells = len(nodes) - 1, len(vertices) - 1
-    moments, shapes, cell = np.zeros((cells * degree + 1, values.shape[1])), np.empty(degree + 1), 0
+    moments = np.zeros((cells * degree + 1, values.shape[1]))
+    shapes = np.empty(degree + 1)
+    cell = 0
     for index in range(len(points)):
         cell = shapes_at(vertices, nodes, points[index], cell, shapes)
         for local in range(degree + 1):

@@ -100,12 +100,15 @@ def _interpolation(
 @kernel
 def _scale_for_node(unit_nodes: Floats, end: float, scale: float, centre: float, crowding: float) -> float:
     """By the secant rule in the log of the scale, for the node on each side: the centre's place falls as that grows."""
-    best, place = math.log(_SCALE_LEEWAY), _to_unit(centre, end, scale, centre, crowding)
+    best = math.log(_SCALE_LEEWAY)
+    place = _to_unit(centre, end, scale, centre, crowding)
     above, found = int(np.searchsorted(unit_nodes, place)), 0.0
     if above <= 1:
         return scale
     for index in range(above - 1, min(above + 1, len(unit_nodes) - 1)):
-        old, old_miss, new = 0.0, place - unit_nodes[index], math.copysign(0.3, place - unit_nodes[index])
+        old = 0.0
+        old_miss = place - unit_nodes[index]
+        new = math.copysign(0.3, place - unit_nodes[index])
         for _ in range(12):
             miss = _to_unit(centre, end, scale * math.exp(new), centre, crowding) - unit_nodes[index]
             if abs(miss) < 1e-11 and abs(new) < best:

@@ -46,7 +46,8 @@ class Panels:
         """(..., distances)."""
         panel = self.edges[1:-1].searchsorted(distances)
         local = 2 * (distances - self.edges[panel]) / self._widths[panel, 0] - 1
-        coefficients, values = self.monomials(table), np.zeros((*table.shape[:-2], len(distances)))
+        coefficients = self.monomials(table)
+        values = np.zeros((*table.shape[:-2], len(distances)))
         for power in reversed(range(POINTS)):
             values = values * local + coefficients[..., panel, power]
         return values

@@ -10,9 +10,12 @@ from engine.solvers.skyline import matrix as skyline
 
 def profile_within(line: Line, reach: float) -> Integers:
     """Couples the nodes of elements that are less than `reach` apart."""
-    vertices, degree, cells = line.vertices, line.degree, np.arange(len(line.widths))
+    vertices = line.vertices
+    degree = line.degree
+    cells = np.arange(len(line.widths))
     last_cell = np.maximum(vertices[:-1].searchsorted(vertices[1:] + reach) - 1, cells)
-    first_cell, nodes = last_cell.searchsorted(cells), np.arange(len(line.nodes))
+    first_cell = last_cell.searchsorted(cells)
+    nodes = np.arange(len(line.nodes))
     first = degree * first_cell[np.maximum(nodes - 1, 0) // degree]
     return skyline.profile_of(first, degree * (last_cell[np.minimum(nodes // degree, cells[-1])] + 1) + 1)
 

@@ -16,7 +16,9 @@ def weighted_samples(
     `fields` is (fields, nodes, columns). The last three are (sums, terms, samples), with the points inside the line.
     """
     sums, terms, samples = weights.shape
-    values, shapes, cell = np.zeros((sums, samples, fields.shape[2])), np.empty(len(unit_nodes)), 0
+    values = np.zeros((sums, samples, fields.shape[2]))
+    shapes = np.empty(len(unit_nodes))
+    cell = 0
     for row in range(sums):
         for term in range(terms):
             for sample in range(samples):
@@ -24,7 +26,8 @@ def weighted_samples(
                 if weight == 0:
                     continue
                 cell = shapes_at(vertices, unit_nodes, point, cell, shapes)
-                source, first = sources[row, term, sample], cell * (len(unit_nodes) - 1)
+                source = sources[row, term, sample]
+                first = cell * (len(unit_nodes) - 1)
                 for local in range(len(unit_nodes)):
                     share = weight * shapes[local]
                     for column in range(fields.shape[2]):

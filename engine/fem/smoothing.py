@@ -47,8 +47,10 @@ def _look_up(table: Floats, distances: Floats) -> Floats:
 def _tables() -> tuple[Floats, Floats]:
     """Values and differences, for distances from 0 to REACH, by the midpoint rule on the inverse transforms."""
     step = 0.1
-    frequencies, distances = np.arange(step / 2, 2 * np.pi, step), np.linspace(0, REACH, 128 * REACH + 1)
-    powers, phases = (frequencies / _CUT_OFF) ** 8, np.outer(distances, frequencies)
+    frequencies = np.arange(step / 2, 2 * np.pi, step)
+    distances = np.linspace(0, REACH, 128 * REACH + 1)
+    powers = (frequencies / _CUT_OFF) ** 8
+    phases = np.outer(distances, frequencies)
     weights = step / np.pi * np.exp(-powers) / frequencies
     rises = np.sin(phases) @ weights
     excesses = distances * (rises - 0.5) + np.cos(phases) @ (8 * powers * weights / frequencies)

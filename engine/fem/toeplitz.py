@@ -22,7 +22,8 @@ class ToeplitzProduct:
     """`kernels` is (kernels, y < x or y > x, panels, points), and must reach STENCIL cells past the line's length."""
 
     def __init__(self, line: Line, cells: int, panels: Panels, kernels: Floats) -> None:
-        left, spacing = line.vertices[0], (line.vertices[-1] - line.vertices[0]) / cells
+        left = line.vertices[0]
+        spacing = (line.vertices[-1] - line.vertices[0]) / cells
         points, weights = line.quadrature((line.degree + STENCIL + 1) // 2, left + spacing * np.arange(1, cells))
         self._moments = csr_array(_stencils((points - left) / spacing, weights).T @ shapes_at(line, points))
         self._spread = csr_array(self._moments.T)

@@ -16,7 +16,8 @@ MAX_DEVIATION = 12.0
 
 @kernel
 def time_value(log_strike: float, deviation: float) -> float:
-    distance, strike = abs(log_strike) / max(deviation, 1e-150), math.exp(log_strike)
+    distance = abs(log_strike) / max(deviation, 1e-150)
+    strike = math.exp(log_strike)
     near, far = math.erfc((distance - deviation / 2) / 2**0.5), math.erfc((distance + deviation / 2) / 2**0.5)
     return (min(strike, 1.0) * near - max(strike, 1.0) * far) / 2
 
@@ -28,7 +29,9 @@ def deviation_of(log_strike: float, value: float) -> float:
         return 0.0 if value <= 0 else math.nan
     # The first guess is a fit to the inverse of Bachelier's formula, good to 1% for a small deviation.
     scaled, distance = max(value * math.exp(-log_strike / 2), 1e-300), max(abs(log_strike), 1e-100)
-    odds, low, high = math.log1p(distance / scaled), 0.0, MAX_DEVIATION
+    odds = math.log1p(distance / scaled)
+    low = 0.0
+    high = MAX_DEVIATION
     guess = min(distance / odds * math.sqrt(2 * math.pi + odds**2 / (1.8 * odds + 14)), high / 2)
     guess = min(guess * (1 + guess**2 / 24), high / 2)
     for _ in range(100):

@@ -40,9 +40,13 @@ class CgmyDynamics(LevyDynamics):
         return falls + self._weight(self.m) * self._shape(-orders / self.m)
 
     def jump_gradient(self, orders: Complexes) -> list[Complexes]:
-        total, in_y, in_rates = 0 * orders, 0 * orders, []
+        total = 0 * orders
+        in_y = 0 * orders
+        in_rates = []
         for rate, x in ((self.g, orders / self.g), (self.m, -orders / self.m)):
-            weight, shape, logs = self._weight(rate), self._shape(x), log1p(x)
+            weight = self._weight(rate)
+            shape = self._shape(x)
+            logs = log1p(x)
             in_rates.append(weight / rate * (self.y * shape - x * _power_ratio(self.y - 1, logs)))
             pole, factor = (0, 1) if self.y < 0.5 else (1, 1 + x)
             shape_in_y = (factor * _power_ratio_slope(self.y - pole, logs) - shape) / (self.y + pole - 1)

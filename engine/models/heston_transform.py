@@ -93,6 +93,7 @@ def _log_ratio_slope(g: complex, damping: complex, log_ratio: complex) -> comple
 @inlined
 def _decay(argument: complex) -> tuple[complex, complex]:
     """exp(-argument), and 1 less that, which keeps its digits where it is small."""
-    (size, excess), (cos, sin) = exp_and_expm1(-argument.real), cos_and_sin(argument.imag)
+    size, excess = exp_and_expm1(-argument.real)
+    cos, sin = cos_and_sin(argument.imag)
     versine = sin**2 / (1 + cos) if cos > 0 else 1 - cos
     return complex(size * cos, -size * sin), complex(versine - excess * cos, size * sin)

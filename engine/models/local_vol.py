@@ -106,12 +106,16 @@ def three_deviations(
 
     Each of the three is taken as linear between the times.
     """
-    totals, levels, before, start = np.zeros(3), np.empty(3), np.empty(3), 0.0
+    totals = np.zeros(3)
+    levels = np.empty(3)
+    before = np.empty(3)
+    start = 0.0
     moment, places = np.empty(1), np.array([spot, 1.0])
     for index in range(-1, len(times) + 1):
         end = 0.0 if index < 0 else min(times[index], expiry) if index < len(times) else expiry
         moment[0] = end
-        near, (early, late, weight) = sample_surface(times, spots, vols, moment, places)[0, 0], _bracket(times, end)
+        near = sample_surface(times, spots, vols, moment, places)[0, 0]
+        early, late, weight = _bracket(times, end)
         levels[0], levels[1] = min(near[0], near[1]), max(near[0], near[1])
         levels[2] = (1 - weight) * vols[early].max() + weight * vols[late].max()
         for kind in range(3):
@@ -142,12 +146,15 @@ def kinks_of(times: Floats, spots: Floats, vols: Floats) -> tuple[Floats, Floats
 @kernel
 def _bends(axis: Floats, rows: Floats, as_logs: bool) -> Floats:
     """The points of the axis at which the slope of some row changes by more than rounding. It is zero outside."""
-    found, count, last = np.empty(len(axis)), 0, len(axis) - 1
+    found = np.empty(len(axis))
+    count = 0
+    last = len(axis) - 1
     for index in range(len(axis)):
         for row in rows:
             before = (row[index] - row[index - 1]) / (axis[index] - axis[index - 1]) if index > 0 else 0.0
             after = (row[index + 1] - row[index]) / (axis[index + 1] - axis[index]) if index < last else 0.0
             if abs(after - before) > 1e-10 * (abs(after) + abs(before)):
-                found[count], count = math.log(axis[index]) if as_logs else axis[index], count + 1
+                found[count] = math.log(axis[index]) if as_logs else axis[index]
+                count = count + 1
                 break
     return found[:count]

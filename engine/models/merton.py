@@ -61,7 +61,8 @@ class MertonDynamics(LevyDynamics):
     def _tail(self, sizes: Floats, order: int) -> Floats:
         """By the recurrence n I(n) = gap I(n - 1) + spread^2 I(n - 2), from the density and the distribution."""
         spread, gaps = self._spread, np.sign(sizes) * (self.jump_mean - sizes)
-        before, integrals = self.density(sizes), self.intensity * ndtr(gaps / spread)
+        before = self.density(sizes)
+        integrals = self.intensity * ndtr(gaps / spread)
         for power in range(1, order + 1):
             before, integrals = integrals, (gaps * integrals + spread**2 * before) / power
         tails: Floats = np.maximum(integrals, 0.0)

@@ -104,7 +104,8 @@ class BasketRequest(Frozen):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        count, american = len(self.market.spots), self.instrument.exercise == "american"
+        count = len(self.market.spots)
+        american = self.instrument.exercise == "american"
         for path, entries in (
             (("market", "dividend_yields"), self.market.dividend_yields),
             (("model", "assets"), self.model.assets),

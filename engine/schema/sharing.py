@@ -43,7 +43,8 @@ def solve_key(request: PriceRequest, *, any_size: bool = False) -> Hashable:
     It holds the fields' values, which hash and compare several times faster than the models that have them.
     """
     market, model, instrument = request.market, request.model, request.instrument
-    outputs, settings = tuple(vars(request.outputs).values()), vars(request.solver) | {"tolerance": None}
+    outputs = tuple(vars(request.outputs).values())
+    settings = vars(request.solver) | {"tolerance": None}
     if outputs not in _SHAREABLE_OUTPUTS or settings["method"] == "dwr":  # whose mesh is for one spot
         return request
     scale, dividends = instrument.scale, None

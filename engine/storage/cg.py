@@ -79,7 +79,9 @@ class Galerkin(Scheme):
             self._pumps, self._limits = pumps, forms.limits(pumps)
             self._operator = forms.operator + self._weight * forms.stabilisation(pumps, typical)
         matrix = forms.mass + _GAMMA * span * (self._operator + pull * forms.lever)
-        self._period, self._pull, self._factors = index, pull, SparseLu(matrix, np.zeros(matrix.shape[0], bool))
+        self._period = index
+        self._pull = pull
+        self._factors = SparseLu(matrix, np.zeros(matrix.shape[0], bool))
 
     @staticmethod
     def first_levels(lease: Lease) -> Levels:

@@ -33,7 +33,8 @@ class Forms:
         self._space = Space(TriangleMesh.rectangle(design.vertices, design.inventories), design.degree, continuous=True)
         self._order = np.lexsort(self._space.nodes[::-1])
         line = Line(design.inventories, design.degree)
-        self.inventories, self._slopes = line.nodes, np.ascontiguousarray(derivative_bands(line)[0].T)
+        self.inventories = line.nodes
+        self._slopes = np.ascontiguousarray(derivative_bands(line)[0].T)
         moving = Equation(self._diffusion, self._convection, lambda y, i: 0.0)
         pulling = Equation(lambda y, i: (0.0, 0.0, 0.0), lambda y, i: (-lease.process.lever(y), 0.0), lambda y, i: 0.0)
         self.mass, self.operator = map(self._on_grid, volume_matrices(self._space, moving))
@@ -50,7 +51,8 @@ class Forms:
 
     def limits(self, pumps: Pumps) -> Floats:
         """(3, inventories): both speeds, and the gas bought per unit gained."""
-        rising, falling = pumps.injection.speed(self.inventories), pumps.withdrawal.speed(self.inventories)
+        rising = pumps.injection.speed(self.inventories)
+        falling = pumps.withdrawal.speed(self.inventories)
         limits = np.array([rising, falling, self._lease.bought(rising)])
         limits[0, -1] = limits[1, 0] = 0.0
         return limits
@@ -64,7 +66,8 @@ class Forms:
         No noise or smoothing may move gas through a wall. Where it does, the capacity errs by a share of an element.
         """
         matrix = matrix[self._order][:, self._order]
-        rows, walls = eye_array(len(self._prices.nodes)), np.zeros(len(self.inventories))
+        rows = eye_array(len(self._prices.nodes))
+        walls = np.zeros(len(self.inventories))
         walls[[0, -1]] = 1.0
         spread = kron(rows, np.ones((len(walls), 1)), "csr")
         inner = kron(rows, diags_array(1 - walls), "csr") @ matrix

@@ -115,7 +115,9 @@ def _moves(nodes: Floats, stations: Floats, tariff: Tariff) -> Floats:
 @kernel
 def _neighbours(nodes: Floats, stations: Floats) -> tuple[Integers, float]:
     """The last station at or below each node, or else the first; and the longest move."""
-    nearest, station, longest = np.empty(len(nodes), np.int64), 0, 0.0
+    nearest = np.empty(len(nodes), np.int64)
+    station = 0
+    longest = 0.0
     for node in range(len(nodes)):
         while station + 1 < stations.shape[1] and stations[AT, station + 1] <= nodes[node]:
             station += 1

@@ -30,7 +30,8 @@ class Estimate(NamedTuple):
 def estimate(lease: Lease, method: type[Scheme], context: Context, aim: float = 1.0) -> Estimate:
     """`aim` scales the tolerance and the work budget."""
     solver, reference = lease.request.solver, None
-    tolerance, budget = np.array([aim * lease.request.tolerance / lease.money]), aim * 1e9 * solver.work_budget
+    tolerance = np.array([aim * lease.request.tolerance / lease.money])
+    budget = aim * 1e9 * solver.work_budget
     levels = method.first_levels(lease)
     if StorageRefinement(lease, method, context, None).cost(levels) > max(budget, _FIRST_ROUND):
         raise PricingError(
@@ -38,7 +39,8 @@ def estimate(lease: Lease, method: type[Scheme], context: Context, aim: float = 
             "horizon, or check the rates against the capacity: upwind and cg take more steps the faster the store is."
         )
     if method is not SemiLagrangian:
-        reference, context = _reference(lease, context.part(0.0, 0.1)), context.part(0.1, 0.9)
+        reference = _reference(lease, context.part(0.0, 0.1))
+        context = context.part(0.1, 0.9)
     refinement = StorageRefinement(lease, method, context, reference)
     best, limit = refine(refinement, levels, tolerance, budget)
     if limit is None and method is SemiLagrangian and not lease.process.spread:

@@ -41,7 +41,8 @@ class Exposure:
             stations = stations_at(lease, timeline.period(number).pumps, self._at, timeline.span(number))
         else:
             stations = self._axis.stations(number)
-        prices, tariff = timeline.worths[number] * self._prices.nodes, lease.tariff(timeline.discounts[number])
+        prices = timeline.worths[number] * self._prices.nodes
+        tariff = lease.tariff(timeline.discounts[number])
         targets = np.empty_like(self._mass)
         decide(stage.ahead, stage.nodes, stations, prices, tariff, True, targets)
         self._at = targets[0] if self._is_certain else self._axis.nodes(number + 1)
@@ -58,7 +59,8 @@ class Exposure:
         edges = np.searchsorted(timeline.times, np.append(lease.month_starts, lease.horizon) - 2 * INSTANT)
         for first, last in zip(edges[:-1], [*edges[1:-1], timeline.count], strict=True):
             if last > max(first, timeline.opening):
-                start, spans = timeline.times[first], np.diff(timeline.times[first : last + 1])
+                start = timeline.times[first]
+                spans = np.diff(timeline.times[first : last + 1])
                 forward = np.average(lease.process.forward(timeline.decisions[first:last]), weights=spans)
                 month = MonthDelta(
                     start=start,
@@ -78,7 +80,8 @@ class Exposure:
         return volumes
 
     def _wait_until(self, time: float) -> None:
-        self._mass, self._time = self._prices.between(self._mass, self._time, time, transposed=True), time
+        self._mass = self._prices.between(self._mass, self._time, time, transposed=True)
+        self._time = time
 
     def _diffuse_inventory(self, span: float) -> None:
         diffusion = self._timeline.lease.noise * self._at * (1 - self._at)
@@ -91,7 +94,9 @@ def _carry(
     mass: Floats, stations: Floats, targets: Floats, nodes: Floats, prices: Floats, sold: float
 ) -> tuple[Floats, float]:
     """Each mass moved to its target and shared between the nodes on either side; and the worth of the net sales."""
-    carried, sales, last = np.zeros((len(prices), len(nodes))), 0.0, len(nodes) - 1
+    carried = np.zeros((len(prices), len(nodes)))
+    sales = 0.0
+    last = len(nodes) - 1
     for row in range(len(prices)):
         cell = 0
         for station in range(stations.shape[1]):

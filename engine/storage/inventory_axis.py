@@ -109,7 +109,9 @@ def _runs(timeline: Timeline) -> list[int]:
 @kernel
 def merge_stations(fixed: Floats, moving: Floats) -> Floats:
     """The moving stations, and in order among them the fixed ones between the first and the last."""
-    merged, count, waiting = np.empty((4, fixed.shape[1] + moving.shape[1])), 0, 0
+    merged = np.empty((4, fixed.shape[1] + moving.shape[1]))
+    count = 0
+    waiting = 0
     for index in range(moving.shape[1]):
         while waiting < fixed.shape[1] and fixed[AT, waiting] < moving[AT, index] - _SAME_NODE:
             if count > 0 and fixed[AT, waiting] > merged[AT, count - 1] + _SAME_NODE:

@@ -17,7 +17,8 @@ class JumpStep:
         size = len(line.nodes)
         draws = np.linspace(-6, 6 + jumps.std, 4 * size + 1) if jumps.std else np.zeros(1)
         weights = np.exp(-(draws**2) / 2)
-        factors, identity = np.exp(jumps.mean + jumps.std * draws), np.eye(size)
+        factors = np.exp(jumps.mean + jumps.std * draws)
+        identity = np.eye(size)
         landings = np.array([weights @ line.evaluate(identity, node * factors) for node in line.nodes])
         self._generator = jumps.intensity * (landings / weights.sum() - identity)
         self.compensation: Floats = -self._generator @ line.nodes

@@ -16,8 +16,12 @@ from engine.storage.today import decide_today, marginal_value
 
 def plan_of(scheme: Scheme, warnings: list[str], context: Context) -> dict[str, Any]:
     """Fields of the result, by name. Adds to `warnings`."""
-    lease, axes, plan = scheme.timeline.lease, scheme.timeline.lease.request.outputs.surface, dict[str, Any]()
-    exposure, table, sampler = Exposure(scheme), PolicyTable(scheme), SurfaceSampler(scheme, axes) if axes else None
+    lease = scheme.timeline.lease
+    axes = scheme.timeline.lease.request.outputs.surface
+    plan = dict[str, Any]()
+    exposure = Exposure(scheme)
+    table = PolicyTable(scheme)
+    sampler = SurfaceSampler(scheme, axes) if axes else None
     for stage in replay(scheme, context):
         if stage.number == 0:
             if not np.isfinite(stage.own).all():

@@ -31,15 +31,18 @@ class PolicyTable:
         if number + 1 != self.edges[len(self._rows) + 1]:
             return
         at, lower, upper = _columns(stage.nodes, timeline.final_kinks[number + 1], self._outputs.policy_inventories)
-        period, marginals = timeline.period(number), marginal_values(stage.ahead, stage.nodes, lower, upper)
+        period = timeline.period(number)
+        marginals = marginal_values(stage.ahead, stage.nodes, lower, upper)
         bought = timeline.lease.bought(period.pumps.injection.speed(at))
         row = self._finder.row(marginals, bought, timeline.worths[number], timeline.discounts[number])
         self._rows.append(np.array([at, row.inject_below, row.withdraw_above]))
         self.regret += row.regret * min(fastest(period) * (timeline.times[number + 1] - timeline.times[begun]), 1.0)
 
     def policy(self) -> Policy:
-        timeline, (inventories, inject_below, withdraw_above) = self._timeline, np.stack(self._rows, axis=1)
-        capacity, cheapest = timeline.lease.facility.capacity, timeline.lease.process.forward(timeline.decisions).min()
+        timeline = self._timeline
+        inventories, inject_below, withdraw_above = np.stack(self._rows, axis=1)
+        capacity = timeline.lease.facility.capacity
+        cheapest = timeline.lease.process.forward(timeline.decisions).min()
         return Policy(
             times=timeline.times[self.edges[:-1]].tolist(),
             inventories=_rounded(capacity * inventories, 1e-9 * capacity),
@@ -58,7 +61,8 @@ def _columns(nodes: Floats, kinks: Floats, count: int) -> tuple[Floats, Floats, 
     kinks = np.unique(kinks[(kinks > nodes[0] + 2 * _BESIDE) & (kinks < nodes[-1] - 2 * _BESIDE)])
     even = np.linspace(nodes[0], nodes[-1], count - 2 * len(kinks))
     at = np.sort(np.concatenate([even, kinks - _BESIDE, kinks + _BESIDE]))
-    walls, piece = np.concatenate([nodes[:1], kinks, nodes[-1:]]), kinks.searchsorted(at)
+    walls = np.concatenate([nodes[:1], kinks, nodes[-1:]])
+    piece = kinks.searchsorted(at)
     return at, np.maximum(at - _SECANT, walls[piece]), np.minimum(at + _SECANT, walls[piece + 1])
 
 

@@ -22,7 +22,9 @@ def price_vertices(process: PriceProcess, per_side: int, level: int, least_sprea
     """Graded by sinh towards a vertex on 1. Each level doubles the elements and moves the ends out as well, so that
     comparing two levels also tests the cut-off.
     """
-    spread, jumps, deviations = max(process.spread, least_spread), process.jumps, 4.0 + 0.4 * level
+    spread = max(process.spread, least_spread)
+    jumps = process.jumps
+    deviations = 4.0 + 0.4 * level
     core = 0.8 * min(max(process.sigma * math.sqrt(process.memory), spread / 8), 1.0)
     sides = []
     for sign in (-1, 1):
@@ -74,7 +76,8 @@ class PriceAxis:
 
 def derivative_bands(line: Line) -> Floats:
     """(2, nodes, 5): the first and second derivatives at the nodes, each a weak form over the lumped mass."""
-    blocks, bands = line.weak_derivatives(lumped=True)[1:], np.zeros((2, len(line.nodes), 5))
+    blocks = line.weak_derivatives(lumped=True)[1:]
+    bands = np.zeros((2, len(line.nodes), 5))
     for test in range(line.degree + 1):
         rows = test + line.degree * np.arange(len(line.widths))
         for trial in range(line.degree + 1):

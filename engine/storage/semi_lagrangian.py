@@ -32,14 +32,17 @@ class SemiLagrangian(Scheme):
         self.inventories = InventoryAxis(self.timeline, design.inventories, follow_kinks=True)
         self.clock = np.append(self.timeline.decisions, lease.horizon)
         cuts = np.linspace(self.clock[:-1], self.clock[1:], design.substeps[0] + 1, axis=1)
-        self._spans, self._pulls = cuts[:, 1] - cuts[:, 0], lease.process.pull(cuts[:, :-1], cuts[:, 1:])
+        self._spans = cuts[:, 1] - cuts[:, 0]
+        self._pulls = lease.process.pull(cuts[:, :-1], cuts[:, 1:])
 
     def step(self, stage: int, later: Floats) -> Floats:
         timeline = self.timeline
         for pull in self._pulls[stage, ::-1].tolist():
             later = self.prices.step(later, self._spans[stage], pull)
-        nodes, stations = self.inventories.nodes(stage + 1), self.inventories.stations(stage)
-        prices, tariff = timeline.worths[stage] * self.prices.nodes, timeline.lease.tariff(timeline.discounts[stage])
+        nodes = self.inventories.nodes(stage + 1)
+        stations = self.inventories.stations(stage)
+        prices = timeline.worths[stage] * self.prices.nodes
+        tariff = timeline.lease.tariff(timeline.discounts[stage])
         return decide(later, nodes, stations, prices, tariff, True, NO_TARGETS)
 
     @staticmethod
@@ -71,14 +74,17 @@ class SemiLagrangian(Scheme):
 
     @staticmethod
     def design(lease: Lease, levels: Levels) -> Design:
-        degree, counts = lease.request.solver.degree, stage_counts(lease, levels[2])
+        degree = lease.request.solver.degree
+        counts = stage_counts(lease, levels[2])
         vertices = price_vertices(lease.process, 4 // degree, levels[0]) if lease.process.spread else CERTAIN
         substeps = np.full_like(counts, 2 ** levels[2] if lease.daily else 1)
         return Design(vertices, fitted_inventories(lease, levels[1]), counts, substeps, degree)
 
     @staticmethod
     def work(lease: Lease, design: Design) -> float:
-        columns, rows, stages = len(design.inventories), design.price_nodes, int(design.counts.sum())
+        columns = len(design.inventories)
+        rows = design.price_nodes
+        stages = int(design.counts.sum())
         deciding = columns * (80 * rows + 1000) + 1.3 * FLOPS_PER_CALL
         return stages * deciding + price_step_work(lease, design, columns, 50)
 

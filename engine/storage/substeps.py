@@ -31,6 +31,7 @@ def substeps_of(timeline: Timeline, stage: int, counts: Integers) -> tuple[float
     """Their length, and the steps, latest first. `counts` has their number in a stage of each period."""
     lease, count = timeline.lease, int(counts[timeline.period_of[stage]])
     times = np.linspace(timeline.times[stage + 1], timeline.times[stage], count + 1)
-    pulls, middles = lease.process.pull(times[1:], times[:-1]), (times[1:] + times[:-1]) / 2
+    pulls = lease.process.pull(times[1:], times[:-1])
+    middles = (times[1:] + times[:-1]) / 2
     tariffs = map(lease.tariff, lease.discount(middles).tolist())
     return times[0] - times[1], list(map(Substep, pulls.tolist(), lease.worth(middles).tolist(), tariffs))

@@ -35,13 +35,17 @@ class SurfaceSampler:
         if stage.number not in self._stages:
             return
         scheme, timeline, lease, number = self._scheme, self._scheme.timeline, self._scheme.timeline.lease, stage.number
-        time, nodes, span = timeline.times[number : number + 1], scheme.inventories.nodes(number), timeline.span(number)
+        time = timeline.times[number : number + 1]
+        nodes = scheme.inventories.nodes(number)
+        span = timeline.span(number)
         rows, ratios = _inside(self._prices / lease.process.forward(time), scheme.prices.nodes)
         columns, inventories = _inside(self._volumes / lease.facility.capacity, nodes)
         values = sample(scheme.prices.evaluate(scheme.at_start(number, stage.own), ratios), nodes, inventories)
-        targets, stations = np.empty_like(values), stations_at(lease, timeline.period(number).pumps, inventories, span)
+        targets = np.empty_like(values)
+        stations = stations_at(lease, timeline.period(number).pumps, inventories, span)
         if values.size:
-            ahead, tariff = scheme.prices.evaluate(stage.ahead, ratios), lease.tariff(timeline.discounts[number])
+            ahead = scheme.prices.evaluate(stage.ahead, ratios)
+            tariff = lease.tariff(timeline.discounts[number])
             decide(ahead, stage.nodes, stations, timeline.worths[number] * ratios, tariff, True, targets)
         sheet = self._sheets[number] = np.full((2, len(self._prices), len(self._volumes)), np.nan)
         sheet[0][np.ix_(rows, columns)] = values * lease.money / lease.discount(time)

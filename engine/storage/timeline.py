@@ -54,7 +54,8 @@ class Timeline:
         self.worths, self.discounts = lease.worth(self.decisions), lease.discount(self.decisions)
         self.opening = int(np.searchsorted(self.times, lease.start - INSTANT))  # the first stage of the lease itself
         injecting, withdrawing = self._tracks()
-        self.lowest, self.highest = injecting[:, 0].copy(), np.maximum(withdrawing[:, 0], injecting[:, 0])
+        self.lowest = injecting[:, 0].copy()
+        self.highest = np.maximum(withdrawing[:, 0], injecting[:, 0])
         if not self.lowest[0] - _OUTSIDE <= lease.inventory <= self.highest[0] + _OUTSIDE:
             raise PricingError("The limits on the inventory can be met only to within rounding; ease one a little.")
         self.kinks = np.concatenate([injecting[:, 1:], withdrawing[:, 1:]], axis=1)
@@ -70,7 +71,8 @@ class Timeline:
     def band_at(self, time: float) -> tuple[float, float]:
         """The feasible inventories at a time after today, which may fall within a stage."""
         end = min(int(np.searchsorted(self.times, time - INSTANT)), self.count)
-        period, left = self.period(max(end - 1, 0)), max(self.times[end] - time, 0.0)
+        period = self.period(max(end - 1, 0))
+        left = max(self.times[end] - time, 0.0)
         lowest = period.pumps.injection.origins(self.lowest[end : end + 1], left, 1).item()
         highest = period.pumps.withdrawal.origins(self.highest[end : end + 1], left, 1).item()
         return max(lowest, period.during.floor.level), min(highest, period.during.ceiling.level)
@@ -78,7 +80,9 @@ class Timeline:
     def _tracks(self) -> tuple[Floats, Floats]:
         """Backwards from the horizon, the paths that inject and the paths that withdraw: each (times, tracks)."""
         lease, shape = self.lease, (self.count + 1, _LASTING + _RECENT)
-        injecting, withdrawing, started = np.zeros(shape), np.ones(shape), 0
+        injecting = np.zeros(shape)
+        withdrawing = np.ones(shape)
+        started = 0
 
         def confine(rows: int | slice, band: Band) -> None:
             injecting[rows, 0] = np.maximum(injecting[rows, 0], band.floor.level)

@@ -16,7 +16,8 @@ _NO_MOVE = 1e-9
 
 
 def marginal_value(scheme: Scheme, first: Stage) -> float | None:
-    nodes, at = scheme.inventories.nodes(0), np.array([scheme.timeline.lease.inventory])
+    nodes = scheme.inventories.nodes(0)
+    at = np.array([scheme.timeline.lease.inventory])
     field = scheme.prices.evaluate(scheme.at_start(0, first.own), np.ones(1))
     return float(marginal_values(field, nodes, at - _SECANT, at + _SECANT)[0, 0]) if len(nodes) > 1 else None
 
@@ -26,8 +27,10 @@ def decide_today(scheme: Scheme, first: Stage) -> Decision:
     timeline, lease = scheme.timeline, scheme.timeline.lease
     field, nodes = first.ahead, first.nodes
     if not lease.daily:
-        field, nodes = scheme.at_start(0, first.own), scheme.inventories.nodes(0)
-    span, at = min(1 / DAYS, lease.periods[0].end), np.array([lease.inventory])
+        field = scheme.at_start(0, first.own)
+        nodes = scheme.inventories.nodes(0)
+    span = min(1 / DAYS, lease.periods[0].end)
+    at = np.array([lease.inventory])
     stations = stations_at(lease, lease.periods[0].pumps, at, span)
     price, target = lease.worth(np.zeros(1)), np.empty((1, 1))
     decide(scheme.prices.evaluate(field, np.ones(1)), nodes, stations, price, lease.tariff(1.0), True, target)

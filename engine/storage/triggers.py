@@ -47,7 +47,9 @@ def _thresholds(marginals: Floats, prices: Floats, weights: Floats, gas: Floats,
     If that changes sign more than once, the crossing with the best weighted gain is taken. Beyond the mesh, the
     marginal value is held at its last.
     """
-    count, thresholds, regret = len(prices), np.empty(len(gas)), 0.0
+    count = len(prices)
+    thresholds = np.empty(len(gas))
+    regret = 0.0
     for column in range(len(gas)):
         total, best, ideal, cut = 0.0, 0.0, 0.0, 0
         for row in range(count):

@@ -37,7 +37,8 @@ class Upwind(Scheme):
     def step(self, stage: int, later: Floats) -> Floats:
         lease, period = self.timeline.lease, self.timeline.period(stage)
         span, substeps = substeps_of(self.timeline, stage, self._substeps)
-        nodes, edges = self.inventories.nodes(stage + 1), self._edges(stage, span, len(substeps))
+        nodes = self.inventories.nodes(stage + 1)
+        edges = self._edges(stage, span, len(substeps))
         fixed = stations_at(lease, period.pumps, self.inventories.mesh, span)
         moving = stations_at(lease, period.pumps, edges, span)
         for index, (pull, worth, tariff) in enumerate(substeps):

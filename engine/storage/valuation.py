@@ -28,8 +28,12 @@ _LIMITS = {
 
 def value(request: StorageRequest, context: Context | None = None) -> StorageResult:
     """Value a facility to the tolerance, and say how to run it."""
-    started, context, request = time.perf_counter(), context or Context(), request.canonical()
-    lease, method, warnings = Lease(request), METHODS[request.solver.method], warnings_about(request)
+    started = time.perf_counter()
+    context = context or Context()
+    request = request.canonical()
+    lease = Lease(request)
+    method = METHODS[request.solver.method]
+    warnings = warnings_about(request)
     with np.errstate(all="ignore"):  # a solve that breaks down shows in its estimate
         price = intrinsic = estimate(lease, method, context.part(0.0, 0.7))
         if lease.process.spread or method is not SemiLagrangian:

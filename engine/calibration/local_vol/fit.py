@@ -48,7 +48,8 @@ class LocalVolFitter:
             coarse, fine, finest = _on_each(meshes, surfaces.vols(descent.vector), context.part(0.5 + stage / 4, 0.0))
             descent.goals = targets.vols + coarse - extrapolate(finest, fine)
             ended = descent.run(self._penalty, _SETTLED, context.part(0.5 + stage / 4, 0.25))
-        self._vector, self.evaluations = descent.vector, self.evaluations + descent.evaluations
+        self._vector = descent.vector
+        self.evaluations += descent.evaluations
         surface = surfaces.vols(descent.vector).round(7)
         coarse, fine, finest = _on_each(meshes, surface, context.part(1.0, 0.0))
         model = LocalVol(

@@ -38,7 +38,8 @@ class Surfaces:
         self._centres = np.log(targets.carry.forward(self.times))
         self._owners = np.abs(np.log(targets.expiry)[:, None] - np.log(self.times)).argmin(axis=1)
         self._knots = [self._knots_at(row) for row in range(len(self.times))]
-        origin, scale = math.log(targets.carry.spot), 3 * self._deviations.min()
+        origin = math.log(targets.carry.spot)
+        scale = 3 * self._deviations.min()
         ends = min(knots[0] for knots in self._knots), max(knots[-1] for knots in self._knots)
         low, high = (math.asinh((end - origin) / scale) for end in np.clip(ends, *LOG_SPOT_RANGE))
         self._log_spots = origin + scale * np.sinh(np.linspace(low, high, _SPOTS))
@@ -85,11 +86,13 @@ class Surfaces:
 
         s is the spline, y the log of the spot in deviations, and t the log of the time.
         """
-        matrix, log_times = np.zeros((self.size, self.size)), np.log(self.times)
+        matrix = np.zeros((self.size, self.size))
+        log_times = np.log(self.times)
         spans = np.gradient(log_times).clip(max=1.0) if len(log_times) > 1 else np.ones(1)
         for row, (part, knots) in enumerate(zip(self._parts, self._knots, strict=True)):
             scaled = knots / self._deviations[row]
-            spline, widths = CubicSpline(scaled, np.eye(len(knots)), bc_type="clamped"), np.diff(scaled)
+            spline = CubicSpline(scaled, np.eye(len(knots)), bc_type="clamped")
+            widths = np.diff(scaled)
             for gauss in (0.5 - 12**-0.5, 0.5 + 12**-0.5):
                 for order, weight in ((2, 1.0), (1, _SLOPE_WEIGHT)):
                     derivatives = spline(scaled[:-1] + gauss * widths, order)

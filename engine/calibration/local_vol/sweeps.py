@@ -36,7 +36,9 @@ class Trace(NamedTuple):
 @kernel
 def forward(mesh: Mesh, grid: Grid, surface: Floats) -> tuple[Floats, Trace]:
     """u at each step and node."""
-    steps, nodes, couplings = len(grid.forwards), len(mesh.strikes), mesh.couplings
+    steps = len(grid.forwards)
+    nodes = len(mesh.strikes)
+    couplings = mesh.couplings
     values, masses = np.zeros((steps, nodes)), np.zeros((steps + 2, nodes))
     pivots, pulls = np.zeros((steps, nodes)), np.zeros((steps, nodes))
     columns, shares, history, vols = np.empty(nodes, np.int64), np.empty(nodes), np.empty(nodes), np.empty(nodes)
@@ -67,7 +69,9 @@ def adjoint(
     mesh: Mesh, grid: Grid, trace: Trace, ends: Integers, first: Integers, loads: Floats, slopes: Floats
 ) -> None:
     """Add to `slopes` (times, spots, quotes) the derivatives of the sums loads[q] . u[ends[q], first[q]:][:4]."""
-    nodes, count, couplings = len(mesh.strikes), len(ends), mesh.couplings
+    nodes = len(mesh.strikes)
+    count = len(ends)
+    couplings = mesh.couplings
     masses, pivots, pulls = trace
     duals = np.zeros((3, nodes + 2, count))  # of three steps in turn, between two rows of zeros
     columns, shares = np.empty(nodes, np.int64), np.empty(nodes)

@@ -29,7 +29,9 @@ def remeshed(
     wanted = [
         np.diff(slab.vertices) / own for slab, own in zip(slabs, np.split(parts, counts.cumsum()[:-1]), strict=True)
     ]
-    new_slabs, covered, vertices = [], range(0), bases[0]
+    new_slabs = []
+    covered = range(0)
+    vertices = bases[0]
     for start, end in pairwise(halved(bases[1], times, np.diff(times) / copies).tolist()):
         if covered != (covered := range(times.searchsorted(start, "right") - 1, times.searchsorted(end))):
             vertices = bases[0]

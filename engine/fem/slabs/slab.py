@@ -84,7 +84,8 @@ class SlabSystem:
     def solve(self, load: Floats, ends: Floats | float = 0.0, *, transposed: bool = False) -> Floats:
         """Uses up `load`."""
         load[[0, -1]] = ends
-        bands, width = _bands(self._blocks, self._modes, transposed), self._blocks.shape[1] - 1
+        bands = _bands(self._blocks, self._modes, transposed)
+        width = self._blocks.shape[1] - 1
         solution: Floats = dgbsv(width, width, bands.T, load.reshape(len(bands), -1), overwrite_ab=True)[2]
         return np.ascontiguousarray(solution).reshape(load.shape)
 
@@ -94,7 +95,9 @@ def _reference_blocks(degree: int, modes: int) -> Floats:
     """What a unit of each factor adds to a cell's block, whose rows run through the modes of each node in turn."""
     points, weights = gauss_rule(GAUSS)
     reference, shapes = element(degree), gauss_shapes(degree, GAUSS)
-    slopes, in_time, order = shapes @ reference.derivative, mode_values(modes, points), np.arange(modes)
+    slopes = shapes @ reference.derivative
+    in_time = mode_values(modes, points)
+    order = np.arange(modes)
     blocks = [
         np.kron(np.outer(tests[x], slopes[x]), np.outer(in_time[t], in_time[t])) * weights[x] * weights[t]
         for tests in (slopes, shapes)

@@ -32,7 +32,8 @@ def backward(
     """
     later = None
     for index in reversed(range(len(slabs))):
-        line, system = slabs[index].lines[2], SlabSystem(slabs[index], equation, 2, modes)
+        line = slabs[index].lines[2]
+        system = SlabSystem(slabs[index], equation, 2, modes)
         load = np.zeros((len(line.nodes), modes, len(goals)))
         if later:
             load += _carried(line, *later)[:, None]

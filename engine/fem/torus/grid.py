@@ -36,7 +36,8 @@ class Torus:
 
     def values(self, field: Complexes) -> Floats:
         """At the nodes."""
-        last, shape = self.circles[-1], [circle.size for circle in self.circles]
+        last = self.circles[-1]
+        shape = [circle.size for circle in self.circles]
         if last.ratio == 1:
             values: Floats = fft.irfftn(self._unfold(field), shape, norm="forward")
             return values

@@ -20,7 +20,8 @@ class Pattern:
         # Made here and not in the kernel, as NumPy asks for huge pages: small ones cost more to map than to fill.
         self._slots, columns = (np.empty((len(unknowns), unknowns.shape[1] ** 2), np.int32) for _ in range(2))
         self._starts = _pattern(np.ascontiguousarray(unknowns), size, columns.ravel(), self._slots.ravel())
-        self._columns, self._shape = columns.ravel()[: self._starts[-1]], (size, size)
+        self._columns = columns.ravel()[: self._starts[-1]]
+        self._shape = (size, size)
 
     def zeros(self) -> Floats:
         return np.zeros(len(self._columns))
@@ -35,8 +36,12 @@ class Pattern:
 
 def volume_matrices(space: Space, equation: Equation) -> tuple[csr_array, csr_array]:
     """The mass, and the integral of A grad u . grad w + (b . grad u + c u) w."""
-    mesh, table, pattern = space.mesh, _reference_blocks(space.degree), Pattern(space.unknowns, space.size)
-    mass, operator, unit_mass = pattern.zeros(), pattern.zeros(), table[:, -1].sum(axis=0).reshape(1, -1)
+    mesh = space.mesh
+    table = _reference_blocks(space.degree)
+    pattern = Pattern(space.unknowns, space.size)
+    mass = pattern.zeros()
+    operator = pattern.zeros()
+    unit_mass = table[:, -1].sum(axis=0).reshape(1, -1)
     for cells in batches(len(mesh)):
         x, y = mesh.points(space.rule_points, cells)
         coefficients = np.empty((6, *x.shape))
@@ -52,7 +57,8 @@ def volume_matrices(space: Space, equation: Equation) -> tuple[csr_array, csr_ar
 def _reference_blocks(degree: int) -> Floats:
     """(points, 7, test, trial): what a unit of each pulled-back coefficient adds to a triangle's block."""
     points, weights = triangle_rule(degree + 1)
-    values, slopes = shape_values(degree, points), shape_slopes(degree, points)
+    values = shape_values(degree, points)
+    slopes = shape_slopes(degree, points)
     first, second = slopes[..., 1] - slopes[..., 0], slopes[..., 2] - slopes[..., 0]
     tests = np.stack([first, first, second, second, values, values, values], axis=1)
     trials = np.stack([first, second, first, second, first, second, values], axis=1)
@@ -87,7 +93,9 @@ def _pattern(unknowns: Integers, size: int, columns: Indices, slots: Indices) ->
     heads, following = np.full(size, -1), np.empty(len(flat), np.int64)  # each row's list of the block rows in it
     for place in range(len(flat)):
         following[place], heads[flat[place]] = heads[flat[place]], place
-    starts, latest_slot, count = np.zeros(size + 1, np.int32), np.full(size, -1), 0
+    starts = np.zeros(size + 1, np.int32)
+    latest_slot = np.full(size, -1)
+    count = 0
     for row in range(size):
         place = heads[row]
         while place >= 0:
@@ -95,7 +103,9 @@ def _pattern(unknowns: Integers, size: int, columns: Indices, slots: Indices) ->
             for trial in range(width):
                 column = unknowns[block, trial]
                 if latest_slot[column] < starts[row]:
-                    latest_slot[column], columns[count], count = count, column, count + 1
+                    latest_slot[column] = count
+                    columns[count] = column
+                    count = count + 1
                 slots[place * width + trial] = latest_slot[column]
             place = following[place]
         starts[row + 1] = count

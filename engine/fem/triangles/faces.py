@@ -35,12 +35,14 @@ class Faces:
         self.weights = self.lengths[:, None] * weights
         self.x, self.y = start.T[..., None] + (end - start).T[..., None] * along
         across, up = ((end - start)[:, ::-1] * [1, -1]).T[..., None] / self.lengths[:, None]  # n
-        (xx, xy, yy), (along_x, along_y) = equation.diffusion(self.x, self.y), equation.convection(self.x, self.y)
+        xx, xy, yy = equation.diffusion(self.x, self.y)
+        along_x, along_y = equation.convection(self.x, self.y)
         self.speeds = stacked([along_x * across + along_y * up], self.x.shape)[..., 0]  # b . n
         conormals = stacked([xx * across + xy * up, xy * across + yy * up], self.x.shape)
         values, fluxes = [], []
         for owner in range(sides):
-            points, side = side_points(1 - along if owner else along), owned_sides[:, owner]
+            points = side_points(1 - along if owner else along)
+            side = owned_sides[:, owner]
             values.append(shape_values(space.degree, points)[side])
             fluxes.append(
                 _derivatives(shape_slopes(space.degree, points), mesh.slopes, self.owners[:, owner].copy(), conormals)

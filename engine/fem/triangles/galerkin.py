@@ -34,7 +34,8 @@ def discretise(
     if space.continuous:
         fixed[space.on_edges(boundary_edges(space, equation, dirichlet=True))] = True
     else:
-        dirichlet, by_triangle = Faces.boundary(space, equation, dirichlet=True), penalties(space, equation)
+        dirichlet = Faces.boundary(space, equation, dirichlet=True)
+        by_triangle = penalties(space, equation)
         on_boundary = jump_tests(dirichlet, by_triangle, form)
         inner = ((faces, jump_tests(faces, by_triangle, form)) for faces in Faces.interior_batches(space, equation))
         operator = with_edge_terms(operator, space, chain(inner, [(dirichlet, on_boundary)]))

@@ -31,8 +31,11 @@ def squared_indicators(
     spend: Spend = uncounted,
 ) -> Floats:
     """(triangles, times), from u and u_t as (unknowns, times)."""
-    mesh, diffusion, step = space.mesh, diffusion_bounds(space, equation)[1] + 1e-300, difference_step(space)
-    squares, weights = np.empty((len(mesh), len(times))), np.minimum(2 * mesh.areas / diffusion, 1 / decay) * mesh.areas
+    mesh = space.mesh
+    diffusion = diffusion_bounds(space, equation)[1] + 1e-300
+    step = difference_step(space)
+    squares = np.empty((len(mesh), len(times)))
+    weights = np.minimum(2 * mesh.areas / diffusion, 1 / decay) * mesh.areas
     for cells in batches(len(mesh)):
         sources = _sampled(equation.source, times, *mesh.points(space.rule_points, cells))
         residuals = _residuals(space, equation, cells, fields, rates, step) - sources

@@ -59,13 +59,16 @@ def jump_tests(faces: Faces, by_triangle: Floats, form: Form) -> Floats:
 
 def with_edge_terms(volume: csr_array, space: Space, terms: Iterable[tuple[Faces, Floats]]) -> csr_array:
     """The operator, from the triangles' part of it and each set of faces with its `jump_tests`."""
-    mesh, width, own = space.mesh, 3 * space.degree, np.arange(len(space.mesh))
+    mesh = space.mesh
+    width = 3 * space.degree
+    own = np.arange(len(space.mesh))
     owners = mesh.edges.owners[mesh.edges.of_sides] // 3
     coupled = np.column_stack([np.where(owners[..., 1] < 0, -1, owners.sum(axis=2) - own[:, None]), own])
     # Each triangle's row of blocks has its neighbours across sides 0 to 2 and itself, in rising order.
     starts = np.concatenate([[0], np.cumsum((coupled >= 0).sum(axis=1))])
     slots = starts[1:, None] - 4 + coupled.argsort(axis=1).argsort(axis=1)
-    blocks, columns = np.zeros((starts[-1], width, width)), np.sort(coupled, axis=1)
+    blocks = np.zeros((starts[-1], width, width))
+    columns = np.sort(coupled, axis=1)
     blocks[slots[:, 3]] = volume.data.reshape(-1, width, width)
     for faces, tests in terms:
         _add_edges(tests, faces.jumps, faces.fluxes, faces.weights / faces.sides, faces.owners, slots, blocks)

@@ -91,7 +91,9 @@ def _geometry(vertices: Floats, triangles: Integers, areas: Floats, slopes: Floa
 @kernel
 def _edges(triangles: Integers, vertex_count: int, ends: Integers, owners: Integers, of_sides: Integers) -> int:
     """Fills in the `Edges` and counts them. Each vertex heads a linked list of the edges whose lower end it is."""
-    heads, following, count = np.full(vertex_count, -1), np.empty(triangles.size, np.int64), 0
+    heads = np.full(vertex_count, -1)
+    following = np.empty(triangles.size, np.int64)
+    count = 0
     for cell in range(len(triangles)):
         for side in range(3):
             start, end = triangles[cell, (side + 1) % 3], triangles[cell, (side + 2) % 3]
@@ -100,7 +102,10 @@ def _edges(triangles: Integers, vertex_count: int, ends: Integers, owners: Integ
                 edge = following[edge]
             if edge < 0:
                 edge, count = count, count + 1
-                ends[edge, 0], ends[edge, 1], owners[edge, 0], owners[edge, 1] = start, end, 3 * cell + side, -1
+                ends[edge, 0] = start
+                ends[edge, 1] = end
+                owners[edge, 0] = 3 * cell + side
+                owners[edge, 1] = -1
                 following[edge], heads[min(start, end)] = heads[min(start, end)], edge
             else:
                 owners[edge, 1] = 3 * cell + side

@@ -32,7 +32,8 @@ def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Cont
     expiry, payoff, spots = claim.expiry, claim.payoff, query.spots
     means = claim.rate.average(0.0, expiry), claim.dividend_yield.average(0.0, expiry)
     today = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
-    lower, upper = math.log(claim.lower) if claim.lower else -math.inf, math.log(claim.upper)
+    lower = math.log(claim.lower) if claim.lower else -math.inf
+    upper = math.log(claim.upper)
     start, end = (max(lower, 0.0), upper) if payoff.side > 0 else (lower, min(upper, 0.0))
     terms = np.array([(payoff.slope, 1, start, end), (payoff.level, 0, start, end), (payoff.cash, 0, lower, upper)])
     sigma = max(model.sigma, _LEAST_DEVIATION / math.sqrt(expiry))
@@ -59,7 +60,9 @@ def _readings(
     table, errors = np.empty((len(spots), COLUMNS + parameters)), np.empty((len(spots), COLUMNS))
     (rate, dividend_yield), found = means, np.empty((3, 2, len(_FIRST)))
     for index, spot in enumerate(spots):
-        x, row, error = math.log(spot), table[index], errors[index]
+        x = math.log(spot)
+        row = table[index]
+        error = errors[index]
         step = _STEP * _feature_length(corridor, x, sigma, rate - dividend_yield, expiry)
         rate_step = min(step / expiry, rate / 100) if corridor[2] else step / expiry
         sigma_step = _STEP * sigma
@@ -85,7 +88,8 @@ def _readings(
 @kernel
 def _feature_length(corridor: tuple[float, float, float], x: float, sigma: float, drift: float, expiry: float) -> float:
     """The deviation, or more far from the strike. The drift leaves a thinner layer beside a barrier."""
-    deviation, to_barrier = sigma * math.sqrt(expiry), min(x - corridor[0], corridor[1] - x)
+    deviation = sigma * math.sqrt(expiry)
+    to_barrier = min(x - corridor[0], corridor[1] - x)
     if to_barrier < math.inf:
         return max(min(deviation, max(sigma**2 / abs(drift), to_barrier / 10), 1.0), _SHORTEST)
     return max(min(deviation, 1.0), min(abs(x + drift * expiry) / 10, _PLAIN), _SHORTEST)

@@ -40,7 +40,11 @@ def choose_contours(probes: Complexes, exponents: Complexes, log_moneyness: Floa
     for strike, moneyness in enumerate(log_moneyness):
         least = math.inf
         for angle in range(len(probes) // _PROBES):
-            start, last, growth, turning, speed = angle * _PROBES, 0, 0.0, 0.0, 0.0
+            start = angle * _PROBES
+            last = 0
+            growth = 0.0
+            turning = 0.0
+            speed = 0.0
             previous = first = exponents[start] + (1j * probes[start] - 1) * moneyness
             for index in range(1, _PROBES):
                 current = exponents[start + index] + (1j * probes[start + index] - 1) * moneyness
@@ -53,6 +57,8 @@ def choose_contours(probes: Complexes, exponents: Complexes, log_moneyness: Floa
                     speed = max(speed, abs(current.imag - previous.imag) / PROBE_STEP)
                 previous = current
             if angle == 0 or (growth <= _MAX_GROWTH and turning < least):
-                least, choices[strike], ends[strike] = turning, angle, PROBE_STEP * max(last, 1)
+                least = turning
+                choices[strike] = angle
+                ends[strike] = PROBE_STEP * max(last, 1)
                 speeds[strike] = speed
     return choices, ends, speeds

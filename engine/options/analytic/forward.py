@@ -12,7 +12,9 @@ _ROUNDING = 1e-15
 
 
 def value(forward: Forward, query: Query) -> Answer:
-    rate, dividend_yield, fixings = forward.rate, forward.dividend_yield, np.array(forward.fixings)
+    rate = forward.rate
+    dividend_yield = forward.dividend_yield
+    fixings = np.array(forward.fixings)
     discount = math.exp(-rate.integral(forward.expiry))
     deltas = discount * np.exp([rate.integral(time) - dividend_yield.integral(time) for time in forward.fixings])
 

@@ -56,10 +56,13 @@ def readings(
     """The table of readings at the spots, the errors of its first columns, and the most nodes that any of them took."""
     expiry, payoff = claim.expiry, claim.payoff
     digital = payoff.slope == 0
-    discount, log_moneyness = math.exp(-claim.rate.integral(expiry)), np.log(spots) + claim.carry(expiry)
+    discount = math.exp(-claim.rate.integral(expiry))
+    log_moneyness = np.log(spots) + claim.carry(expiry)
     targets = np.minimum(tolerances, ACCURACY * (1.0 if digital else spots)) / discount
     rows = 2 + max(parameters, 1)
-    sums, errors, nodes = np.zeros((len(spots), rows + 2)), np.zeros((len(spots), _WATCHED)), 0
+    sums = np.zeros((len(spots), rows + 2))
+    errors = np.zeros((len(spots), _WATCHED))
+    nodes = 0
     for weight, exponent in parts_of(model, expiry):
         part, part_errors, part_nodes = _integrate(exponent, log_moneyness, targets, rows, digital, context)
         sums, errors, nodes = sums + weight * part, errors + weight * part_errors, nodes + part_nodes
@@ -71,7 +74,9 @@ def readings(
     price, slope, bend, in_expiry = sums[:, :4].T  # slope and bend are in k
     rate, dividend_yield = claim.rate.forwards[0], claim.dividend_yield.forwards[0]
     table = np.empty((len(spots), COLUMNS + parameters))
-    table[:, VALUE], table[:, DELTA], table[:, GAMMA] = price, slope / spots, (bend - slope) / spots**2
+    table[:, VALUE] = price
+    table[:, DELTA] = slope / spots
+    table[:, GAMMA] = (bend - slope) / spots**2
     table[:, THETA] = rate * price - (rate - dividend_yield) * slope - in_expiry
     in_volatility = 1.0 if isinstance(model, LevyDynamics) else 2 * math.sqrt(model.v0)  # of the first parameter
     table[:, VEGA], table[:, RHO] = in_volatility * sums[:, 4], expiry * (slope - price)
@@ -101,7 +106,9 @@ def _integrate(
 ) -> tuple[Floats, Floats, int]:
     """The integral, its two derivatives in k, and those in expiry and the parameters. Strikes share contours."""
     choices, ends, speeds = choose_contours(PROBES, exponent(PROBES, 1)[0], log_moneyness)
-    sums, errors, nodes = np.empty((len(log_moneyness), rows + 2)), np.empty((len(log_moneyness), _WATCHED)), 0
+    sums = np.empty((len(log_moneyness), rows + 2))
+    errors = np.empty((len(log_moneyness), _WATCHED))
+    nodes = 0
     for choice in set(choices.tolist()):
         pending = np.flatnonzero(choices == choice)
         # Two rules that both miss an oscillation can agree by chance, so start with one that resolves it.
@@ -115,9 +122,11 @@ def _integrate(
             sums[pending], change, magnitude = _trapezoid(
                 points, slopes * step, exponents, log_moneyness[pending], digital
             )
-            errors[pending], nodes = distrust * change + ROUNDING * magnitude, max(nodes, len(points))
+            errors[pending] = distrust * change + ROUNDING * magnitude
+            nodes = max(nodes, len(points))
             unsettled = change[:, 0] > np.maximum(targets[pending] / 2, ROUNDING * magnitude[:, 0])
-            pending, step = pending[unsettled & (2 * len(points) < _MAX_NODES)], step / 2
+            pending = pending[unsettled & (2 * len(points) < _MAX_NODES)]
+            step = step / 2
     return sums, errors, nodes
 
 
@@ -135,7 +144,9 @@ def _trapezoid(
     weights = np.empty_like(points)
     for index, z in enumerate(points):
         weights[index] = steps[index] / math.pi * (-1j / z if digital else 1 / (z * (z + 1j))) / (2 - (index > 0))
-        factors[index, 0], factors[index, 1], factors[index, 2] = 1.0, 1j * z, -z * z
+        factors[index, 0] = 1.0
+        factors[index, 1] = 1j * z
+        factors[index, 2] = -z * z
         for row in range(1, len(exponents)):
             factors[index, row + 2] = exponents[row, index]
     for strike, moneyness in enumerate(log_moneyness):

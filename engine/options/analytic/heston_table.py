@@ -47,7 +47,8 @@ def values(claim: Claim, model: HestonDynamics, spots: Floats) -> tuple[Floats, 
     """A vanilla claim's European values and their errors, unless any is left unpriced."""
     expiry, row = claim.expiry, [*model, *[0.0] * (TERMS - len(model))]
     row[EXPIRY], row[STRIKE], row[SIDE], row[TOLERANCE] = expiry, 1.0, claim.payoff.side, math.inf
-    row[RATE], row[YIELD] = claim.rate.average(0.0, expiry), claim.dividend_yield.average(0.0, expiry)
+    row[RATE] = claim.rate.average(0.0, expiry)
+    row[YIELD] = claim.dividend_yield.average(0.0, expiry)
     terms = np.array([row] * len(spots))
     table, nodes = np.zeros((_FIGURES, len(spots))), np.zeros(len(spots), np.int64)
     terms[:, SPOT] = spots
@@ -60,15 +61,19 @@ def _price(terms: Floats, probes: Complexes, order: Integers, table: Floats, nod
     """Each run of options with one model and expiry has its step halved until all of them settle."""
     moneyness, stop = np.empty(len(order)), 0
     while stop < len(order):
-        start, first, extremes = stop, terms[order[stop]], np.array([np.inf, -np.inf])
+        start = stop
+        first = terms[order[stop]]
+        extremes = np.array([np.inf, -np.inf])
         while stop < len(order) and _are_alike(first, terms[order[stop]]):
             own = terms[order[stop]]
             moneyness[stop] = math.log(own[SPOT] / own[STRIKE]) + (own[RATE] - own[YIELD]) * own[EXPIRY]
             extremes[0], extremes[1] = min(extremes[0], moneyness[stop]), max(extremes[1], moneyness[stop])
             stop += 1
-        model, expiry = (first[0], first[1], first[2], first[3], first[4]), first[EXPIRY]
+        model = (first[0], first[1], first[2], first[3], first[4])
+        expiry = first[EXPIRY]
         _, ends, speeds = choose_contours(probes, exponent(model, expiry, probes, _VALUE_ONLY)[0], extremes)
-        step, is_pending = min(fourier.FIRST_STEP, fourier.RADIANS_PER_STEP / max(speeds[0], speeds[1])), True
+        step = min(fourier.FIRST_STEP, fourier.RADIANS_PER_STEP / max(speeds[0], speeds[1]))
+        is_pending = True
         while is_pending and max(ends[0], ends[1]) < step * _MAX_NODES:
             rule, size, size_per_moneyness = _rule(model, expiry, step, max(ends[0], ends[1]))
             step, is_pending = step / 2, False
@@ -96,7 +101,10 @@ def _rule(model: Parameters, expiry: float, step: float, end: float) -> tuple[Fl
     Its pairs of rows are the exponent, its derivatives in expiry and in v0, and u with the term's amplitude.
     """
     count = (int(end / step) // _WHOLE_VECTORS + 1) * _WHOLE_VECTORS
-    points, rule, size, size_per_moneyness = np.empty(count, np.complex128), np.empty((4, 2, count)), 0.0, 0.0
+    points = np.empty(count, np.complex128)
+    rule = np.empty((4, 2, count))
+    size = 0.0
+    size_per_moneyness = 0.0
     for node in range(count):
         growth, _ = exp_and_expm1(node * step)
         points[node] = complex((growth - 1 / growth) / 4, -0.5)
@@ -129,7 +137,8 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
         expiry_change += rule[1, 0, node] * signed - rule[1, 1, node] * signed_imaginary
         variance_change += rule[2, 0, node] * signed - rule[2, 1, node] * signed_imaginary
     spot, strike, side, expiry = terms[SPOT], terms[STRIKE], terms[SIDE], terms[EXPIRY]
-    root, discounted = math.exp(moneyness / 2), strike * math.exp(-terms[RATE] * expiry)
+    root = math.exp(moneyness / 2)
+    discounted = strike * math.exp(-terms[RATE] * expiry)
     forward, scale = root * root, discounted * root
     price = discounted * (forward if side > 0 else 1.0) - scale * level
     slope = discounted * (forward if side > 0 else 0.0) - scale * (level / 2 - turning)  # in k
@@ -139,7 +148,8 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     row[GAMMA] = scale * bending / spot**2 + 0.0
     row[RHO] = expiry * (slope - price) + 0.0
     row[THETA] = terms[RATE_TODAY] * price - (terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope + scale * in_expiry + 0.0
-    row[VEGA], row[_ERROR] = 0.0 - 2 * math.sqrt(terms[0]) * scale * in_variance, error
+    row[VEGA] = 0.0 - 2 * math.sqrt(terms[0]) * scale * in_variance
+    row[_ERROR] = error
     # Gamma's integrand decays the most slowly, so it speaks for all the Greeks.
     bending_change = abs(bending_change) + rule[3, 1, -1] * rule[3, 0, -1] ** 2
     has_greeks = bending_change <= _GAMMA_ACCURACY * (abs(bending) + 1e-3 * spot / scale)

@@ -22,8 +22,11 @@ _JUST_BEFORE = 1 - 1e-9  # times a date
 
 
 def contract(terms: Asian, request: PriceRequest) -> Contract:
-    market, expiry, times = request.market, years(terms.expiry), in_years(terms.fixing_times)
-    bond, share = Claim.under(market, terms.scale, CASH, expiry), 1 / terms.fixings
+    market = request.market
+    expiry = years(terms.expiry)
+    times = in_years(terms.fixing_times)
+    bond = Claim.under(market, terms.scale, CASH, expiry)
+    share = 1 / terms.fixings
     to_strike = terms.sum_to_strike / terms.scale
     if not times:
         gain = max(-to_strike if terms.right == "call" else to_strike, 0.0)

@@ -69,7 +69,9 @@ class _Note:
 
     def payments(self, coupon: float, notional: float) -> list[Leg]:
         """The coupons and the notional, which is knocked in unless that is watched at expiry alone."""
-        market, owed, dates = self.request.market, self.terms.missed_coupons or 0, range(len(self.times))
+        market = self.request.market
+        owed = self.terms.missed_coupons or 0
+        dates = range(len(self.times))
         payoff, legs = _REDEMPTION if notional else NOTHING, list[Leg]()
         if self.times[0] == 0:
             (today,) = self._outcomes(0, coupon, notional, owed, self.spot)
@@ -78,7 +80,8 @@ class _Note:
             legs.append((1.0, Forward.under(market, today.cash, 0.0)))
             if self.is_called_today:
                 return legs
-            owed, dates = 0 if _reaches(self.spot, self.coupon_level) else self.terms.memory * (owed + 1), dates[1:]
+            owed = 0 if _reaches(self.spot, self.coupon_level) else self.terms.memory * (owed + 1)
+            dates = dates[1:]
         events = []
         for index in dates:
             is_last = index == dates[-1]
@@ -160,7 +163,8 @@ def _corridor(low: float, high: float) -> Event:
 
 def _report(note: _Note, price: Valued, figures: Mapping[str, Valued]) -> dict[str, Any]:
     """The price is linear in the coupon."""
-    calls, loss = [figures[f"call {index}"] for index in range(len(note.times) - 1)], figures["loss"]
+    calls = [figures[f"call {index}"] for index in range(len(note.times) - 1)]
+    loss = figures["loss"]
     annuity, annuity_error = (len(note.times) * part for part in figures["coupons"])
     par_coupon = par_error = None
     if annuity > 2 * annuity_error:

@@ -11,7 +11,8 @@ from engine.schema.request import PriceRequest
 
 
 def contract(terms: Barrier, request: PriceRequest) -> Contract:
-    plain, rebate = vanilla.claim_of(terms, request), terms.rebate / terms.unit
+    plain = vanilla.claim_of(terms, request)
+    rebate = terms.rebate / terms.unit
     if terms.touched or is_touched_today(terms):
         paid_now = Forward.under(request.market, 0.0 if terms.touched else rebate, 0.0)
         return Contract([(1.0, paid_now if terms.knock == "out" else plain)])

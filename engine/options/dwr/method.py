@@ -32,7 +32,8 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
     )
     refinement = DwrRefinement(problem, tolerances, query, context)
     best, limit = refine(refinement, (0, 0), tolerances, query.work_budget)
-    found, summary = refinement.round(best.levels), refinement.history[best.levels]
+    found = refinement.round(best.levels)
+    summary = refinement.history[best.levels]
     greeks, vegas = _with_greeks(refinement, found, summary, query, context)
 
     def described(summary: Summary) -> DwrReport:
@@ -48,7 +49,8 @@ def value(claim: Claim, model: LocalVolDynamics, query: Query, context: Context)
         return DwrReport(cells=summary.cells, slabs=summary.slabs, price=price, goal=last)
 
     answer = replace(greeks, errors=best.errors[:1], time_steps=summary.slabs, limit=LIMITS[limit] or greeks.limit)
-    answer.unknowns, answer.dwr = refinement.modes * (summary.cells + summary.slabs), described(summary)
+    answer.unknowns = refinement.modes * (summary.cells + summary.slabs)
+    answer.dwr = described(summary)
     if query.history:
         answer.extras["history"] = tuple(map(described, refinement.history.values()))
     if vegas is not None:
@@ -69,7 +71,8 @@ def _with_greeks(
     primal = refinement.stencil.of(slabs[-1], found.fields[-1])
     row[VALUE] = primal[0] * problem.frame.numeraire(problem.positions)[0]
     if refinement.goal.type == "delta":
-        row[DELTA], errors[DELTA - 1] = refinement.delta_weights @ primal, summary.bounds[-1]
+        row[DELTA] = refinement.delta_weights @ primal
+        errors[DELTA - 1] = summary.bounds[-1]
     if query.vega_map:
         vegas = vega_map(refinement, slabs, found.fields)
         errors[VEGA - 1] += abs(vegas.sum() - row[VEGA])
@@ -78,7 +81,8 @@ def _with_greeks(
 
 
 def _mesh(problem: LineProblem, found: Round, query: Query) -> tuple[SpaceTimeSlab, ...]:
-    expiry, total = problem.frame.claim.expiry, sum(map(np.sum, found.cell_errors)) + found.slab_errors.sum() + 1e-300
+    expiry = problem.frame.claim.expiry
+    total = sum(map(np.sum, found.cell_errors)) + found.slab_errors.sum() + 1e-300
     return tuple(
         SpaceTimeSlab(
             start=expiry - slab.end,

@@ -59,7 +59,8 @@ class DwrRefinement:
         self.problem, self.equation = problem, equation_of(problem)
         self.modes = int(query.settings.time_degree or 0) + 1  # in time, of the primal
         self._tolerances, self._query, self._context = tolerances, query, context
-        self.goal, position = query.settings.goal or Goal(), float(problem.positions[0])
+        self.goal = query.settings.goal or Goal()
+        position = float(problem.positions[0])
         window = np.log(np.array(self.goal.spots or ()) / query.strike)
         self._window = window.clip(problem.frame.left, problem.frame.right)
         # The difference formula's own error is second order beside a kink of the volatility.
@@ -84,7 +85,8 @@ class DwrRefinement:
         directions = np.concatenate([in_space for in_space, _ in parts]), np.array([in_time for _, in_time in parts])
         signed = np.array([errors.sum(axis=0) for errors in directions])
         bounds = _SIGNED * np.abs(signed) + _UNSIGNED * np.array([np.abs(errors).sum(axis=0) for errors in directions])
-        assessment, weights = Assessment(levels, bounds, fixed), 1 / self._tolerances
+        assessment = Assessment(levels, bounds, fixed)
+        weights = 1 / self._tolerances
         self.history[levels] = Summary(len(directions[0]), len(slabs), signed, assessment.errors)
         best = sorted(self._rounds.items(), key=lambda item: item[1].assessment.excess(self._tolerances))[:1]
         cell_errors = [np.abs(in_space) @ weights for in_space, _ in parts]
@@ -130,7 +132,9 @@ class DwrRefinement:
 
     def _loads(self, slabs: list[Slab], fields: list[Floats]) -> tuple[list[Loads], Floats]:
         """For each goal, its functional and the error that no mesh removes."""
-        problem, price, cut = self.problem, self.price_loads(slabs), self.problem.domain_error
+        problem = self.problem
+        price = self.price_loads(slabs)
+        cut = self.problem.domain_error
         if self.goal.type == "price":
             return [price], np.array([cut])
         higher = [*self.swept(slabs, sweeps.forward(slabs, self.equation, 2, self.modes + 1))]

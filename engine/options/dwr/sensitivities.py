@@ -17,7 +17,8 @@ def vega_map(refinement: DwrRefinement, slabs: list[Slab], fields: list[Floats])
     """Vega by node of the surface, from one dual solve."""
     model, frame = refinement.problem.model, refinement.problem.frame
     places, weights = gauss_rule(GAUSS)
-    in_time, vegas = mode_values(refinement.modes + 1, places), np.zeros_like(model.vols)
+    in_time = mode_values(refinement.modes + 1, places)
+    vegas = np.zeros_like(model.vols)
 
     def add(index: int, dual: Floats) -> None:
         slab, line = slabs[index], slabs[index].lines[2]

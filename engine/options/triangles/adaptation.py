@@ -44,11 +44,14 @@ def indicators(region: Region, mesh: TriangleMesh, query: Query, spend: Spend) -
         samples.append((step.time, step.field, step.rate, step.pinned))
     times, fields, rates_of_change, pins = (np.array(column) for column in zip(*samples, strict=True))
 
-    space, system, decay = march.space, march.system(period), _SAMPLES / claim.expiry
+    space = march.space
+    system = march.system(period)
+    decay = _SAMPLES / claim.expiry
     positions = problem.frame.positions(query.spots, 0.0)
     heights = np.full_like(positions, problem.model.v0 / region.unit)
     source = space.evaluation(positions, heights).T @ (problem.frame.numeraire(positions) / query.tolerances)
-    matrix, duals = (decay * system.mass + system.operator).T.tocsr(), np.zeros_like(fields)
+    matrix = (decay * system.mass + system.operator).T.tocsr()
+    duals = np.zeros_like(fields)
     factors = SparseLu(matrix, pins[-1], system.tree, spend, will_change=True)
     for index in reversed(range(_SAMPLES)):
         factors.repin(pins[index])

@@ -21,7 +21,9 @@ class CachedMeshes:
     """The cached meshes of one request's family of contracts."""
 
     def __init__(self, region: Region, query: Query, cache: MeshCache) -> None:
-        self._region, self._cache, self._shape = region, cache, _shape(region, query)
+        self._region = region
+        self._cache = cache
+        self._shape = _shape(region, query)
         frame, payoff, settings = region.problem.frame, region.problem.claim.payoff, query.settings
         traits = payoff.side > 0, payoff.slope == 0, region.problem.constrained, bool(frame.barriers)
         self._family = f"{settings.method}{settings.degree}-{''.join(str(int(trait)) for trait in traits)}"
@@ -40,7 +42,8 @@ class CachedMeshes:
             if (start := entry.unpacked(stored, label)) is None:
                 self._cache.drop(self._family, stored)
             elif not problem.frame.left < 0 < problem.frame.right or _has_strike(start):
-                self._taken, frame = (stored, label.shape), replace(problem.frame, left=label.left, right=label.right)
+                self._taken = (stored, label.shape)
+                frame = replace(problem.frame, left=label.left, right=label.right)
                 return Region(replace(problem, frame=frame), label.unit, label.top * label.unit), start
         return None
 
@@ -74,6 +77,7 @@ def _has_strike(start: HeadStart) -> bool:
 
 def _shape(region: Region, query: Query) -> Floats:
     model, expiry = region.problem.model, region.problem.claim.expiry
-    positions, typical = region.problem.frame.positions(query.spots, 0.0), model.mean_variance(expiry)
+    positions = region.problem.frame.positions(query.spots, 0.0)
+    typical = model.mean_variance(expiry)
     scales = query.tolerances.min(), model.deviation(expiry), model.peak_width(expiry), region.unit, model.v0 + typical
     return np.array([positions.min(), positions.max(), *np.log(scales), model.rho])

@@ -35,7 +35,8 @@ class Comparison(NamedTuple):
     def assessment(self, levels: Levels, query: Query) -> Assessment:
         """From the worst differences around each spot. The cut of the domain and the iterations add their bounds."""
         region, problem = self.coarse.region, self.coarse.region.problem
-        frame, positions = problem.frame, problem.frame.positions(query.spots, 0.0)
+        frame = problem.frame
+        positions = problem.frame.positions(query.spots, 0.0)
         widths, heights = self.coarse.cell_sizes(positions)
         probes = (positions[:, None] + widths[:, None] * _X_PROBES).clip(frame.left, frame.right)
         variances = (problem.model.v0 + heights[:, None] * _V_PROBES).clip(0.0, region.top)
@@ -82,7 +83,8 @@ def confirmed(assessment: Assessment, foreseen: float, query: Query) -> Assessme
 
     The larger of the two then counts. None if they disagree, or if that misses the tolerance.
     """
-    (in_space, in_time), share = assessment.by_direction, foreseen / query.tolerances.min()
+    in_space, in_time = assessment.by_direction
+    share = foreseen / query.tolerances.min()
     less, more = sorted([share, (in_time / query.tolerances).max()])
     cautious = replace(assessment, by_direction=np.array([in_space, np.maximum(in_time, share * query.tolerances)]))
     return cautious if more <= max(_AGREEMENT * less, _SMALL_SHARE) and cautious.excess(query.tolerances) <= 1 else None

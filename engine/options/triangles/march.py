@@ -39,7 +39,9 @@ def stages_of(periods: list[Period], steps: int, *, graded: bool) -> list[Stage]
 
     An exercise boundary moves as the root of the time to expiry. `graded` steps follow that, to keep second order.
     """
-    expiry, power, stages = periods[0].end, 0.5 if graded else 1.0, []
+    expiry = periods[0].end
+    power = 0.5 if graded else 1.0
+    stages = []
     for period in periods:
         cuts = [time for time in expiry * (1 - _GRADING) if graded and period.start < time < period.end]
         for end, start in pairwise([period.end, *cuts, period.start]):
@@ -78,11 +80,14 @@ class March:
         """Time is the time to expiry. `rho` asks for the tangent in the rate. `like` is from a similar solve."""
         problem, expiry = self._problem, self._problem.claim.expiry
         field = self._payoff
-        tangent, scheme, taken = np.zeros_like(field), self.settings.scheme or "rannacher", 0
+        tangent = np.zeros_like(field)
+        scheme = self.settings.scheme or "rannacher"
+        taken = 0
         steps = sum(stage.steps for stage in stages)
         changed: tuple[SparseSystem, SparseSystem] | None = None  # a system, and its derivative
         for period, count in stages:
-            system, times = self.system(period), expiry - np.linspace(period.end, period.start, count + 1)
+            system = self.system(period)
+            times = expiry - np.linspace(period.end, period.start, count + 1)
             solver = Psor if period.constrained and self.settings.complementarity == "psor" else ActiveSet
             obstacle = self._obstacle(period)
             solver_for = partial(solver, obstacle=obstacle, slack=problem.slack / steps, spend=self._spend)
@@ -94,7 +99,9 @@ class March:
             improve = partial(like.improve, obstacle, expiry) if like and len(like.times) else None
             for step in theta.march(system, field, times, scheme, solver_for, derivative, improve):
                 yield step
-            field, tangent, taken = step.field, step.tangent, taken + count
+            field = step.field
+            tangent = step.tangent
+            taken = taken + count
 
     @cached_property
     def _payoff(self) -> Floats:
@@ -110,7 +117,9 @@ class March:
 
     def _derivative(self, system: SparseSystem, period: Period) -> SparseSystem:
         shifted = self._discretised(replace(period, rate=period.rate + _RATE_SHIFT))
-        operator, load, shifted_load = shifted.operator - system.operator, system.load, shifted.load
+        operator = shifted.operator - system.operator
+        load = system.load
+        shifted_load = shifted.load
         operator.data /= _RATE_SHIFT
         return system._replace(operator=operator, load=lambda time: (shifted_load(time) - load(time)) / _RATE_SHIFT)
 

@@ -34,7 +34,8 @@ def value(claim: Claim, model: HestonDynamics, query: Query, context: Context) -
 
 
 def _solved(claim: Claim, model: HestonDynamics, query: Query, context: Context) -> Answer:
-    region, settings = Region.of(set_up(claim, model, query)), query.settings
+    region = Region.of(set_up(claim, model, query))
+    settings = query.settings
     steps = math.ceil(_STEPS_SCALE * math.sqrt(model.deviation(claim.expiry) / query.tolerances.min()))
     steps = 8 * min(max(steps // 8, 2), 32)
     if settings.mesh:  # the estimate's mesh has half the cells each way

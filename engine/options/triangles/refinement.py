@@ -38,7 +38,8 @@ class TriangleRefinement:
     def __init__(self, region: Region, start: HeadStart, query: Query, context: Context) -> None:
         self.region, self.spent = region, 0.0
         self._start, self._query, self._settings, self._context = start, query, query.settings, context
-        self._first_steps, self._meshes = query.settings.steps or start.steps, [start.mesh]
+        self._first_steps = query.settings.steps or start.steps
+        self._meshes = [start.mesh]
         self._indicators: list[Floats] = []  # of each mesh that was refined
         second_order = self._settings.scheme in ("rannacher", "crank_nicolson") and not region.problem.constrained
         self.gains: tuple[float, ...] = (2.0 if self._settings.degree == 1 else 3.0, 4.0 if second_order else 2.0)
@@ -98,7 +99,8 @@ class TriangleRefinement:
         problem = self.region.problem
         graded = problem.constrained and self._settings.steps is None and self._settings.scheme != "forward_euler"
         first = stages_of(problem.periods, self._stable_steps(fine, coarse), graded=graded)
-        stages, start = [Stage(period, steps << levels[1]) for period, steps in first], self._start
+        stages = [Stage(period, steps << levels[1]) for period, steps in first]
+        start = self._start
         on_finer_mesh, on_mesh = (None, None) if levels[0] else (start.on_finer_mesh, start.on_mesh)
         final = self._solve(fine, stages, on_finer_mesh, rho=problem.needs_rho_tangent)
         plain = self._solve(coarse, stages, on_mesh)
@@ -114,7 +116,8 @@ class TriangleRefinement:
     def _stable_steps(self, *marches: March) -> int:
         if self._settings.scheme != "forward_euler":
             return self._first_steps
-        step, given = min(march.stable_step() for march in marches), self._settings.steps
+        step = min(march.stable_step() for march in marches)
+        given = self._settings.steps
         fewest = math.ceil(self.region.problem.claim.expiry / step)
         if fewest <= (given or MAX_STEPS):
             return max(fewest, self._first_steps)

@@ -56,8 +56,11 @@ class Region:
 
     def first_mesh(self) -> TriangleMesh:
         """A few near-square cells, bisected down to the tuned path's coarsest grading. Thin ones would slow PSOR."""
-        line, top, y0 = Meshes(self.problem).line(0), self.top / self.unit, self.problem.model.v0 / self.unit
-        (left, right), middles = line.vertices[[0, -1]], line.vertices[:-1] + line.widths / 2
+        line = Meshes(self.problem).line(0)
+        top = self.top / self.unit
+        y0 = self.problem.model.v0 / self.unit
+        left, right = line.vertices[[0, -1]]
+        middles = line.vertices[:-1] + line.widths / 2
         side = max(min(right - left, top) / 2, line.widths.min())
         anchors = [left, *line.vertices[1:-1][line.vertices[1:-1] == 0], right]
         xs = graded_vertices(anchors, [Focus(min(max(0.0, left), right), 2 * side, 2.0)], 0)

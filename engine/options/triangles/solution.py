@@ -39,7 +39,8 @@ class Solution:
     @classmethod
     def after(cls, march: March, stages: list[Stage], steps: Iterable[Step]) -> "Solution":
         """From the steps of a run through these stages."""
-        problem, count = march.region.problem, sum(stage.steps for stage in stages)
+        problem = march.region.problem
+        count = sum(stage.steps for stage in stages)
         rates: deque[Floats] = deque(maxlen=3)
         efforts, times, pins, report = [], [], [], None
         for step in steps:
@@ -80,12 +81,14 @@ class Solution:
         """The readings of `engine.options.query`. Derivatives come from fits across a few triangles."""
         problem, frame, v0 = self.region.problem, self.region.problem.frame, self.region.problem.model.v0
         positions = frame.positions(spots, 0.0)
-        numeraire, at_v0 = frame.numeraire(positions), np.full_like(positions, v0)
+        numeraire = frame.numeraire(positions)
+        at_v0 = np.full_like(positions, v0)
         values, exercised = self._sample(positions, at_v0)
         places = zip(positions.tolist(), *self.cell_sizes(positions), strict=True)
         slope, bend, in_variance = np.array([self._derivatives(*place) for place in places]).T * numeraire
         evaluation = self.space.evaluation(positions, at_v0 / self.region.unit)
-        in_x, in_expiry = np.array([values * numeraire, slope, bend]), numeraire * (evaluation @ self.rate)
+        in_x = np.array([values * numeraire, slope, bend])
+        in_expiry = numeraire * (evaluation @ self.rate)
         table = table_of(frame, problem.periods[-1], spots, in_x, in_expiry, 0)
         table[:, VEGA] = 2 * math.sqrt(v0) * in_variance
         if problem.needs_rho_tangent:
@@ -97,7 +100,8 @@ class Solution:
         """w, and whether the holder exercises: every node that counts there is pinned, or w is below the payoff."""
         problem = self.region.problem
         unknowns, weights = self.space.shapes_at(positions, variances / self.region.unit)
-        values, exercised = (weights * self.field[unknowns]).sum(axis=1), np.zeros(len(positions), bool)
+        values = (weights * self.field[unknowns]).sum(axis=1)
+        exercised = np.zeros(len(positions), bool)
         if problem.periods[-1].constrained:
             payoff = problem.frame.payoff(positions, 0.0)
             free = (np.abs(weights) * ~self.exercised[unknowns]).sum(axis=1)

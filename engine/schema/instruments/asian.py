@@ -37,7 +37,8 @@ class Asian(NoExercise):
 
     def in_years(self, market: Market) -> Self:
         """A fixing at time 0 is today's spot, unless `past_fixings` has it after those of the past dates."""
-        dates, fixed = dates_of(self.fixing_times, "fixing_times", market, self.expiry), self.past_fixings
+        dates = dates_of(self.fixing_times, "fixing_times", market, self.expiry)
+        fixed = self.past_fixings
         is_today = dates.to_come[:1] == (0.0,)
         has_today = is_today and 0 < dates.past == len(fixed) - 1
         if dates.past and len(fixed) != dates.past and not has_today:

@@ -105,7 +105,8 @@ class Barrier(Option):
         return self
 
     def in_years(self, market: Market) -> Self:
-        terms, dated = super().in_years(market), watching.watching_in_years(self, market)
+        terms = super().in_years(market)
+        dated = watching.watching_in_years(self, market)
         return terms.model_copy(update=dated) if dated else terms
 
     def default_tolerance(self, spot: float) -> float:

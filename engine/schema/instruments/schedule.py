@@ -69,7 +69,8 @@ class Dates(NamedTuple):
 
 def dates_of(schedule: Schedule, name: str, market: Market, expiry: float | date, *, any_order: bool = False) -> Dates:
     """Of the instrument's field `name`. Refuses dates that are out of order, or after expiry."""
-    path, last = ("instrument", name), market.years_to(expiry, ("instrument", "expiry"))
+    path = ("instrument", name)
+    last = market.years_to(expiry, ("instrument", "expiry"))
     if not isinstance(schedule, tuple):
         rule = ScheduleRule(every=schedule) if isinstance(schedule, str) else schedule
         try:

@@ -132,7 +132,8 @@ class Facility(Frozen):
             span = market.years_to(time, ("facility", *path), may_be_past=True)
             return whole_days(span) if self.daily else span
 
-        start, horizon = max(resolve(self.start, "start"), 0.0), resolve(self.horizon, "horizon")
+        start = max(resolve(self.start, "start"), 0.0)
+        horizon = resolve(self.horizon, "horizon")
         if not start + _SHORTEST_LEASE <= horizon <= MAX_HORIZON:
             message = f"must be after the start, {market.spell(start)}, and within {MAX_HORIZON} years of today"
             refuse(("facility", "horizon"), message, str(self.horizon))

@@ -61,7 +61,8 @@ class _Limits:
         if isinstance(facility.terminal, RequiredInventory):
             rows.append((horizon, horizon, facility.terminal.target, facility.terminal.target))
             self._paths.append((("terminal", "target"), ("terminal", "target")))
-        self.spans, self._levels = np.array(rows)[:, :2], np.array(rows)[:, 2:] / capacity
+        self.spans = np.array(rows)[:, :2]
+        self._levels = np.array(rows)[:, 2:] / capacity
 
     def over(self, first: float, last: float) -> Band:
         """The tightest of the limits that hold all the way from `first` to `last`."""
@@ -95,7 +96,8 @@ def require_feasible(facility: Facility, market: StorageMarket) -> None:
     for period in periods_of(facility):
         low, high = within(period.opening, period.start)
         count = round((period.end - period.start) * DAYS) if facility.daily else 1
-        span, (injection, withdrawal, _) = (period.end - period.start) / count, period.pumps
+        span = (period.end - period.start) / count
+        injection, withdrawal, _ = period.pumps
         for _ in range(count):
             before = low, high
             low, high = withdrawal.furthest(high, low, span), injection.furthest(low, high, span)

@@ -22,7 +22,8 @@ class Pump(ABC):
 
     def __init__(self, sign: int, inventories: Floats, speeds: Floats) -> None:
         self.sign, self.fastest = sign, float(speeds.max())
-        self._knots, self._speeds = sign * inventories[::sign], speeds[::sign].copy()
+        self._knots = sign * inventories[::sign]
+        self._speeds = speeds[::sign].copy()
 
     def speed(self, inventory: Floats) -> Floats:
         """The limit at this moment, in capacities a year."""
@@ -96,8 +97,10 @@ class DailyPump(Pump):
 
     def origins(self, inventory: Floats, span: float, count: int) -> Floats:
         ends = self._knots + span * self._speeds
-        records, slopes = np.maximum.accumulate(ends)[1:-1], np.diff(self._knots) / np.maximum(np.diff(ends), 1e-200)
-        starts, position = np.empty((count, len(inventory))), self.sign * inventory
+        records = np.maximum.accumulate(ends)[1:-1]
+        slopes = np.diff(self._knots) / np.maximum(np.diff(ends), 1e-200)
+        starts = np.empty((count, len(inventory)))
+        position = self.sign * inventory
         for day in range(count):
             cell = records.searchsorted(position - SLACK)  # the first whose far knot gets there
             start = self._knots[cell] + np.maximum(position - ends[cell], 0.0) * slopes[cell]

@@ -40,7 +40,9 @@ class Resolvent:
     """
 
     def __init__(self, system: SplitSystem, held: Flags, order: slice) -> None:
-        self.system, self._order, self._held = system, order, held[order].copy()
+        self.system = system
+        self._order = order
+        self._held = held[order].copy()
         self._profile = skyline.mirrored(system.profile) if order.step == -1 else system.profile
         self._matrix, self._factors = np.empty((2, len(system.mass)))
         self._pinned, self._shift = self._held.copy(), np.nan
@@ -86,7 +88,8 @@ class Resolvent:
         remote, order = self.system.remote, self._order
 
         def step(field: Floats) -> Floats:
-            total, solved = right_side if remote is None else right_side + remote(0, field), guess[order].copy()
+            total = right_side if remote is None else right_side + remote(0, field)
+            solved = guess[order].copy()
             solve_near(np.ascontiguousarray(total[order]), solved)
             self.work += (
                 FLOPS_PER_CALL * (1 if remote is None else 4)

@@ -32,7 +32,8 @@ def add_row(_: Any, panels: Any, row: Any, scalar: Any, total: Any) -> Any:
     """total + scalar * panels[row], fused."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (address, is_double), vector = _row(context, builder, signature, values), cgutils.alloca_once(builder, REGISTER)
+        address, is_double = _row(context, builder, signature, values)
+        vector = cgutils.alloca_once(builder, REGISTER)
         with builder.if_else(is_double) as (double, single):
             with double:
                 builder.store(builder.load(builder.bitcast(address, REGISTER.as_pointer()), align=8), vector)

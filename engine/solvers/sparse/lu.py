@@ -39,7 +39,9 @@ class SparseLu:
     ) -> None:
         if tree is None:
             tree = front_tree(abs(matrix) + abs(matrix.T) + eye_array(len(pinned), format="csr"))
-        self._tree, self.pinned, self._spend = (tree[0], tree[1], tree[2], tree[3]), pinned, spend
+        self._tree = (tree[0], tree[1], tree[2], tree[3])
+        self.pinned = pinned
+        self._spend = spend
         borders = np.diff(tree.starts) - tree.pivots
         self._widths, margins = (-(-counts // LANES) * LANES for counts in (tree.pivots, borders))
         self._lengths = self._widths * (self._widths + 2 * margins)
@@ -48,7 +50,8 @@ class SparseLu:
         self._rounded = matrix if self._entries > _MOST_DOUBLES else None  # the matrix, if its factors are rounded
         self._panels = _on_cache_lines(self._panel_starts[-1], LANES if self._rounded is None else LANES // 2)
         side = int((self._widths + margins).max() + LANES) | LANES  # an odd multiple spreads rows over the cache
-        self._vector, self._front = np.zeros((1, side)), _on_cache_lines(side, side)
+        self._vector = np.zeros((1, side))
+        self._front = _on_cache_lines(side, side)
         passed = borders**2 + LANES  # a vector store spills past the last row
         self._keeps_updates = will_change and passed.sum() <= _MOST_KEPT
         self._update_starts: Integers = (

@@ -1,6 +1,6 @@
 """Kernels that factorise a sparse matrix along a `FrontTree`, and solve with the factors.
 
-A front is held transposed and padded, as `engine.solvers.simd.dense` wants it. Its factors are then packed into panels of
+A front is held transposed and padded, as `simd.dense` wants it. Its factors are then packed into panels of
 LANES columns, in the order in which a solve reads them. A pinned unknown's equation becomes a row of the identity, but
 only in the front that eliminates it. So a change of pins spoils that front and its ancestors, and no others.
 """
@@ -40,7 +40,9 @@ def factorise(
     elsewhere = front.shape[1] - 1
     places, targets = np.full(len(pinned), elsewhere), np.full(elsewhere, 0)
     for index in stale:
-        first, count, total = starts[index], pivots[index], starts[index + 1] - starts[index]
+        first = starts[index]
+        count = pivots[index]
+        total = starts[index + 1] - starts[index]
         width, border = padded(count), total - count
         size = width + padded(border)
         for row in range(size):
@@ -118,7 +120,9 @@ def substitute(
     """Solve for the free entries of `field`, given its pinned ones. The right side `known` is used up."""
     unknowns, starts, pivots, _ = tree
     for index in range(len(pivots)):
-        first, count, border = starts[index], pivots[index], starts[index + 1] - starts[index] - pivots[index]
+        first = starts[index]
+        count = pivots[index]
+        border = starts[index + 1] - starts[index] - pivots[index]
         width, at = padded(count), panel_starts[index]
         for column in range(0, width + border, LANES):
             store(vector, 0, column, zero())
@@ -134,7 +138,9 @@ def substitute(
         for local in range(np.uint64(border)):
             known[np.uint64(unknowns[np.uint64(first + count) + local])] += vector[0, np.uint64(width) + local]
     for index in range(len(pivots) - 1, -1, -1):
-        first, count, border = starts[index], pivots[index], starts[index + 1] - starts[index] - pivots[index]
+        first = starts[index]
+        count = pivots[index]
+        border = starts[index + 1] - starts[index] - pivots[index]
         width = padded(count)
         size = width + padded(border)
         at = panel_starts[index + 1] - (2 * size - width + LANES) * width // (2 * LANES)

@@ -34,7 +34,8 @@ class Psor(ObstacleSolver):
     ) -> None:
         super().__init__(matrix, system, obstacle, slack, spend)
         symmetric = self._symmetric = ((matrix + matrix.T) / 2).tocsr()
-        skew, factors = matrix - symmetric, SparseLu(symmetric, system.fixed, system.tree, spend)
+        skew = matrix - symmetric
+        factors = SparseLu(symmetric, system.fixed, system.tree, spend)
         if not factors.has_positive_pivots:
             raise NoConvergence
         self._diagonal = symmetric.diagonal()
@@ -59,11 +60,14 @@ class Psor(ObstacleSolver):
 
     def _iterate(self, right_side: Floats, field: Floats, held: Flags, floor: Floats, slack: float) -> tuple[int, int]:
         """The outer iterations and the sweeps that it took."""
-        entries, free, sweeps = self._symmetric.nnz, np.flatnonzero(~held), 0
+        entries = self._symmetric.nnz
+        free = np.flatnonzero(~held)
+        sweeps = 0
         enough, gains = slack * (1 - self._contraction), self._omega / self._diagonal
         run = min(1 + _ENTRIES_AT_A_TIME // entries, _MAX_SWEEPS)
         for iteration in range(1, _MAX_ITERATIONS + 1):
-            residual, change = self._damping * (right_side - self._matrix @ field), np.zeros_like(field)
+            residual = self._damping * (right_side - self._matrix @ field)
+            change = np.zeros_like(field)
             room, settled = floor - field, False
             while not settled:
                 if sweeps >= _MAX_SWEEPS:
@@ -78,7 +82,8 @@ class Psor(ObstacleSolver):
 
     def _largest_eigenvalue(self, apply: Callable[[Floats], Floats]) -> float:
         """Of an operator that is symmetric and not negative in P's inner product, by the power method."""
-        vector, growth = np.random.default_rng(0).random(len(self._fixed)) * ~self._fixed, 1.0
+        vector = np.random.default_rng(0).random(len(self._fixed)) * ~self._fixed
+        growth = 1.0
         for _ in range(_POWER_ITERATIONS):
             vector = apply(vector / growth)
             growth = math.sqrt(vector @ (self._symmetric @ vector))

@@ -51,7 +51,9 @@ def march(
     Rannacher's start takes the first two steps as four of backward Euler, which have Crank and Nicolson's matrix.
     `tangent` is the system's derivative in some parameter, and the field's. `improve` may change each step's guess.
     """
-    implicit, mass, fixed = THETA[scheme] * (times[1] - times[0]), system.mass, np.flatnonzero(system.fixed)
+    implicit = THETA[scheme] * (times[1] - times[0])
+    mass = system.mass
+    fixed = np.flatnonzero(system.fixed)
     matrix = system.mass_plus(implicit)
     solver = solver_for(matrix, system)
     if scheme == "rannacher":
@@ -64,10 +66,13 @@ def march(
         return np.asarray(mass @ ((1 + explicit / implicit) * state) - explicit / implicit * image)
 
     derivative, slope = tangent or (None, np.empty(0))
-    image, slope_image = matrix @ field, matrix @ slope if tangent else slope
+    image = matrix @ field
+    slope_image = matrix @ slope if tangent else slope
     rate, load = np.zeros_like(field), system.load(times[0])
     for start, end in pairwise(times.tolist()):
-        length, explicit, earlier_load = end - start, end - start - implicit, load
+        length = end - start
+        explicit = end - start - implicit
+        earlier_load = load
         load, earlier = system.load(end), field
         field = earlier + length * rate
         if improve:

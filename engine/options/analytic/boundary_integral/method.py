@@ -54,8 +54,10 @@ def value(claim: Claim, model: BlackScholesDynamics, query: Query, context: Cont
 def _error_weights(put: Put, is_call: bool) -> Floats:
     """How the error of each of the put's readings, a row, enters each Greek, powers of the spot aside."""
     weights = np.zeros((premium.ERROR + 1, COLUMNS))
-    weights[premium.SLOPE, DELTA], weights[premium.SLOPE, THETA] = 1.0, abs(put.rate - put.dividend_yield)
-    weights[premium.BEND, GAMMA], weights[premium.BEND, THETA] = 1.0, put.sigma**2 / 2
+    weights[premium.SLOPE, DELTA] = 1.0
+    weights[premium.SLOPE, THETA] = abs(put.rate - put.dividend_yield)
+    weights[premium.BEND, GAMMA] = 1.0
+    weights[premium.BEND, THETA] = put.sigma**2 / 2
     weights[premium.PER_SIGMA, VEGA] = 1.0
     weights[premium.PER_YIELD if is_call else premium.PER_RATE, RHO] = 1.0
     return weights[:, GREEKS]

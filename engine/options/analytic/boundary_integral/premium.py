@@ -76,7 +76,8 @@ def refined(put: Put, spots: Floats, tolerances: Floats) -> tuple[Floats, Floats
 @kernel
 def errors_of(put: Put, series: Floats, coarser: Floats, spots: Floats, readings: Floats) -> Floats:
     """Of the derivatives among the readings, from those of the coarser series. The other columns mean nothing."""
-    errors, rough = _ROUNDING * np.abs(readings), np.empty(readings.shape[1])
+    errors = _ROUNDING * np.abs(readings)
+    rough = np.empty(readings.shape[1])
     if not coarser.size:
         return errors
     today = log_boundary_at(put, series, put.expiry)
