@@ -35,6 +35,7 @@ class Dupire:
         self._root_time: Floats = np.sqrt(targets.expiry)
         positions, centre = _positions(targets, level)
         steps = _steps(np.unique(targets.expiry), level)
+        self.cells = len(positions) * len(steps)
         strikes = np.exp(positions)
         widths = np.diff(strikes)
         masses = (widths[1:] + widths[:-1]) / 2 / strikes[1:-1] ** 2

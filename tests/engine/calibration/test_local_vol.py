@@ -1,12 +1,15 @@
+import math
+
 import numpy as np
 import pytest
 
+import engine
 from engine.calibration.fitter import Targets
 from engine.calibration.local_vol.dupire import Dupire
 from engine.models.carry import Carry
 from engine.schema.market import Market
 from tests.engine.calibration.oracle import local_vol_calls
-from tests.engine.calibration.synthetic import HESTON, MARKET, fit, implied, vol_quotes
+from tests.engine.calibration.synthetic import HESTON, MARKET, black_scholes, fit, implied, vol_quotes
 
 TIMES, SPOTS = np.array([0.2, 1.0]), np.array([60.0, 90, 110, 150])
 TARGETS = Targets(
@@ -55,6 +58,39 @@ def test_a_backward_solve_reprices_ragged_quotes_from_the_surface():
 def test_flat_quotes_give_a_flat_surface():
     result = fit([quote | {"implied_vol": 0.3} for quote in RAGGED], "local_vol")
     assert np.array(result.model.vols) == pytest.approx(0.3, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "smile",
+    [
+        lambda away: 0.2,
+        lambda away: 0.25 - 0.08 * math.tanh(away / 0.3),
+        lambda away: np.clip(0.22 - away / 5, 0.16, 0.32),
+    ],
+    ids=["flat", "levelling", "cut off"],
+)
+def test_far_flat_wings_are_fitted_and_priced_back(smile):
+    """The furthest quotes that are kept lie over five deviations out."""
+    quotes = [
+        {"expiry": expiry, "strike": strike, "implied_vol": float(smile(math.log(strike / 100) / math.sqrt(expiry)))}
+        for expiry in (0.1, 0.5, 1, 3)
+        for strike in (20, 30, 40, 50, 60, 70, 80, 90, 95, 100, 105, 110, 120, 130, 150, 175, 200, 250, 300, 400)
+    ]
+    result = fit(quotes, "local_vol")
+    assert result.converged and not result.warnings and result.fit.max_vol_error < 5e-5
+
+    def priced(**terms):
+        body = {"market": MARKET, "model": result.model, "instrument": {"type": "vanilla"} | terms}
+        return engine.price(engine.PriceRequest.model_validate(body))
+
+    for quote in result.quotes:
+        terms = {"right": "put" if quote.strike < 100 else "call", "strike": quote.strike, "expiry": quote.expiry}
+        european, american = priced(**terms), priced(**terms, exercise="american")
+        lowest, highest = (black_scholes(**terms, vol=quote.implied_vol + shift) for shift in (-5e-5, 5e-5))
+        assert european.converged and lowest - european.error_estimate <= european.price
+        assert european.price <= highest + european.error_estimate
+        assert american.converged and lowest <= american.price + american.error_estimate
+    assert priced(type="barrier", knock="out", lower=60, right="put", strike=100, expiry=1).converged
 
 
 def test_a_wild_quote_is_listed_and_leaves_the_others_fitted():
