@@ -19,6 +19,7 @@ _LATE_PLAN_LEVEL = 3  # eight stages a month or more
 _MISSED_AT_STEPS = 0.1
 _MISSED_IF_CERTAIN = 0.005
 _SMOOTHING = 0.04  # the spread of log prices at which kinks begin to fade
+_DAILY_PERSISTENCE = 0.07  # how much more of it the kinks of daily decisions outlast
 
 
 class SemiLagrangian(Scheme):
@@ -54,7 +55,8 @@ class SemiLagrangian(Scheme):
     @staticmethod
     def least_error(lease: Lease, levels: Levels) -> float:
         """Where the value has kinks a day's move apart, nested meshes can all stop at the same wrong node."""
-        share = _MISSED_IF_CERTAIN * math.exp(-_reshuffling(lease) / _SMOOTHING)
+        smoothing = max(_reshuffling(lease) - _DAILY_PERSISTENCE * lease.daily, 0.0)
+        share = _MISSED_IF_CERTAIN * math.exp(-smoothing / _SMOOTHING)
         if _has_jumps_in_value(lease):
             share = _MISSED_AT_STEPS
         return share * lease.highest_worth * max(lease.horizon - lease.start, 1.0) / (COARSEST_CELLS << levels[1])

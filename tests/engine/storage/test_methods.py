@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.storage_draws import CAVERN
+from benchmarks.storage_draws import CAVERN, FAMILIES
 from engine import Context
 from engine.fem.triangles.edge_stabilisation import edge_stabilisation
 from engine.fem.triangles.mesh import TriangleMesh
@@ -118,6 +118,13 @@ def test_edge_stabilisation_removes_the_oscillation(degree, body, cut):
         return np.abs(np.diff(built.solve(Context()), 4, axis=1) / built.prices.nodes[:, None]).mean()
 
     assert zigzag(stabilisation=0) > cut * zigzag()
+
+
+def test_the_estimate_holds_where_three_meshes_agree_by_chance():
+    """With daily decisions and little noise, 16 to 64 cells agree to 80, and all miss by 130 or more."""
+    body = FAMILIES["Linear ratchet, daily"](np.random.default_rng(7))
+    result, fine = value(body), value(body, tolerance=30)
+    assert fine.converged and abs(result.price - fine.price) <= result.error_estimate
 
 
 def test_upwinds_estimate_holds_where_the_changes_between_its_levels_cancel():
