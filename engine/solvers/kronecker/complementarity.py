@@ -19,7 +19,7 @@ NEWTON_DAMPING = 0.5
 NEWTON_ITERATIONS = 5
 FREE_ITERATIONS = 12
 MAX_ITERATIONS = 400
-_BEYOND = 2  # elements past the last free node in which pins may be released in one round
+_BEYOND = 2  # elements past the last free node in which pins may be released in each of the first rounds
 
 
 class Constraint(NamedTuple):
@@ -75,8 +75,9 @@ def _solve_from(
 ) -> int:
     """The elements before `start` have no pins, and are swept once each way, however many rounds the others take.
 
-    S is no M-matrix at high degree, so the set can cycle. Once a set recurs, no more nodes are released. Past
-    FREE_ITERATIONS the slack for a release doubles each round, which ends a longer wandering.
+    S is no M-matrix at high degree, so the set can cycle. Once a set recurs, no more nodes are released. After
+    FREE_ITERATIONS rounds in a row with no new low in the pins, the slack for a release doubles each round, which ends
+    a longer wandering. A boundary that recedes across many nodes takes as many rounds as it needs.
     """
     elements, degree, count = len(system.mass), system.mass.shape[1] - 1, system.dense.shape[1] // 2
     first = _first_pin(start, degree)
@@ -84,16 +85,20 @@ def _solve_from(
         fill(field.reshape(field.size)[: (start * degree + 1) * field.shape[1]], 0.0)
     _pull_of_mass(constraint.mass, shift, history, field, residual, 0, start * degree)
     rate_slack, seen = constraint.rate_slack, np.empty(MAX_ITERATIONS, np.int64)
-    end = _end_of_doubt(constraint, pinned, degree, count, elements)
-    sunk, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, first, end * degree + 1, count)
+    end = _end_of_doubt(constraint, pinned, degree, count, elements, _BEYOND)
+    sunk, _, _ = _update_pins(constraint, np.inf, 0.0, field, history, pinned, first, end * degree + 1, count)
     _rest_on_obstacle(constraint, field, end * degree + 1, count)
-    iteration = 0
+    iteration = stalled = pins = fewest = 0  # the last two are counted from the start
     while iteration < MAX_ITERATIONS:
         _residual(system, constraint.mass, shift, history, field, residual, scratch, start, end)
-        if iteration > FREE_ITERATIONS:
+        if stalled > FREE_ITERATIONS:
             rate_slack *= 2
-        reach, stop = NEWTON_DAMPING if iteration < NEWTON_ITERATIONS else 0.0, end * degree + (end == elements)
-        change, lifted = _update_pins(constraint, rate_slack, reach, field, residual, pinned, first, stop, count)
+        reach = NEWTON_DAMPING if iteration < NEWTON_ITERATIONS or not stalled else 0.0
+        stop = end * degree + (end == elements)
+        change, lifted, added = _update_pins(constraint, rate_slack, reach, field, residual, pinned, first, stop, count)
+        pins += added
+        stalled = stalled + 1 if pins >= fewest else 0
+        fewest = min(fewest, pins)
         if iteration >= NEWTON_ITERATIONS:
             seen[iteration] = _fingerprint(pinned)
             for earlier in range(NEWTON_ITERATIONS, iteration):
@@ -110,7 +115,8 @@ def _solve_from(
             factorise(system, shift, pinned, factors, change)
             sweep_forward(factors, pinned, residual, start, max(change - 1, 0) // degree)
         sweep_back(factors, field, start, elements + 1)
-        end, iteration = _end_of_doubt(constraint, pinned, degree, count, end), iteration + 1
+        iteration += 1
+        end = _end_of_doubt(constraint, pinned, degree, count, end, max(_BEYOND, iteration))
     for index in range(count):
         factors.vectors[start, index] = field[start * degree, index]
     sweep_back(factors, field, 0, start)
@@ -136,7 +142,7 @@ def _first_touch(constraint: Constraint, field: Floats, pinned: Flags, end: int,
 
 
 @inlined
-def _end_of_doubt(constraint: Constraint, pinned: Flags, degree: int, count: int, end: int) -> int:
+def _end_of_doubt(constraint: Constraint, pinned: Flags, degree: int, count: int, end: int, beyond: int) -> int:
     """The element from which on all is sure to stay pinned this round, given that all is pinned from `end` on."""
     elements = (len(pinned) - 1) // degree
     if not constraint.pushes:
@@ -146,7 +152,7 @@ def _end_of_doubt(constraint: Constraint, pinned: Flags, degree: int, count: int
         for index in range(count):
             free |= not pinned[node, index]
         if free:
-            return min(node // degree + 1 + _BEYOND, elements)
+            return min(node // degree + 1 + beyond, elements)
     return elements
 
 
@@ -204,16 +210,16 @@ def _update_pins(
     first: int,
     end: int,
     count: int,
-) -> tuple[int, bool]:
+) -> tuple[int, bool, int]:
     """Pin what is below the obstacle and release what it pulls on.
 
-    Returns the first node along x whose pins changed, and whether that moved the field.
+    Returns the first node along x whose pins changed, whether that moved the field, and how many more pins there are.
 
     On its own that moves a boundary by one node a round. So `reach` times the pull is passed along x, releasing
     nodes until their pushes have absorbed it, which is Newton's step for the position of the boundary.
     """
     obstacle, held, mass, slack = constraint[:4]
-    first_change, lifted = len(field), False
+    first_change, lifted, added = len(field), False, 0
     for index in range(count):
         pull = 0.0
         for node in range(max(first, 0), end):
@@ -229,4 +235,5 @@ def _update_pins(
                 field[node, index] = obstacle[node, index]
             if was_pinned != pinned[node, index]:
                 first_change, lifted = min(first_change, node), lifted or not was_pinned
-    return first_change, lifted
+                added += -1 if was_pinned else 1
+    return first_change, lifted, added

@@ -112,6 +112,21 @@ def test_rounds_that_keep_to_the_edge_of_the_contact_solve_the_whole_problem(see
     assert 0 < (push > 1e-6).sum() < len(push)
 
 
+@pytest.mark.parametrize("pushes", [False, True])
+def test_a_contact_that_recedes_across_hundreds_of_nodes_is_released(pushes):
+    """One step of u' = u_xx / 2 - 1 from max(x, 0). The contact starts at -log(w dt) / w, w^2 = 2 / dt."""
+    line, step = Line(np.linspace(-2, 1, 1501), 3), 0.05
+    along = line.weak_derivatives(lumped=True)
+    others = np.array([[[[0.0], [0.0]], [[0.0], [0.5]]]])
+    system = combine(along, np.zeros((1, 1, 1)), np.zeros((1, 1)), others)
+    obstacle = np.where(line.nodes > 0, line.nodes, -np.inf)
+    start = np.maximum(line.nodes, 0) - step
+    solution = march(line, system, start[:, None], obstacle, np.array([0, step]), pushes=pushes)
+    frequency = math.sqrt(2 / step)
+    edge = line.nodes[(solution > obstacle + 1e-12).nonzero()[0][-1]]
+    assert edge == pytest.approx(math.log(1 / (frequency * step)) / frequency, abs=0.002)
+
+
 class Halving:
     """Errors of 1 and 0.001 that halve with each level, at a cost of 1 an assessment."""
 
