@@ -163,17 +163,18 @@ def _query(requests: list[PriceRequest], model: Dynamics) -> Query:
         vega_map=outputs.vega_map,
         strike=strike,
         unit=first.instrument.unit,
-        greek_aims=_greek_aims(first, model),
+        greek_aims=_greek_aims(requests, model),
     )
 
 
-def _greek_aims(request: PriceRequest, model: Dynamics) -> GreekAims | None:
-    """Requests that share a solve have the same."""
+def _greek_aims(requests: list[PriceRequest], model: Dynamics) -> GreekAims | None:
+    """Requests that share a solve have the same tolerances in money. The tightest in the claim's units serve all."""
+    request = requests[0]
     market, expiry, given = request.market, years(request.instrument.expiry), NONE_GIVEN
     if not expiry:
         return None
     if tolerances := request.solver.greek_tolerances:
-        units = zip(GREEK_NAMES, greek_units(request), strict=True)
+        units = zip(GREEK_NAMES, np.max([greek_units(own) for own in requests], axis=0).tolist(), strict=True)
         given = tuple((getattr(tolerances, name) or 0.0) / unit for name, unit in units)
     carry = TermStructure(market.rate).integral(expiry) - TermStructure(market.dividend_yield).integral(expiry)
     spread = Spread(float(model.deviation(expiry)), float(carry), float(expiry))

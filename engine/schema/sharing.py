@@ -53,7 +53,7 @@ def solve_key(request: PriceRequest, *, any_size: bool = False) -> Hashable:
         dividends = tuple((dividend.time, per_scale(dividend.amount, unit)) for dividend in market.dividends)
     return (
         (*vars(model).values(), market.rate, market.dividend_yield, dividends),
-        (scale, instrument.unit) if model.type in TABLES or settings["greek_tolerances"] else None,
+        (scale, instrument.unit) if model.type in TABLES else None,
         instrument.shape(market.spot),
         (*settings.values(), outputs),
     )
