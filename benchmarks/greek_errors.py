@@ -12,7 +12,6 @@ import engine
 from benchmarks import draws, levy_draws
 from benchmarks.local_vol.draws import flat, smiling
 from engine.options import book
-from engine.options.pde.local_vol.scheme import LocalVolScheme
 from engine.options.query import Answer
 from engine.schema.result import GREEK_NAMES
 
@@ -58,7 +57,6 @@ def _without_bars(request: engine.PriceRequest) -> float:
     with ExitStack() as patches:
         patches.enter_context(patch.object(book, "_greek_aims", lambda *_: None))
         patches.enter_context(patch.object(book, "value_contract", value))
-        patches.enter_context(patch.object(LocalVolScheme, "extrapolates_tangents", False))
         return _seconds(request)
 
 

@@ -1,24 +1,72 @@
-"""Errors of the Greeks beside today's exercise boundary that all the solves share, so that no comparison shows them.
+"""Where the spots lie from today's exercise boundary, and the errors there that no comparison of solves shows.
 
-Each function of a solution and its table gives errors as (spots, 5).
+Each function of a solution and its table gives the Greeks' errors, as (spots, 5).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
+from engine.fem.grading import Focus
 from engine.jit import kernel
 from engine.options.greek_aims import GREEK_COUNT
 from engine.options.pde.greeks import answer_of, reading_of
 from engine.options.pde.rollback import Solution
 from engine.options.query import GAMMA, GREEKS, RHO, THETA, VEGA
 
+ROUNDING = 5e-16  # of a payoff, over the greater of the spot and the strike
 LAST_STEPS = 1.5  # that feel a boundary which has passed
 _PACE = 1.1  # of a boundary, at most, in deviations over the expiry
 _DOUBT = 1.5  # node spacings, within which the true boundary lies
 _OFFSET = 0.2  # node spacings, by which it is missed on average over its recent path
+_AT_SPOT, _AT_EDGE = 0.03, 0.12  # the scales of the mesh there, as shares of a length
+_CLOSING, _CLOSING_LEVELS = 0.55, 2
+_EDGE_WEIGHT = 3.0
+_MOST_FOCI, _NARROWEST = 40, 1e-8
 
 
-def on_either_side(solution: Solution) -> list[tuple[int, float]]:
+class Beside(NamedTuple):
+    """The x of the spots that lie beside today's exercise boundary, and of its edges there."""
+
+    positions: Floats
+    edges: tuple[float, ...]
+
+    def foci(self, length: float, level: int) -> list[Focus]:
+        """The first levels close in on the spots, to tell their side. Any closer, gamma would drown in rounding."""
+        scale = _AT_SPOT * _CLOSING ** min(level, _CLOSING_LEVELS) * length
+        scale = max(scale, float(np.ptp(self.positions)) / _MOST_FOCI, _NARROWEST)
+        apart = np.unique(np.round(self.positions / scale), return_index=True)[1]
+        at_edges = [Focus(edge, max(_AT_EDGE * length, _NARROWEST), _EDGE_WEIGHT) for edge in self.edges]
+        return at_edges + [Focus(at, scale) for at in self.positions[apart].tolist()]
+
+
+def spots_beside(solution: Solution, within: float) -> Beside | None:
+    """Those that are not surely exercised, `within` so many peak widths. A mesh gathered there spares much refining."""
+    if not len(solution.boundary):
+        return None
+    positions, nodes = solution.problem.positions, solution.mesh.line.nodes
+    waits = ~solution.pinned[nodes[:-1].searchsorted(positions)]
+    near = waits & solution.near_boundary(positions, within).any(axis=1)
+    near[[row for row, _ in _on_either_side(solution)]] = True
+    if not near.any():
+        return None
+    nearest = np.abs(positions[near, None] - solution.boundary).argmin(axis=1)
+    return Beside(positions[near], tuple(solution.boundary[np.unique(nearest)].tolist()))
+
+
+def surely_exercised(solution: Solution) -> Flags:
+    """The spots deep in the exercise region. An error elsewhere only moves its edge, so their value is the payoff."""
+    problem, nodes = solution.problem, solution.mesh.line.nodes
+    exercised: Flags = solution.pinned[nodes[:-1].searchsorted(problem.positions)]
+    exercised &= not problem.frame.moving  # in which exercise may be due only within the first step
+    if exercised.any() and len(solution.boundary):
+        distances, spacings = _to_boundary(solution)
+        exercised &= distances > solution.mesh.line.degree * spacings
+    return exercised
+
+
+def _on_either_side(solution: Solution) -> list[tuple[int, float]]:
     """The spots that may lie on either side of the true boundary, each with the distance that is in doubt."""
     if not len(solution.boundary):
         return []
@@ -30,8 +78,9 @@ def in_x_beside_boundary(solution: Solution, spots: Floats, table: Floats) -> Fl
     """A spot that may lie on either side may have the Greeks of either."""
     problem, errors = solution.problem, np.zeros((len(spots), GREEK_COUNT))
     shares = tangent_shares(*_to_boundary(solution), problem.model.deviation(problem.claim.expiry))
-    errors[:, VEGA - 1 :] = shares[:, None] * np.abs(table[:, VEGA : RHO + 1])
-    for row, reach in on_either_side(solution):
+    tangents = slice(VEGA + solution.mesh.factors, RHO + 1)  # with a second factor, vega is a derivative across it
+    errors[:, tangents.start - 1 :] = solution.mesh.alignment * shares[:, None] * np.abs(table[:, tangents])
+    for row, reach in _on_either_side(solution):
         ends = spots[row] * np.exp([-reach, reach])
         around = answer_of(problem, reading_of(solution, ends[problem.claim.alive(ends)], 0))
         errors[row] += np.abs(around[:, GREEKS] - table[row, GREEKS]).max(axis=0, initial=0.0)

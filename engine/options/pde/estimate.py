@@ -10,10 +10,11 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.jit import kernel
-from engine.solvers import richardson
 from engine.solvers.refinement import Levels
+from engine.solvers.richardson import Margins
 
 Values = Callable[[Levels], Floats]  # from a solve to a row of probes for each quantity
+Pair = tuple[Levels, Levels]  # a solve, and the one with half its steps
 Comparison = tuple[tuple[float, Levels], ...]  # a weighted sum of solves, which would vanish if they were exact
 
 
@@ -33,16 +34,19 @@ def difference(safety: float, fine: Levels, coarse: Levels) -> Comparison:
     return (safety, fine), (-safety, coarse)
 
 
-def extrapolation_change(safety: float, full: Levels, half: Levels, quarter: Levels) -> Comparison:
-    """Between a second-order scheme's values as extrapolated from the first two solves, and from the last two."""
-    return (4 / 3 * safety, full), (-5 / 3 * safety, half), (safety / 3, quarter)
+def extrapolation_change(safety: float, finer: Pair, coarser: Pair) -> Comparison:
+    """Between a second-order scheme's values as extrapolated from all its steps and half, and from half and a quarter.
+
+    The error in time hardly depends on the mesh, so the second pair may have a coarser one.
+    """
+    return (*difference(4 / 3 * safety, *finer), *difference(-safety / 3, *coarser))
 
 
-def extrapolation_terms(direction: int, full: Levels, half: Levels, quarter: Levels, steps: int) -> list[Term]:
+def extrapolation_terms(direction: int, margins: Margins, finer: Pair, coarser: Pair, steps: int) -> list[Term]:
     """The error that `richardson.worst_errors` describes."""
-    change = extrapolation_change(richardson.SAFETY, full, half, quarter)
-    doubt = difference((richardson.DOUBTFUL_STEPS / steps) ** 2 / 3, full, half)
-    return [Term(direction, [change, doubt]), Term(direction, [difference(richardson.FLOOR / 3, full, half)])]
+    change = extrapolation_change(margins.change, finer, coarser)
+    doubt = difference((margins.doubtful_steps / steps) ** 2 / 3, *finer)
+    return [Term(direction, [change, doubt]), Term(direction, [difference(margins.floor / 3, *finer)])]
 
 
 def greek_terms(full: Levels, half: Levels | None, coarse: Levels, safeties: tuple[float, float]) -> list[Term]:

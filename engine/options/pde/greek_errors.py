@@ -20,7 +20,9 @@ from engine.options.query import GREEKS, Query
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
 
 # Without given tolerances, the Greeks may take so many times the work that the price took, or else this much.
-_DEFAULT_GROWTH, _DEFAULT_WORK = 3.0, 1e10
+_DEFAULT_GROWTH, _DEFAULT_WORK = 2.0, 1e10
+_KINKED_GAIN = 1.6  # of a level in space. Rho has a kink at an exercise boundary, so its error is of first order
+_ONE = np.ones(1)
 
 
 class Found(NamedTuple):
@@ -30,10 +32,12 @@ class Found(NamedTuple):
 
 
 class GreekRefinement:
-    """The rungs of a `Refinement`, judged by the Greeks as well. A spot with an infinite tolerance binds nothing."""
+    """The rungs of a `Refinement`, judged by the Greeks as well."""
 
     def __init__(self, refinement: Refinement, query: Query, aims: GreekAims, tolerances: Floats) -> None:
         self.gains, self.cost = refinement.gains, refinement.cost
+        if refinement.scheme.problem.constrained:
+            self.gains = (*(min(gain, _KINKED_GAIN) for gain in self.gains[:-1]), self.gains[-1])
         self._refinement, self._query, self._aims, self._tolerances = refinement, query, aims, tolerances
         self._found: dict[Levels, Found] = {}
 
@@ -43,21 +47,34 @@ class GreekRefinement:
 
     def climb(self, levels: Levels, *, refines: bool) -> tuple[Found, Limit]:
         """From levels that meet the price's tolerance, to others that still do."""
-        budget, ones = self._query.work_budget * refines, np.ones(1)
+        first = self._assess(levels, math.inf, blames=False)
+        if first.excess(_ONE) <= 1:
+            return self._found[levels], None
+        budget = self._query.work_budget * refines
         if not any(self._aims.given):
-            budget = min(budget, max(_DEFAULT_GROWTH * self.spent, _DEFAULT_WORK))
-        best, limit = refine(self, levels, ones, budget)
+            budget = min(budget, self._default_budget(first))
+        if self.spent + self.cost(levels) > budget:
+            return self._found[levels], "work"
+        best, limit = refine(self, levels, _ONE, budget)
         self._refinement.lift_budget()
         found = self._found[best.levels]
         return found if found.price.excess(self._tolerances) <= 1 else self._found[levels], limit
 
+    def _default_budget(self, first: Assessment) -> float:
+        """Of many spots, one or two are always on an exercise boundary. They must not triple the work of all."""
+        shares = first.errors[len(self._tolerances) :]
+        rough = float((shares.reshape(-1, GREEK_COUNT) > 1).any(axis=1).mean())
+        return self.spent + rough * max(_DEFAULT_GROWTH * self.spent, _DEFAULT_WORK)
+
     def assess(self, levels: Levels, budget: float) -> Assessment:
+        return self._assess(levels, budget, blames=True)
+
+    def _assess(self, levels: Levels, budget: float, *, blames: bool) -> Assessment:
         price, spots = self._refinement.assess(levels, budget), self._query.spots
         comparison = _Comparison(self._refinement, levels, self._query)
         allowed = self._aims.allowed(spots, comparison.table[:, GREEKS])
-        allowed[self._tolerances == math.inf] = math.inf
         floor = per_value_error(self._aims.spread, spots)
-        errors = comparison.errors(allowed.ravel()) + price.by_direction[:, :, None] * floor
+        errors = comparison.errors(allowed.ravel() if blames else math.inf) + price.by_direction[:, :, None] * floor
         fixed = price.fixed[:, None] * floor
         self._found[levels] = Found(comparison.table, errors.sum(axis=0) + fixed, price)
         shares = np.hstack([price.by_direction / self._tolerances, (errors / allowed).reshape(len(errors), -1)])
@@ -78,16 +95,12 @@ class _Comparison:
             self._readings[self._plan.half] = self._read(half)
         self.table = self._answer()
 
-    def errors(self, allowed: Floats) -> Floats:
+    def errors(self, allowed: Floats | float) -> Floats:
         """(directions, spots, 5). An error of several directions is split only where the sum is past `allowed`."""
         terms, own = self._plan.greek_terms, self._refinement.own_levels
-        errors: Floats = np.zeros((len(self._levels), len(allowed)))
-        errors[own:] = estimate.errors_of(terms, self._values, len(errors) - own, len(allowed))
+        errors: Floats = np.zeros((len(self._levels), len(self._spots) * GREEK_COUNT))
+        errors[own:] = estimate.errors_of(terms, self._values, len(errors) - own, errors.shape[1])
         if (errors.sum(axis=0) > allowed).any():
-            if (half := self._plan.half) and np.isnan(self._readings[half].table).any():  # its tangents judge the steps
-                self._readings[half] = self._read(self._refinement.solve(self._levels, half))
-                self.table = self._answer()
-                errors[own:] = estimate.errors_of(terms, self._values, len(errors) - own, len(allowed))
             estimate.share_blame(errors[own:], terms, self._values)
         errors = errors.reshape(len(errors), -1, GREEK_COUNT)
         if len(self._finest.boundary):

@@ -8,9 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from engine.arrays import Floats
 from engine.fem.grading import Focus
 from engine.options.contracts.events import Dividend, Exercise
 from engine.options.pde.problem import Problem
@@ -19,7 +16,6 @@ _MOST_KNOTS, _MOST_ANCHORS = 40, 5
 _NARROWEST = 1e-7
 _LATE = 1 / 16  # of the life: the mesh at the strike does not suit an exercise so near expiry
 _APART = 0.3  # widths; nearer than that, two knots share one focus
-_BESIDE, _CLOSING = 0.03, 0.55  # a share of a length, and its factor a level
 
 
 class Knot(NamedTuple):
@@ -47,12 +43,6 @@ def knots_of(problem: Problem, width_after: Callable[[float], float]) -> list[Kn
 def foci_at(knots: list[Knot], scale: float, weight: float) -> list[Focus]:
     """`scale` is in widths."""
     return [Focus(knot.at, scale * knot.width, weight) for knot in knots]
-
-
-def foci_beside(positions: Floats, length: float, level: int) -> list[Focus]:
-    """For spots beside an exercise boundary. Each level closes in on them, until it is clear which side they are on."""
-    scale = max(_BESIDE * _CLOSING**level * length, float(np.ptp(positions)) / _MOST_KNOTS, _NARROWEST / 10)
-    return [Focus(at, scale) for at in positions[np.unique(np.round(positions / scale), return_index=True)[1]].tolist()]
 
 
 def with_knots(anchors: Sequence[float], knots: list[Knot]) -> list[float]:

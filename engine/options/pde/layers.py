@@ -11,10 +11,8 @@ FIRST_LEVEL, MOST_LEVELS = 1, 7
 GAIN = 3.0  # by which a level is expected to cut the error
 
 _ONE_STRIKE = np.ones(1)
-_STEP, _GROWTH = (
-    0.6,
-    1.4,
-)  # at level 0, in the variable in which the strikes are even; and their number's factor a level
+_STEP = 0.6  # at level 0, in the variable in which the strikes are even
+_GROWTH = 1.4  # of their number, a level
 _DEVIATIONS = 4.0  # below the lowest spot
 
 

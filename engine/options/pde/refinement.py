@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.context import Context
 from engine.options.pde import estimate, layers
+from engine.options.pde.beside_boundary import ROUNDING, surely_exercised
 from engine.options.pde.readings import Probes, reader
 from engine.options.pde.rollback import Solution
 from engine.options.pde.scheme import Plan, Scheme
@@ -28,6 +29,7 @@ class Refinement:
         self.gains: tuple[float, ...] = (layers.GAIN,) * self.own_levels + scheme.gains
         self.first_levels: Levels = (layers.FIRST_LEVEL,) * self.own_levels + scheme.stages[0].first_levels
         self._aims = query.tolerances * scheme.stages[0].tolerance_share
+        self._has_early_tangents = bool(query.greek_aims) and not scheme.tangents_are_dear
         self._assessed: dict[Levels, Assessment] = {}
         self._plan = cache(scheme.plan)
         self._latest: tuple[Levels, float] = self.first_levels, 0.0  # assessed, and its finest solve's work
@@ -58,6 +60,11 @@ class Refinement:
         """One of the plan's, with its tangents."""
         return self._solves.at(solve, *levels[: self.own_levels], final=True)
 
+    def pilot(self) -> Solution:
+        """A coarse solve that the first levels need in any case."""
+        levels = self.first_levels
+        return self._solves.at(self.plan(levels).coarse, *levels[: self.own_levels], final=self._has_early_tangents)
+
     def assess(self, levels: Levels, budget: float) -> Assessment:
         self._solves.budget = budget
         if levels not in self._assessed:
@@ -66,6 +73,9 @@ class Refinement:
             self._solve_with_tangents(levels)
             fixed = problem.domain_error + finest.iteration_error * problem.frame.worth(problem.positions)
             errors = self.errors(levels, self.scheme.probes(finest), self._aims - fixed)
+            if (exact := surely_exercised(finest)).any():
+                exact &= surely_exercised(self._coarser(levels))
+                errors[:, exact], fixed[exact] = 0.0, ROUNDING * np.maximum(self._query.spots[exact], 1.0)
             self._assessed[levels] = Assessment(levels, errors, fixed)
         return self._assessed[levels]
 
@@ -74,14 +84,13 @@ class Refinement:
         return self.scheme.overhead * work * size / self._size(latest) if size < math.inf else size
 
     def finest(self, levels: Levels) -> Solution:
-        plan = self.plan(levels)
-        return self._solves.at(plan.finest, *levels[: self.own_levels], final=plan.needs_tangents)
+        final = not self.scheme.tangents_are_dear
+        return self._solves.at(self.plan(levels).finest, *levels[: self.own_levels], final=final)
 
     def answering(self, levels: Levels) -> tuple[Solution, Solution | None]:
-        """The solve to read the answer from, with its tangents, and any with half its steps, to extrapolate from."""
-        plan, own = self.plan(levels), levels[: self.own_levels]
-        finest = self._solves.at(plan.finest, *own, final=True)
-        return finest, self._solves.at(plan.half, *own, final=self.scheme.extrapolates_tangents) if plan.half else None
+        """The solve to read the answer from, and any with half its steps, to extrapolate from."""
+        plan = self.plan(levels)
+        return self.solve(levels, plan.finest), self.solve(levels, plan.half) if plan.half else None
 
     def errors(self, levels: Levels, probes: Probes, allowed: Floats | float = math.inf) -> Floats:
         """(directions, rows of probes). An error of two directions is split only where the sum is past `allowed`."""
@@ -102,16 +111,19 @@ class Refinement:
             estimate.share_blame(errors, terms, values)
         if not own:
             return errors
-        coarse = terms[0].comparisons[0][-1][1]  # any solve that has been made will do, and a coarse one is quick
+        coarse = self.plan(levels).compared  # any solve that has been made will do, and a coarse one is quick
         change = values(coarse) - read(self._solves.at(coarse, own[0] - 1))
         return np.vstack([_LAYER_SAFETY * np.abs(change).max(axis=1), errors])
+
+    def _coarser(self, levels: Levels) -> Solution:
+        return self._solves.at(self.plan(levels).compared, *levels[: self.own_levels])
 
     def _solve_with_tangents(self, levels: Levels) -> None:
         """Those that the Greeks will need, so that none is made a second time."""
         plan = self.plan(levels)
-        if plan.needs_tangents:
+        if not self.scheme.tangents_are_dear:
             self.answering(levels)
-        if self._query.greek_aims and not self.scheme.tangents_are_dear:
+        if self._has_early_tangents:
             self.solve(levels, plan.coarse)
 
     def _size(self, levels: Levels) -> float:

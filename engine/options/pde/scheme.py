@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from engine.arrays import Floats
 from engine.context import Context
 from engine.options.contracts.claim import Claim
+from engine.options.pde.beside_boundary import Beside
 from engine.options.pde.estimate import Term
 from engine.options.pde.problem import Problem
 from engine.options.pde.readings import Probes
@@ -30,8 +31,12 @@ class Plan(NamedTuple):
     finest: Levels
     half: Levels | None  # with half the steps, if the answer is extrapolated from it
     terms: list[Term]
-    greek_terms: list[Term]  # fewer, as all their solves but `half` must carry tangents
-    needs_tangents: bool = True  # whether `finest` may be the answer, and is better solved with its tangents at once
+    greek_terms: list[Term]  # fewer, as their solves must carry tangents
+
+    @property
+    def compared(self) -> Levels:
+        """A solve that the price's error in x is judged by."""
+        return self.terms[0].comparisons[0][-1][1]
 
     @property
     def coarse(self) -> Levels:
@@ -46,9 +51,8 @@ class Scheme(ABC):
     norm = 1.0  # the p of the p-norm that adds up the directions
     overhead = 2.0  # the work of an assessment, over that of its finest solve
     set_up_work = 0.0  # done outside the rollbacks
-    extrapolates_tangents = False
     tangents_are_dear = False  # whether they are left out until the price has converged
-    hard_within = 0.0  # peak widths of today's exercise boundary, within which a spot may need `crowded` meshes
+    hard_within = 0.0  # peak widths of today's exercise boundary, within which a spot needs `crowded` meshes
 
     @abstractmethod
     def stepper(self, solve: Levels, *, final: bool) -> Stepper:
@@ -69,8 +73,8 @@ class Scheme(ABC):
         """Raise the errors, (directions, positions), by whatever comparisons of solves cannot show."""
         return
 
-    def crowded(self, query: Query, boundary: tuple[float, ...]) -> "Scheme":
-        """A scheme for other spots, with its meshes gathered at these x. Needed only with `hard_within`."""
+    def crowded(self, beside: Beside) -> "Scheme":
+        """The same scheme, with its meshes gathered there. Needed only with `hard_within`."""
         raise NotImplementedError
 
 

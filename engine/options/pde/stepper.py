@@ -37,6 +37,7 @@ class Mesh:
     dilation: Floats = np.ones(1)  # on each line: x over the node's position
     shear = 0.0  # the derivative of today's dilation in the second factor
     vega_scale = 1.0  # vega over the derivative in the model's first parameter
+    alignment = 1.0  # the share of an exercise boundary's offset from the nodes that is common to all the lines
     gamma_window = 0.0  # if not zero, gamma is fitted over this distance in x
 
     def __init__(self, line: Line, kinks: Flags | None = None) -> None:

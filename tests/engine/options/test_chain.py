@@ -11,6 +11,7 @@ from engine.schema.result import GREEK_NAMES
 from tests.engine.bodies import BASE, assert_agree, request
 
 DIVIDENDS = [{"time": 0.1, "amount": 0.6}, {"time": 0.35, "amount": 0.8}]
+JUMPS = {"intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.15}
 FLAT = BASE | {"model": {"type": "black_scholes", "sigma": 0.25}}
 
 
@@ -25,6 +26,8 @@ def strikes(base=BASE, count=31, **fields):
         (BASE, {"right": "put"}),
         (BASE, {"right": "call"}),
         (BASE, {"exercise": "european", "sensitivities": True}),
+        (BASE | {"model": BASE["model"] | {"type": "bates"} | JUMPS}, {"exercise": "european"}),
+        (BASE | {"model": {"type": "merton", "sigma": 0.2} | JUMPS}, {"right": "put"}),
         (FLAT, {"rate": 0.09}),  # whose deepest puts are exercised today
     ],
 )

@@ -20,8 +20,8 @@ QUICK = [
 ]
 
 
-def assert_within_bars(result, exact):
-    for name, value in exact.greeks:
+def assert_within_bars(result, exact, but=None):
+    for name, value in ((name, value) for name, value in exact.greeks if name != but):
         bars = getattr(result.greek_errors, name) + getattr(exact.greek_errors, name)
         assert abs(getattr(result.greeks, name) - value) <= bars, name
 
@@ -53,6 +53,38 @@ def test_a_put_whose_boundary_rests_or_lies_beside_the_spot(spot, strike, expiry
     assert abs(found.price - exact.price) <= found.error_estimate
     assert found.greeks.gamma == pytest.approx(exact.greeks.gamma, rel=0.01)
     assert_within_bars(found, exact)
+
+
+@pytest.mark.parametrize(
+    ("right", "strike", "expiry", "rate", "dividend_yield", "sigma"),
+    [
+        ("call", 49.5462, 0.0003, 0.0897, 0.0446, 0.2532),  # exercise earns less than the tolerance, yet decides rho
+        ("call", 19.8053, 0.0093, 0.0575, 0.0114, 0.04),
+        ("call", 23.9007, 0.0003, 0.0796, 0.0193, 0.8453),
+        ("put", 96.2328, 3.1236, 0.4477, 0.0278, 0.1311),  # gamma falls away within a tenth of a deviation
+        ("put", 97.0532, 15.0441, 0.079, 0.0165, 0.05),
+        ("put", 61.4005, 0.8575, 0.0052, 0.0035, 0.7041),  # every line in v has the same error
+    ],
+)
+def test_an_americans_greeks_on_hestons_mesh(right, strike, expiry, rate, dividend_yield, sigma):
+    terms = {"right": right, "strike": strike, "expiry": expiry, "rate": rate, "dividend_yield": dividend_yield}
+    found = price(BASE, exercise="american", **terms, **flat_volatility(sigma))
+    exact = price(FLAT, exercise="american", **terms, sigma=sigma, tolerance=1e-7)
+    assert abs(found.price - exact.price) <= found.error_estimate
+    assert_within_bars(found, exact, but="vega")  # which is in v0 alone
+
+
+def test_a_mesh_that_closes_in_on_a_spot_stops_short_of_rounding():
+    put = body(FLAT, exercise="american", strike=586.0672, expiry=3.5515, rate=0.0082, dividend_yield=0.0357)
+    found = price(put, sigma=0.3389, method="pde")
+    assert found.warnings == ()
+    assert_within_bars(found, price(put, sigma=0.3389, tolerance=1e-7))
+
+
+@pytest.mark.parametrize(("base", "outputs"), [(FLAT, {}), (FLAT, {"ladder": [100]}), (MERTON, {}), (BASE, {})])
+def test_deep_in_the_exercise_region_the_price_is_exact(base, outputs):
+    result = price(base, exercise="american", spot=40, method="pde", **outputs)
+    assert result.price == 60 and result.error_estimate < 1e-12
 
 
 def test_with_no_volatility_a_put_is_exercised_on_the_best_date():
@@ -100,6 +132,16 @@ def test_tolerances_on_the_greeks_are_met(base, method):
     result = price(base, method=method, greek_tolerances=wanted)
     assert all(getattr(result.greek_errors, name) <= tolerance for name, tolerance in wanted.items())
     assert_within_bars(result, price(base))
+
+
+def test_strikes_share_a_solve_that_meets_the_tolerances_of_each():
+    wanted = {"gamma": 2e-6, "rho": 1e-3}
+    book = [request(FLAT, strike=strike, method="pde", greek_tolerances=wanted) for strike in (70, 100, 140)]
+    results = engine.price_many(book)
+    assert len(engine.shared_solves(book)) == len({result.solver for result in results}) == 1
+    for option, result in zip(book, results, strict=True):
+        assert all(getattr(result.greek_errors, name) <= tolerance for name, tolerance in wanted.items())
+        assert_within_bars(result, price(FLAT, strike=option.instrument.strike))
 
 
 def test_a_tolerance_that_cannot_be_met_is_not_converged():

@@ -12,11 +12,14 @@ from engine.options.pde.heston.assembly import grid_of
 from engine.options.pde.heston.problem import HestonProblem
 from engine.options.pde.stepper import IN_EXPIRY, LEVEL, SHAPE, Mesh
 
+_WINDOW_SHRINK = 0.92
+
 
 class TensorMesh(Mesh):
     factors = 1
 
-    def __init__(self, problem: HestonProblem, line: Line, variances: MappedLine) -> None:
+    def __init__(self, problem: HestonProblem, line: Line, variances: MappedLine, level: int) -> None:
+        """`level` is the line's. The window shrinks with it, so that two levels differ by what it smooths away."""
         super().__init__(line)
         self.variances = variances
         self.grid = grid_of(problem, line, variances)
@@ -24,8 +27,10 @@ class TensorMesh(Mesh):
         self._slope_at_v0 = variances.at_centre.dot(variances.slope)
         self.dilation = self.grid.dilation
         self.shear = float(self._slope_at_v0.dot(self.dilation)) if problem.dilation else 0.0
+        self.alignment = problem.alignment
         self.vega_scale = 2 * math.sqrt(problem.model.v0)
-        self.gamma_window = problem.tuning.gamma_window * problem.model.peak_width(problem.age) * problem.constrained
+        if problem.constrained:
+            self.gamma_window = problem.tuning.gamma_window * problem.boundary_layer * _WINDOW_SHRINK**level
 
     def across(self, variances: Floats | None = None) -> Floats:
         return self.variances.at_centre[None] if variances is None else self.variances.interpolation(variances)

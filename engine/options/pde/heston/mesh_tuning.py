@@ -1,10 +1,12 @@
 """How to mesh a claim and judge the result, by how smooth its solution is.
 
-`benchmarks/tuning.py` refits a table on random draws, and `make validate` checks the result on fresh ones.
+`benchmarks/tuning` refits a table on random draws, and `make validate` checks the result on fresh ones.
 """
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from engine.solvers.richardson import Margins
 
 _DEGREES = (5, 7, 9, 11, 15, 19, 23, 31, 39, 47, 59, 71, 87)
 _DEGREES_FOR_CUBICS = (5, 7, 9, 12, 15, 20, 23, 31, 39, 47, 59, 71, 87)  # three such lines fill whole tiles
@@ -19,6 +21,7 @@ class Pull(NamedTuple):
 
 _BOUNDARY = Pull(0.42, 1.2)
 _KNOT = Pull(1.0, 1.0)
+_IN_TIME = Margins(0.4, 0.03, 14.0)
 
 
 class Forecast(NamedTuple):
@@ -61,17 +64,17 @@ class Tuning:
     in_x: tuple[float, ...] = ()
     in_v: tuple[float, ...] = ()
     in_both: tuple[float, ...] = ()  # coarser in x and v at once, in place of those two
+    in_time: Margins = _IN_TIME  # of BDF2's extrapolation
     for_greeks: float = 1.5  # their estimate, over the difference from a solve that is coarser in both
     earlier: float = 0.0  # the estimate in v over the difference between the two levels before
     norm: float = 1.0  # the p of the p-norm that adds up the directions
     krylov: float = 1.0  # what an exponential step may leave, in the problem's slacks
     on_all_steps: bool = False  # whether the error in x is measured with all of BDF2's steps, or with half
 
-    gamma_window: float = 0.5  # peak widths, over which an American's gamma is fitted
+    gamma_window: float = 0.6  # boundary layers, over which an American's gamma is fitted
 
     # The climb.
     first: tuple[Forecast, Forecast]  # in x and v
-    first_at_boundary: tuple[int, int] = (4, 6)
     gains: tuple[float, float]  # the factor by which a level cuts each error
     steps: float = 0.3  # BDF2's fewest, over the cube root of the deviation in tolerances
 
@@ -138,9 +141,9 @@ DILATED = Tuning(
     crowding=(0.14, 0.28, 0.42, 0.78, 1.2, 2.0, 2.5, 3.5),
     crowding_at_boundary=1.6,
     in_both=(3.4, 1.05),  # with 2 and 0.3, an error that stalled for a level passed 3 wrong prices in 1,000
+    for_greeks=1.0,
     norm=1.5,
     first=(Forecast(2.2, (0.51, 0.48, -0.87, 0.06), -1, 6), Forecast(3.36, (0.21, -0.07, 1.2, -0.04), 2, 6)),
-    first_at_boundary=(3, 4),
     gains=(4.0, 5.0),  # those of a hard claim, as an easy one seldom climbs
 )
 # A drop moves the boundary by the same amount on every line, so with large ones the mesh is not dilated.
@@ -158,6 +161,7 @@ PUT_WITH_DIVIDENDS = replace(
     inflow_power=0.6,
     crowding=(0.9,),
     crowding_at_boundary=2.5,
+    for_greeks=1.2,
     krylov=5.0,
     first=(Forecast(2.8, (0.92, 0.22), 0, 7), Forecast(3.8, (0.31, 0.16, 0.38, -0.09), 2, 6)),
     gains=(5.4, 6.1),

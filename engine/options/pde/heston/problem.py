@@ -25,16 +25,18 @@ from engine.options.pde.jumps.frame import frame_for
 from engine.options.pde.jumps.overshoot import exercise_periods
 from engine.options.pde.jumps.ripple import ripple_amplitude, ripple_around
 from engine.options.pde.levy.problem import peak_speed
-from engine.options.pde.periods import Period
+from engine.options.pde.periods import Period, exercise_gain
 from engine.options.pde.problem import Problem, exercise_slack
 from engine.options.query import Query
 
-_WAITING_SHARE = 0.1
+_WAITING_SHARE = 0.1  # of the tolerance
+_WAITING_SLACKS = 10.0  # which leaves a chance of exercise near 1 in 1,000
 _ITERATION_SHARE = 0.01
 _MANY_DATES = 30
 _SMALL_DROPS = 0.4  # of the deviation
 _INSTANT = 1e-5  # of the life
 _MOST_GROWTH = 3.0  # of log w in a frame that follows the jumps; an exponential step cannot follow much more
+LEAST_ALIGNMENT, _AMPLE_NOISE = 0.4, 0.3
 _FEWEST_STEPS, _MOST_STEPS = 4, 14
 
 
@@ -52,6 +54,24 @@ class HestonProblem(Problem):
     @property
     def has_two_boundaries(self) -> bool:
         return any(period.constrained and max(period.rate, period.dividend_yield) < 0 for period in self.periods)
+
+    @cached_property
+    def alignment(self) -> float:
+        """From 1 for a variance with no noise. With more, a path meets the exercise boundary on many lines in v.
+
+        The boundary lies differently among the nodes on each, so part of the error that this causes averages out.
+        """
+        model, expiry = self.model, self.claim.expiry
+        memory = expiry / (1 + 2 * model.kappa * expiry)
+        noise = model.sigma * math.sqrt(memory / model.mean_variance(expiry))  # the variance's, over its mean
+        return 1 - (1 - LEAST_ALIGNMENT) * min(noise / _AMPLE_NOISE, 1.0)
+
+    @property
+    def boundary_layer(self) -> float:
+        """The length over which the value leaves the payoff. At a high rate, it is far below the peak's width."""
+        gain = max(exercise_gain(self.claim, self.periods[-1]), 0.0)
+        variance = self.model.mean_variance(self.age)
+        return 1 / math.hypot(1 / self.model.peak_width(self.age), 2 * gain / variance)
 
     @property
     def age_at_the_spots(self) -> float:
@@ -140,7 +160,8 @@ def relaxed(problem: HestonProblem, query: Query) -> HestonProblem:
     claim = problem.claim
     if not problem.constrained or problem.jumps or query.exercise_boundary or len(query.surface_spots):
         return problem
-    allowed = _WAITING_SHARE * float(query.tolerances.min())
+    for_rho = _WAITING_SLACKS * exercise_slack(problem.periods, problem.model.deviation(claim.expiry))
+    allowed = min(_WAITING_SHARE * float(query.tolerances.min()), for_rho)
     periods, loss = without_idle_constraints(claim, problem.model, problem.periods, problem.spots, allowed)
     return replace(problem, periods=periods, domain_error=problem.domain_error + loss)
 

@@ -8,12 +8,13 @@ from engine.context import Context
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.options.contracts.claim import Claim
+from engine.options.pde.beside_boundary import Beside
 from engine.options.pde.estimate import Term, difference, extrapolation_terms
 from engine.options.pde.heston.assembly import NO_TANGENTS, tangents_of
 from engine.options.pde.heston.mesh import TensorMesh
 from engine.options.pde.heston.meshes import Meshes
 from engine.options.pde.heston.probes import probes_for
-from engine.options.pde.heston.problem import dilated, relaxed, set_up
+from engine.options.pde.heston.problem import LEAST_ALIGNMENT, dilated, relaxed, set_up
 from engine.options.pde.heston.stepper import HestonStepper
 from engine.options.pde.readings import Probes
 from engine.options.pde.rollback import Solution
@@ -28,7 +29,7 @@ _X, _V, _TIME = range(3)
 _FIRST_TIME_LEVEL, _MAX_TIME_LEVEL = 2, 9
 _TIME_GAIN = 6.0
 _RATIONAL_SAFETY = 2.0
-_GREEK_TIME_SAFETY = 0.8
+_GREEK_TIME_SAFETY = 0.6
 _MAX_BYTES = 110e6
 _SPACE_SHARE, _SPACE_WORK_SHARE = 0.87, 0.4  # of an American's tolerance, and of its budget
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
@@ -61,14 +62,16 @@ class HestonScheme(Scheme):
         self.norm = problem.tuning.norm
         self.hard_within = _HARD_WITHIN * problem.constrained
         self.stages = self._stages()
+        # The tables that compare both directions at once were fitted where the variance has ample noise.
+        self._caution = math.sqrt(problem.alignment / LEAST_ALIGNMENT) if problem.tuning.in_both else 1.0
 
-    def crowded(self, query: Query, boundary: tuple[float, ...]) -> Scheme:
-        return type(self)(self._problem.claim, self._model, query, self._context, boundary)
+    def crowded(self, beside: Beside) -> Scheme:
+        return type(self)(self._problem.claim, self._model, self._query, self._context, beside.edges)
 
     def stepper(self, solve: Levels, *, final: bool) -> HestonStepper:
         (x, v, time), problem = solve, self._problem
         if (x, v) not in self._tensor_meshes:
-            self._tensor_meshes[x, v] = TensorMesh(problem, self._meshes.line(x), self._meshes.variances(v))
+            self._tensor_meshes[x, v] = TensorMesh(problem, self._meshes.line(x), self._meshes.variances(v), x)
         tangents = tangents_of(problem, in_parameters=self._query.sensitivities) if final else NO_TANGENTS
         watch = final and self._query.exercise_boundary
         return self._stepper(problem, self._tensor_meshes[x, v], tangents, time, watch=watch)
@@ -84,10 +87,14 @@ class HestonScheme(Scheme):
             in_time = difference(_RATIONAL_SAFETY, (x - 1, v - 2, few), (x - 1, v - 2, few + 1))
             return Plan(levels, None, [*terms, Term(_TIME, [in_time])], for_greeks)
         if len(levels) == 2:
-            may_answer = few >= _FIRST_TIME_LEVEL or not problem.constrained
-            return Plan((x, v, few), None, terms, for_greeks, needs_tangents=may_answer)
-        full, half, quarter = ((x, v, levels[_TIME] - coarser) for coarser in range(3))
-        terms += extrapolation_terms(_TIME, full, half, quarter, problem.coarsest_steps << levels[_TIME])
+            return Plan((x, v, few), None, terms, for_greeks)
+        time = levels[_TIME]
+        full, half = (x, v, time), (x, v, time - 1)
+        mesh = (x - 1, v - 1) if problem.tuning.in_both and many < time else (x, v)  # whose half is solved already
+        coarser = (*mesh, time - 1), (*mesh, time - 2)
+        terms += extrapolation_terms(
+            _TIME, problem.tuning.in_time, (full, half), coarser, problem.coarsest_steps << time
+        )
         return Plan(full, half, terms, [*for_greeks, Term(_TIME, [difference(_GREEK_TIME_SAFETY, full, half)])])
 
     def size(self, levels: Levels) -> float:
@@ -119,8 +126,7 @@ class HestonScheme(Scheme):
         """An American's mesh is settled on few steps, so that the dear solves are made once."""
         problem = self._problem
         difficulty = problem.difficulty(self._query) if any(own.slopes for own in problem.tuning.first) else ()
-        forecast = tuple(own.level(difficulty) for own in problem.tuning.first)
-        first = problem.tuning.first_at_boundary if problem.boundary else forecast
+        first = tuple(own.level(difficulty) for own in problem.tuning.first)
         if problem.constrained:
             return [Stage(first, _SPACE_SHARE, _SPACE_WORK_SHARE), Stage((_FIRST_TIME_LEVEL,))]
         first += (0,) * problem.has_dense_dates
@@ -141,7 +147,8 @@ class HestonScheme(Scheme):
 
     def _in_both_directions(self, x: int, v: int, time: int) -> list[Term]:
         """From solves that are coarser in x and v at once, which takes half as many."""
-        fine, between, safeties = (x, v, time), (x, v - 1, time), self._problem.tuning.in_both
+        fine, between = (x, v, time), (x, v - 1, time)
+        safeties = [self._caution * safety for safety in self._problem.tuning.in_both]
         comparisons = [difference(safety, fine, (x - gap, v - gap, time)) for gap, safety in enumerate(safeties, 1)]
         blame = difference(1.0, between, (x - 1, v - 1, time)), difference(1.0, fine, between)
         return [Term(_X, comparisons, blame)]
@@ -152,7 +159,7 @@ class HestonScheme(Scheme):
         coarse_x, coarse_v = x - (len(tuning.in_x) or 1), v - (len(tuning.in_v) or 1)
         fine, between, coarse = (x, v, time), (x, coarse_v, time), (coarse_x, coarse_v, time)
         blame = difference(1.0, between, coarse), difference(1.0, fine, between)
-        return Term(_X, [difference(tuning.for_greeks, fine, coarse)], blame)
+        return Term(_X, [difference(self._caution * tuning.for_greeks, fine, coarse)], blame)
 
     def _time_levels(self, levels: Levels) -> tuple[int, int]:
         """Those on which the errors in v and in x are measured. The first hardly depends on the steps.

@@ -11,8 +11,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.fem.grading import GROWTH, Focus, graded_vertices
 from engine.fem.line import Line
+from engine.options.pde.beside_boundary import Beside
 from engine.options.pde.jumps.overshoot import risky_barriers
-from engine.options.pde.knots import Knot, foci_at, foci_beside, knots_of, with_knots
+from engine.options.pde.knots import Knot, foci_at, knots_of, with_knots
 from engine.options.pde.levy.problem import LevyProblem, finest_feature
 
 _NARROWEST = 1e-10  # of an element at a singularity, which keeps it far wider than rounding
@@ -28,10 +29,12 @@ _FREQUENCY_STEPS = 1.5 ** np.arange(60.0)
 class Meshes:
     """The refinement of meshes. `edges` are the positions that the exercise boundary passes through.
 
-    If the spots are `beside` today's, each level closes in on them.
+    If any spots are `beside` today's, each level closes in on them.
     """
 
-    def __init__(self, problem: LevyProblem, edges: Floats, crowding: float = 1.0, *, beside: bool = False) -> None:
+    def __init__(
+        self, problem: LevyProblem, edges: Floats, crowding: float = 1.0, beside: Beside | None = None
+    ) -> None:
         self._problem, frame, model, expiry = problem, problem.frame, problem.model, problem.claim.expiry
         self._deviation, self._positions = model.deviation(expiry), problem.positions
         self._travel = sum(map(problem.travel, problem.periods))
@@ -54,7 +57,7 @@ class Meshes:
                 foci.append(Focus(0.0, self._detail(problem.claim.expiry, level), weight))
             foci += foci_at(self._knots(level), 1.0, _KNOT_WEIGHT)
             if self._beside:
-                foci += foci_beside(self._positions, min(self._width, 1.0), level - _USUAL_LEVEL)
+                foci += self._beside.foci(min(self._width, 1.0), level - _USUAL_LEVEL)
             vertices = graded_vertices(self._anchors, self._foci + foci, level)
             self._lines[level] = Line(vertices, 3 if problem.constrained else 4)
         return self._lines[level]

@@ -1,7 +1,4 @@
-"""The meshes and steps of one claim under a Lévy model, and which solves judge them.
-
-The figures were fitted on random sweeps against finer solves; benchmarks/levy.py checks them on fresh draws.
-"""
+"""The meshes and steps of one claim under a Lévy model, and which solves judge them."""
 
 import math
 
@@ -12,10 +9,12 @@ from engine.context import Context
 from engine.fem.convolution import FLOPS_PER_PAIR
 from engine.models.levy import LevyDynamics
 from engine.options.contracts.claim import Claim
+from engine.options.pde.beside_boundary import Beside
 from engine.options.pde.estimate import Comparison, Term, difference, extrapolation_change, greek_terms
 from engine.options.pde.exercise_boundary import exercise_boundary
 from engine.options.pde.jumps.generator import layout_of
 from engine.options.pde.layers import has_strike_grid
+from engine.options.pde.levy import tuning
 from engine.options.pde.levy.assembly import Assembly
 from engine.options.pde.levy.meshes import Meshes
 from engine.options.pde.levy.problem import set_up
@@ -37,27 +36,20 @@ _MANY_PERIODS = 10  # each of which takes its own steps
 _MAX_LEVELS = (22, 12)
 _MAX_NODES = 5000
 _MAX_BYTES = 110e6
-# The estimate in x over the difference between two meshes. Beside a step that nothing smooths, each level only
-# narrows the blur, and so shows a small part of the error.
-_SMOOTH_SAFETY, _CORNER_SAFETY, _KINK_SAFETY, _RIPPLE_SAFETY, _STEP_SAFETY = 1.5, 2.5, 1.2, 2.5, 6.0
-_GREEK_SAFETIES = 2.0, 0.5  # in x and in time
-_BEST_GAIN = 5.0  # the most that a level is believed to cut the error by
-_TIME_SAFETY = 0.8  # times the change in BDF2's extrapolated value, which covers any order from 1.2 up
-_TIME_FLOOR = 0.15  # of the extrapolation's correction, in case that change vanishes by chance
 _DOUBTFUL_LEVEL = 2  # in time, at which the correction is as uncertain as it is large
 
 
 class LevyScheme(Scheme):
     """Levels and solves are (x, time). Tangents are dear here, so only the answer's own solves have them."""
 
-    extrapolates_tangents = True
     tangents_are_dear = True
 
     def __init__(
-        self, claim: Claim, model: LevyDynamics, query: Query, context: Context, *, beside: bool = False
+        self, claim: Claim, model: LevyDynamics, query: Query, context: Context, beside: Beside | None = None
     ) -> None:
-        self._context = context
+        self._query, self._context = query, context
         self.problem = self._problem = problem = set_up(claim, model, query)
+        self._tuning = tuning.TUNING
         self._watch = query.exercise_boundary
         self._parameters = model.parameter_names[: max(query.parameters, 1)]
         self.gains = (2.0, 5.0) if problem.rough else (3.0, 20.0)
@@ -70,11 +62,11 @@ class LevyScheme(Scheme):
         self.meshes = Meshes(problem, np.empty(0))
         if problem.constrained or claim.exercise_times:
             edges = self._pilot_edges(context.part(0.0, 0.0))
-            self.meshes = Meshes(problem, edges, _CROWDING if self._watch else 1.0, beside=beside)
+            self.meshes = Meshes(problem, edges, _CROWDING if self._watch else 1.0, beside)
         self.hard_within = _HARD_WITHIN * problem.constrained
 
-    def crowded(self, query: Query, boundary: tuple[float, ...]) -> Scheme:
-        return LevyScheme(self._problem.claim, self._problem.model, query, self._context, beside=True)
+    def crowded(self, beside: Beside) -> Scheme:
+        return LevyScheme(self._problem.claim, self._problem.model, self._query, self._context, beside)
 
     def stepper(self, solve: Levels, *, final: bool) -> LevyStepper:
         x, time = solve
@@ -88,11 +80,11 @@ class LevyScheme(Scheme):
         x, time = levels
         terms = [Term(_X, self._in_x(x, time)), Term(_TIME, self._in_time(x, time))]
         half = (x, time - 1) if self._problem.constrained else None
-        for_greeks = greek_terms(levels, half, (x - 1, time - 1), _GREEK_SAFETIES)
+        for_greeks = greek_terms(levels, half, (x - 1, time - 1), self._tuning.for_greeks)
         if not half:
             blame = difference(1.0, (x, time - 1), (x - 1, time - 1)), difference(1.0, levels, (x, time - 1))
             for_greeks = [for_greeks[0]._replace(blame=blame)]
-        return Plan(levels, half, terms, for_greeks, needs_tangents=False)
+        return Plan(levels, half, terms, for_greeks)
 
     def size(self, levels: Levels) -> float:
         if levels[_X] > _MAX_LEVELS[_X] or levels[_TIME] > _MAX_LEVELS[_TIME]:
@@ -123,22 +115,25 @@ class LevyScheme(Scheme):
         if problem.rough or problem.ripple:  # errors fall slowly and unevenly, and depend on the steps
             return [difference(self._rough_safety(), (x, time), (x - coarser, time)) for coarser in (1, 2)]
         fine, coarse, coarsest = ((x - coarser, time - 1) for coarser in range(3))
-        safety = _CORNER_SAFETY if problem.frame.barriers else _SMOOTH_SAFETY
-        return [difference(safety, fine, coarse), difference(1 / _BEST_GAIN, coarse, coarsest)]
+        safety = self._tuning.corner if problem.frame.barriers else self._tuning.smooth
+        return [difference(safety, fine, coarse), difference(self._tuning.earlier, coarse, coarsest)]
 
     def _in_time(self, x: int, time: int) -> list[Comparison]:
         full, half, quarter = ((x, time - coarser) for coarser in range(3))
         if self._problem.constrained:
-            doubt = max(3.0 ** (_DOUBTFUL_LEVEL - time), _TIME_FLOOR)
-            return [extrapolation_change(_TIME_SAFETY, full, half, quarter), difference(doubt / 3, full, half)]
-        earlier = [difference(1 / _BEST_GAIN, half, quarter)] if self._problem.rough else []
-        return [difference(1.0, full, half), *earlier]
+            doubt = max(3.0 ** (_DOUBTFUL_LEVEL - time), self._tuning.floor)
+            return [
+                extrapolation_change(self._tuning.change, (full, half), (half, quarter)),
+                difference(doubt / 3, full, half),
+            ]
+        earlier = [difference(self._tuning.earlier, half, quarter)] if self._problem.rough else []
+        return [difference(self._tuning.in_time, full, half), *earlier]
 
     def _rough_safety(self) -> float:
         problem = self._problem
         if not problem.claim.only_kinks or (problem.frame.barriers and (problem.ripple or not problem.constrained)):
-            return _STEP_SAFETY
-        return _RIPPLE_SAFETY if problem.ripple else _KINK_SAFETY
+            return self._tuning.step
+        return self._tuning.ripple if problem.ripple else self._tuning.kink
 
     def _pilot_edges(self, context: Context) -> Floats:
         problem, frame, meter = self._problem, self._problem.frame, Meter(context, math.inf)

@@ -15,7 +15,7 @@ from engine.jit import kernel
 from engine.models import black, local_vol
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.greek_aims import GREEK_COUNT, Spread, default_tolerances, per_value_error
-from engine.options.pde.beside_boundary import LAST_STEPS, tangent_shares
+from engine.options.pde.beside_boundary import LAST_STEPS, ROUNDING, tangent_shares
 from engine.options.pde.domain import FINEST, LARGEST_CHANCE
 from engine.options.pde.local_vol import direct_solves, meshes, steps, tuning
 from engine.options.pde.local_vol.direct_solves import FULL, HALF, LOWER, NODES, PAYOFFS, QUARTER, SPOTS
@@ -29,7 +29,6 @@ Contract = tuple[float, float, float, float, float, float]  # spot, strike, side
 # Of a rate times the expiry, and of the surface's nodes. More take so long that the general path's set-up is no cost.
 _MOST_GROWTH, _MOST_VOLS = 5.0, 2000
 _FINER = 3, 1  # levels in x and in time
-_ROUNDING = 5e-16
 _ERROR, _IMPLIED_VOL, _GREEK_ERRORS, _FIGURES = 6, 7, 8, 13  # places in a row
 
 
@@ -61,13 +60,14 @@ def first_rung(
     if constrained and is_swept(side, carry, spread):
         return np.full(_FIGURES, math.inf), 0, 0, False
 
-    scale, (level, time) = meshes.scale_at_spots(peak, constrained), tuning.FIRST_LEVELS[int(constrained)]
+    own = tuning.KINKED if constrained else tuning.ROUGH if len(kinks) or len(kink_times) else tuning.SMOOTH
+    scale, (level, time) = meshes.scale_at_spots(peak, constrained), own.first_levels
     level, time = level + _FINER[0] * finer, time + _FINER[1] * finer
     boundary = NO_BOUNDARY
     if constrained:
         boundary = expected_boundary(side, expiry, max(spread, meshes.NARROWEST), rate, dividend_yield)
     foci = meshes.foci_of(width, (offset - carry, 0.0), kinks[:0], boundary, positions, scale)
-    vertices, degrees = anchored_vertices(anchors, foci, level), tuning.DEGREES[int(constrained)]
+    vertices, degrees = anchored_vertices(anchors, foci, level), own.degrees
     grids, states, pins = direct_solves.at_expiry(vertices, degrees, (side, side, -side, 0.0), tilt)
     obstacles = np.empty((2, pins.shape[1] * constrained))
     for line, node in np.ndindex(obstacles.shape):
@@ -83,24 +83,26 @@ def first_rung(
     changes = (pins[FULL, 1:] != pins[FULL, :-1]).nonzero()[0]
     edges = (grids[NODES, 0][changes] + grids[NODES, 0][changes + 1]) / 2
     distance, element = _to_boundary(edges, vertices, positions[0])
-    if distance < max(element, probes.max() - probes.min(), LAST_STEPS * spread / taken):
-        return np.full(_FIGURES, math.inf), 0, 0, False
     exercised = pins[FULL, min(int(np.searchsorted(grids[NODES, 0], positions[0])), pins.shape[1] - 1)]
+    beside = 2 * element if exercised else tuning.HARD_WITHIN * peak  # the lower degree's edge may be an element off
+    if distance < max(beside, element, probes.max() - probes.min(), LAST_STEPS * spread / taken):
+        return np.full(_FIGURES, math.inf), 0, 0, False
     spots = spot * np.exp(probes - probes[0])
     values, tables = direct_solves.read(mesh_and_states, kinks, probes, spots, tilt, offset / expiry)
-    in_x = tuning.SAFETIES[int(constrained)] * np.abs(values[HALF] - values[LOWER]).max()
+    in_x = own.in_x * np.abs(values[HALF] - values[LOWER]).max()
     if boundary.stillness:
         edge = edges[np.abs(edges - boundary.end).argmin()] if len(edges) else boundary.end
         in_x += tuning.RESTING * resting_errors(boundary, edge, vertices, degrees[0], positions)[0]
-    in_time = worst_errors(values[FULL], values[HALF], values[QUARTER], coarsest << time)[0]
+    in_time = worst_errors(values[FULL], values[HALF], values[QUARTER], coarsest << time, own.in_time)[0]
     error = math.exp(tilt * positions[0]) * (in_x + in_time) + domain_error
     error += constrained * tuning.SLACK_SHARE * tolerance
-    readings, errors = _answer(tables, spots, tilt, tuning.GREEK_SAFETIES[int(constrained)])
+    readings, errors = _answer(tables, spots, tilt, own.for_greeks)
     share = tangent_shares(np.full(1, distance), np.full(1, element / degrees[0]), spread)[0]
     errors[VEGA - DELTA :] += share * np.abs(readings[VEGA:])
     if exercised:
         readings[:], errors[:] = 0.0, 0.0
         readings[VALUE], readings[DELTA] = side * (spot - 1), side
+        error = ROUNDING * max(spot, 1.0)
     by_expiry = Spread(spread, carry, expiry)
     errors += error * per_value_error(by_expiry, spots[:1])[0]
     allowed = default_tolerances(by_expiry, False, spots[:1], readings[DELTA:].reshape(1, -1))[0]
@@ -154,7 +156,7 @@ def _row(contract: Contract, american: bool, readings: Floats, error: float, err
         row[DELTA] = 0.0
     if american:
         payoff = max(side * (spot - strike), 0.0)
-        row[VALUE] = payoff if row[VALUE] <= payoff + _ROUNDING * max(spot, strike) else row[VALUE]
+        row[VALUE] = payoff if row[VALUE] <= payoff + ROUNDING * max(spot, strike) else row[VALUE]
     else:
         row[_IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, row[_ERROR] / discounted, forward, side, expiry)
     return row

@@ -13,14 +13,15 @@ from engine.fem.grading import anchored_vertices
 from engine.fem.line import Line
 from engine.models.local_vol import LocalVolDynamics
 from engine.options.contracts.claim import Claim
+from engine.options.pde.beside_boundary import Beside
 from engine.options.pde.estimate import Term, difference, extrapolation_terms, greek_terms
 from engine.options.pde.exercise_boundary import spots_along_boundary
-from engine.options.pde.knots import foci_beside
+from engine.options.pde.local_vol import tuning
 from engine.options.pde.local_vol.free_boundary import resting_errors
 from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.pde.local_vol.stepper import LineStepper, Steps
 from engine.options.pde.local_vol.steps import coarsest_steps
-from engine.options.pde.local_vol.tuning import DEGREES, FIRST_LEVELS, GREEK_SAFETIES, PECLETS, RESTING, SAFETIES
+from engine.options.pde.local_vol.tuning import Tuning
 from engine.options.pde.readings import Probes
 from engine.options.pde.rollback import Solution
 from engine.options.pde.scheme import Plan, Scheme, Stage
@@ -30,8 +31,6 @@ from engine.solvers.refinement import Levels
 
 _X, _TIME = range(2)
 _HIGHER, _LOWER = range(2)  # degrees
-_EVENT_SAFETY = 3.0  # after each event the exercise boundary sweeps through the coarse part of the mesh
-_HARD_WITHIN = 0.2
 _MAX_NODES = 30_000
 _MAX_NODE_STEPS = 4e7  # in one period, which cannot be interrupted
 _MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise boundary
@@ -40,42 +39,40 @@ _MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise b
 class LocalVolScheme(Scheme):
     """Levels are (x, time). A solve also says which of the two degrees it has."""
 
-    extrapolates_tangents = True
-
     def __init__(
-        self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context, boundary: tuple[float, ...] = ()
+        self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context, beside: Beside | None = None
     ) -> None:
-        self._context, self._boundary = context, boundary
+        self._query, self._context, self._beside = query, context, beside
         spots, self._watch = query.spots, query.exercise_boundary
         if self._watch:
             spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
         self.problem = self._problem = problem = LineProblem.of(claim, model, query, spots, scales=model.scales)
         self.gains = (1.7 if problem.constrained else 2.5, 6.0)
-        self.stages = [Stage(FIRST_LEVELS[problem.constrained])]
-        self.hard_within = _HARD_WITHIN * problem.constrained
+        self._tuning = _tuning_for(problem, is_beside=beside is not None)
+        self.stages = [Stage(self._tuning.first_levels)]
+        self.hard_within = tuning.HARD_WITHIN * problem.constrained
         self._anchors, self._foci = problem.anchors(), problem.foci(problem.frame.positions(spots, 0.0))
         self._coarsest_steps = coarsest_steps(model.deviation(claim.expiry), problem.tolerance)
         self._steps = {period.end: Steps.of(problem, period, self._coarsest_steps) for period in problem.periods}
         self._step_counts = [sum(steps.counts.tolist()) for steps in self._steps.values()]
         self._meshes: dict[tuple[int, int], Mesh] = {}
 
-    def crowded(self, query: Query, boundary: tuple[float, ...]) -> Scheme:
-        return LocalVolScheme(self._problem.claim, self._problem.model, query, self._context, boundary)
+    def crowded(self, beside: Beside) -> Scheme:
+        return LocalVolScheme(self._problem.claim, self._problem.model, self._query, self._context, beside)
 
     def stepper(self, solve: Levels, *, final: bool) -> LineStepper:
         x, time, degree = solve
         mesh, watch = self._mesh(x, degree), final and self._watch
-        return LineStepper(self._problem, mesh, PECLETS[degree], self._steps, time, tangents=final, watch=watch)
+        return LineStepper(self._problem, mesh, tuning.PECLETS[degree], self._steps, time, tangents=final, watch=watch)
 
     def plan(self, levels: Levels) -> Plan:
-        (x, time), problem = levels, self._problem
+        x, time = levels
         full, half, quarter = ((x, time - coarser, _HIGHER) for coarser in range(3))
-        has_events = problem.claim.dividends or problem.claim.events
-        safety = _EVENT_SAFETY if problem.constrained and has_events else SAFETIES[problem.constrained]
         lower = x, time - 1, _LOWER
-        in_x = Term(_X, [difference(safety, half, lower)])
-        in_time = extrapolation_terms(_TIME, full, half, quarter, self._coarsest_steps << time)
-        return Plan(full, half, [in_x, *in_time], greek_terms(full, half, lower, GREEK_SAFETIES[problem.constrained]))
+        in_x = Term(_X, [difference(self._tuning.in_x, half, lower)])
+        steps = self._coarsest_steps << time
+        in_time = extrapolation_terms(_TIME, self._tuning.in_time, (full, half), (half, quarter), steps)
+        return Plan(full, half, [in_x, *in_time], greek_terms(full, half, lower, self._tuning.for_greeks))
 
     def size(self, levels: Levels) -> float:
         nodes = len(self._mesh(levels[_X], _HIGHER).line.nodes)
@@ -99,17 +96,26 @@ class LocalVolScheme(Scheme):
             is_todays = len(finest.boundary) and not problem.claim.dividends
             edge = finest.boundary[np.abs(finest.boundary - expected.end).argmin()] if is_todays else expected.end
             resting = resting_errors(expected, float(edge), line.vertices, line.degree, positions.copy())
-            errors[_X] += RESTING * resting * problem.frame.numeraire(positions)
+            errors[_X] += tuning.RESTING * resting * problem.frame.numeraire(positions)
 
     def _mesh(self, x: int, degree: int) -> Mesh:
         """The third derivative jumps at a kink of the volatility, so no polynomial should reach across one."""
         if (x, degree) not in self._meshes:
             problem, foci = self._problem, self._foci
-            if self._boundary:
+            if self._beside:
                 length = problem.free_boundary.length or problem.width
-                foci = np.vstack([foci, *foci_beside(problem.positions, length, x - FIRST_LEVELS[True][_X])])
-            line = Line(anchored_vertices(self._anchors, foci, x), DEGREES[problem.constrained][degree])
+                foci = np.vstack([foci, *self._beside.foci(length, x - self._tuning.first_levels[_X])])
+            line = Line(anchored_vertices(self._anchors, foci, x), self._tuning.degrees[degree])
             kinks, of_model = np.zeros(len(line.nodes), bool), set(self._problem.model.kinks.tolist())
             kinks[:: line.degree] = [vertex in of_model for vertex in line.vertices.tolist()]
             self._meshes[x, degree] = Mesh(line, kinks)
         return self._meshes[x, degree]
+
+
+def _tuning_for(problem: LineProblem, *, is_beside: bool) -> Tuning:
+    claim, model = problem.claim, problem.model
+    if not problem.constrained:
+        has_dates = len(problem.periods) > 1 or claim.dividends or len(model.kink_times)
+        return tuning.ROUGH if has_dates or len(model.kinks) or len(problem.frame.barriers) == 2 else tuning.SMOOTH
+    kinked = tuning.KINKED_AND_DATED if claim.dividends or claim.events else tuning.KINKED
+    return kinked._replace(in_time=tuning.BESIDE_BOUNDARY) if is_beside else kinked

@@ -1,14 +1,36 @@
-"""The figures that the general path shares with the kernel for a plain vanilla.
+"""How to judge a solve on a line, by how smooth its solution is. The kernel for a plain vanilla shares these.
 
-A pair is for a claim with no exercise boundary, whose degrees are one apart, and for one with, where they are two.
+`benchmarks/tuning` refits a table on random draws, and `make validate` checks the result on fresh ones.
 """
 
-from engine.solvers.line.condensation import DEGREE
+from typing import NamedTuple
 
-DEGREES = (DEGREE, DEGREE - 1), (DEGREE, DEGREE - 2)
-FIRST_LEVELS = (1, 3), (2, 3)
-SAFETIES = 2.0, 1.3
-GREEK_SAFETIES = (1.3, 0.6), (1.4, 0.7)  # in x and in time
+from engine.solvers.line.condensation import DEGREE
+from engine.solvers.richardson import Margins
+
+
+class Tuning(NamedTuple):
+    degrees: tuple[int, int]  # of the answer, and of the solve that judges it
+    first_levels: tuple[int, int]  # in x and in time
+    in_x: float  # the estimate, over the difference between the degrees
+    in_time: Margins
+    for_greeks: tuple[float, float]  # theirs, over the differences in x and in time
+
+
+# One period, at one volatility. The extrapolated error is of third order from the first steps on.
+SMOOTH = Tuning((DEGREE, DEGREE - 1), (1, 3), 1.5, Margins(0.2, 0.015, 11.0), (1.3, 0.48))
+# Each date and each kink of the volatility adds an error of its own, and these can cancel in a comparison.
+# Between two barriers, the solution can decay within one step of the coarsest solve.
+ROUGH = SMOOTH._replace(in_x=2.0, in_time=Margins(0.4, 0.03, 14.0), for_greeks=(1.3, 0.6))
+# With an exercise boundary, neighbouring degrees share too much of their error.
+KINKED = Tuning((DEGREE, DEGREE - 2), (2, 3), 1.3, Margins(0.4, 0.03, 14.0), (1.4, 0.7))
+# After each event that boundary sweeps through the coarse part of the mesh.
+KINKED_AND_DATED = KINKED._replace(in_x=3.0)
+# For a spot beside it, the error in time has no steady order.
+BESIDE_BOUNDARY = Margins(0.8, 0.1, 14.0)
+
+HARD_WITHIN = 0.2  # peak widths from it, within which a spot is beside it
+
 RESTING = 0.1  # of `free_boundary.resting_errors`
 
 PECLETS = (8.0, 2.5)  # the lower degree adds four times the diffusion, so that its effect shows in the estimate

@@ -166,6 +166,7 @@ def test_the_bound_on_waiting_covers_what_it_gives_up(right, dividend_yield, mon
     monkeypatch.setattr(problem, "_WAITING_SHARE", 0.0)
     constrained = price(option)
     monkeypatch.setattr(problem, "_WAITING_SHARE", 1e9)
+    monkeypatch.setattr(problem, "_WAITING_SLACKS", 1e9)
     waiting = engine.price(request(option))
     assert waiting.solver.time_steps < constrained.solver.time_steps
     assert_agree((1, waiting), (-1, constrained))
