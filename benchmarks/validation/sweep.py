@@ -81,11 +81,20 @@ def sweep(draws: int, seed: int, families: Sequence[Family] = FAMILIES, processe
 def _run(task: tuple[int, int, int]) -> Outcome:
     index, seed, number = task
     family = FAMILIES[index]
-    return judged(family, np.random.default_rng([seed, number, *f"{family.name} {family.method}".encode()]))
+    return judged(family, *drawn(family, seed, number))
 
 
-def judged(family: Family, random: np.random.Generator) -> Outcome:
-    plain, reference = _drawn(family, random)
+def drawn(family: Family, seed: int, number: int) -> tuple[Body, Reference]:
+    random = np.random.default_rng([seed, number, *f"{family.name} {family.method}".encode()])
+    while True:
+        body = family.draw(random)
+        try:
+            return body, family.reference(body)
+        except OutOfReach:
+            continue
+
+
+def judged(family: Family, plain: Body, reference: Reference) -> Outcome:
     title = f"{family.name} | `{family.method}` | {family.against}"
     body = family.disguise(plain) if family.disguise else plain
     body = body | {"solver": {"method": family.method} | ({"tolerance": family.tolerance} if family.tolerance else {})}
@@ -109,11 +118,7 @@ def row(name: str, outcomes: Sequence[Outcome]) -> str:
     """`name` holds the first three cells."""
     prices = [outcome.price for outcome in outcomes]
     greeks = [greek for outcome in outcomes for greek in outcome.greeks.values()]
-    ratios = [
-        price.bar / max(abs(price.value - price.known.value), price.known.uncertainty, 1e-300)
-        for price in prices
-        if math.inf > price.bar > _TELLING * price.known.uncertainty
-    ]
+    ratios = overstatements(outcomes)
     cells = (
         f"{len(outcomes):,}",
         sum(not outcome.converged for outcome in outcomes),
@@ -130,13 +135,13 @@ def row(name: str, outcomes: Sequence[Outcome]) -> str:
     return f"| {name} | {' | '.join(map(str, cells))} |"
 
 
-def _drawn(family: Family, random: np.random.Generator) -> tuple[Body, Reference]:
-    while True:
-        body = family.draw(random)
-        try:
-            return body, family.reference(body)
-        except OutOfReach:
-            continue
+def overstatements(outcomes: Sequence[Outcome]) -> list[float]:
+    """Each estimate over its error, where the reference is fine enough to tell."""
+    return [
+        price.bar / max(abs(price.value - price.known.value), price.known.uncertainty, 1e-300)
+        for price in (outcome.price for outcome in outcomes)
+        if math.inf > price.bar > _TELLING * price.known.uncertainty
+    ]
 
 
 def _sizes(body: Body) -> dict[str, float]:

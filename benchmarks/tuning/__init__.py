@@ -1,0 +1,1 @@
+"""Refits the numbers that shape the meshes and scale the error estimates."""
