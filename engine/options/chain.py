@@ -21,6 +21,7 @@ Valuer = Callable[[Claim, Query, Context], Answer]
 # By the number of solves, the error over the polynomial's terms from the quadratic on. Any one can vanish by chance.
 # They suit a kink, as a deep put has where a dividend just pays the interest on the strike.
 _SAFETIES = {3: (10.0,), 4: (1.0, 16.0), 5: (0.1, 16.0, 64.0)}
+_MOST_GREEK_SAFETY = 8.0  # more would magnify the solves' own noise, which their error bars already count
 _FEWEST_ROWS = 5  # that are worth one more solve
 _NEAR_SHARE, _FAR_SHARE = 0.7, 1.5  # of a row's tolerance, for a solve at an end of its gap, and for one beyond
 _GREEK_SHARE = 0.25  # of a Greek's aim, for its interpolation
@@ -125,7 +126,9 @@ def _newton(sizes: Floats, tables: Floats, at: Floats) -> tuple[Floats, Floats]:
         terms.append(np.abs(midway * differences[0, :, :COLUMNS]).max(axis=0))
     table[(table < 0) & (tables >= 0).all(axis=0)] = 0.0  # keep a sign that every solve has
     table[(table > 0) & (tables <= 0).all(axis=0)] = 0.0
-    worst = np.max([safety * term for safety, term in zip(_SAFETIES[len(sizes)], terms[1:], strict=True)], axis=0)
+    safeties = np.repeat(np.array(_SAFETIES[len(sizes)])[:, None], COLUMNS, axis=1)
+    safeties[:, GREEKS] = np.minimum(safeties[:, GREEKS], _MOST_GREEK_SAFETY)
+    worst = (safeties * terms[1:]).max(axis=0)
     return table, np.tile(worst, (len(at), 1))
 
 
