@@ -11,7 +11,7 @@ from engine.solvers.sparse.lu import SparseLu
 from engine.solvers.sparse.system import NoConvergence, SparseSystem, Spend, uncounted
 
 _FREE_ITERATIONS = 12
-_MAX_ITERATIONS = 100
+_MAX_ITERATIONS = 400
 
 
 class ObstacleSolver(ABC):
@@ -53,14 +53,19 @@ class ActiveSet(ObstacleSolver):
         self._diagonal = np.abs(matrix.diagonal()) if self._is_constrained else np.empty(0)
 
     def solve(self, right_side: Floats, field: Floats) -> Floats:
-        """B is no M-matrix, so the set can cycle. The slack for a release doubles in late rounds, which ends that."""
+        """B is no M-matrix, so the set can cycle. Once the pins stop falling, the slack for a release doubles."""
         if not self._is_constrained:
             return self._complete(self._fixed, right_side, field)
         pinned = self._fixed | (field <= self._obstacle)
+        fewest, stalled, slack = len(pinned), 0, 1e-3 * self._slack
         for self.iterations in range(1, _MAX_ITERATIONS + 1):
             np.copyto(field, self._obstacle, where=pinned & ~self._fixed)
             image = self._complete(pinned, right_side, field)
-            slack = 1e-3 * self._slack * 2.0 ** max(self.iterations - _FREE_ITERATIONS, 0)
+            count = int(np.count_nonzero(pinned))
+            stalled = stalled + 1 if count >= fewest else 0
+            fewest = min(fewest, count)
+            if stalled > _FREE_ITERATIONS:
+                slack *= 2
             stays = pinned & (right_side - image <= slack * self._diagonal)
             pinned = self._fixed | stays | (field < self._obstacle - self._slack)
             if np.array_equal(pinned, self.pinned):

@@ -29,3 +29,16 @@ def test_psor_refuses_a_preconditioner_that_is_no_norm():
     system = discretise(unit_square("cg", 1, 5), EQUATION)
     with pytest.raises(NoConvergence):
         Psor(system.operator - 50 * system.mass, system, np.zeros(len(system.fixed)), 1e-8)
+
+
+def test_a_contact_that_recedes_across_many_cells_is_released():
+    space = unit_square("cg", 1, 120)
+    system = discretise(space, EQUATION)
+    matrix, obstacle = system.mass + system.operator, np.zeros(space.size)
+    right_side = system.mass @ np.where(space.nodes[0] < 0.1, 1.0, -1e-6)
+    field, free = np.zeros(space.size), ~system.fixed
+    solving = ActiveSet(matrix, system, obstacle, 1e-10)
+    solving.solve(right_side, field)
+    push = (matrix @ field - right_side) / matrix.diagonal()
+    assert solving.iterations > 50
+    assert np.abs(np.minimum(push, field)[free]).max() < 1e-11
