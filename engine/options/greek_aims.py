@@ -72,7 +72,9 @@ def per_value_error(spread: Spread, spots: Floats) -> Floats:
     An error varies at least as fast as the solution. This guards against two solves whose Greeks agree by chance.
     """
     errors = _per_value(spread, max(spread.deviation, _SHORTEST), spots)
-    errors[:, 3:] *= _STEEPER
+    for row in range(len(spots)):  # a slice is slow to compile
+        for greek in range(3, GREEK_COUNT):
+            errors[row, greek] *= _STEEPER
     return errors
 
 

@@ -68,9 +68,11 @@ def _readings(
         sigma_step = _STEP * sigma
         for point in range(len(_FIRST)):
             offset = point - len(_FIRST) // 2
-            found[0, :, point] = _price(terms, corridor, x + offset * step, sigma, rate, dividend_yield, expiry)
-            found[1, :, point] = _price(terms, corridor, x, sigma + offset * sigma_step, rate, dividend_yield, expiry)
-            found[2, :, point] = _price(terms, corridor, x, sigma, rate + offset * rate_step, dividend_yield, expiry)
+            in_x = _price(terms, corridor, x + offset * step, sigma, rate, dividend_yield, expiry)
+            in_sigma = _price(terms, corridor, x, sigma + offset * sigma_step, rate, dividend_yield, expiry)
+            in_rate = _price(terms, corridor, x, sigma, rate + offset * rate_step, dividend_yield, expiry)
+            for variable, moved in enumerate((in_x, in_sigma, in_rate)):  # a slice is slow to compile
+                found[variable, 0, point], found[variable, 1, point] = moved
         row[VALUE], error[VALUE] = found[0, :, len(_FIRST) // 2]
         slope, slope_error = _difference(found[0], _FIRST, _FIRST_CHANGE, step)  # in x, as is the bend
         bend, bend_error = _difference(found[0], _SECOND, _SECOND_CHANGE, step**2)
