@@ -66,8 +66,8 @@ def _parts(value: Any) -> dict[str | int, Any]:
 
 
 def _numbers(value: Any, path: Path = ()) -> Iterator[tuple[Path, float]]:
-    """Each real number within, other than zeros."""
-    if isinstance(value, float) and value:
+    """Each real number within, other than zeros. An `aim` is a margin that the score does not value."""
+    if isinstance(value, float) and value and path[-1] != "aim":
         yield path, value
     for key, part in _parts(value).items():
         yield from _numbers(part, (*path, key))

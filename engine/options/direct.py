@@ -16,6 +16,7 @@ from engine.arrays import Floats
 from engine.context import Context
 from engine.options.analytic import heston_table
 from engine.options.pde.local_vol.direct import first_rung
+from engine.options.query import COLUMNS, ERROR, GREEK_ERRORS
 from engine.options.rates import TermStructure
 from engine.options.warnings import warnings_about
 from engine.schema.base import assembled, years
@@ -24,7 +25,6 @@ from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, STRIKE, TERMS, YIELD
 from engine.schema.request import NO_OUTPUTS, PriceRequest
 from engine.schema.result import Greeks, PriceResult, SolverReport
 
-_GREEK_ERRORS = 8  # where they start in a row
 _ORIGIN, _ONE = np.zeros(1), np.ones(1)
 _BLANK_RESULT = dict.fromkeys(PriceResult.model_fields) | {"converged": True}
 _BLANK_REPORT = dict.fromkeys(SolverReport.model_fields)
@@ -54,14 +54,14 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
     contract = market.spot, instrument.strike, side, expiry, rate, dividend_yield
     is_american = instrument.exercise == "american"
     row, nodes, steps, has_greeks = first_rung(*surface, contract, is_american, tolerance, False)
-    if row[6] <= tolerance and not has_greeks:
+    if row[ERROR] <= tolerance and not has_greeks:
         row, nodes, steps, has_greeks = first_rung(*surface, contract, is_american, tolerance, True)
     figures = row.tolist()
-    if not (has_greeks and figures[6] <= tolerance and math.isfinite(sum(figures[:6]))):
+    if not (has_greeks and figures[ERROR] <= tolerance and math.isfinite(sum(figures[:COLUMNS]))):
         return None
-    errors = _greeks([figures[_GREEK_ERRORS:]])
+    errors = _greeks([figures[GREEK_ERRORS:]])
     warnings = [tuple(warnings_about(request))]
-    return _results(zip(figures[:_GREEK_ERRORS]), errors, warnings, "pde", [nodes], steps, started)[0]
+    return _results(zip(figures[:GREEK_ERRORS]), errors, warnings, "pde", [nodes], steps, started)[0]
 
 
 def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[PriceResult | None]:
@@ -77,7 +77,7 @@ def by_fourier(requests: Sequence[PriceRequest], context: Context) -> list[Price
         terms[row, RATE], terms[row, RATE_TODAY] = _mean_and_first(market.rate, expiry)
         terms[row, YIELD], terms[row, YIELD_TODAY] = _mean_and_first(market.dividend_yield, expiry)
     table, nodes = heston_table.priced(terms, context)
-    columns, errors = table[:_GREEK_ERRORS].tolist(), _shared_errors(terms, table[_GREEK_ERRORS:] * (nodes > 0))
+    columns, errors = table[:GREEK_ERRORS].tolist(), _shared_errors(terms, table[GREEK_ERRORS:] * (nodes > 0))
     results: list[PriceResult | None] = [*_results(columns, errors, warnings, "fourier", nodes.tolist(), 0, started)]
     for row in np.flatnonzero(nodes == 0).tolist():
         results[row] = None

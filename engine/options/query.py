@@ -15,6 +15,8 @@ from engine.solvers.refinement import Limit
 VALUE, DELTA, GAMMA, THETA, VEGA, RHO = range(6)
 COLUMNS = 6
 GREEKS = slice(DELTA, COLUMNS)
+# A kernel that prices in money adds these figures to the columns. The five Greeks' errors come last.
+ERROR, IMPLIED_VOL, GREEK_ERRORS, FIGURES = 6, 7, 8, 13
 
 LIMITS: dict[Limit, str] = {
     None: "",

@@ -14,13 +14,13 @@ from engine.options.analytic import heston_table
 from engine.options.analytic.black_columns import ROWS
 from engine.options.book import answer_at
 from engine.options.columns import Vanillas
-from engine.options.query import COLUMNS, DELTA, GAMMA, VALUE
+from engine.options.query import COLUMNS, DELTA, FIGURES, GAMMA, IMPLIED_VOL, VALUE
 from engine.options.warnings import warnings_about
 from engine.schema.market import Market
 from engine.schema.request import PriceRequest
 
 _HESTON = ("v0", "kappa", "theta", "sigma", "rho")
-_HESTON_ROWS = [0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12]  # of `heston_table`, less the implied volatility
+_HESTON_ROWS = [row for row in range(FIGURES) if row != IMPLIED_VOL]
 _PLAUSIBLE_HESTON = (0, 2), (1e-9, 1e3), (1e-9, 2), (0, 5), (-1, 1)  # beyond these, /price refuses or warns
 
 

@@ -18,15 +18,25 @@ from engine.options.analytic import fourier
 from engine.options.analytic.contour import ANGLES, PROBES, choose_contours
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.contracts.claim import Claim
-from engine.options.query import COLUMNS, DELTA, GAMMA, RHO, THETA, VALUE, VEGA
+from engine.options.query import (
+    DELTA,
+    ERROR,
+    FIGURES,
+    GAMMA,
+    GREEK_ERRORS,
+    IMPLIED_VOL,
+    RHO,
+    THETA,
+    VALUE,
+    VEGA,
+)
 from engine.schema.packing import EXPIRY, RATE, RATE_TODAY, SIDE, SPOT, STRIKE, TERMS, TOLERANCE, YIELD, YIELD_TODAY
 from engine.solvers.simd.elementary import cos_and_sin, exp_and_expm1
 
 _LEVEL_PROBES = PROBES[: len(PROBES) // len(ANGLES)]
 _VALUE_ONLY: Any = np.int64(1)  # rows of the exponent. A literal would compile it again
 _GAMMA_ACCURACY = 1e-5  # relative, with half the nodes; with all of them the error is about its square
-_FIGURES = 13  # of an option: the columns of `query`, and then these
-_ERROR, _IMPLIED_VOL, _DELTA_ERROR, _GAMMA_ERROR, _THETA_ERROR, _VEGA_ERROR, _RHO_ERROR = range(COLUMNS, _FIGURES)
+_DELTA_ERROR, _GAMMA_ERROR, _THETA_ERROR, _VEGA_ERROR, _RHO_ERROR = range(GREEK_ERRORS, FIGURES)
 _MAX_NODES = 8192
 _WHOLE_VECTORS = 16  # nodes
 _CHUNK = 1000  # options between two checkpoints
@@ -35,7 +45,7 @@ _MIXER = np.sqrt([2.0, 3.0, 5.0, 7.0, 11.0, 13.0])  # sorting by this mix brings
 
 def priced(terms: Floats, context: Context) -> tuple[Floats, Integers]:
     """From rows of `packing` to those of `direct`, as (13, options), and the nodes of each: 0 if it is unpriced."""
-    table, nodes = np.zeros((_FIGURES, len(terms))), np.zeros(len(terms), np.int64)
+    table, nodes = np.zeros((FIGURES, len(terms))), np.zeros(len(terms), np.int64)
     order = np.einsum("ij,j", terms[:, : len(_MIXER)], _MIXER).argsort(kind="stable")
     for start in range(0, len(terms), _CHUNK):
         context.checkpoint(0.0)
@@ -50,10 +60,10 @@ def values(claim: Claim, model: HestonDynamics, spots: Floats) -> tuple[Floats, 
     row[RATE] = claim.rate.average(0.0, expiry)
     row[YIELD] = claim.dividend_yield.average(0.0, expiry)
     terms = np.array([row] * len(spots))
-    table, nodes = np.zeros((_FIGURES, len(spots))), np.zeros(len(spots), np.int64)
+    table, nodes = np.zeros((FIGURES, len(spots))), np.zeros(len(spots), np.int64)
     terms[:, SPOT] = spots
     _price(terms, _LEVEL_PROBES, np.arange(len(spots)), table, nodes)
-    return (table[VALUE], table[_ERROR]) if nodes.all() else None
+    return (table[VALUE], table[ERROR]) if nodes.all() else None
 
 
 @kernel
@@ -149,7 +159,7 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     row[RHO] = expiry * (slope - price) + 0.0
     row[THETA] = terms[RATE_TODAY] * price - (terms[RATE_TODAY] - terms[YIELD_TODAY]) * slope + scale * in_expiry + 0.0
     row[VEGA] = 0.0 - 2 * math.sqrt(terms[0]) * scale * in_variance
-    row[_ERROR] = error
+    row[ERROR] = error
     # Gamma's integrand decays the most slowly, so it speaks for all the Greeks.
     bending_change = abs(bending_change) + rule[3, 1, -1] * rule[3, 0, -1] ** 2
     has_greeks = bending_change <= _GAMMA_ACCURACY * (abs(bending) + 1e-3 * spot / scale)
@@ -164,5 +174,5 @@ def _settle(rule: Floats, rounding: float, moneyness: float, terms: Floats, row:
     row[_VEGA_ERROR] = 2 * math.sqrt(terms[0]) * scale * (abs(variance_change) + level_error * (1 + abs(in_variance)))
     row[_RHO_ERROR] = expiry * (slope_error + error)
     row[VALUE] = max(price, discounted * max(side * (forward - 1), 0.0)) + 0.0
-    row[_IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, error / discounted, forward, side, expiry)
+    row[IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, error / discounted, forward, side, expiry)
     return math.isfinite(row[VALUE] + row[DELTA] + row[GAMMA] + row[THETA] + row[VEGA] + row[RHO])

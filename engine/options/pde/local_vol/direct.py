@@ -21,7 +21,7 @@ from engine.options.pde.local_vol import direct_solves, meshes, steps, tuning
 from engine.options.pde.local_vol.direct_solves import FULL, HALF, LOWER, NODES, PAYOFFS, QUARTER, SPOTS
 from engine.options.pde.local_vol.free_boundary import NO_BOUNDARY, expected_boundary, is_swept, resting_errors
 from engine.options.pde.problem import slack_for
-from engine.options.query import COLUMNS, DELTA, GAMMA, VALUE, VEGA
+from engine.options.query import COLUMNS, DELTA, ERROR, FIGURES, GAMMA, GREEK_ERRORS, IMPLIED_VOL, VALUE, VEGA
 from engine.solvers.richardson import worst_errors
 
 Contract = tuple[float, float, float, float, float, float]  # spot, strike, side, expiry, rate, dividend yield
@@ -29,7 +29,6 @@ Contract = tuple[float, float, float, float, float, float]  # spot, strike, side
 # Of a rate times the expiry, and of the surface's nodes. More take so long that the general path's set-up is no cost.
 _MOST_GROWTH, _MOST_VOLS = 5.0, 2000
 _FINER = 3, 1  # levels in x and in time
-_ERROR, _IMPLIED_VOL, _GREEK_ERRORS, _FIGURES = 6, 7, 8, 13  # places in a row
 
 
 @kernel
@@ -56,9 +55,9 @@ def first_rung(
     aim /= spot if tilt else 1.0
     is_smooth = not left < 0 < right or 0.0 in anchors
     if not is_smooth or vols.size > _MOST_VOLS or expiry * max(abs(rate), abs(dividend_yield)) > _MOST_GROWTH:
-        return np.full(_FIGURES, math.inf), 0, 0, False
+        return np.full(FIGURES, math.inf), 0, 0, False
     if constrained and is_swept(side, carry, spread):
-        return np.full(_FIGURES, math.inf), 0, 0, False
+        return np.full(FIGURES, math.inf), 0, 0, False
 
     own = tuning.KINKED if constrained else tuning.ROUGH if len(kinks) or len(kink_times) else tuning.SMOOTH
     scale, (level, time) = meshes.scale_at_spots(peak, constrained), own.first_levels
@@ -86,7 +85,7 @@ def first_rung(
     exercised = pins[FULL, min(int(np.searchsorted(grids[NODES, 0], positions[0])), pins.shape[1] - 1)]
     beside = 2 * element if exercised else tuning.HARD_WITHIN * peak  # the lower degree's edge may be an element off
     if distance < max(beside, element, probes.max() - probes.min(), LAST_STEPS * spread / taken):
-        return np.full(_FIGURES, math.inf), 0, 0, False
+        return np.full(FIGURES, math.inf), 0, 0, False
     spots = spot * np.exp(probes - probes[0])
     values, tables = direct_solves.read(mesh_and_states, kinks, probes, spots, tilt, offset / expiry)
     in_x = own.in_x * np.abs(values[HALF] - values[LOWER]).max()
@@ -103,6 +102,8 @@ def first_rung(
         readings[:], errors[:] = 0.0, 0.0
         readings[VALUE], readings[DELTA] = side * (spot - 1), side
         error = ROUNDING * max(spot, 1.0)
+    if error > own.aim * tolerance:
+        return np.full(FIGURES, math.inf), 0, 0, False
     by_expiry = Spread(spread, carry, expiry)
     errors += error * per_value_error(by_expiry, spots[:1])[0]
     allowed = default_tolerances(by_expiry, False, spots[:1], readings[DELTA:].reshape(1, -1))[0]
@@ -142,23 +143,23 @@ def _answer(tables: Floats, spots: Floats, tilt: int, safeties: tuple[float, flo
 def _row(contract: Contract, american: bool, readings: Floats, error: float, errors: Floats, sigma: float) -> Floats:
     """In money. An American is at least the European at `sigma`."""
     spot, strike, side, expiry, rate, dividend_yield = contract
-    row, units = np.empty(_FIGURES), np.array([strike, 1.0, 1 / strike, strike, strike, strike])
+    row, units = np.empty(FIGURES), np.array([strike, 1.0, 1 / strike, strike, strike, strike])
     for column in range(COLUMNS):
         row[column] = units[column] * readings[column] + 0.0  # the sum turns -0.0 into 0.0
     for greek in range(GREEK_COUNT):
-        row[_GREEK_ERRORS + greek] = units[DELTA + greek] * errors[greek]
+        row[GREEK_ERRORS + greek] = units[DELTA + greek] * errors[greek]
     forward, discounted = spot / strike * math.exp((rate - dividend_yield) * expiry), strike * math.exp(-rate * expiry)
     floor = max(side * (forward - 1), 0.0)
     if american:
         floor += forward * black.time_value(-math.log(forward), sigma * math.sqrt(expiry))
-    row[VALUE], row[_ERROR], row[_IMPLIED_VOL] = np.maximum(row[VALUE], discounted * floor), strike * error, math.nan
+    row[VALUE], row[ERROR], row[IMPLIED_VOL] = np.maximum(row[VALUE], discounted * floor), strike * error, math.nan
     if side * row[DELTA] < 0:
         row[DELTA] = 0.0
     if american:
         payoff = max(side * (spot - strike), 0.0)
         row[VALUE] = payoff if row[VALUE] <= payoff + ROUNDING * max(spot, strike) else row[VALUE]
     else:
-        row[_IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, row[_ERROR] / discounted, forward, side, expiry)
+        row[IMPLIED_VOL] = implied_vol(row[VALUE] / discounted, row[ERROR] / discounted, forward, side, expiry)
     return row
 
 

@@ -49,7 +49,7 @@ class LocalVolScheme(Scheme):
         self.problem = self._problem = problem = LineProblem.of(claim, model, query, spots, scales=model.scales)
         self.gains = (1.7 if problem.constrained else 2.5, 6.0)
         self._tuning = _tuning_for(problem, is_beside=beside is not None)
-        self.stages = [Stage(self._tuning.first_levels)]
+        self.stages = [Stage(self._tuning.first_levels, self._tuning.aim)]
         self.hard_within = tuning.HARD_WITHIN * problem.constrained
         self._anchors, self._foci = problem.anchors(), problem.foci(problem.frame.positions(spots, 0.0))
         self._coarsest_steps = coarsest_steps(model.deviation(claim.expiry), problem.tolerance)

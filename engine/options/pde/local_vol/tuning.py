@@ -15,13 +15,15 @@ class Tuning(NamedTuple):
     in_x: float  # the estimate, over the difference between the degrees
     in_time: Margins
     for_greeks: tuple[float, float]  # theirs, over the differences in x and in time
+    aim: float = 1.0  # the share of the tolerance that the estimate must meet
 
 
-# One period, at one volatility. The extrapolated error is of third order from the first steps on.
-SMOOTH = Tuning((DEGREE, DEGREE - 1), (1, 3), 1.5, Margins(0.2, 0.015, 11.0), (1.3, 0.48))
+# One period, at one volatility. The extrapolated error is of third order from the first steps on. So
+# the estimate can be sharp, and the margin against a wrong price is kept in the aim.
+SMOOTH = Tuning((DEGREE, DEGREE - 1), (1, 3), 1.5, Margins(0.2, 0.015, 11.0), (1.3, 0.48), aim=0.5)
 # Each date and each kink of the volatility adds an error of its own, and these can cancel in a comparison.
 # Between two barriers, the solution can decay within one step of the coarsest solve.
-ROUGH = SMOOTH._replace(in_x=2.0, in_time=Margins(0.4, 0.03, 14.0), for_greeks=(1.3, 0.6))
+ROUGH = Tuning(SMOOTH.degrees, SMOOTH.first_levels, 2.0, Margins(0.4, 0.03, 14.0), (1.3, 0.6))
 # With an exercise boundary, neighbouring degrees share too much of their error.
 KINKED = Tuning((DEGREE, DEGREE - 2), (2, 3), 1.3, Margins(0.4, 0.03, 14.0), (1.4, 0.7))
 # After each event that boundary sweeps through the coarse part of the mesh.
