@@ -114,7 +114,8 @@ def _listed_as(dynamics: type, method: str) -> type:
 
 
 def _value_claim(claim: Claim, model: Dynamics, method: Method, query: Query, context: Context) -> Answer:
-    if claim.expiry > 0 and (not claim.has_barrier or claim.alive(np.append(query.spots, query.surface_spots)).all()):
+    is_settled = claim.expiry == 0 or claim.is_worthless
+    if not is_settled and (not claim.has_barrier or claim.alive(np.append(query.spots, query.surface_spots)).all()):
         return _within_bounds(claim, model, query, method(claim, model, query, context))
     alive, alive_on_surface = claim.alive(query.spots), claim.alive(query.surface_spots)
     table = np.zeros((len(query.spots), COLUMNS + query.parameters))
@@ -123,7 +124,7 @@ def _value_claim(claim: Claim, model: Dynamics, method: Method, query: Query, co
     row = np.where(alive_on_surface, claim.payoff(query.surface_spots), claim.rebate)
     surface = np.tile(row, (len(query.surface_variances), 1))
     settled = Answer(table, np.zeros(len(table)), np.zeros((len(table), GREEK_COUNT)), surface)
-    if claim.expiry == 0 or not (alive.any() or alive_on_surface.any()):
+    if is_settled or not (alive.any() or alive_on_surface.any()):
         return settled
     living = replace(
         query,

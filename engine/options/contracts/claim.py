@@ -91,6 +91,12 @@ class Claim:
         return self.running_strike is not None or (bool(self.payoff.slope) and not self.events)
 
     @property
+    def is_worthless(self) -> bool:
+        """Whether every path meets a barrier before it is in the money, and nothing else pays."""
+        is_barred = self.upper <= 1 if self.payoff.side > 0 else self.lower >= 1
+        return is_barred and not (self.payoff.cash or self.rebate or self.events)
+
+    @property
     def exercisable_now(self) -> bool:
         return self.american or self.exercise_times[:1] == (0.0,)
 

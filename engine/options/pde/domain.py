@@ -20,7 +20,6 @@ from engine.options.pde.periods import Period, periods_of
 # The orders of the moments that are tried lie below 0 and above 1, by these over the deviation.
 _ORDERS = np.outer([-1, 1], 1.3 ** np.arange(-24.0, 8.0)).ravel()
 _RISING = 1.0 * (_ORDERS > 0)
-DOMAIN_SHARE = 0.02  # of the tolerance
 FINEST = 1e-11  # no tolerance below this, in units of the strike, is aimed at
 LARGEST_CHANCE = 1e-4
 _NARROWEST = 1e-7  # in x, so that elements stay far wider than rounding

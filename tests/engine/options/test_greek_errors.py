@@ -87,6 +87,14 @@ def test_deep_in_the_exercise_region_the_price_is_exact(base, outputs):
     assert result.price == 60 and result.error_estimate < 1e-12
 
 
+@pytest.mark.parametrize(("base", "method"), [(FLAT, "closed_form"), (FLAT, "pde"), (FLAT, "dwr"), (BASE, "pde")])
+def test_a_barrier_before_the_strike_leaves_only_the_rebate(base, method):
+    terms = {"type": "barrier", "knock": "out", "lower": 90, "strike": 85, "method": method}
+    result = price(base, **terms)
+    assert (result.price, result.error_estimate, result.greeks.delta) == (0, 0, 0)
+    assert price(base, **terms, rebate=2).price > 1
+
+
 def test_with_no_volatility_a_put_is_exercised_on_the_best_date():
     best = math.log(0.5 * 100 / (0.01 * 120)) / 0.49
     result = price(FLAT, exercise="american", strike=120, expiry=40, rate=0.01, dividend_yield=0.5, sigma=0)

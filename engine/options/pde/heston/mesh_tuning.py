@@ -58,7 +58,6 @@ class Tuning:
     variance_scale: float = 2.0
     inflow_power: float = 0.25
     crowding: tuple[float, ...] = (0.01,)  # around v0 at each level; the last holds from there on
-    crowding_at_boundary: float = 2.6  # a factor on that, for a spot next to the boundary
 
     # The estimate, over the difference from a solve that is one level coarser, two levels, and so on.
     in_x: tuple[float, ...] = ()
@@ -74,6 +73,7 @@ class Tuning:
     gamma_window: float = 0.6  # boundary layers, over which an American's gamma is fitted
 
     # The climb.
+    aim: float = 1.0  # the share of the tolerance that the estimate must meet, with no constraint
     first: tuple[Forecast, Forecast]  # in x and v
     gains: tuple[float, float]  # the factor by which a level cuts each error
     steps: float = 0.3  # BDF2's fewest, over the cube root of the deviation in tolerances
@@ -88,6 +88,8 @@ SMOOTH = Tuning(
     in_x=(1.0,),
     in_v=(1.0,),
     earlier=1 / 7,
+    norm=2.0,
+    aim=0.8,
     first=(Forecast(1, (), 1, 5), Forecast(3, (), 3, 6)),
     gains=(4.0, 4.0),
 )
@@ -131,7 +133,7 @@ DILATED = Tuning(
     peak=0.0,
     strike=Pull(0.8, 1.15),
     spot=Pull(0.55, 2.0),
-    boundary=Pull(0.85, 1.45),
+    boundary=Pull(0.435, 1.45),
     boundary_at=0.72,
     at_boundary=0.1,
     reach=1.1,
@@ -139,11 +141,10 @@ DILATED = Tuning(
     variance_scale=0.86,
     inflow_power=0.5,
     crowding=(0.14, 0.28, 0.42, 0.78, 1.2, 2.0, 2.5, 3.5),
-    crowding_at_boundary=1.6,
     in_both=(3.4, 1.05),  # with 2 and 0.3, an error that stalled for a level passed 3 wrong prices in 1,000
-    for_greeks=1.0,
+    for_greeks=0.64,
     norm=1.5,
-    first=(Forecast(2.2, (0.51, 0.48, -0.87, 0.06), -1, 6), Forecast(3.36, (0.21, -0.07, 1.2, -0.04), 2, 6)),
+    first=(Forecast(2.2, (0.51, 0.48), -1, 6), Forecast(3.36, (0, -0.07, 1.2), 2, 6)),
     gains=(4.0, 5.0),  # those of a hard claim, as an easy one seldom climbs
 )
 # A drop moves the boundary by the same amount on every line, so with large ones the mesh is not dilated.
@@ -160,7 +161,6 @@ PUT_WITH_DIVIDENDS = replace(
     variance_scale=2.4,
     inflow_power=0.6,
     crowding=(0.9,),
-    crowding_at_boundary=2.5,
     for_greeks=1.2,
     krylov=5.0,
     first=(Forecast(2.8, (0.92, 0.22), 0, 7), Forecast(3.8, (0.31, 0.16, 0.38, -0.09), 2, 6)),
@@ -173,7 +173,6 @@ DILATED_WITH_DIVIDENDS = replace(
     variance_scale=DILATED.variance_scale,
     inflow_power=DILATED.inflow_power,
     crowding=DILATED.crowding,
-    crowding_at_boundary=DILATED.crowding_at_boundary,
     gains=(3.5, 4.5),
 )
 CALL_WITH_DIVIDENDS = replace(

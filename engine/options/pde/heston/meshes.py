@@ -19,6 +19,7 @@ _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak w
 _CORNER_VARIANCE_SHRINK = 0.8
 _NEAR, _NEAREST = 0.6, 0.03  # in lengths, and as a share
 _KNOT_SHRINK = 0.7
+_CROWDING_AT_BOUNDARY = 2.6  # a factor on that around v0, for a spot next to the exercise boundary
 _BOUNDARY_TRAVEL = 1.2  # deviations
 
 
@@ -62,7 +63,7 @@ class Meshes:
             problem, tuning, degree = self._problem, self._tuning, self._tuning.variance_degrees[level]
             is_cut = problem.frame.barriers or (problem.claim.events and not problem.claim.only_kinks)
             scale = self._variance_scale * (_CORNER_VARIANCE_SHRINK**level if is_cut else 1.0)
-            crowding = tuning.crowding[: level + 1][-1] * (tuning.crowding_at_boundary if problem.boundary else 1.0)
+            crowding = tuning.crowding[: level + 1][-1] * (_CROWDING_AT_BOUNDARY if problem.boundary else 1.0)
             stretch = Stretch(problem.variance_ceiling, scale, float(problem.model.v0), crowding)
             if problem.constrained:  # a node on v0 spares an interpolation across the exercise boundary
                 stretch = stretch.with_node_at_centre(degree)

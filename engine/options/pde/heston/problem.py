@@ -12,7 +12,7 @@ from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.models.leverage import LeveragedDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.domain import DOMAIN_SHARE, FINEST, cut_domain
+from engine.options.pde.domain import FINEST, cut_domain
 from engine.options.pde.exercise_boundary import boundary_start, spots_along_boundary
 from engine.options.pde.frame import Frame
 from engine.options.pde.heston import mesh_tuning
@@ -29,7 +29,8 @@ from engine.options.pde.periods import Period, exercise_gain
 from engine.options.pde.problem import Problem, exercise_slack
 from engine.options.query import Query
 
-_WAITING_SHARE = 0.1  # of the tolerance
+_DOMAIN_SHARE, _AMERICAN_DOMAIN_SHARE = 0.004, 0.02  # of the tolerance. A high ceiling costs an American more lines
+_WAITING_SHARE = 0.1
 _WAITING_SLACKS = 10.0  # which leaves a chance of exercise near 1 in 1,000
 _ITERATION_SHARE = 0.01
 _MANY_DATES = 30
@@ -142,7 +143,7 @@ def set_up(
     if query.exercise_boundary:
         spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
-    allowed = DOMAIN_SHARE * max(tolerances.min(), FINEST)
+    allowed = (_AMERICAN_DOMAIN_SHARE if claim.american else _DOMAIN_SHARE) * max(tolerances.min(), FINEST)
     frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed, cuts, scales=scales)
     heston, jumps = model.heston if isinstance(model, BatesDynamics) else model, None
     ceiling = heston._replace(v0=widest.v0).variance_ceiling(claim.expiry, chance)

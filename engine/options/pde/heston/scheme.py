@@ -130,7 +130,8 @@ class HestonScheme(Scheme):
         if problem.constrained:
             return [Stage(first, _SPACE_SHARE, _SPACE_WORK_SHARE), Stage((_FIRST_TIME_LEVEL,))]
         first += (0,) * problem.has_dense_dates
-        return [Stage(first, min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0))]
+        for_greeks = min(max(problem.model.peak_width(problem.claim.expiry) / _USUAL_WIDTH, 0.05), 1.0)
+        return [Stage(first, problem.tuning.aim * for_greeks)]
 
     def _in_each_direction(self, x: int, v: int, few: int, many: int) -> list[Term]:
         """From solves that differ in one direction alone."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.models.levy import LevyDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.domain import DOMAIN_SHARE, FINEST, cut_domain
+from engine.options.pde.domain import FINEST, cut_domain
 from engine.options.pde.exercise_boundary import spots_along_boundary
 from engine.options.pde.frame import Frame
 from engine.options.pde.jumps.frame import frame_for, should_move
@@ -17,7 +17,7 @@ from engine.options.pde.periods import Period
 from engine.options.pde.problem import Problem, exercise_slack
 from engine.options.query import Query
 
-_ITERATION_SHARE = 0.01
+_DOMAIN_SHARE, _ITERATION_SHARE = 0.001, 0.01  # of the tolerance
 _FAINT_STEP, _SHARP = 0.01, 50.0  # a step of that size is sharp if it travels this many times its width
 _FREQUENCIES = 1.3 ** np.arange(-4.0, 80.0)  # over the reciprocal of the deviation
 
@@ -56,7 +56,7 @@ def set_up(claim: Claim, model: LevyDynamics, query: Query) -> LevyProblem:
     spots, tolerance = query.spots, max(float(query.tolerances.min()), FINEST)
     if query.exercise_boundary:
         spots = np.append(spots, spots_along_boundary(claim, model.deviation(claim.expiry)))
-    cut, periods, _, error = cut_domain(claim, model, spots, DOMAIN_SHARE * tolerance)
+    cut, periods, _, error = cut_domain(claim, model, spots, _DOMAIN_SHARE * tolerance)
     periods, amplitude = exercise_periods(cut, periods), ripple_amplitude(model, periods, kink=claim.only_kinks)
     rippled = amplitude > _ITERATION_SHARE * tolerance
     speed = peak_speed(model, cut, tolerance, rippled=rippled)

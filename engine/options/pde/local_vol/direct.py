@@ -93,7 +93,7 @@ def first_rung(
         edge = edges[np.abs(edges - boundary.end).argmin()] if len(edges) else boundary.end
         in_x += tuning.RESTING * resting_errors(boundary, edge, vertices, degrees[0], positions)[0]
     in_time = worst_errors(values[FULL], values[HALF], values[QUARTER], coarsest << time, own.in_time)[0]
-    error = math.exp(tilt * positions[0]) * (in_x + in_time) + domain_error
+    error = math.exp(tilt * positions[0]) * math.hypot(in_x, in_time) + domain_error
     error += constrained * tuning.SLACK_SHARE * tolerance
     readings, errors = _answer(tables, spots, tilt, own.for_greeks)
     share = tangent_shares(np.full(1, distance), np.full(1, element / degrees[0]), spread)[0]

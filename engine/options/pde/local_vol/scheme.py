@@ -39,6 +39,8 @@ _MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise b
 class LocalVolScheme(Scheme):
     """Levels are (x, time). A solve also says which of the two degrees it has."""
 
+    norm = 2.0  # the errors in x and in time swing independently
+
     def __init__(
         self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context, beside: Beside | None = None
     ) -> None:
