@@ -70,7 +70,7 @@ class Tuning:
     krylov: float = 1.0  # what an exponential step may leave, in the problem's slacks
     on_all_steps: bool = False  # whether the error in x is measured with all of BDF2's steps, or with half
 
-    gamma_window: float = 0.6  # boundary layers, over which an American's gamma is fitted
+    gamma_window: float = 0.5  # boundary layers, over which an American's gamma is fitted
 
     # The climb.
     aim: float = 1.0  # the share of the tolerance that the estimate must meet, with no constraint
@@ -142,7 +142,7 @@ DILATED = Tuning(
     inflow_power=0.5,
     crowding=(0.14, 0.28, 0.42, 0.78, 1.2, 2.0, 2.5, 3.5),
     in_both=(3.4, 1.05),  # with 2 and 0.3, an error that stalled for a level passed 3 wrong prices in 1,000
-    for_greeks=0.64,
+    for_greeks=0.8,
     norm=1.5,
     first=(Forecast(2.2, (0.51, 0.48), -1, 6), Forecast(3.36, (0, -0.07, 1.2), 2, 6)),
     gains=(4.0, 5.0),  # those of a hard claim, as an easy one seldom climbs
