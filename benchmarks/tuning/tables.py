@@ -59,8 +59,9 @@ TABLES = {
     ),
     "kinked": Table(mesh_tuning, ("KINKED",), [_solved_finely("Bates", partial(levy_draws.american, "bates"))]),
     "line_smooth": Table(line, ("SMOOTH",), _validated("European", "Barrier", "Touch")),
-    "line_rough": Table(line, ("ROUGH",), _validated(*_DATED, "Touch", "Local volatility")),
+    "line_dated": Table(line, ("DATED",), _validated(*_DATED, "Touch")),
+    "line_rough": Table(line, ("ROUGH", "KINKED_AND_ROUGH"), _validated("Local volatility")),
     "line_kinked": Table(line, ("KINKED", "BESIDE_BOUNDARY", "RESTING"), _validated("American")),
-    "line_kinked_and_dated": Table(line, ("KINKED_AND_DATED",), _validated("Put before a dividend")),
+    "line_sweeping": Table(line, ("SWEEPING",), _validated("Put before a dividend")),
     "levy": Table(levy, ("TUNING",), _validated("Lévy European", "American, as Merton", "Barrier, as Merton")),
 }

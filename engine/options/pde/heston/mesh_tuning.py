@@ -133,7 +133,7 @@ DILATED = Tuning(
     peak=0.0,
     strike=Pull(0.8, 1.15),
     spot=Pull(0.55, 2.0),
-    boundary=Pull(0.435, 1.45),
+    boundary=Pull(0.85, 1.45),
     boundary_at=0.72,
     at_boundary=0.1,
     reach=1.1,
@@ -183,7 +183,7 @@ CALL_WITH_DIVIDENDS = replace(
     reach=2.2,
     in_both=(4.2, 1.3),  # the kink that exercise leaves before a drop crosses the lines, so v converges slowly
     on_all_steps=True,
-    first=(Forecast(2.7, (1.04, 0.22), 0, 7), Forecast(4.0, (0.47, 0.18, 0.75, -0.08), 2, 6)),
+    first=(Forecast(2.7, (1.04,), 0, 7), Forecast(4.0, (0.47, 0, 0.75), 2, 6)),
     gains=(4.8, 4.9),
 )
 

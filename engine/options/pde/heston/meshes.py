@@ -19,7 +19,7 @@ _CORNER_SCALE, _CORNER_SHRINK = 0.15, 0.7  # the grading at a barrier, in peak w
 _CORNER_VARIANCE_SHRINK = 0.8
 _NEAR, _NEAREST = 0.6, 0.03  # in lengths, and as a share
 _KNOT_SHRINK = 0.7
-_CROWDING_AT_BOUNDARY = 2.6  # a factor on that around v0, for a spot next to the exercise boundary
+_CROWDING_AT_BOUNDARY = 1.3  # of the lines at v0, for a spot beside the exercise boundary. More starves the other spots
 _BOUNDARY_TRAVEL = 1.2  # deviations
 
 

@@ -29,8 +29,7 @@ from engine.options.pde.periods import Period, exercise_gain
 from engine.options.pde.problem import Problem, exercise_slack
 from engine.options.query import Query
 
-_DOMAIN_SHARE, _AMERICAN_DOMAIN_SHARE = 0.004, 0.02  # of the tolerance. A high ceiling costs an American more lines
-_WAITING_SHARE = 0.1
+_WAITING_SHARE = 0.1  # of the tolerance
 _WAITING_SLACKS = 10.0  # which leaves a chance of exercise near 1 in 1,000
 _ITERATION_SHARE = 0.01
 _MANY_DATES = 30
@@ -136,14 +135,15 @@ def set_up(
     cuts: Iterable[float] = (),
     *,
     scales: bool = True,
+    domain_share: float = 0.02,
 ) -> HestonProblem:
-    """`cuts` and `scales` are those of `cut_domain`."""
+    """`cuts` and `scales` are those of `cut_domain`, whose error gets `domain_share` of the tolerance."""
     tolerances = query.tolerances
     spots = np.concatenate([query.spots, query.surface_spots])
     if query.exercise_boundary:
         spots = np.concatenate([spots, spots_along_boundary(claim, model.deviation(claim.expiry))])
     widest = model._replace(v0=float(query.surface_variances.max(initial=model.v0)))
-    allowed = (_AMERICAN_DOMAIN_SHARE if claim.american else _DOMAIN_SHARE) * max(tolerances.min(), FINEST)
+    allowed = domain_share * max(tolerances.min(), FINEST)
     frame, periods, chance, domain_error = cut_domain(claim, widest, spots, allowed, cuts, scales=scales)
     heston, jumps = model.heston if isinstance(model, BatesDynamics) else model, None
     ceiling = heston._replace(v0=widest.v0).variance_ceiling(claim.expiry, chance)

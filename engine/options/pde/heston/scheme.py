@@ -30,6 +30,7 @@ _FIRST_TIME_LEVEL, _MAX_TIME_LEVEL = 2, 9
 _TIME_GAIN = 6.0
 _RATIONAL_SAFETY = 2.0
 _GREEK_TIME_SAFETY = 0.6
+_DOMAIN_SHARES = 0.004, 0.02  # of the tolerance. A wider domain costs a European little, but an American more lines
 _MAX_BYTES = 110e6
 _SPACE_SHARE, _SPACE_WORK_SHARE = 0.87, 0.4  # of an American's tolerance, and of its budget
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
@@ -53,7 +54,8 @@ class HestonScheme(Scheme):
         context: Context,
         boundary: tuple[float, ...] = (),
     ) -> None:
-        problem = dilated(relaxed(self._set_up(claim, model, query), query), query)
+        share = _DOMAIN_SHARES[claim.american]
+        problem = dilated(relaxed(self._set_up(claim, model, query, domain_share=share), query), query)
         self.problem = self._problem = replace(problem, boundary=boundary) if boundary else problem
         self._model, self._query, self._context = model, query, context
         self._meshes = Meshes(self._problem, thin=True)

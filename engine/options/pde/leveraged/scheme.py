@@ -52,8 +52,7 @@ class LeveragedScheme(HestonScheme):
     _stepper = LeveragedStepper
 
     @staticmethod
-    def _set_up(claim: Claim, model: LeveragedDynamics, query: Query) -> HestonProblem:  # type: ignore[override]
+    def _set_up(claim: Claim, model: LeveragedDynamics, query: Query, *, domain_share: float) -> HestonProblem:  # type: ignore[override]
         dates = [0.0, claim.expiry, *claim.exercise_times, *(time for time, _ in (*claim.events, *claim.dividends))]
-        return LeveragedProblem(
-            **vars(set_up(claim, model, query, model.leverage.changes_between(dates), scales=False))
-        )
+        cuts = model.leverage.changes_between(dates)
+        return LeveragedProblem(**vars(set_up(claim, model, query, cuts, scales=False, domain_share=domain_share)))

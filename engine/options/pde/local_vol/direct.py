@@ -59,7 +59,9 @@ def first_rung(
     if constrained and is_swept(side, carry, spread):
         return np.full(FIGURES, math.inf), 0, 0, False
 
-    own = tuning.KINKED if constrained else tuning.ROUGH if len(kinks) or len(kink_times) else tuning.SMOOTH
+    own = tuning.KINKED if constrained else tuning.SMOOTH
+    if len(kinks) or len(kink_times):
+        own = tuning.KINKED_AND_ROUGH if constrained else tuning.ROUGH
     scale, (level, time) = meshes.scale_at_spots(peak, constrained), own.first_levels
     level, time = level + _FINER[0] * finer, time + _FINER[1] * finer
     boundary = NO_BOUNDARY
@@ -93,7 +95,7 @@ def first_rung(
         edge = edges[np.abs(edges - boundary.end).argmin()] if len(edges) else boundary.end
         in_x += tuning.RESTING * resting_errors(boundary, edge, vertices, degrees[0], positions)[0]
     in_time = worst_errors(values[FULL], values[HALF], values[QUARTER], coarsest << time, own.in_time)[0]
-    error = math.exp(tilt * positions[0]) * math.hypot(in_x, in_time) + domain_error
+    error = math.exp(tilt * positions[0]) * (in_x**own.norm + in_time**own.norm) ** (1 / own.norm) + domain_error
     error += constrained * tuning.SLACK_SHARE * tolerance
     readings, errors = _answer(tables, spots, tilt, own.for_greeks)
     share = tangent_shares(np.full(1, distance), np.full(1, element / degrees[0]), spread)[0]

@@ -39,8 +39,6 @@ _MAX_TRACED = 5e6  # nodes times steps, all of which are kept for the exercise b
 class LocalVolScheme(Scheme):
     """Levels are (x, time). A solve also says which of the two degrees it has."""
 
-    norm = 2.0  # the errors in x and in time swing independently
-
     def __init__(
         self, claim: Claim, model: LocalVolDynamics, query: Query, context: Context, beside: Beside | None = None
     ) -> None:
@@ -52,6 +50,7 @@ class LocalVolScheme(Scheme):
         self.gains = (1.7 if problem.constrained else 2.5, 6.0)
         self._tuning = _tuning_for(problem, is_beside=beside is not None)
         self.stages = [Stage(self._tuning.first_levels, self._tuning.aim)]
+        self.norm = self._tuning.norm
         self.hard_within = tuning.HARD_WITHIN * problem.constrained
         self._anchors, self._foci = problem.anchors(), problem.foci(problem.frame.positions(spots, 0.0))
         self._coarsest_steps = coarsest_steps(model.deviation(claim.expiry), problem.tolerance)
@@ -116,8 +115,11 @@ class LocalVolScheme(Scheme):
 
 def _tuning_for(problem: LineProblem, *, is_beside: bool) -> Tuning:
     claim, model = problem.claim, problem.model
+    is_rough = len(model.kinks) or len(model.kink_times)
     if not problem.constrained:
-        has_dates = len(problem.periods) > 1 or claim.dividends or len(model.kink_times)
-        return tuning.ROUGH if has_dates or len(model.kinks) or len(problem.frame.barriers) == 2 else tuning.SMOOTH
-    kinked = tuning.KINKED_AND_DATED if claim.dividends or claim.events else tuning.KINKED
+        has_dates = len(problem.periods) > 1 or claim.dividends or len(problem.frame.barriers) == 2
+        return tuning.ROUGH if is_rough else tuning.DATED if has_dates else tuning.SMOOTH
+    kinked = tuning.KINKED_AND_ROUGH if is_rough else tuning.KINKED
+    if claim.dividends or claim.events:
+        kinked = kinked._replace(in_x=tuning.SWEEPING)
     return kinked._replace(in_time=tuning.BESIDE_BOUNDARY) if is_beside else kinked
