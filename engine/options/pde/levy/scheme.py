@@ -58,7 +58,7 @@ class LevyScheme(Scheme):
         first = (min(x, 3), time - 1) if len(problem.periods) > _MANY_PERIODS else (x, time)
         if has_strike_grid(problem):  # the first levels are solved whatever the budget, for every layer
             first = 2, 2 if problem.rough else 1
-        self.stages = [Stage(first, 1.0 if problem.rough else self._tuning.aim)]
+        self.stages = [Stage(first)]
         self._assemblies: dict[tuple[int, bool], Assembly] = {}
         self.meshes = Meshes(problem, np.empty(0))
         if problem.constrained or claim.exercise_times:
@@ -127,10 +127,8 @@ class LevyScheme(Scheme):
                 extrapolation_change(self._tuning.change, (full, half), (half, quarter)),
                 difference(doubt / 3, full, half),
             ]
-        if self._problem.rough:
-            last, before = self._tuning.rough_in_time
-            return [difference(last, full, half), difference(before, half, quarter)]
-        return [difference(self._tuning.in_time, full, half)]
+        earlier = [difference(self._tuning.earlier, half, quarter)] if self._problem.rough else []
+        return [difference(self._tuning.in_time, full, half), *earlier]
 
     def _rough_safety(self) -> float:
         problem = self._problem
