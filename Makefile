@@ -42,7 +42,7 @@ lint: .venv/has-lint
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# Sweeps against independent references, on a new seed each time. ARGS="--draws 20000" takes about a quarter of an hour.
+# Sweeps against independent references, on a new seed each time. ARGS="--draws 20000" takes a few minutes.
 validate: .venv/has-bench
 	$(BIN)/python -m benchmarks.validation $(ARGS)
 

@@ -174,7 +174,8 @@ def _greek_aims(requests: list[PriceRequest], model: Dynamics) -> GreekAims | No
     if not expiry:
         return None
     if tolerances := request.solver.greek_tolerances:
-        units = zip(GREEK_NAMES, np.max([greek_units(own) for own in requests], axis=0).tolist(), strict=True)
+        largest = map(max, zip(*map(greek_units, requests), strict=True))
+        units = zip(GREEK_NAMES, largest, strict=True)
         given = tuple((getattr(tolerances, name) or 0.0) / unit for name, unit in units)
     carry = TermStructure(market.rate).integral(expiry) - TermStructure(market.dividend_yield).integral(expiry)
     spread = Spread(float(model.deviation(expiry)), float(carry), float(expiry))

@@ -54,7 +54,7 @@ def on_a_line(request: PriceRequest) -> PriceResult | None:
     contract = market.spot, instrument.strike, side, expiry, rate, dividend_yield
     is_american = instrument.exercise == "american"
     row, nodes, steps, has_greeks = first_rung(*surface, contract, is_american, tolerance, False)
-    if row[ERROR] <= tolerance and not has_greeks:
+    if not (row[ERROR] <= tolerance and has_greeks):
         row, nodes, steps, has_greeks = first_rung(*surface, contract, is_american, tolerance, True)
     figures = row.tolist()
     if not (has_greeks and figures[ERROR] <= tolerance and math.isfinite(sum(figures[:COLUMNS]))):

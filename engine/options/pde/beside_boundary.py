@@ -16,6 +16,7 @@ from engine.options.pde.rollback import Solution
 from engine.options.query import GAMMA, GREEKS, RHO, THETA, VEGA
 
 ROUNDING = 5e-16  # of a payoff, over the greater of the spot and the strike
+DEEP = 0.1  # peak widths inside the exercise region: more than long steps can move its edge
 LAST_STEPS = 1.5  # that feel a boundary which has passed
 _PACE = 1.1  # of a boundary, at most, in deviations over the expiry
 _DOUBT = 1.5  # node spacings, within which the true boundary lies
@@ -42,7 +43,7 @@ class Beside(NamedTuple):
 
 
 def spots_beside(solution: Solution, within: float) -> Beside | None:
-    """Those that are not surely exercised, `within` so many peak widths. A mesh gathered there spares much refining."""
+    """Those that may wait, `within` so many peak widths. A mesh gathered there spares much refining."""
     if not len(solution.boundary):
         return None
     positions, nodes = solution.problem.positions, solution.mesh.line.nodes
@@ -62,7 +63,8 @@ def surely_exercised(solution: Solution) -> Flags:
     exercised &= not problem.frame.moving  # in which exercise may be due only within the first step
     if exercised.any() and len(solution.boundary):
         distances, spacings = _to_boundary(solution)
-        exercised &= distances > solution.mesh.line.degree * spacings
+        least = DEEP * problem.model.peak_width(problem.age)
+        exercised &= distances > np.maximum(solution.mesh.line.degree * spacings, least)
     return exercised
 
 

@@ -137,7 +137,7 @@ def changes_at_probes(
 ) -> Floats:
     """The second solve's Greeks less the first's, as (spots x 5, probes), each weighed as it would be at its spot.
 
-    A probe across the exercise boundary from its spot counts for nothing, and so does a tangent that a solve lacks.
+    A probe across the exercise boundary from its spot counts for nothing.
     """
     count = spots.shape[1]
     changes = np.zeros((len(spots) * GREEK_COUNT, count))
@@ -150,5 +150,5 @@ def changes_at_probes(
             fine = if_exercised if exercised[0][at] else tables[0][at, 1 + greek]
             coarse = if_exercised if exercised[1][at] else tables[1][at, 1 + greek]
             weight = (spots[row, probe] / spots[row, 0]) ** ((greek + 1 if greek < 2 else 0) - tilt)
-            changes[row * GREEK_COUNT + greek, probe] = 0.0 if np.isnan(coarse) else weight * (coarse - fine)
+            changes[row * GREEK_COUNT + greek, probe] = weight * (coarse - fine)
     return changes

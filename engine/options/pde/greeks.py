@@ -37,7 +37,7 @@ def readings(finest: Solution, half: Solution | None, spots: Floats, parameters:
 def answer_of(problem: Problem, finest: Reading, half: Reading | None = None) -> Floats:
     table, claim = finest.table.copy(), problem.claim
     if half:
-        np.copyto(table, extrapolate(table, half.table), where=~np.isnan(half.table))
+        table = extrapolate(table, half.table)
         table[:, GAMMA] = finest.table[:, GAMMA]  # whose error in time is less than the noise that this would add
     if problem.keeps_convexity and _is_convex(claim):
         np.maximum(table[:, GAMMA], 0.0, out=table[:, GAMMA])

@@ -28,9 +28,8 @@ def figures(result):
 def test_on_a_line_it_is_the_general_paths_first_rung(family, monkeypatch):
     random = np.random.default_rng(0)
     requests = [request(family(random), method="pde", tolerance=0.01).canonical() for _ in range(40)]
-    monkeypatch.setattr(
-        direct, "first_rung", lambda *terms: (*first_rung(*terms)[:3], True)
-    )  # however rough the Greeks
+    # Never the finer rung, however rough the Greeks.
+    monkeypatch.setattr(direct, "first_rung", lambda *terms: (*first_rung(*terms[:-1], False)[:3], True))
     pairs = [(own, result) for own in requests if (result := direct.on_a_line(own))]
     assert len(pairs) > 30
     for own, result in pairs:

@@ -15,7 +15,7 @@ from engine.jit import kernel
 from engine.models import black, local_vol
 from engine.options.analytic.implied_vol import implied_vol
 from engine.options.greek_aims import GREEK_COUNT, Spread, default_tolerances, per_value_error
-from engine.options.pde.beside_boundary import LAST_STEPS, ROUNDING, tangent_shares
+from engine.options.pde.beside_boundary import DEEP, LAST_STEPS, ROUNDING, tangent_shares
 from engine.options.pde.domain import FINEST, LARGEST_CHANCE
 from engine.options.pde.local_vol import direct_solves, meshes, steps, tuning
 from engine.options.pde.local_vol.direct_solves import FULL, HALF, LOWER, NODES, PAYOFFS, QUARTER, SPOTS
@@ -37,7 +37,7 @@ def first_rung(
 ) -> tuple[Floats, int, int, bool]:
     """A row of `engine.options.direct`, the nodes, the steps, and whether the Greeks meet their default aims.
 
-    The error is infinite if this path will not do. A `finer` rung is for Greeks that the first one leaves too rough.
+    The error is infinite if this path will not do. A `finer` rung is for whatever the first one leaves too rough.
     """
     spot, strike, side, expiry, rate, dividend_yield = contract
     spot, grid_spots, tolerance = spot / strike, grid_spots / strike, tolerance / strike
@@ -85,7 +85,8 @@ def first_rung(
     edges = (grids[NODES, 0][changes] + grids[NODES, 0][changes + 1]) / 2
     distance, element = _to_boundary(edges, vertices, positions[0])
     exercised = pins[FULL, min(int(np.searchsorted(grids[NODES, 0], positions[0])), pins.shape[1] - 1)]
-    beside = 2 * element if exercised else tuning.HARD_WITHIN * peak  # the lower degree's edge may be an element off
+    # The lower degree's edge may be an element off.
+    beside = element + max(element, DEEP * peak) if exercised else tuning.HARD_WITHIN * peak
     if distance < max(beside, element, probes.max() - probes.min(), LAST_STEPS * spread / taken):
         return np.full(FIGURES, math.inf), 0, 0, False
     spots = spot * np.exp(probes - probes[0])
