@@ -18,7 +18,6 @@ NONE_GIVEN: tuple[float, ...] = (0.0,) * GREEK_COUNT
 _AT_THE_MONEY = 0.4
 _LEAST_DEVIATION = 1e-12
 _STEEPER = 3.0  # an error goes as a power of the mesh over the deviation, so a parameter moves it faster than the value
-_BOUNDLESS = 1e30
 _SHORTEST = 0.01  # in the log of the spot. Narrower features are too local for the value's error to speak for them
 
 
@@ -37,11 +36,6 @@ class GreekAims(NamedTuple):
     jumps: bool  # whether the contract is sized as a digital
     given: tuple[float, ...] = NONE_GIVEN  # the request's tolerances, with 0 for each that it leaves to the default
     share: float = 1.0  # of either, for one leg of several
-
-    @property
-    def bind(self) -> bool:
-        """Whether any Greek is aimed at. A request can lift every aim with tolerances so wide that none could miss."""
-        return not all(tolerance > _BOUNDLESS for tolerance in self.given)
 
     @property
     def binding(self) -> Floats:

@@ -46,9 +46,8 @@ def spots_beside(solution: Solution, within: float) -> Beside | None:
     """Those that may wait, `within` so many peak widths. A mesh gathered there spares much refining."""
     if not len(solution.boundary):
         return None
-    positions, nodes = solution.problem.positions, solution.mesh.line.nodes
-    waits = ~solution.pinned[nodes[:-1].searchsorted(positions)]
-    near = waits & solution.near_boundary(positions, within).any(axis=1)
+    positions = solution.problem.positions
+    near = ~_pinned_at_spots(solution) & solution.near_boundary(positions, within).any(axis=1)
     near[[row for row, _ in _on_either_side(solution)]] = True
     if not near.any():
         return None
@@ -58,14 +57,20 @@ def spots_beside(solution: Solution, within: float) -> Beside | None:
 
 def surely_exercised(solution: Solution) -> Flags:
     """The spots deep in the exercise region. An error elsewhere only moves its edge, so their value is the payoff."""
-    problem, nodes = solution.problem, solution.mesh.line.nodes
-    exercised: Flags = solution.pinned[nodes[:-1].searchsorted(problem.positions)]
+    problem = solution.problem
+    exercised = _pinned_at_spots(solution)
     exercised &= not problem.frame.moving  # in which exercise may be due only within the first step
     if exercised.any() and len(solution.boundary):
         distances, spacings = _to_boundary(solution)
         least = DEEP * problem.model.peak_width(problem.age)
         exercised &= distances > np.maximum(solution.mesh.line.degree * spacings, least)
     return exercised
+
+
+def _pinned_at_spots(solution: Solution) -> Flags:
+    """Whether the first node at or above each spot is pinned."""
+    pinned: Flags = solution.pinned[solution.mesh.line.nodes[:-1].searchsorted(solution.problem.positions)]
+    return pinned
 
 
 def _on_either_side(solution: Solution) -> list[tuple[int, float]]:
