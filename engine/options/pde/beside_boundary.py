@@ -17,6 +17,8 @@ from engine.options.query import GAMMA, GREEKS, RHO, THETA, VEGA
 
 ROUNDING = 5e-16  # of a payoff, over the greater of the spot and the strike
 DEEP = 0.1  # peak widths inside the exercise region: more than long steps can move its edge
+# The error in time has no steady order next to an exercise boundary, or once two have met.
+UNSTEADY_WITHIN, UNSTEADY_SAFETY = 0.3, 3.0  # in peak widths, and a factor on its estimate
 LAST_STEPS = 1.5  # that feel a boundary which has passed
 _PACE = 1.1  # of a boundary, at most, in deviations over the expiry
 _DOUBT = 1.5  # node spacings, within which the true boundary lies

@@ -74,6 +74,13 @@ def test_an_americans_greeks_on_hestons_mesh(right, strike, expiry, rate, divide
     assert_within_bars(found, exact, but="vega")  # which is in v0 alone
 
 
+def test_under_jumps_the_error_in_time_is_covered_beside_the_boundary():
+    terms = {"exercise": "american", "strike": 261.99445854425744, "expiry": 1.081784087134333}
+    terms |= {"rate": 0.07621481634274108, "dividend_yield": 0.05391824187618824, "sigma": 0.6731519721150782}
+    found, exact = price(MERTON, **terms), price(FLAT, **terms, tolerance=1e-7)
+    assert abs(found.price - exact.price) <= found.error_estimate
+
+
 def test_a_mesh_that_closes_in_on_a_spot_stops_short_of_rounding():
     put = body(FLAT, exercise="american", strike=586.0672, expiry=3.5515, rate=0.0082, dividend_yield=0.0357)
     found = price(put, sigma=0.3389, method="pde")

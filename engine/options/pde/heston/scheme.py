@@ -8,7 +8,7 @@ from engine.context import Context
 from engine.models.bates import BatesDynamics
 from engine.models.heston import HestonDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.beside_boundary import Beside
+from engine.options.pde.beside_boundary import UNSTEADY_SAFETY, UNSTEADY_WITHIN, Beside
 from engine.options.pde.estimate import Term, difference, extrapolation_terms
 from engine.options.pde.heston.assembly import NO_TANGENTS, tangents_of
 from engine.options.pde.heston.mesh import TensorMesh
@@ -35,9 +35,6 @@ _MAX_BYTES = 110e6
 _SPACE_SHARE, _SPACE_WORK_SHARE = 0.87, 0.4  # of an American's tolerance, and of its budget
 _USUAL_WIDTH = 0.05  # of the distribution's peak, below which the same price error means worse Greeks
 _HARD_WITHIN = 0.45
-# The error in time has no steady order next to an exercise boundary, or once two have met.
-_UNSTEADY_WITHIN = 0.3  # peak widths
-_UNSTEADY_SAFETY = 3.0
 
 
 class HestonScheme(Scheme):
@@ -121,8 +118,8 @@ class HestonScheme(Scheme):
         if problem.jumps and problem.jumps.ripple:
             errors[_X] += problem.jumps.ripple.hidden_by(finest.mesh.line)
         if problem.constrained and len(errors) > _TIME:
-            near = finest.near_boundary(positions, _UNSTEADY_WITHIN).any(axis=1)
-            errors[_TIME, near | problem.has_two_boundaries] *= _UNSTEADY_SAFETY
+            near = finest.near_boundary(positions, UNSTEADY_WITHIN).any(axis=1)
+            errors[_TIME, near | problem.has_two_boundaries] *= UNSTEADY_SAFETY
 
     def _stages(self) -> list[Stage]:
         """An American's mesh is settled on few steps, so that the dear solves are made once."""

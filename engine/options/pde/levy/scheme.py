@@ -9,7 +9,7 @@ from engine.context import Context
 from engine.fem.convolution import FLOPS_PER_PAIR
 from engine.models.levy import LevyDynamics
 from engine.options.contracts.claim import Claim
-from engine.options.pde.beside_boundary import Beside
+from engine.options.pde.beside_boundary import UNSTEADY_SAFETY, UNSTEADY_WITHIN, Beside
 from engine.options.pde.estimate import Comparison, Term, difference, extrapolation_change, greek_terms
 from engine.options.pde.exercise_boundary import exercise_boundary
 from engine.options.pde.jumps.generator import layout_of
@@ -105,6 +105,7 @@ class LevyScheme(Scheme):
 
     def allow_for_unseen(self, errors: Floats, finest: Solution, positions: Floats) -> None:
         problem = self._problem
+        errors[_TIME, finest.near_boundary(positions, UNSTEADY_WITHIN).any(axis=1)] *= UNSTEADY_SAFETY
         if problem.ripple:
             errors[_X] += problem.ripple.hidden_by(finest.mesh.line)
             errors[_TIME] += problem.ripple.hidden_by_steps(
