@@ -122,7 +122,7 @@ def _with_expiries_down(table: Table) -> Iterator[_Cell]:
 
 def _labelled_columns(table: Table) -> dict[int, tuple[Pillar, str]]:
     """A label may span several columns, which a second row heads as Bid and Ask, or as Mid and Spread."""
-    lower = next((row for row, _ in table.skipped[:1] if table.rows and row.line < table.rows[0].line), Row(0, []))
+    lower = _take_row_of_parts(table)
     columns = {}
     pillar = None
     for column in range(max(len(table.headings), len(lower.cells))):
@@ -131,9 +131,18 @@ def _labelled_columns(table: Table) -> dict[int, tuple[Pillar, str]]:
         pillar = pillar_in(heading) or (pillar if part and not heading else None)
         if pillar:
             columns[column] = pillar, part or part_in(heading) or "mid"
-    if any(map(part_in, lower.cells)):
-        table.skipped.pop(0)
     return columns
+
+
+def _take_row_of_parts(table: Table) -> Row:
+    """Of the lines between the header and the data, the one that names most parts. It is then no skipped row."""
+    between = [row for row, _ in table.skipped if table.rows and row.line < table.rows[0].line]
+    counts = [sum(map(bool, map(part_in, row.cells))) for row in between]
+    if not any(counts):
+        return Row(0, [])
+    lower = between[counts.index(max(counts))]
+    table.skipped[:] = [(row, reason) for row, reason in table.skipped if row is not lower]
+    return lower
 
 
 def _with_expiries_across(table: Table) -> Iterator[_Cell]:

@@ -86,3 +86,9 @@ def test_a_smile_asks_for_both_rates():
     data = "EURUSD\nTenor,ATM,25D RR,25D BF\n1Y,10,0,0"
     assert refusal(data, spot=1.1, dividend_yield="0").field == "rate"
     assert refusal(data, spot=1.1, rate="0").field == "dividend_yield"
+
+
+@pytest.mark.parametrize("between", ["Closing levels\n", "Mid-market close\n\n", "Details,Values\n"])
+def test_a_line_between_the_two_rows_of_headings_does_not_turn_bids_into_mids(between):
+    data = f"Exp,ATM,,25D Put,,25D Call,\n{between},Bid,Ask,Bid,Ask,Bid,Ask\n6M,9,11,11,12,9,10"
+    assert [quote.implied_vol for quote in read(data, **MARKET).quotes] == pytest.approx([0.1, 0.115, 0.095])
