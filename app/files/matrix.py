@@ -17,6 +17,7 @@ from app.files.table import Table
 _STRIKE_WORDS = frozenset({"strike", "strikes", "k", "moneyness"})
 _EXPIRY_WORDS = frozenset({"expiry", "expiries", "expiration", "maturity", "tenor", "term", "t", "days", "years"})
 _EDGE_WORDS = _STRIKE_WORDS | _EXPIRY_WORDS
+_ALIKE = 2.0  # the ratio within which the volatilities of neighbouring rows lie
 
 Edge = list[tuple[str, str]]  # each label with its place
 
@@ -30,7 +31,17 @@ def is_matrix_header(headings: list[str], rows: list[Row]) -> bool:
     if len(columns) < 2 or 2 * len(columns) < sum(map(bool, row.cells)) or _is_label(row.cell(corner)):
         return False
     label = _bare(below.cell(corner))
-    return (is_blank(label) or _is_label(label)) and any(number_readings(below.cell(column)) for column in columns)
+    is_data = is_blank(label) or _is_label(label) or _is_mislabelled(rows, corner, columns)
+    return is_data and any(number_readings(below.cell(column)) for column in columns)
+
+
+def _is_mislabelled(rows: list[Row], corner: int, columns: list[int]) -> bool:
+    """Whether the first row has volatilities like the second's. Otherwise it would pass for the header."""
+    if len(rows) < 2 or _EDGE_WORDS & set(words_of(rows[0].cell(corner))):
+        return False
+    first, second = ([number_readings(row.cell(column)).values() for column in columns] for row in rows[:2])
+    pairs = [(min(upper), min(lower)) for upper, lower in zip(first, second, strict=True) if upper and lower]
+    return bool(pairs) and all(lower / _ALIKE < upper < lower * _ALIKE for upper, lower in pairs)
 
 
 def entries_in_matrix(table: Table, spot: float) -> list[Entry]:

@@ -234,3 +234,16 @@ def test_numbers(cell, values):
 @pytest.mark.parametrize("cell", ["Fri Mar 13 2026", "13. März 2026", "13 mars 2026", "March 13th, 2026", "1773360000"])
 def test_dates(cell):
     assert set(date_readings(cell).values()) == {date(2026, 3, 13)}
+
+
+@pytest.mark.parametrize("label", ["#REF!", "Spot week"])
+def test_a_first_row_with_a_bad_label_is_not_taken_for_a_matrixs_header(label):
+    """Its volatilities would pass for strikes, as shares of the spot."""
+    data = f"Expiry,90,100,110\n{label},27.7%,25%,24%\n6M,27%,25.5%,24.5%\n1Y,26.5%,25.5%,24.6%"
+    message = refusal(data, spot=100, rate="0").message
+    assert repr(label) in message and "line 2" in message
+
+
+def test_a_line_of_figures_above_a_matrix_is_not_taken_for_its_header():
+    data = "Volume,1200,3400,900\nXYZ,90,100,110\n6M,27%,25.5%,24.5%\n1Y,26.5%,25.5%,24.6%"
+    assert {quote.strike for quote in read(data, spot=100, rate="0").quotes} == {90, 100, 110}
