@@ -42,6 +42,7 @@ def sections_in(sheet: Sheet, is_header: IsHeader, mapped: ColumnMap) -> list[Se
     for at, row in enumerate(rows):
         has_values = _has_values(row)
         may_head = not has_values or (not section and at <= MOST_ROWS_ABOVE and not mapped.is_by_number)
+        may_head &= not (section and _is_of_units(row))
         is_copy = section is not None and row.cells == section.header.cells
         if is_copy or (may_head and _heads(row, rows[at + 1 : at + _LOOK_AHEAD], is_header, mapped)):
             if section:
@@ -125,8 +126,11 @@ def _has_values(row: Row) -> bool:
 def _is_wordy(row: Row) -> bool:
     """As a header is."""
     kinds = [_kind(cell) for cell in row.cells if not is_blank(cell)]
-    is_of_units = all(is_blank(cell) or _UNIT.fullmatch(cell) for cell in row.cells)
-    return len(kinds) > 2 and set(kinds) == {"text"} and not is_of_units
+    return len(kinds) > 2 and set(kinds) == {"text"} and not _is_of_units(row)
+
+
+def _is_of_units(row: Row) -> bool:
+    return all(is_blank(cell) or _UNIT.fullmatch(cell) for cell in row.cells)
 
 
 def _kind(cell: str) -> str:

@@ -70,3 +70,9 @@ def test_starts_and_ends_and_a_choice_of_hubs():
     with pytest.raises(ProblemError, match=r"'delivery=Start Date, price=\?'"):
         read(data)
     assert read(data, columns="price=NBP")[0] == {"2026-04": 80, "2026-05": 80}
+
+
+@pytest.mark.parametrize("units", [",$,-", ",EUR,(lots)", ",[EUR/MWh],[MWh]"])
+def test_a_row_of_units_is_not_a_second_header(units):
+    prices, _ = read(f"Contract,Price,Volume\n{units}\nApr26,30,1200\nMay26,28.5,900")
+    assert prices == {"2026-04": 30, "2026-05": 28.5}
