@@ -18,7 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from tests.harness import Serve, closed_form, endless_jobs, environment, european, slow
+from tests.bodies import closed_form, endless_jobs, european, slow
+from tests.harness import Serve, environment
 from workers.kinds import BATCH
 from workers.threads import ONE_THREAD
 

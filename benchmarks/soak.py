@@ -17,7 +17,8 @@ import psutil
 
 from benchmarks.draws import Body
 from benchmarks.service import serving
-from tests.harness import ROOT, Client, Serve, endless, solver
+from tests.bodies import endless
+from tests.harness import ROOT, Client, Serve, solver
 from workers import samples
 from workers.kinds import BASKET, CALIBRATION, STORAGE
 

@@ -6,7 +6,8 @@ import pytest
 
 from app.processes.admission import read_access, require_keys_beyond_loopback
 from app.processes.supervisor import StartupError
-from tests.harness import Api, assert_problem, endless, european, eventually, meshprice, slow
+from tests.bodies import endless, european, slow
+from tests.harness import Api, assert_problem, eventually, meshprice
 
 ALICE, BOB, HASTY = "alice-0123456789abcdef", "bob-0123456789abcdef", "hasty-0123456789abcdef"
 DESK = "https://desk.example.com"

@@ -7,7 +7,8 @@ import pytest
 
 import engine
 from app.api.replies import Job
-from tests.harness import assert_problem, closed_form, endless, european, eventually, slow
+from tests.bodies import closed_form, endless, european, slow
+from tests.harness import assert_problem, eventually
 
 
 def test_a_price_over_http_is_the_engines_price(client):

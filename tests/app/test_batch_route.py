@@ -4,7 +4,8 @@ import math
 import pytest
 
 from app.api.replies import Job
-from tests.harness import endless, european, eventually, slow
+from tests.bodies import endless, european, slow
+from tests.harness import eventually
 
 ROUTE = "/price/batch"
 

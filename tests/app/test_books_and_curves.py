@@ -10,7 +10,8 @@ from app.files.book import read_book
 from app.files.forward_curve import read_forward_curve
 from app.files.options import ReadingOptions
 from tests.app.spellings import SPELLINGS, workbook
-from tests.harness import ROOT, european, meshprice
+from tests.bodies import european
+from tests.harness import ROOT, meshprice
 from workers.problems import ProblemError
 
 DEFAULTS = {part: european()[part] for part in ("market", "model")}

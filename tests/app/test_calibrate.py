@@ -8,8 +8,9 @@ import pytest
 import engine
 from app.cli.field_layout import print_fields
 from tests.app.spellings import workbook
+from tests.bodies import european
 from tests.engine.calibration.synthetic import HESTON, MARKET, near, vol_quotes
-from tests.harness import ROOT, environment, european, eventually, meshprice
+from tests.harness import ROOT, environment, eventually, meshprice
 from workers.kinds import KINDS, kind_of
 
 EXAMPLES = ROOT / "examples" / "calibration"

@@ -8,7 +8,8 @@ from contextlib import suppress
 import pytest
 
 from engine import PriceResult
-from tests.harness import BIN, ROOT, add_decoys, environment, european, meshprice
+from tests.bodies import european
+from tests.harness import BIN, ROOT, add_decoys, environment, meshprice
 
 EXAMPLES = ROOT / "examples"
 

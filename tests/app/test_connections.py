@@ -8,7 +8,8 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from tests.harness import Api, RedisServer, european, eventually
+from tests.bodies import european
+from tests.harness import Api, RedisServer, eventually
 
 MIB = 2**20
 FILES = 400  # that the API may open, which leaves it 200 connections

@@ -4,7 +4,8 @@ import time
 from contextlib import ExitStack
 
 from app.api import events
-from tests.harness import Api, RedisServer, assert_problem, endless, european, slow
+from tests.bodies import endless, european, slow
+from tests.harness import Api, RedisServer, assert_problem
 from workers.store.records import StoredJob
 
 

@@ -5,7 +5,8 @@ import math
 import pytest
 
 from engine import PriceRequest
-from tests.harness import ROOT, european
+from tests.bodies import european
+from tests.harness import ROOT
 from workers.problems import ProblemError, validated
 
 REMOVE = object()

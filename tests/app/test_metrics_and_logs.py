@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from tests.harness import Api, european, eventually
+from tests.bodies import european
+from tests.harness import Api, eventually
 from workers.logs import LineFormatter
 
 

@@ -8,7 +8,8 @@ import trustme
 from kombu.exceptions import OperationalError
 from redis import Redis
 
-from tests.harness import Api, RedisServer, Serve, european, eventually
+from tests.bodies import european
+from tests.harness import Api, RedisServer, Serve, eventually
 from tests.proxy import proxy
 from workers.celery_app import create_celery
 

@@ -10,8 +10,9 @@ import pytest
 import engine
 from app.files.fits import fits_by_name
 from app.files.positions import RiskOptions, read_risk
+from tests.bodies import european
 from tests.engine.portfolio.books import FLAT, HESTON, MARKET, PUT, positions, price
-from tests.harness import european, meshprice
+from tests.harness import meshprice
 from workers.problems import ProblemError
 
 FITS = {"XMPL": {"market": MARKET, "model": FLAT}, "OTHR": {"market": MARKET | {"spot": 40}, "model": HESTON}}

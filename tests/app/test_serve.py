@@ -11,22 +11,8 @@ import pytest
 from celery.utils import sysinfo
 
 from app.cli.settings import default_workers
-from tests.harness import (
-    BIN,
-    ROOT,
-    Api,
-    Program,
-    RedisServer,
-    Serve,
-    closed_form,
-    endless,
-    environment,
-    european,
-    eventually,
-    is_alive,
-    meshprice,
-    slow,
-)
+from tests.bodies import closed_form, endless, european, slow
+from tests.harness import BIN, ROOT, Api, Program, RedisServer, Serve, environment, eventually, is_alive, meshprice
 
 
 def test_the_embedded_redis_is_closed_to_other_users(service):

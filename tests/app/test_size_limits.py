@@ -6,7 +6,8 @@ import zipfile
 
 import pytest
 
-from tests.harness import assert_problem, european
+from tests.bodies import european
+from tests.harness import assert_problem
 from workers.kinds import KINDS
 
 

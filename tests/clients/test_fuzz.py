@@ -16,8 +16,9 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
+from tests.bodies import european
 from tests.clients.test_openapi import DOCUMENT, OPERATIONS
-from tests.harness import ROOT, european
+from tests.harness import ROOT
 from workers.kinds import kind_of
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ import schemathesis
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
 
 from sdk.document import current_document
-from tests.harness import european
+from tests.bodies import european
 from workers.problems import Fault
 
 DOCUMENT = current_document()

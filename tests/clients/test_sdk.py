@@ -9,8 +9,9 @@ import sys
 
 import pytest
 
+from tests.bodies import endless, european
 from tests.clients.conftest import KEY, find_program
-from tests.harness import BIN, ROOT, endless, environment, european
+from tests.harness import BIN, ROOT, environment
 from workers.kinds import KINDS
 
 EXAMPLES = ROOT / "examples"

@@ -4,7 +4,8 @@ import subprocess
 
 import yaml
 
-from tests.harness import BIN, ROOT, Client, Program, RedisServer, environment, european, free_port
+from tests.bodies import european
+from tests.harness import BIN, ROOT, Client, Program, RedisServer, environment, free_port
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 

@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from tests.harness import BIN, ROOT, Client, Program, Serve, european
+from tests.bodies import european
+from tests.harness import BIN, ROOT, Client, Program, Serve
 from workers.samples import AMERICAN_PUT
 
 

@@ -5,7 +5,7 @@ import pytest
 import engine
 from engine import Context, PriceRequest, PriceResult
 from engine.portfolio import run
-from tests.harness import european
+from tests.bodies import european
 from workers.batch import plan_batch
 from workers.kinds import BATCH, CALIBRATION, RISK
 from workers.limits import JobLimits

@@ -4,8 +4,9 @@ import pytest
 
 import engine
 from engine.schema import models
+from tests.bodies import european
 from tests.engine.oracles import black_scholes
-from tests.harness import european, meshprice
+from tests.harness import meshprice
 from workers.batch import BatchRequest, plan_batch
 from workers.kinds import BATCH
 from workers.orders import order_of

@@ -7,20 +7,8 @@ import time
 
 import pytest
 
-from tests.harness import (
-    BIN,
-    Api,
-    CeleryWorker,
-    RedisServer,
-    endless,
-    environment,
-    european,
-    eventually,
-    is_alive,
-    slow,
-    solver,
-    steps_in_hand,
-)
+from tests.bodies import endless, european, slow
+from tests.harness import BIN, Api, CeleryWorker, RedisServer, environment, eventually, is_alive, solver, steps_in_hand
 from workers.celery_app import create_celery
 
 NODE = "stock@here"

@@ -5,18 +5,8 @@ import time
 
 import pytest
 
-from tests.harness import (
-    BIN,
-    Program,
-    RedisServer,
-    Serve,
-    endless,
-    european,
-    eventually,
-    is_alive,
-    slow,
-    solver,
-)
+from tests.bodies import endless, european, slow
+from tests.harness import BIN, Program, RedisServer, Serve, eventually, is_alive, solver
 from workers.broker import Connection
 
 

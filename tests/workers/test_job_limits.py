@@ -1,6 +1,7 @@
 import pytest
 
-from tests.harness import Serve, endless, european, eventually, slow
+from tests.bodies import endless, european, slow
+from tests.harness import Serve, eventually
 
 ROUTE = "/price/batch"
 

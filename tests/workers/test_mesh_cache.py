@@ -1,4 +1,4 @@
-from tests.harness import european
+from tests.bodies import european
 
 
 def test_workers_share_meshes_through_redis_and_outlast_damage(service):

@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from engine import PriceRequest
-from tests.harness import endless, endless_jobs, european, eventually, is_alive, slow
+from tests.bodies import endless, endless_jobs, european, slow
+from tests.harness import eventually, is_alive
 from workers.costs import queue_of_price
 from workers.kinds import KINDS, PRICE
 from workers.orders import order_of

@@ -6,19 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import (
-    ROOT,
-    Api,
-    CeleryWorker,
-    RedisServer,
-    Serve,
-    assert_problem,
-    european,
-    eventually,
-    free_port,
-    meshprice,
-    slow,
-)
+from tests.bodies import european, slow
+from tests.harness import ROOT, Api, CeleryWorker, RedisServer, Serve, assert_problem, eventually, free_port, meshprice
 from tests.proxy import proxy
 from workers.celery_app import create_celery
 from workers.kinds import PRICE

@@ -4,7 +4,8 @@ import os
 import pytest
 from redis import RedisError
 
-from tests.harness import european, eventually
+from tests.bodies import european
+from tests.harness import eventually
 from workers.kinds import BATCH, PRICE
 from workers.orders import order_of
 from workers.problems import Fault, ProblemError
