@@ -52,7 +52,7 @@ def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy loads
     importlib.import_module("engine").warm_up()
     for name in arguments.only or HESTON:
-        benchmark = importlib.import_module(f"benchmarks.{name}")
+        benchmark = importlib.import_module(f"benchmarks.{name.replace('storage_', 'storage.')}")
         print(f"\n{benchmark.__doc__}\n")
         for line in benchmark.report(arguments.cases, arguments.seed):
             print(line, flush=True)

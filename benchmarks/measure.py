@@ -9,7 +9,8 @@ import engine
 from benchmarks.draws import SPOT, Body
 
 TOLERANCE = 1e-5 * SPOT
-IMAGES = Path(__file__).parents[1] / "docs" / "images"
+ROOT = Path(__file__).parents[1]
+IMAGES = ROOT / "docs" / "images"
 
 
 def request(body: Body, tolerance: float = TOLERANCE, method: str = "pde") -> engine.PriceRequest:

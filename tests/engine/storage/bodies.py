@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.storage_draws import stratton_ridge
+from benchmarks.storage.draws import stratton_ridge
 from engine import storage
 from engine.schema.storage.request import StorageRequest
 from engine.storage.lease import Lease

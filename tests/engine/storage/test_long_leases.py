@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.storage_draws import request, stratton_ridge
+from benchmarks.storage.draws import request, stratton_ridge
 from engine import Context
 from engine.storage.lease import Lease
 from engine.storage.plan import plan_of

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.storage_draws import CAVERN, FAMILIES
+from benchmarks.storage.draws import CAVERN, FAMILIES
 from engine import Context
 from engine.fem.triangles.edge_stabilisation import edge_stabilisation
 from engine.fem.triangles.mesh import TriangleMesh

@@ -5,7 +5,7 @@ from tests.engine.storage.bodies import cavern, value
 PENALTY = {"type": "shortfall_penalty", "target": 1000, "multiplier": 2}
 
 # The Stratton Ridge cavern: horizon, spot, inventory, the value from an extrapolated fine solve, and its uncertainty.
-# Those for three years are from benchmarks/storage_reference.py.
+# Those for three years are from benchmarks/storage/reference.py.
 REFERENCES = [
     (1, 4, 0, 2_062_820, 100),
     (1, 4, 2000, 11_626_760, 160),

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks.draws import Body
-from benchmarks.storage_draws import LASTING_FAMILIES, lasting, request
+from benchmarks.storage.draws import LASTING_FAMILIES, lasting, request
 from engine import storage
 
 

@@ -2,18 +2,17 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from benchmarks.storage_draws import request, stratton_ridge
+from benchmarks.measure import IMAGES, ROOT
+from benchmarks.storage.draws import request, stratton_ridge
 from engine import storage
 
-ROOT = Path(__file__).parents[1]
-PICTURE = Path("docs/images/storage_policy.png")
+PICTURE = IMAGES / "storage_policy.png"
 INJECT, WITHDRAW = "#2166ac", "#b2182b"
 
 
@@ -22,9 +21,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
     left, right = figure.subplots(1, 2)
     _cavern(left)
     _lease(right)
-    (ROOT / PICTURE).parent.mkdir(exist_ok=True)
-    figure.savefig(ROOT / PICTURE, dpi=90)
-    yield f"Wrote {PICTURE}."
+    figure.savefig(PICTURE, dpi=90)
+    yield f"Wrote {PICTURE.relative_to(ROOT)}."
 
 
 def _cavern(axes: Axes) -> None:

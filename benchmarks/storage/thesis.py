@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from benchmarks.storage_draws import request, stratton_ridge
+from benchmarks.storage.draws import request, stratton_ridge
 from engine import Context
 from engine.arrays import Floats
 from engine.schema.storage.periods import periods_of

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.draws import Body
-from benchmarks.storage_draws import FAMILIES, request
+from benchmarks.storage.draws import FAMILIES, request
 from engine import Context, storage
 from engine.storage.lease import Lease
 from engine.storage.semi_lagrangian import SemiLagrangian

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.measure import peak_megabytes, seconds
-from benchmarks.storage_draws import request, stratton_ridge
+from benchmarks.storage.draws import request, stratton_ridge
 from engine import Context, storage
 from engine.storage.lease import Lease
 from engine.storage.plan import plan_of

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.storage_draws import CAVERN, request, stratton_ridge
+from benchmarks.storage.draws import CAVERN, request, stratton_ridge
 from engine import storage
 from engine.arrays import Floats
 from engine.jit import kernel
