@@ -3,18 +3,14 @@
 import json
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import engine
-from app.files.chain import read_chain
-from app.files.options import ChainOptions
 from benchmarks import calibration_quantlib
+from benchmarks.market_files import MARKETS, SKIPPED, chain_request
 from benchmarks.measure import seconds
 
-MARKETS = Path(__file__).parents[2] / "shared" / "market"
-SKIPPED = "Skipped: ../shared/market is not part of the repository."
 START = {"type": "heston", "v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 0.5, "rho": -0.5}  # QuantLib's own test's
 RANGES = {"v0": (0.02, 0.12), "kappa": (0.7, 4), "theta": (0.03, 0.1), "sigma": (0.25, 0.9), "rho": (-0.85, -0.2)}
 
@@ -29,10 +25,6 @@ def report(cases: int, seed: int) -> Iterator[str]:
     random = np.random.default_rng(seed)
     for _ in range(max(cases // 4, 1)):
         yield _recovery(random)
-
-
-def chain_request(name: str, **options: str) -> engine.CalibrationRequest:
-    return read_chain((MARKETS / name).read_bytes(), ChainOptions(**options))
 
 
 def _row(name: str, result: engine.CalibrationResult, span: float, remark: str = "") -> str:

@@ -1,4 +1,4 @@
-"""Seeded random bodies for /price."""
+"""Bodies for /price: seeded random ones, and one that is typical."""
 
 import math
 from collections.abc import Callable
@@ -11,6 +11,11 @@ Family = Callable[[Generator], Body]
 
 SPOT = 100.0
 DAYS_PER_YEAR = 360  # so that QuantLib's dates give the same times, exactly
+EUROPEAN_PUT = {
+    "market": {"spot": SPOT, "rate": 0.04, "dividend_yield": 0.01},
+    "model": {"type": "heston", "v0": 0.05, "kappa": 2, "theta": 0.06, "sigma": 0.6, "rho": -0.6},
+    "instrument": {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1},
+}
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:

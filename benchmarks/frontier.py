@@ -8,17 +8,13 @@ import matplotlib.pyplot as plt
 
 import engine
 from benchmarks import draws, quantlib_side
+from benchmarks.draws import EUROPEAN_PUT
 from benchmarks.measure import IMAGES, reference, request, seconds
 from benchmarks.rival import Rival
 
-EUROPEAN = {
-    "market": {"spot": draws.SPOT, "rate": 0.04, "dividend_yield": 0.01},
-    "model": {"type": "heston", "v0": 0.05, "kappa": 2, "theta": 0.06, "sigma": 0.6, "rho": -0.6},
-    "instrument": {"type": "vanilla", "right": "put", "strike": 100, "expiry": 1},
-}
 PANELS = {  # the body, and the tolerances over the spot
-    "European put": (EUROPEAN, (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)),
-    "American put": (draws.with_terms(EUROPEAN, exercise="american"), (1e-3, 1e-4, 1e-5, 3e-6, 1e-6)),
+    "European put": (EUROPEAN_PUT, (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9)),
+    "American put": (draws.with_terms(EUROPEAN_PUT, exercise="american"), (1e-3, 1e-4, 1e-5, 3e-6, 1e-6)),
 }
 
 

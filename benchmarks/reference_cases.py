@@ -4,14 +4,14 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 from benchmarks import quantlib_side, speed
 from benchmarks.draws import Body
+from benchmarks.measure import ROOT
 from benchmarks.quantlib_side import DOUBLING
 from benchmarks.rival import Rival
 
-CASES = Path(__file__).parents[2] / "shared" / "cases"
+CASES = ROOT.parent / "shared" / "cases"
 
 
 def report(cases: int, seed: int) -> Iterator[str]:

@@ -8,7 +8,7 @@ import QuantLib as ql
 
 import engine
 from benchmarks.boundary_integral import quantlib_option
-from benchmarks.calibration import MARKETS, chain_request
+from benchmarks.market_files import MARKETS, chain_request
 from benchmarks.measure import peak_megabytes, seconds
 from engine.models.carry import Carry
 from engine.models.vol_surface import Smiles

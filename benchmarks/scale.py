@@ -10,11 +10,11 @@ import numpy as np
 
 import engine
 from benchmarks import draws
-from benchmarks.frontier import EUROPEAN
+from benchmarks.draws import EUROPEAN_PUT
 from benchmarks.measure import TOLERANCE, request
 from workers import samples
 
-AMERICAN = draws.with_terms(EUROPEAN, exercise="american")
+AMERICAN = draws.with_terms(EUROPEAN_PUT, exercise="american")
 Work = Callable[[], object]
 
 
@@ -24,7 +24,7 @@ def _price(body: draws.Body, tolerance: float, method: str, size: int) -> Work:
 
 def _bermudan(size: int) -> Work:
     dates = np.linspace(0, 1, 12 * size + 1)[1:].tolist()
-    return partial(engine.price, request(draws.with_terms(EUROPEAN, exercise="bermudan", exercise_times=dates)))
+    return partial(engine.price, request(draws.with_terms(EUROPEAN_PUT, exercise="bermudan", exercise_times=dates)))
 
 
 def _batch(size: int) -> Work:
@@ -43,13 +43,13 @@ def _storage(size: int) -> Work:
 
 
 def _calibration(size: int) -> Work:
-    options = [option for expiry in np.geomspace(0.1, 3, 10) for option in draws.chain(EUROPEAN, expiry, 10 * size)]
+    options = [option for expiry in np.geomspace(0.1, 3, 10) for option in draws.chain(EUROPEAN_PUT, expiry, 10 * size)]
     prices = engine.price_many([request(option, 1e-8, "fourier") for option in options])
     quotes = [
         {name: option["instrument"][name] for name in ("expiry", "strike")} | {"implied_vol": price.implied_vol}
         for option, price in zip(options, prices, strict=True)
     ]
-    body = {"market": EUROPEAN["market"], "model": {"type": "heston"}, "quotes": quotes}
+    body = {"market": EUROPEAN_PUT["market"], "model": {"type": "heston"}, "quotes": quotes}
     return partial(engine.calibrate, engine.CalibrationRequest.model_validate(body))
 
 
@@ -61,7 +61,7 @@ _SMILE = {"type": "local_vol", "times": [0, 1], "spots": [60, 100, 150], "vols":
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 1, "p_up": 0.3, "eta_up": 20, "eta_down": 10}
 JOBS: dict[tuple[str, str], Callable[[int], Work]] = {
     ("Heston American", "accuracy, from 1e-5"): partial(_price, AMERICAN, TOLERANCE, "pde"),
-    ("Heston European, `cg`", "accuracy, from 1e-4"): partial(_price, EUROPEAN, 10 * TOLERANCE, "cg"),
+    ("Heston European, `cg`", "accuracy, from 1e-4"): partial(_price, EUROPEAN_PUT, 10 * TOLERANCE, "cg"),
     ("Heston Bermudan", "dates, from 12"): _bermudan,
     ("Local volatility American", "accuracy, from 1e-5"): partial(_price, _under(_SMILE), TOLERANCE, "pde"),
     ("Kou American", "accuracy, from 1e-5"): partial(_price, _under(_KOU), TOLERANCE, "pde"),

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 import engine
-from benchmarks.calibration import MARKETS, SKIPPED, chain_request
+from benchmarks.market_files import MARKETS, SKIPPED, chain_request
 from benchmarks.measure import peak_megabytes, seconds
 
 CHAINS = {"SPX": "cboe_spx_quotedata.csv", "SPY": "cboe_spy_quotedata.csv"}

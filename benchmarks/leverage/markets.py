@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import engine
-from benchmarks.calibration import MARKETS, SKIPPED, chain_request
 from benchmarks.leverage import monte_carlo
+from benchmarks.market_files import MARKETS, SKIPPED, chain_request
 from engine.models.black import deviations_of
 
 HESTON = {"v0": 0.05, "kappa": 1, "theta": 0.08, "sigma": 0.45, "rho": -0.6}

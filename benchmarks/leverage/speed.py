@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 import engine
-from benchmarks.calibration import MARKETS, SKIPPED
 from benchmarks.leverage import quantlib
 from benchmarks.leverage.markets import euro_stoxx, terms_of, vol_misses
+from benchmarks.market_files import MARKETS, SKIPPED
 from benchmarks.measure import seconds
 from benchmarks.quantlib_side import DENSE
 from benchmarks.rival import Rival

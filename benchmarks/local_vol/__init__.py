@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 
 def report(cases: int, seed: int) -> Iterator[str]:
-    from benchmarks.local_vol import adaptivity, speed  # here, as the tests use this package without QuantLib
+    from benchmarks.local_vol import adaptivity, estimates, speed  # here, so that its draws need no QuantLib
 
-    for table in (speed.table, adaptivity.honesty_table, adaptivity.effectivity_table, adaptivity.savings_table):
+    for table in (speed.table, estimates.honesty_table, estimates.effectivity_table, adaptivity.savings_table):
         yield from table(cases, seed)
         yield ""
     adaptivity.draw_mesh()

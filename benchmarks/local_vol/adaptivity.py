@@ -1,4 +1,4 @@
-"""How good the estimates are, and how many cells the adapted meshes save."""
+"""How many cells the adapted meshes of `dwr` save over uniform ones."""
 
 import math
 from collections import deque
@@ -9,8 +9,8 @@ from statistics import geometric_mean
 import numpy as np
 
 import engine
-from benchmarks import draws, honesty
-from benchmarks.local_vol.draws import flat, rough, smiling, wide_american, wide_digital, wide_european, with_barriers
+from benchmarks import draws
+from benchmarks.local_vol.draws import smiling, wide_european, with_barriers
 from benchmarks.measure import IMAGES, TOLERANCE, reference, request, seconds
 from engine.fem.slabs import sweeps
 from engine.fem.slabs.slab import Slab
@@ -21,44 +21,10 @@ from engine.options.dwr.goals import point_loads
 from engine.options.pde.local_vol.problem import LineProblem
 from engine.options.query import Query
 
-LOOSER = 10 * TOLERANCE  # for dG(0), whose first order makes the default tolerance take seconds
-
 
 def by_dwr(body: draws.Body, time_degree: int, tolerance: float, **outputs: bool) -> engine.PriceResult:
     solver = {"method": "dwr", "time_degree": time_degree, "tolerance": tolerance}
     return engine.price(engine.PriceRequest.model_validate(body | {"solver": solver, "outputs": outputs}))
-
-
-def honesty_table(cases: int, seed: int) -> Iterator[str]:
-    yield honesty.HEADER
-    europeans = {"European, wide ranges": wide_european, "digital, wide ranges": wide_digital}
-    europeans |= {"barrier": flat(draws.barrier), "barrier, smile": smiling(draws.barrier)}
-    others = {"American": flat(draws.american), "American, smile": smiling(draws.american)}
-    others |= {"Bermudan, smile": smiling(draws.bermudan), "dividends, smile": smiling(draws.dividend_american)}
-    others |= {"American, wide ranges": wide_american, "American, rough": rough(wide_american)}
-    others |= {"barrier, rough": rough(flat(draws.barrier)), "dividends, rough": rough(flat(draws.dividend_american))}
-    for method, families in (("pde", europeans | others), ("dwr", europeans)):
-        for name, family in families.items():
-            yield honesty.sweep(family, 10 * cases, seed, method).row(f"`{method}`, {name}")
-
-
-def effectivities(cases: int, seed: int, time_degree: int, tolerance: float) -> np.ndarray:
-    """The signed estimate over the true error, against the closed form."""
-    random, ratios = np.random.default_rng(seed), []
-    for _ in range(cases):
-        body = wide_european(random)
-        result = by_dwr(body, time_degree, tolerance)
-        ratios.append(
-            (result.solver.dwr.price.space + result.solver.dwr.price.time) / (reference(body).price - result.price)
-        )
-    return np.array(ratios)
-
-
-def effectivity_table(cases: int, seed: int) -> Iterator[str]:
-    yield "| Scheme | Cases | Signed estimate within 0.5 to 2 of the error | Median |\n|---|---|---|---|"
-    for degree, tolerance, count in ((1, TOLERANCE, 10 * cases), (0, LOOSER, 4 * cases)):
-        ratios = effectivities(count, seed, degree, tolerance)
-        yield f"| dG({degree}) | {count} | {((ratios > 0.5) & (ratios < 2)).sum()} | {np.median(ratios):.3f} |"
 
 
 def uniform_mesh(

@@ -5,7 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 import engine
-from benchmarks.local_vol.adaptivity import by_dwr, effectivities, on_a_uniform_mesh
+from benchmarks.local_vol.adaptivity import by_dwr, on_a_uniform_mesh
+from benchmarks.local_vol.estimates import effectivities
 from engine.fem.slabs.remeshing import remeshed
 from engine.fem.slabs.slab import Slab
 from tests.engine.bodies import assert_agree, body, price, request

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from benchmarks.levy import readings_at, scheme_of
+from benchmarks.levy_toeplitz import readings_at, scheme_of
 from engine.options.pde.jumps import generator
 from engine.solvers.skyline import matrix as skyline
 from tests.engine.bodies import assert_agree
