@@ -8,14 +8,15 @@ import numpy as np
 import QuantLib as ql
 
 import engine
+from benchmarks.draws import log_uniform
+from benchmarks.quantlib_side import fixed_point_american
 
 DRAWS_A_CASE = 420
-TODAY = ql.Date(1, 1, 2026)
 
 
 def draw(random: np.random.Generator) -> dict:
-    days = round(math.exp(random.uniform(0, math.log(30 * 365))))
-    sigma = math.exp(random.uniform(math.log(0.05), math.log(1.0)))
+    days = round(log_uniform(random, 1, 30 * 365))
+    sigma = log_uniform(random, 0.05, 1.0)
     rate, dividend_yield = random.uniform(0, 1, 2) ** 2 * 0.45 * (random.random(2) > [0.02, 0.25])
     strike = 100 * math.exp(random.uniform(-2, 2) * min(sigma * math.sqrt(days / 365), 0.5))
     right = str(random.choice(["call", "put"]))
@@ -27,34 +28,13 @@ def draw(random: np.random.Generator) -> dict:
     }
 
 
-def quantlib_option(
-    body: dict, scheme: ql.QdFpIterationScheme, spot: ql.Quote | None = None, vol: ql.Quote | None = None
-) -> ql.VanillaOption:
-    """The spot and the volatility may be quotes that change."""
-    volatility = ql.QuoteHandle(vol or ql.SimpleQuote(body["model"]["sigma"]))
-    ql.Settings.instance().evaluationDate = TODAY
-    market = body["market"]
-    terms = body["instrument"]
-    count = ql.Actual365Fixed()
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(spot or ql.SimpleQuote(market["spot"])),
-        ql.YieldTermStructureHandle(ql.FlatForward(TODAY, market["dividend_yield"], count)),
-        ql.YieldTermStructureHandle(ql.FlatForward(TODAY, market["rate"], count)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), volatility, count)),
-    )
-    payoff = ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
-    option = ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, TODAY + round(365 * terms["expiry"])))
-    option.setPricingEngine(ql.QdFpAmericanEngine(process, scheme))
-    return option
-
-
 def report(cases: int, seed: int) -> Iterator[str]:
     random = np.random.default_rng(seed)
     rows, misses = [], []
     for _ in range(DRAWS_A_CASE * cases):
         body = draw(random)
         request = engine.PriceRequest.model_validate(body)
-        option = quantlib_option(body, ql.QdFpAmericanEngine.highPrecisionScheme())
+        option = fixed_point_american(body, ql.QdFpAmericanEngine.highPrecisionScheme())
         started = time.process_time()
         result = engine.price(request)
         between = time.process_time()

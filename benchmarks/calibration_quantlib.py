@@ -6,16 +6,15 @@ import time
 import QuantLib as ql
 
 import engine
-
-_TODAY, _DAY_COUNT = ql.Date(5, 7, 2002), ql.Actual365Fixed()
+from benchmarks.quantlib_side import ACTUAL_365, TODAY, flat_curve, heston_model
 
 
 def calibrate(request: engine.CalibrationRequest, nodes: int | None) -> tuple[float, float]:
     """The seconds of the optimiser alone, and its error. The settings are those of QuantLib's own DAX test."""
     spot, curve = request.market.spot, request.market.rate
-    dates = [_TODAY + round(365 * years) for years in (0, *curve.times)]
-    rates = ql.YieldTermStructureHandle(ql.ZeroCurve(dates, [curve.zero_rates[0], *curve.zero_rates], _DAY_COUNT))
-    model = _heston(spot, rates, _flat(0.0), request.model.given)
+    dates = [TODAY + round(365 * years) for years in (0, *curve.times)]
+    rates = ql.YieldTermStructureHandle(ql.ZeroCurve(dates, [curve.zero_rates[0], *curve.zero_rates], ACTUAL_365))
+    model = heston_model(rates, flat_curve(0.0), spot, request.model.given)
     pricer = ql.AnalyticHestonEngine(model, nodes) if nodes else ql.AnalyticHestonEngine(model)
     helpers = []
     for quote in request.quotes:
@@ -23,7 +22,7 @@ def calibrate(request: engine.CalibrationRequest, nodes: int | None) -> tuple[fl
         vol = ql.makeQuoteHandle(quote.implied_vol)
         in_vol = ql.BlackCalibrationHelper.ImpliedVolError
         helpers.append(
-            ql.HestonModelHelper(life, ql.NullCalendar(), spot, quote.strike, vol, rates, _flat(0.0), in_vol)
+            ql.HestonModelHelper(life, ql.NullCalendar(), spot, quote.strike, vol, rates, flat_curve(0.0), in_vol)
         )
         helpers[-1].setPricingEngine(pricer)
     started = time.perf_counter()
@@ -34,9 +33,9 @@ def calibrate(request: engine.CalibrationRequest, nodes: int | None) -> tuple[fl
 
 def american_put(market: dict[str, float], parameters: dict[str, float], strike: float, days: int) -> float:
     """The analytic European, plus the premium on one grid, extrapolated in the time step."""
-    model = _heston(market["spot"], _flat(market["rate"]), _flat(market["dividend_yield"]), parameters)
-    european = ql.EuropeanExercise(_TODAY + days)
-    american = ql.AmericanExercise(_TODAY, _TODAY + days)
+    model = heston_model(flat_curve(market["rate"]), flat_curve(market["dividend_yield"]), market["spot"], parameters)
+    european = ql.EuropeanExercise(TODAY + days)
+    american = ql.AmericanExercise(TODAY, TODAY + days)
 
     def value(exercise: ql.Exercise, pricer: ql.PricingEngine) -> float:
         option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, strike), exercise)
@@ -46,15 +45,3 @@ def american_put(market: dict[str, float], parameters: dict[str, float], strike:
     grids = (ql.FdHestonVanillaEngine(model, steps, 200, 40) for steps in (50, 100))
     coarse, fine = (value(american, grid) - value(european, grid) for grid in grids)
     return value(european, ql.AnalyticHestonEngine(model)) + 2 * fine - coarse
-
-
-def _flat(rate: float) -> ql.YieldTermStructureHandle:
-    return ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, rate, _DAY_COUNT))
-
-
-def _heston(
-    spot: float, rates: ql.YieldTermStructureHandle, yields: ql.YieldTermStructureHandle, parameters: dict[str, float]
-) -> ql.HestonModel:
-    ql.Settings.instance().evaluationDate = _TODAY
-    values = (parameters[name] for name in ("v0", "kappa", "theta", "sigma", "rho"))
-    return ql.HestonModel(ql.HestonProcess(rates, yields, ql.makeQuoteHandle(spot), *values))

@@ -90,7 +90,6 @@ def race(bodies: list[Body]) -> tuple[float, float, float, float, float]:
 
 def _rival(bodies: list[Body]) -> Callable[..., tuple[float, np.ndarray]]:
     """From an engine's settings to the seconds that its prices take, and the prices."""
-    ql.Settings.instance().evaluationDate = quantlib_side.TODAY
     keys = [(*body["market"].values(), *body["model"].values()) for body in bodies]
     models = {key: quantlib_side.model_of(body) for key, body in dict(zip(keys, bodies, strict=True)).items()}
     terms = [body["instrument"] for body in bodies]

@@ -1,4 +1,4 @@
-"""Bodies of /price, priced by QuantLib's finite differences on a given grid."""
+"""Bodies of /price as QuantLib's objects, and their prices by its finite differences on a given grid."""
 
 from math import prod
 from typing import Any
@@ -9,6 +9,7 @@ from benchmarks.draws import DAYS_PER_YEAR, Body
 from benchmarks.rival import Grid
 
 TODAY = ql.Date(2, 1, 2025)
+ACTUAL_365 = ql.Actual365Fixed()
 
 # (steps, spot nodes, variance nodes), cheapest first. Another doubling would take over five seconds, so the last
 # grid is the largest that does not.
@@ -31,7 +32,6 @@ def can_price(body: Body) -> bool:
 
 
 def price(body: Body, grid: Grid) -> float:
-    ql.Settings.instance().evaluationDate = TODAY
     terms, model = body["instrument"], model_of(body)
     payoff, rebate = payoff_of(terms), terms.get("rebate", 0.0)
     if "lower" in terms and "upper" in terms:
@@ -80,19 +80,50 @@ def bates_price(body: Body, grid: Grid | None) -> float:
     return float(option.NPV())
 
 
+def fixed_point_american(
+    body: Body, scheme: ql.QdFpIterationScheme, spot: ql.Quote | None = None, vol: ql.Quote | None = None
+) -> ql.VanillaOption:
+    """Under Black and Scholes's model, in years of 365 days. The spot and the volatility may be quotes that change."""
+    ql.Settings.instance().evaluationDate = TODAY
+    market = body["market"]
+    terms = body["instrument"]
+    volatility = ql.QuoteHandle(vol or ql.SimpleQuote(body["model"]["sigma"]))
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(spot or ql.SimpleQuote(market["spot"])),
+        flat_curve(market["dividend_yield"]),
+        flat_curve(market["rate"]),
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), volatility, ACTUAL_365)),
+    )
+    option = ql.VanillaOption(payoff_of(terms), ql.AmericanExercise(TODAY, TODAY + round(365 * terms["expiry"])))
+    option.setPricingEngine(ql.QdFpAmericanEngine(process, scheme))
+    return option
+
+
+def flat_curve(rate: float, day_count: ql.DayCounter = ACTUAL_365) -> ql.YieldTermStructureHandle:
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, day_count))
+
+
+def heston_model(
+    rates: ql.YieldTermStructureHandle, yields: ql.YieldTermStructureHandle, spot: float, parameters: Body
+) -> ql.HestonModel:
+    ql.Settings.instance().evaluationDate = TODAY
+    values = (parameters[name] for name in ("v0", "kappa", "theta", "sigma", "rho"))
+    return ql.HestonModel(ql.HestonProcess(rates, yields, ql.makeQuoteHandle(spot), *values))
+
+
 def payoff_of(terms: Body) -> Any:
     return ql.PlainVanillaPayoff(ql.Option.Call if terms["right"] == "call" else ql.Option.Put, terms["strike"])
 
 
 def _market(body: Body) -> list[Any]:
     """The rate, the yield and the spot."""
-    curves = (ql.FlatForward(TODAY, body["market"].get(name, 0), ql.Actual360()) for name in ("rate", "dividend_yield"))
-    return [*map(ql.YieldTermStructureHandle, curves), ql.QuoteHandle(ql.SimpleQuote(body["market"]["spot"]))]
+    curves = (flat_curve(body["market"].get(name, 0), ql.Actual360()) for name in ("rate", "dividend_yield"))
+    return [*curves, ql.makeQuoteHandle(body["market"]["spot"])]
 
 
 def model_of(body: Body) -> Any:
-    parameters = [body["model"][name] for name in ("v0", "kappa", "theta", "sigma", "rho")]
-    return ql.HestonModel(ql.HestonProcess(*_market(body), *parameters))
+    rates, yields, spot = _market(body)
+    return heston_model(rates, yields, spot.value(), body["model"])
 
 
 def exercise_of(terms: Body) -> Any:

@@ -7,9 +7,9 @@ import numpy as np
 import QuantLib as ql
 
 import engine
-from benchmarks.boundary_integral import quantlib_option
 from benchmarks.market_files import MARKETS, chain_request
 from benchmarks.measure import peak_megabytes, seconds
+from benchmarks.quantlib_side import fixed_point_american
 from engine.models.carry import Carry
 from engine.models.vol_surface import Smiles
 
@@ -73,7 +73,7 @@ def _by_quantlib(body: dict, scheme: ql.QdFpIterationScheme) -> float:
         terms = position["instrument"]
         sigma = smiles.vols(np.array([terms["expiry"]]), np.array([terms["strike"]])).item()
         vol = ql.SimpleQuote(sigma)
-        options.append((quantlib_option({"market": MARKET, "instrument": terms}, scheme, spot, vol), vol, sigma))
+        options.append((fixed_point_american({"market": MARKET, "instrument": terms}, scheme, spot, vol), vol, sigma))
 
     def revalue() -> None:
         for vol_shift in GRID["vol_shifts"]:

@@ -8,8 +8,8 @@ import QuantLib as ql
 from scipy.special import ndtr
 
 import meshprice
-from benchmarks.boundary_integral import quantlib_option
 from benchmarks.measure import seconds
+from benchmarks.quantlib_side import fixed_point_american
 
 MARKET = {"spot": 100, "rate": 0.04, "dividend_yield": 0.015}
 
@@ -51,8 +51,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
         dict(zip(table, cells, strict=True)) for cells in zip(*(each.tolist() for each in table.values()), strict=True)
     ]
     bodies = [{"market": MARKET, "model": row, "instrument": row} for row in rows]
-    options = [quantlib_option(body, ql.QdFpAmericanEngine.fastScheme()) for body in bodies]
-    exact = np.array([quantlib_option(body, ql.QdFpAmericanEngine.highPrecisionScheme()).NPV() for body in bodies])
+    options = [fixed_point_american(body, ql.QdFpAmericanEngine.fastScheme()) for body in bodies]
+    exact = np.array([fixed_point_american(body, ql.QdFpAmericanEngine.highPrecisionScheme()).NPV() for body in bodies])
 
     def by_quantlib() -> None:
         for option in options:

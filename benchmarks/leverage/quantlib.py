@@ -7,23 +7,19 @@ import QuantLib as ql
 
 import engine
 from benchmarks.draws import Body
-from benchmarks.quantlib_side import TODAY, payoff_of
+from benchmarks.quantlib_side import ACTUAL_365, TODAY, flat_curve, heston_model, payoff_of
 from benchmarks.rival import Grid
 from engine.models.carry import Carry
 from engine.models.surface_dynamics import SurfaceDynamics
 from engine.models.vol_surface import Smiles
 
-DAYS = ql.Actual365Fixed()
 _STEPS_A_YEAR = (500, 100, 2.0)  # at first, at last, and the rate at which the one gives way to the other
 _INSTANT = 1e-9
 
 
 def heston_of(fit: engine.CalibrationResult) -> Any:
-    ql.Settings.instance().evaluationDate = TODAY
-    rates = (fit.market.rate, fit.market.dividend_yield)
-    curves = (ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAYS)) for rate in rates)
-    parameters = (getattr(fit.model, name) for name in ("v0", "kappa", "theta", "sigma", "rho"))
-    return ql.HestonModel(ql.HestonProcess(*curves, ql.QuoteHandle(ql.SimpleQuote(fit.market.spot)), *parameters))
+    market = fit.market
+    return heston_model(flat_curve(market.rate), flat_curve(market.dividend_yield), market.spot, dict(fit.model))
 
 
 def local_vol_of(fit: engine.CalibrationResult) -> Any:
@@ -72,7 +68,7 @@ def price(heston: Any, leverage: Any, terms: Body, grid: Grid) -> float:
 
 
 def _table(times: np.ndarray, spots: np.ndarray, values: np.ndarray) -> Any:
-    table = ql.FixedLocalVolSurface(TODAY, times.tolist(), spots.tolist(), ql.Matrix(values.T.tolist()), DAYS)
+    table = ql.FixedLocalVolSurface(TODAY, times.tolist(), spots.tolist(), ql.Matrix(values.T.tolist()), ACTUAL_365)
     table.enableExtrapolation()
     return table
 
