@@ -1,5 +1,6 @@
 """500 Americans on 10 expiries as one batch, beside one QuantLib solve for each."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 from statistics import geometric_mean, mean
@@ -8,7 +9,7 @@ import numpy as np
 
 import engine
 from benchmarks import draws, quantlib_side
-from benchmarks.measure import TOLERANCE, reference, request, seconds
+from benchmarks.measure import TOLERANCE, reference, request, timed
 from benchmarks.rival import Rival
 
 DAYS = (7, 14, 30, 60, 90, 180, 270, 360, 540, 720)
@@ -23,8 +24,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
     for _ in range(max(cases // 3, 1)):
         body = draws.american(random)
         chains = [draws.chain(body, days / draws.DAYS_PER_YEAR, STRIKES) for days in DAYS]
-        requests, results = [request(option) for chain in chains for option in chain], []
-        ours = seconds(lambda: results.extend(engine.price_many(requests)), 1)  # noqa: B023  # it is called at once
+        requests = [request(option) for chain in chains for option in chain]
+        results, ours = timed(partial(engine.price_many, requests), time.perf_counter)
         # One strike from each tenth of the chain, dealt at random to the expiries.
         places = random.permutation(len(DAYS)) * (STRIKES // len(DAYS)) + STRIKES // len(DAYS) // 2
         attempts = [

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from statistics import geometric_mean
 from unittest.mock import patch
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 import engine
 from benchmarks import draws, levy_draws
 from benchmarks.local_vol.draws import flat, smiling
+from benchmarks.measure import seconds
 from engine.options import book
 from engine.options.query import Answer
 from engine.schema.result import GREEK_NAMES
@@ -36,8 +38,9 @@ def report(cases: int, seed: int) -> Iterator[str]:
     for name, method, family in FAMILIES:
         random = np.random.default_rng(seed)
         bare, barred, refined = np.array([_times(family(random), method) for _ in range(cases)]).T
-        ratios = _mean(barred / bare), _mean(refined / bare), np.median(refined / bare)
-        yield f"| {name} | `{method}` | {1000 * _mean(bare):.2g} | {' | '.join(f'{own:.2f}' for own in ratios)} |"
+        ratios = geometric_mean(barred / bare), geometric_mean(refined / bare), np.median(refined / bare)
+        cells = " | ".join(f"{own:.2f}" for own in ratios)
+        yield f"| {name} | `{method}` | {1000 * geometric_mean(bare):.2g} | {cells} |"
 
 
 def _times(body: draws.Body, method: str) -> list[float]:
@@ -61,10 +64,4 @@ def _without_bars(request: engine.PriceRequest) -> float:
 
 
 def _seconds(request: engine.PriceRequest) -> float:
-    started = time.process_time()
-    engine.price(request)
-    return time.process_time() - started
-
-
-def _mean(values: np.ndarray) -> float:
-    return float(np.exp(np.log(values).mean()))
+    return seconds(partial(engine.price, request), 1, time.process_time)

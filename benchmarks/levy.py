@@ -1,13 +1,14 @@
 """Jumps: does the error estimate of `pde` hold, how long does it take, and what does the Toeplitz form save?"""
 
-import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import engine
 from benchmarks import levy_draws, levy_toeplitz
-from benchmarks.measure import TOLERANCE, request
+from benchmarks.honesty import Sweep
+from benchmarks.measure import TOLERANCE, request, timed
 
 FAMILIES = {
     "European": levy_draws.european,
@@ -34,16 +35,8 @@ def honesty(kinds: tuple[str, ...], cases: int, seed: int) -> Iterator[str]:
     for name, family in FAMILIES.items():
         random = np.random.default_rng(seed)
         bodies = [family(kind, random) for kind in kinds for _ in range(cases)]
-        results, times = zip(*(_timed(request(body)) for body in bodies), strict=True)
+        results, times = zip(*(timed(partial(engine.price, request(body))) for body in bodies), strict=True)
         truths = [engine.price(engine.PriceRequest.model_validate(body | _REFERENCE)).price for body in bodies]
-        errors = np.abs(np.subtract([result.price for result in results], truths))
-        converged = np.array([result.converged for result in results])
-        covered = errors <= [result.error_estimate for result in results]
-        counts = len(bodies), converged.sum(), (converged & (errors > TOLERANCE)).sum(), covered.sum()
-        yield f"| {name} | {' | '.join(map(str, counts))} | {np.median(times):.0f} | {max(times):.0f} |"
-
-
-def _timed(asked: engine.PriceRequest) -> tuple[engine.PriceResult, float]:
-    """With the processor's time, in milliseconds."""
-    started = time.process_time()
-    return engine.price(asked), 1e3 * (time.process_time() - started)
+        found = Sweep.of(results, truths, TOLERANCE)
+        counts = f"{found.cases} | {found.converged} | {found.wrong} | {found.covered}"
+        yield f"| {name} | {counts} | {1e3 * np.median(times):.0f} | {1e3 * max(times):.0f} |"

@@ -1,9 +1,10 @@
-"""Pricing, timing and averaging, as every benchmark does them."""
+"""Pricing, timing and weighing, as every benchmark does them."""
 
 import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import engine
 from benchmarks.draws import SPOT, Body
@@ -11,6 +12,8 @@ from benchmarks.draws import SPOT, Body
 TOLERANCE = 1e-5 * SPOT
 ROOT = Path(__file__).parents[1]
 IMAGES = ROOT / "docs" / "images"
+
+Value = TypeVar("Value")
 
 
 def request(body: Body, tolerance: float = TOLERANCE, method: str = "pde") -> engine.PriceRequest:
@@ -20,6 +23,13 @@ def request(body: Body, tolerance: float = TOLERANCE, method: str = "pde") -> en
 def reference(body: Body, tolerance: float = TOLERANCE) -> engine.PriceResult:
     """The Fourier price where there is one, else a solve that aims at a twentieth of the tolerance."""
     return engine.price(request(body, tolerance / 20, "auto"))
+
+
+def timed(work: Callable[[], Value], clock: Callable[[], float] = time.process_time) -> tuple[Value, float]:
+    """What one run gives, and its seconds. By default they are the processor's."""
+    started = clock()
+    value = work()
+    return value, clock() - started
 
 
 def seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter) -> float:

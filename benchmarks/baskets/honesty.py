@@ -1,15 +1,13 @@
 """Does a basket's error estimate hold? Geometric baskets against one-asset formulas, the rest against finer solves."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from benchmarks.baskets import draws, geometric
-from benchmarks.draws import Body
+from benchmarks.draws import Body, Family
 from benchmarks.honesty import Sweep
-
-Family = Callable[[np.random.Generator], Body]
 
 _any = partial(draws.basket, margins=draws.DIFFUSIVE + draws.PURE_JUMP)
 _geometric = partial(_any, payoffs=("geometric",))
@@ -38,16 +36,11 @@ def reference(body: Body) -> float:
 
 
 def sweep(family: Family, cases: int, seed: int, **solver: object) -> Sweep:
-    random, rows = np.random.default_rng(seed), []
-    for _ in range(cases):
-        result = draws.priced(body := family(random), **solver)
-        error = abs(result.price - reference(body))
-        wrong = result.converged and error > 1e-4 * max(body["market"]["spots"])
-        rows.append(
-            (result.converged, wrong, error <= result.error_estimate, result.error_estimate / (error or 1e-300))
-        )
-    *flags, ratios = zip(*rows, strict=True)
-    return Sweep(cases, *map(sum, flags), float(np.median(ratios)))
+    random = np.random.default_rng(seed)
+    bodies = [family(random) for _ in range(cases)]
+    results = [draws.priced(body, **solver) for body in bodies]
+    tolerances = [1e-4 * max(body["market"]["spots"]) for body in bodies]
+    return Sweep.of(results, [reference(body) for body in bodies], tolerances)
 
 
 def report(cases: int, seed: int) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """`stochastic_local_vol` with random leverages: is the error within the estimate? The reference is a finer solve."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.random import Generator
 import engine
 from benchmarks import draws
 from benchmarks.draws import SPOT, Body
-from benchmarks.measure import TOLERANCE, reference, request
+from benchmarks.measure import TOLERANCE, reference, request, timed
 
 CONTRACTS = {
     "European": draws.european,
@@ -45,9 +44,7 @@ def leveraged(body: Body, random: Generator) -> Body:
 
 
 def _judged(body: Body) -> tuple[float, ...]:
-    started = time.process_time()
-    result = engine.price(request(body))
-    span = time.process_time() - started
+    result, span = timed(lambda: engine.price(request(body)))
     truth = reference(body)
     error = max(abs(result.price - truth.price) - truth.error_estimate, 0.0)
     greeks = [

@@ -1,7 +1,6 @@
 """`stochastic_local_vol` fitted to the files in ../shared/market, and repriced through /price and by Monte Carlo."""
 
 import json
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 import engine
 from benchmarks.leverage import monte_carlo
 from benchmarks.market_files import MARKETS, SKIPPED, chain_request
+from benchmarks.measure import timed
 from engine.models.black import deviations_of
 
 HESTON = {"v0": 0.05, "kappa": 1, "theta": 0.08, "sigma": 0.45, "rho": -0.6}
@@ -60,9 +60,7 @@ def vol_misses(fit: engine.CalibrationResult, quotes: list, prices: np.ndarray) 
 
 def _row(name: str, request: engine.CalibrationRequest, count: int) -> str:
     """About `count` of the quotes are repriced, evenly spread."""
-    started = time.process_time()
-    fit = engine.calibrate(request)
-    span = time.process_time() - started
+    fit, span = timed(lambda: engine.calibrate(request))
     quotes = fit.quotes[:: max(len(fit.quotes) // count, 1)]
     results = [
         engine.price(engine.PriceRequest(market=fit.market, model=fit.model, instrument=terms_of(quote)))

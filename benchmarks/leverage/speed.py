@@ -1,7 +1,6 @@
 """`stochastic_local_vol` on the Euro Stoxx 50 beside QuantLib: the calibration, and barriers under the result."""
 
 import resource
-import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -11,7 +10,7 @@ import engine
 from benchmarks.leverage import quantlib
 from benchmarks.leverage.markets import euro_stoxx, terms_of, vol_misses
 from benchmarks.market_files import MARKETS, SKIPPED
-from benchmarks.measure import seconds
+from benchmarks.measure import seconds, timed
 from benchmarks.quantlib_side import DENSE
 from benchmarks.rival import Rival
 
@@ -66,9 +65,7 @@ def _calibrations(fit: engine.CalibrationResult) -> Iterator[str]:
     span = seconds(partial(engine.calibrate, euro_stoxx()))
     yield f"| meshprice, with the surface | {span:.2f} | {fit.fit.mean_vol_error:.5f} | {fit.fit.max_vol_error:.5f} | |"
     heston, local_vol = quantlib.heston_of(fit), quantlib.local_vol_of(fit)
-    started = time.process_time()
-    leverage = quantlib.calibrated(heston, local_vol, fit.model.times[-1], (201, 101))
-    theirs = time.process_time() - started
+    leverage, theirs = timed(partial(quantlib.calibrated, heston, local_vol, fit.model.times[-1], (201, 101)))
     quotes = fit.quotes[1::3]
     prices = np.array([quantlib.price(heston, leverage, terms_of(quote), _REPRICING_GRID) for quote in quotes])
     misses = vol_misses(fit, quotes, prices)

@@ -1,12 +1,12 @@
 """Storage: the same lease over ten years and over one, at the default tolerance, with its estimate and its plan."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.stats import gmean
 
 from benchmarks.draws import Body
+from benchmarks.measure import timed
 from benchmarks.storage.draws import LASTING_FAMILIES, lasting, request
 from engine import storage
 
@@ -29,8 +29,7 @@ def _trial(body: Body) -> tuple[bool, float, float]:
 
 
 def _timed(body: Body, horizon: float) -> tuple[bool, float]:
-    started = time.process_time()
-    return storage.value(request(lasting(body, horizon))).converged, time.process_time() - started
+    return timed(lambda: storage.value(request(lasting(body, horizon))).converged)
 
 
 def _row(name: str, trials: list[tuple[bool, float, float]]) -> str:
