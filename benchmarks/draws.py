@@ -75,13 +75,8 @@ def dividend_european(random: Generator) -> Body:
 
 
 def barrier(random: Generator, days: tuple[int, ...] = (90, 180, 360, 720)) -> Body:
-    """Up, down and double knock-outs in equal shares, with the strike inside the corridor."""
     body = european(random, days)
-    strike = body["instrument"]["strike"]
-    spread = deviation(body["model"], body["instrument"]["expiry"])
-    lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.3, 1.2) * spread)}
-    upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.3, 1.2) * spread)}
-    return with_terms(body, type="barrier", knock="out", **(lower, upper, lower | upper)[random.integers(3)])
+    return as_knock_out(body, random, deviation(body["model"], body["instrument"]["expiry"]), nearest=0.3)
 
 
 def chain(body: Body, expiry: float, strikes: int) -> list[Body]:
@@ -95,6 +90,27 @@ def with_terms(body: Body, **terms: Any) -> Body:
     return body | {"instrument": body["instrument"] | terms}
 
 
+def with_market(body: Body, **fields: Any) -> Body:
+    return body | {"market": body["market"] | fields}
+
+
+def with_vol_shift(model: Body, shift: float) -> Body:
+    """The model with `shift` added to whatever vega moves."""
+    if "vols" in model:
+        return model | {"vols": [[vol + shift for vol in row] for row in model["vols"]]}
+    if "v0" in model:
+        return model | {"v0": (model["v0"] ** 0.5 + shift) ** 2}
+    return model | {"sigma": model["sigma"] + shift}
+
+
+def as_knock_out(body: Body, random: Generator, spread: float, nearest: float) -> Body:
+    """Up, down and double in equal shares, from `nearest` to 1.2 spreads beyond both the spot and the strike."""
+    strike = body["instrument"]["strike"]
+    lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(nearest, 1.2) * spread)}
+    upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(nearest, 1.2) * spread)}
+    return with_terms(body, type="barrier", knock="out", **(lower, upper, lower | upper)[random.integers(3)])
+
+
 def as_bermudan_put(body: Body, dates: int) -> Body:
     times = [body["instrument"]["expiry"] * date / dates for date in range(1, dates + 1)]
     return with_terms(body, right="put", exercise="bermudan", exercise_times=times)
@@ -103,7 +119,7 @@ def as_bermudan_put(body: Body, dates: int) -> Body:
 def with_dividends(body: Body, random: Generator) -> Body:
     times = [body["instrument"]["expiry"] * share for share in (0.25, 0.75)]
     dividends = [{"time": time, "amount": random.uniform(0.005, 0.03) * SPOT} for time in times]
-    return body | {"market": body["market"] | {"dividends": dividends}}
+    return with_market(body, dividends=dividends)
 
 
 def deviation(model: Body, expiry: float) -> float:

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 import engine
+from benchmarks.draws import log_uniform
 
 DRAWS_A_CASE = 80
 
 
 def draw(random: np.random.Generator) -> tuple[dict, dict, float]:
     """A market, a quote's terms, and its volatility."""
-    expiry = math.exp(random.uniform(math.log(2 / 365), math.log(3)))
+    expiry = log_uniform(random, 2 / 365, 3)
     sigma = random.uniform(0.08, 0.8)
     rates = random.uniform(0, 0.08, 2).tolist()
     market = {"spot": 100, "rate": rates[0], "dividend_yield": random.choice([0, 0.03])}

@@ -71,15 +71,10 @@ def dividend_american(kind: str, random: Generator) -> Body:
 
 
 def barrier(kind: str, random: Generator) -> Body:
-    """Up, down and double knock-outs in equal shares, a third of them with a rebate."""
+    """Knock-outs, a third of them with a rebate."""
     body = european(kind, random, (30, 90, 180, 360, 720))
-    strike = body["instrument"]["strike"]
-    spread = _spread(body["instrument"]["expiry"])
-    lower = {"lower": min(SPOT, strike) * math.exp(-random.uniform(0.05, 1.2) * spread)}
-    upper = {"upper": max(SPOT, strike) * math.exp(random.uniform(0.05, 1.2) * spread)}
-    levels = (lower, upper, lower | upper)[random.integers(3)]
-    rebate = float(random.choice([0, 0, 3]))
-    return with_terms(body, type="barrier", knock="out", rebate=rebate, **levels)
+    body = draws.as_knock_out(body, random, _spread(body["instrument"]["expiry"]), nearest=0.05)
+    return with_terms(body, rebate=float(random.choice([0, 0, 3])))
 
 
 def american_barrier(kind: str, random: Generator) -> Body:

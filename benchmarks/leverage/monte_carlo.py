@@ -3,11 +3,10 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-Body = dict[str, Any]
+from benchmarks.draws import Body
 
 
 def spots_at(market: Body, model: Body, dates: list[float], paths: int, steps: int, seed: int) -> Iterator[np.ndarray]:

@@ -26,7 +26,7 @@ def wide_digital(random: Generator) -> Body:
 def wide_american(random: Generator) -> Body:
     """Calls and puts, with rates and yields of either sign, so that there may be two boundaries or none."""
     body = draws.with_terms(wide_european(random), exercise="american")
-    return body | {"market": body["market"] | {"dividend_yield": random.uniform(-0.02, 0.08)}}
+    return draws.with_market(body, dividend_yield=random.uniform(-0.02, 0.08))
 
 
 def with_barriers(count: int) -> Family:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 import engine
 from benchmarks import draws, levy_draws
-from benchmarks.draws import SPOT, Body, log_uniform, with_terms
+from benchmarks.draws import SPOT, Body, log_uniform, with_market, with_terms
 
 HOUR, DAY = 1 / 8760, 1 / 365
 
@@ -40,10 +40,6 @@ def european(random: Generator, shortest: float = 2 * HOUR, longest: float = 30.
 
 def struck(body: Body, random: Generator, deviations: float = 1.5) -> Body:
     return with_terms(body, strike=SPOT * math.exp(random.uniform(-1, 1) * min(deviations * deviation(body), 5.0)))
-
-
-def with_market(body: Body, **fields: object) -> Body:
-    return body | {"market": body["market"] | fields}
 
 
 def quiet(body: Body, random: Generator) -> Body:
@@ -110,10 +106,8 @@ def barrier(random: Generator, longest: float = 10.0) -> Body:
 
 
 def touch(random: Generator) -> Body:
-    body, kinds = (
-        barrier(random),
-        ({"pays_on": "no_touch"}, {"pays_on": "touch"}, {"pays_on": "touch", "paid": "at_expiry"}),
-    )
+    body = barrier(random)
+    kinds = {"pays_on": "no_touch"}, {"pays_on": "touch"}, {"pays_on": "touch", "paid": "at_expiry"}
     kept = {name: value for name, value in body["instrument"].items() if name in ("expiry", "lower", "upper")}
     return body | {"instrument": {"type": "touch"} | kept | kinds[random.integers(3)]}
 

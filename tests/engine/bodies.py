@@ -56,12 +56,3 @@ def assert_agree(*signed_results, total=0.0):
     """The signed sum of (sign, result) pairs is `total`, within the sum of their estimates."""
     difference = sum(sign * result.price for sign, result in signed_results) - total
     assert abs(difference) <= sum(abs(sign) * result.error_estimate for sign, result in signed_results) + 1e-11
-
-
-def with_vol_shift(model, shift):
-    """The model with `shift` added to whatever vega moves."""
-    if "vols" in model:
-        return model | {"vols": [[vol + shift for vol in row] for row in model["vols"]]}
-    if "v0" in model:
-        return model | {"v0": (model["v0"] ** 0.5 + shift) ** 2}
-    return model | {"sigma": model["sigma"] + shift}

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import gamma
 
-from benchmarks.draws import Body
+from benchmarks.draws import Body, with_vol_shift
 from benchmarks.validation.references.lognormal import side_of
 from benchmarks.validation.references.reference import Move
 
@@ -26,7 +26,7 @@ def european(body: Body, spots: np.ndarray, move: Move) -> np.ndarray:
     u, weights = _nodes(body)
     moneyness = np.log(spots / strike)[:, None] + (rate - market["dividend_yield"]) * expiry
     orders = 0.5 + 1j * u
-    integrand = np.exp(orders * moneyness + _log_moments(_moved(model, move.vol), orders, expiry)) / math.pi
+    integrand = np.exp(orders * moneyness + log_moments(with_vol_shift(model, move.vol), orders, expiry)) / math.pi
     discount, is_call = math.exp(-rate * expiry), side_of(terms) > 0
     if terms["type"] == "digital":
         above = (integrand / orders).real @ weights
@@ -37,7 +37,7 @@ def european(body: Body, spots: np.ndarray, move: Move) -> np.ndarray:
 
 def uncorrelated_double_knock_out(body: Body, spots: np.ndarray, move: Move) -> np.ndarray:
     """Lipton's: under Heston with no correlation and no carry, each sine decays with the integrated variance."""
-    terms, model = body["instrument"], _moved(body["model"], move.vol)
+    terms, model = body["instrument"], with_vol_shift(body["model"], move.vol)
     expiry, lower, strike = terms["expiry"] - move.time, terms["lower"], terms["strike"]
     width, kink = math.log(terms["upper"] / lower), math.log(strike / lower)
     waves = _TERMS * math.pi / width
@@ -58,7 +58,7 @@ def _nodes(body: Body) -> tuple[np.ndarray, np.ndarray]:
     market, terms = body["market"], body["instrument"]
     expiry, probes = terms["expiry"], 0.25 * 2.0 ** np.arange(24)
     moneyness = math.log(market["spot"] / terms["strike"]) + (market["rate"] - market["dividend_yield"]) * expiry
-    logs = _log_moments(body["model"], 0.5 + 1j * probes, expiry) + 1j * probes * moneyness
+    logs = log_moments(body["model"], 0.5 + 1j * probes, expiry) + 1j * probes * moneyness
     alive = np.flatnonzero(logs.real > _NEGLIGIBLE).max(initial=0) + 1
     counts = 1 + np.ceil(np.abs(np.diff(logs[: alive + 1])) / 8).clip(0, _MOST_PANELS).astype(int)
     if alive == len(probes) or counts.sum() > _MOST_PANELS:
@@ -71,20 +71,14 @@ def _nodes(body: Body) -> tuple[np.ndarray, np.ndarray]:
     return (edges[:-1, None] + halves * (1 + _POINTS)).ravel(), (halves * _WEIGHTS).ravel()
 
 
-def _moved(model: Body, shift: float) -> Body:
-    if "v0" in model:
-        return model | {"v0": (math.sqrt(model["v0"]) + shift) ** 2}
-    return model | {"sigma": model["sigma"] + shift}
-
-
-def _log_moments(model: Body, orders: np.ndarray, expiry: float) -> np.ndarray:
+def log_moments(model: Body, orders: np.ndarray, expiry: float) -> np.ndarray:
     """log E[exp(p X)], where X is the log of the spot over its forward."""
     if model["type"] == "heston":
         return _heston(model, orders, expiry)
     jumps = expiry * (_cumulant(model, orders) - orders * _cumulant(model, np.ones(1, complex)))
     if model["type"] == "bates":
         return jumps + _heston(model, orders, expiry)
-    diffusion = 0.0 if model["type"] == "variance_gamma" else model["sigma"]
+    diffusion = 0.0 if model["type"] == "variance_gamma" else model.get("sigma", 0.0)
     return jumps + diffusion**2 * expiry / 2 * orders * (orders - 1)
 
 
@@ -112,5 +106,6 @@ def _cumulant(model: Body, p: np.ndarray) -> np.ndarray:
         case {"c": c, "g": g, "m": m, "y": y}:
             return c * gamma(-y) * ((m - p) ** y - m**y + (g + p) ** y - g**y)
     angle = (model["a"] * p + model["b"]) / 2  # Meixner's, whose cosine would overflow
+    angle = np.where(angle.imag < 0, -angle, angle)
     log_cosine = -1j * angle + np.log((1 + np.exp(2j * angle)) / 2)
     return 2 * model["d"] * (math.log(math.cos(model["b"] / 2)) - log_cosine)

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.engine.bodies import with_vol_shift
+from benchmarks.draws import with_vol_shift
 from tests.engine.portfolio.books import (
     EVERY_CONTRACT,
     FLAT,

@@ -6,7 +6,8 @@ import pytest
 from scipy.stats import norm
 
 import engine
-from tests.engine.bodies import assert_agree, with_vol_shift
+from benchmarks.draws import with_vol_shift
+from tests.engine.bodies import assert_agree
 from tests.engine.options.contracts import transform
 from tests.engine.options.contracts.sheets import (
     ASIAN,

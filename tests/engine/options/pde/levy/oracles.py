@@ -5,35 +5,14 @@ import math
 import numpy as np
 from scipy import integrate, special, stats
 
+from benchmarks.validation.references.transforms import log_moments
 from tests.engine.options.pde.levy.bodies import RATE, SPOT, YIELD
 
 
 def exponent(model, u):
     """log E[exp(i u log(S_1 / S_0))], from the textbook formulas."""
-
-    def driftless(u):
-        m, w = model, 1j * u
-        match model["type"]:
-            case "merton":
-                jumps = m["intensity"] * (np.exp(m["jump_mean"] * w + (m["jump_std"] * w) ** 2 / 2) - 1)
-            case "kou":
-                up, down = m["eta_up"] / (m["eta_up"] - w), m["eta_down"] / (m["eta_down"] + w)
-                jumps = m["intensity"] * (m["p_up"] * up + (1 - m["p_up"]) * down - 1)
-            case "variance_gamma":
-                return -np.log(1 - m["nu"] * (m["theta"] * w + (m["sigma"] * w) ** 2 / 2)) / m["nu"]
-            case "nig":
-                squares = m["alpha"] ** 2 - m["beta"] ** 2, m["alpha"] ** 2 - (m["beta"] + w) ** 2
-                jumps = m["delta"] * (np.sqrt(squares[0]) - np.sqrt(squares[1]))
-            case "cgmy":
-                powers = (m["m"] - w) ** m["y"] - m["m"] ** m["y"] + (m["g"] + w) ** m["y"] - m["g"] ** m["y"]
-                jumps = m["c"] * special.gamma(-m["y"]) * powers
-            case "meixner":
-                half = (m["a"] * u - 1j * m["b"]) / 2
-                half = np.where(half.real < 0, -half, half)
-                jumps = 2 * m["d"] * (np.log(2 * math.cos(m["b"] / 2)) - half - np.log(1 + np.exp(-2 * half)))
-        return jumps + (m.get("sigma", 0) * w) ** 2 / 2
-
-    return driftless(np.asarray(u, complex)) + 1j * u * (RATE - YIELD - driftless(np.array(-1j)).real)
+    orders = 1j * np.asarray(u, complex)
+    return log_moments(model, orders, 1.0) + orders * (RATE - YIELD)
 
 
 def normal_put(strike, expiry, mean, variance, digital=False):
