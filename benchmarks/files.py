@@ -102,7 +102,7 @@ def cpu_seconds(data: bytes, repeats: int) -> float:
     return (time.process_time() - started) / repeats
 
 
-def report(_: int, seed: int) -> Iterator[str]:
+def report(cases: int, seed: int) -> Iterator[str]:
     yield "| File | 10,000 rows | 100,000 rows | Ratio |"
     yield "|---|---|---|---|"
     for name, save in FORMS.items():

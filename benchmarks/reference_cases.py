@@ -1,4 +1,4 @@
-"""The same race on the reference cases in ../shared/cases that QuantLib's dates and engines can express."""
+"""The race of `speed`, on the reference cases in ../shared/cases that QuantLib's dates and engines can express."""
 
 import json
 from collections import defaultdict

@@ -1,6 +1,6 @@
 """`meshprice.price_table` on a dict of arrays, with the Greeks and every error bar, beside its fastest peers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -26,7 +26,8 @@ def draw(count: int, random: np.random.Generator) -> dict[str, np.ndarray]:
 def in_numpy(table: dict[str, np.ndarray]) -> tuple[np.ndarray, ...]:
     """The price and five Greeks."""
     spot, rate, dividend_yield = MARKET.values()
-    side, strike, expiry, sigma = np.where(table["right"] == "call", 1.0, -1.0), *list(table.values())[1:]
+    side = np.where(table["right"] == "call", 1.0, -1.0)
+    strike, expiry, sigma = (table[name] for name in ("strike", "expiry", "sigma"))
     root = np.sqrt(expiry)
     deviation = sigma * root
     upper = (np.log(spot / strike) + (rate - dividend_yield) * expiry) / deviation + deviation / 2
@@ -61,7 +62,7 @@ def report(cases: int, seed: int) -> Iterator[str]:
     yield _row("2,000 Americans", table, "QdFpAmericanEngine's fast scheme, price alone", by_quantlib, exact)
 
 
-def _row(name: str, table: dict[str, np.ndarray], peer: str, rival: object, exact: np.ndarray) -> str:
+def _row(name: str, table: dict[str, np.ndarray], peer: str, rival: Callable[[], object], exact: np.ndarray) -> str:
     """In turns, so that a change in the machine's load meets both sides."""
     ours = partial(meshprice.price_table, table, MARKET)
     span, theirs = np.min([(seconds(ours), seconds(rival)) for _ in range(5)], axis=0)

@@ -2,7 +2,6 @@
 
 import math
 import multiprocessing
-import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 import engine
 from benchmarks.draws import Body
+from benchmarks.measure import timed
 from benchmarks.validation.bodies import deviation
 from benchmarks.validation.families import FAMILIES, Family
 from benchmarks.validation.references.reference import Known, Reference
@@ -98,12 +98,13 @@ def judged(family: Family, plain: Body, reference: Reference) -> Outcome:
     title = f"{family.name} | `{family.method}` | {family.against}"
     body = family.disguise(plain) if family.disguise else plain
     body = body | {"solver": {"method": family.method} | ({"tolerance": family.tolerance} if family.tolerance else {})}
-    request, started = engine.PriceRequest.model_validate(body), time.process_time()
+    request = engine.PriceRequest.model_validate(body)
     try:
-        result = engine.price(request)
+        result, seconds = timed(lambda: engine.price(request))
     except engine.PricingError:
         return Outcome(title, body, False, False, Figure(math.nan, math.inf, 0.0, reference["price"]), {}, 0.0)
-    seconds, sizes, bars = time.process_time() - started, _sizes(plain), dict(result.greek_errors)
+    sizes = _sizes(plain)
+    bars = dict(result.greek_errors)
     greeks = {
         name: Figure(value, bars[name], 0.01 * max(sizes[name], abs(reference[name].value)), reference[name])
         for name, value in result.greeks

@@ -107,10 +107,11 @@ def bermudan(body: Body, spots: np.ndarray, move: Move) -> np.ndarray:
     terms, walk = body["instrument"], Walk.of(body, move)
     strike, side = terms["strike"], side_of(terms)
     payoff = (lambda at: np.maximum(side * (at - strike), 0.0)), [strike]
-    times = terms["exercise_times"]
-    return _rolled_back(walk, payoff, times, move, lambda later, time: walk.with_exercise(later, strike, side, time))(
-        spots
-    )
+
+    def exercised(later: Function, time: float) -> Kinked:
+        return walk.with_exercise(later, strike, side, time)
+
+    return _rolled_back(walk, payoff, terms["exercise_times"], move, exercised)(spots)
 
 
 def knock_out_on_dates(body: Body, spots: np.ndarray, move: Move) -> np.ndarray:

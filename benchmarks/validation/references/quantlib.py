@@ -17,7 +17,8 @@ def price(body: Body, spots: np.ndarray, move: Move) -> np.ndarray:
     years, today, days = terms["expiry"] - move.time, ql.Date(1, 1, 2025), ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
     quote = ql.SimpleQuote(1.0)
-    curves = [ql.YieldTermStructureHandle(ql.FlatForward(today, years * rate, days)) for rate in walk[:1:-1]]
+    rates = walk.dividend_yield, walk.rate
+    curves = [ql.YieldTermStructureHandle(ql.FlatForward(today, years * rate, days)) for rate in rates]
     vol = ql.BlackConstantVol(today, ql.NullCalendar(), walk.sigma * math.sqrt(years), days)
     process = ql.BlackScholesMertonProcess(ql.QuoteHandle(quote), *curves, ql.BlackVolTermStructureHandle(vol))
     option, prices = _option(ql, terms, today, process), []
