@@ -8,10 +8,9 @@ import pytest
 from pydantic import ValidationError
 
 from engine.schema import support
-from tests.engine.bodies import BASE, body, price, request
+from tests.engine.bodies import BASE, FLAT, SMILE, SURFACE, body, price, request
 from tests.engine.options.contracts.sheets import ASIAN, NOTE, TOUCH
 from tests.engine.options.pde.levy import bodies as levy_bodies
-from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE, SURFACE
 
 ROOT = Path(__file__).parents[2]
 TERMS = {

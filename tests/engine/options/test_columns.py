@@ -6,8 +6,7 @@ from engine.jit import kernel
 from engine.options.columns import Vanillas, readings
 from engine.solvers.simd import lane_functions
 from engine.solvers.simd.intrinsics import LANES, load, store
-from tests.engine.bodies import price
-from tests.engine.options.pde.local_vol.surfaces import FLAT
+from tests.engine.bodies import FLAT, price
 
 
 @kernel

@@ -14,8 +14,7 @@ from engine.options import direct
 from engine.options.pde.local_vol.direct import first_rung
 from engine.schema.result import GREEK_NAMES
 from tests.engine import oracles
-from tests.engine.bodies import MILD, request
-from tests.engine.options.pde.local_vol.surfaces import CURVE, FLAT, SMILE
+from tests.engine.bodies import CURVE, FLAT, MILD, SMILE, request
 
 
 def figures(result):

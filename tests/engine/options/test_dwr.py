@@ -9,8 +9,7 @@ from benchmarks.local_vol.adaptivity import by_dwr, on_a_uniform_mesh
 from benchmarks.local_vol.estimates import effectivities
 from engine.fem.slabs.remeshing import remeshed
 from engine.fem.slabs.slab import Slab
-from tests.engine.bodies import assert_agree, body, price, request
-from tests.engine.options.pde.local_vol.surfaces import CORRIDOR, CURVE, FLAT, SMILE
+from tests.engine.bodies import CORRIDOR, CURVE, FLAT, SMILE, assert_agree, body, price, request
 
 CONTRACTS = {
     "put": {"rate": CURVE},

@@ -9,8 +9,7 @@ from scipy.stats import norm
 
 import engine
 from benchmarks.validation import families, sweep
-from tests.engine.bodies import BASE, body, flat_volatility, price, request
-from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
+from tests.engine.bodies import BASE, FLAT, SMILE, body, flat_volatility, price, request
 
 MERTON = FLAT | {"model": FLAT["model"] | {"type": "merton", "intensity": 0, "jump_mean": 0, "jump_std": 0.1}}
 QUICK = [

@@ -7,8 +7,7 @@ from pydantic import ValidationError
 import engine
 from engine.schema.errors import field_errors
 from tests.engine import oracles
-from tests.engine.bodies import assert_agree, body, price, request
-from tests.engine.options.pde.local_vol.surfaces import CURVE, FLAT, SURFACE
+from tests.engine.bodies import CURVE, FLAT, SURFACE, assert_agree, body, price, request
 
 MODEL = SURFACE["model"]
 DIVIDENDS = [{"time": 0.2, "amount": 1}, {"time": 0.7, "amount": 1}, {"time": 1.2, "amount": 1}]

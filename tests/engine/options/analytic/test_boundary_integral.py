@@ -5,8 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from tests.engine import oracles
-from tests.engine.bodies import assert_agree, body, price, request
-from tests.engine.options.pde.local_vol.surfaces import CURVE, FLAT
+from tests.engine.bodies import CURVE, FLAT, assert_agree, body, price, request
 
 PUT = body(FLAT, exercise="american")
 

@@ -6,8 +6,7 @@ from scipy.stats import norm
 
 from benchmarks import draws
 from benchmarks.local_vol.draws import flat, wide_digital, wide_european
-from tests.engine.bodies import assert_agree, body, price, request
-from tests.engine.options.pde.local_vol.surfaces import CORRIDOR, CURVE, FLAT
+from tests.engine.bodies import CORRIDOR, CURVE, FLAT, assert_agree, body, price, request
 
 
 @pytest.mark.parametrize("seed", range(8))

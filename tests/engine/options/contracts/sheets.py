@@ -1,9 +1,8 @@
 """Term sheets, and a short way to price them."""
 
 import engine
-from tests.engine.bodies import BASE
+from tests.engine.bodies import BASE, FLAT, SMILE
 from tests.engine.options.pde.levy.bodies import BATES, KOU
-from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
 
 HESTON, BLACK_SCHOLES, LOCAL_VOL = BASE["model"], FLAT["model"], SMILE["model"]
 MODELS = [HESTON, BLACK_SCHOLES, LOCAL_VOL, KOU, BATES]

@@ -10,9 +10,8 @@ from engine.options.contracts.claim import NOTHING
 from engine.options.contracts.events import Observation, Outcome
 from engine.options.query import Query
 from engine.options.valuation import value_legs
-from tests.engine.bodies import BASE, price, request
+from tests.engine.bodies import BASE, FLAT, SMILE, price, request
 from tests.engine.options.pde.levy.bodies import BATES, KOU
-from tests.engine.options.pde.local_vol.surfaces import FLAT, SMILE
 
 MODELS = [BASE["model"], FLAT["model"], SMILE["model"], KOU, BATES]
 

@@ -8,8 +8,7 @@ import engine
 from benchmarks import draws
 from benchmarks.local_vol import draws as surfaces
 from engine.schema.errors import field_errors
-from tests.engine.bodies import assert_agree, body, flat_volatility, price, request
-from tests.engine.options.pde.local_vol.surfaces import CORRIDOR, CURVE, FLAT, SMILE
+from tests.engine.bodies import CORRIDOR, CURVE, FLAT, SMILE, assert_agree, body, flat_volatility, price, request
 
 DIVIDENDS = [{"time": 0.3, "amount": 3}, {"time": 0.8, "amount": 2}]
 CONTRACTS = {
