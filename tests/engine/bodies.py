@@ -1,6 +1,10 @@
 """The usual requests, and short ways to change, price and compare them."""
 
+import pytest
+from pydantic import ValidationError
+
 import engine
+from engine.schema.errors import field_errors
 from engine.schema.solver import Solver
 
 # Fang and Oosterlee (2011), test 4: Feller's condition fails.
@@ -61,6 +65,14 @@ def price(base=BASE, **fields):
     return result
 
 
+def refusal(base=BASE, **fields):
+    """The one error of a bad request."""
+    with pytest.raises(ValidationError) as raised:
+        request(base, **fields)
+    (error,) = field_errors(raised.value, engine.PriceRequest)
+    return error
+
+
 def american(terms, rates, model):
     names = ("right", "strike", "expiry", "rate", "dividend_yield", "v0", "kappa", "theta", "sigma", "rho")
     return body(exercise="american", **dict(zip(names, (*terms, *rates, *model), strict=True)))
@@ -71,7 +83,22 @@ def flat_volatility(volatility):
     return {"v0": volatility**2, "theta": volatility**2, "sigma": 0, "kappa": 1, "rho": 0}
 
 
+def shifted_rate(rate, shift):
+    """A flat rate, or every pillar of a curve."""
+    if isinstance(rate, dict):
+        return rate | {"zero_rates": [zero + shift for zero in rate["zero_rates"]]}
+    return rate + shift
+
+
 def assert_agree(*signed_results, total=0.0):
     """The signed sum of (sign, result) pairs is `total`, within the sum of their estimates."""
     difference = sum(sign * result.price for sign, result in signed_results) - total
     assert abs(difference) <= sum(abs(sign) * result.error_estimate for sign, result in signed_results) + 1e-11
+
+
+def assert_greeks_agree(one, other, but=None):
+    """Within the sum of their error bars."""
+    for name, value in other.greeks:
+        if name != but:
+            bars = getattr(one.greek_errors, name) + getattr(other.greek_errors, name)
+            assert abs(getattr(one.greeks, name) - value) <= bars, name

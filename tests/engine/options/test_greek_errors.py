@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import engine
 from benchmarks.validation import families, sweep
-from tests.engine.bodies import BASE, FLAT, SMILE, body, flat_volatility, price, request
+from tests.engine.bodies import BASE, FLAT, SMILE, assert_greeks_agree, body, flat_volatility, price, request
 
 MERTON = FLAT | {"model": FLAT["model"] | {"type": "merton", "intensity": 0, "jump_mean": 0, "jump_std": 0.1}}
 QUICK = [
@@ -17,12 +17,6 @@ QUICK = [
     for family in families.FAMILIES
     if family.against != "QuantLib" and family.method not in ("cg", "dg") and "differences" not in family.against
 ]
-
-
-def assert_within_bars(result, exact, but=None):
-    for name, value in ((name, value) for name, value in exact.greeks if name != but):
-        bars = getattr(result.greek_errors, name) + getattr(exact.greek_errors, name)
-        assert abs(getattr(result.greeks, name) - value) <= bars, name
 
 
 def test_a_small_sweep_against_independent_references():
@@ -51,7 +45,7 @@ def test_a_put_whose_boundary_rests_or_lies_beside_the_spot(spot, strike, expiry
     found, exact = price(put, method="pde"), price(put, tolerance=1e-6)
     assert abs(found.price - exact.price) <= found.error_estimate
     assert found.greeks.gamma == pytest.approx(exact.greeks.gamma, rel=0.01)
-    assert_within_bars(found, exact)
+    assert_greeks_agree(found, exact)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +64,7 @@ def test_an_americans_greeks_on_hestons_mesh(right, strike, expiry, rate, divide
     found = price(BASE, exercise="american", **terms, **flat_volatility(sigma))
     exact = price(FLAT, exercise="american", **terms, sigma=sigma, tolerance=1e-7)
     assert abs(found.price - exact.price) <= found.error_estimate
-    assert_within_bars(found, exact, but="vega")  # which is in v0 alone
+    assert_greeks_agree(found, exact, but="vega")  # which is in v0 alone
 
 
 def test_under_jumps_the_error_in_time_is_covered_beside_the_boundary():
@@ -84,7 +78,7 @@ def test_a_mesh_that_closes_in_on_a_spot_stops_short_of_rounding():
     put = body(FLAT, exercise="american", strike=586.0672, expiry=3.5515, rate=0.0082, dividend_yield=0.0357)
     found = price(put, sigma=0.3389, method="pde")
     assert found.warnings == ()
-    assert_within_bars(found, price(put, sigma=0.3389, tolerance=1e-7))
+    assert_greeks_agree(found, price(put, sigma=0.3389, tolerance=1e-7))
 
 
 @pytest.mark.parametrize(("base", "outputs"), [(FLAT, {}), (FLAT, {"ladder": [100]}), (MERTON, {}), (BASE, {})])
@@ -145,7 +139,7 @@ def test_tolerances_on_the_greeks_are_met(base, method):
     wanted = {"gamma": 2e-7, "theta": 2e-5, "vega": 2e-4}
     result = price(base, method=method, greek_tolerances=wanted)
     assert all(getattr(result.greek_errors, name) <= tolerance for name, tolerance in wanted.items())
-    assert_within_bars(result, price(base))
+    assert_greeks_agree(result, price(base))
 
 
 def test_strikes_share_a_solve_that_meets_the_tolerances_of_each():
@@ -155,7 +149,7 @@ def test_strikes_share_a_solve_that_meets_the_tolerances_of_each():
     assert len(engine.shared_solves(book)) == len({result.solver for result in results}) == 1
     for option, result in zip(book, results, strict=True):
         assert all(getattr(result.greek_errors, name) <= tolerance for name, tolerance in wanted.items())
-        assert_within_bars(result, price(FLAT, strike=option.instrument.strike))
+        assert_greeks_agree(result, price(FLAT, strike=option.instrument.strike))
 
 
 def test_a_tolerance_that_cannot_be_met_is_not_converged():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks import draws
-from tests.engine.bodies import assert_agree, body, price
+from tests.engine.bodies import assert_agree, body, price, shifted_rate
 
 SEEDS = range(8)
 
@@ -68,12 +68,6 @@ CONTRACTS = {
     "knock-out": lambda seed: body(draw(draws.barrier, seed), rebate=1, rate=CURVE),
     "knock-in": lambda seed: body(draw(draws.barrier, seed), rebate=1, knock="in"),
 }
-
-
-def shifted_rate(rate, shift):
-    return (
-        rate | {"zero_rates": [zero + shift for zero in rate["zero_rates"]]} if isinstance(rate, dict) else rate + shift
-    )
 
 
 def aged(drawn, years):

@@ -2,12 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 import engine
-from engine.schema.errors import field_errors
 from tests.engine import oracles
-from tests.engine.bodies import CURVE, FLAT, SURFACE, assert_agree, body, price, request
+from tests.engine.bodies import CURVE, FLAT, SURFACE, assert_agree, body, price, refusal, request
 
 MODEL = SURFACE["model"]
 DIVIDENDS = [{"time": 0.2, "amount": 1}, {"time": 0.7, "amount": 1}, {"time": 1.2, "amount": 1}]
@@ -89,6 +87,4 @@ def test_a_surface_with_arbitrage_gives_no_converged_exotic():
     ],
 )
 def test_a_bad_surface_names_its_cell(change, field):
-    with pytest.raises(ValidationError) as refusal:
-        request(under(change))
-    assert [error.field for error in field_errors(refusal.value, engine.PriceRequest)] == [field]
+    assert refusal(under(change)).field == field

@@ -6,7 +6,8 @@ import pytest
 
 import engine
 from benchmarks.leverage.monte_carlo import mean_and_error, spots_at
-from tests.engine.bodies import FELLER_VIOLATED, MILD, assert_agree
+from tests.engine import bodies
+from tests.engine.bodies import FELLER_VIOLATED, MILD, assert_agree, assert_greeks_agree
 
 MARKET = {"spot": 100, "rate": 0.04, "dividend_yield": 0.01}
 WITH_DIVIDENDS = MARKET | {"dividends": [{"time": 0.3, "amount": 2}]}
@@ -34,21 +35,18 @@ def leveraged(heston=MILD, table=SKEW):
     return {"type": "stochastic_local_vol"} | heston | table
 
 
-def request(model, instrument=PUT, market=MARKET, **more):
-    return engine.PriceRequest.model_validate({"market": market, "model": model, "instrument": instrument} | more)
+def request(model, instrument=PUT, market=MARKET):
+    return bodies.request({"market": market, "model": model, "instrument": instrument})
 
 
-def price(*terms, **more):
-    result = engine.price(request(*terms, **more))
-    assert result.converged, result.warnings
-    return result
+def price(model, instrument=PUT, market=MARKET, **fields):
+    return bodies.price({"market": market, "model": model, "instrument": instrument}, **fields)
 
 
-def assert_same(one, other, greeks=("delta", "gamma", "theta", "rho")):
+def assert_same(one, other):
+    """Vega moves something else under each model."""
     assert_agree((1, one), (-1, other))
-    for name in greeks:
-        allowed = getattr(one.greek_errors, name) + getattr(other.greek_errors, name)
-        assert getattr(one.greeks, name) == pytest.approx(getattr(other.greeks, name), abs=allowed), name
+    assert_greeks_agree(one, other, but="vega")
 
 
 @pytest.mark.parametrize("name", CONTRACTS)
@@ -94,13 +92,13 @@ def test_monte_carlo_agrees_on_paths_and_dividends():
         (PUT | {"type": "asian", "fixing_times": MONTHS[3::4]}, np.maximum(104 - paths[3::4].mean(axis=0), 0)),
     ):
         mean, error = mean_and_error(math.exp(-0.04) * payoffs)
-        result = price(model, instrument, WITH_DIVIDENDS, solver={"tolerance": 0.01})
+        result = price(model, instrument, WITH_DIVIDENDS, tolerance=0.01)
         assert result.price == pytest.approx(mean, abs=3.5 * error + result.error_estimate)
 
 
 def test_sensitivities_are_in_hestons_parameters_and_match_bumps():
-    tight = {"solver": {"tolerance": 1e-5}}
-    result = price(leveraged(), CALL, outputs={"sensitivities": True}, **tight)
+    tight = {"tolerance": 1e-5}
+    result = price(leveraged(), CALL, sensitivities=True, **tight)
     assert list(result.sensitivities) == list(MILD)
     for name, value in MILD.items():
         up, down = (price(leveraged(MILD | {name: value * (1 + bump)}), CALL, **tight).price for bump in (0.02, -0.02))

@@ -23,6 +23,7 @@ EDGE_MODELS = {
     "cgmy near 2": CGMY | {"y": 1.95, "c": 0.001},
     "nig with diffusion": NIG | {"sigma": 0.1},
 }
+KNOCK_OUT = {"type": "barrier", "knock": "out"}
 SPOT, RATE, YIELD = (bodies.BASE["market"][name] for name in ("spot", "rate", "dividend_yield"))
 
 

@@ -8,9 +8,8 @@ from benchmarks import levy_draws
 from engine.options.pde.jumps import generator
 from tests.engine import bodies
 from tests.engine.bodies import assert_agree
-from tests.engine.options.pde.levy.bodies import BATES, MERTON, assert_covers, attempt, price, request
+from tests.engine.options.pde.levy.bodies import BATES, KNOCK_OUT, MERTON, assert_covers, attempt, price, request
 
-KNOCK_OUT = {"type": "barrier", "knock": "out"}
 CONTRACTS = {
     "american": {"exercise": "american"},
     "rebate": KNOCK_OUT | {"right": "call", "lower": 80, "rebate": 2},

@@ -14,6 +14,7 @@ from tests.engine.options.pde.levy import oracles
 from tests.engine.options.pde.levy.bodies import (
     CGMY,
     EDGE_MODELS,
+    KNOCK_OUT,
     KOU,
     MERTON,
     MODELS,
@@ -28,7 +29,6 @@ from tests.engine.options.pde.levy.bodies import (
     request,
 )
 
-KNOCK_OUT = {"type": "barrier", "knock": "out"}
 ROUGH_MODELS = MODELS | {name: EDGE_MODELS[name] for name in ("kou without diffusion", "cgmy near 2")}
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import engine
 from benchmarks import levy_draws
+from tests.engine import bodies
 from tests.engine.bodies import assert_agree
 from tests.engine.options.pde.levy import oracles
 from tests.engine.options.pde.levy.bodies import (
@@ -29,9 +29,7 @@ ALL_MODELS = MODELS | EDGE_MODELS
 @pytest.mark.parametrize("method", ["auto", "pde"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_prices(case, method):
-    solver = {"solver": {"tolerance": case["tolerance"], "method": method}}
-    result = engine.price(engine.PriceRequest.model_validate(case["request"] | solver))
-    assert result.converged
+    result = bodies.price(case["request"], tolerance=case["tolerance"], method=method)
     assert result.solver.method == ("pde" if method == "pde" or "american" in case["name"] else "fourier")
     assert_covers(result, case["price"], case["uncertainty"])
 
@@ -101,9 +99,5 @@ def test_the_estimate_covers_the_error_on_random_inputs(kind):
     random = np.random.default_rng(11)
     for family in (levy_draws.european, levy_draws.digital) * 4:
         body = family(kind, random)
-        exact, solved = (
-            engine.price(engine.PriceRequest.model_validate(body | {"solver": {"method": method}}))
-            for method in ("fourier", "pde")
-        )
-        assert solved.converged
+        exact, solved = (bodies.price(body, method=method) for method in ("fourier", "pde"))
         assert_agree((1, exact), (-1, solved))

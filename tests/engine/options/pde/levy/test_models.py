@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 from scipy.integrate import quad
 
-import engine
 from engine.models.catalogue import dynamics_of
-from engine.schema.errors import field_errors
+from tests.engine.bodies import refusal
 from tests.engine.options.pde.levy import oracles
 from tests.engine.options.pde.levy.bodies import (
     BATES,
@@ -25,6 +23,7 @@ from tests.engine.options.pde.levy.bodies import (
     VARIANCE_GAMMA,
     YIELD,
     request,
+    under,
 )
 
 POINTS = np.array([0.7 - 0.5j, 30 + 5j, 3 - 0.2j, -8 - 2j])
@@ -94,8 +93,6 @@ def test_cgmy_is_smooth_where_its_formula_has_a_pole(pole):
     ],
 )
 def test_inadmissible_parameters_are_refused_with_the_condition(model, field, words):
-    with pytest.raises(ValidationError) as refusal:
-        request(model)
-    (error,) = field_errors(refusal.value, engine.PriceRequest)
+    error = refusal(under(model))
     assert error.field == f"model.{field}"
     assert words in error.message

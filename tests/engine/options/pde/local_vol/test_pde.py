@@ -2,13 +2,23 @@ import math
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 import engine
 from benchmarks import draws
 from benchmarks.local_vol import draws as surfaces
-from engine.schema.errors import field_errors
-from tests.engine.bodies import CORRIDOR, CURVE, FLAT, SMILE, assert_agree, body, flat_volatility, price, request
+from tests.engine.bodies import (
+    CORRIDOR,
+    CURVE,
+    FLAT,
+    SMILE,
+    assert_agree,
+    body,
+    flat_volatility,
+    price,
+    refusal,
+    request,
+    shifted_rate,
+)
 
 DIVIDENDS = [{"time": 0.3, "amount": 3}, {"time": 0.8, "amount": 2}]
 CONTRACTS = {
@@ -36,16 +46,13 @@ def test_a_flat_volatility_agrees_with_hestons_solver(contract):
 
 @pytest.mark.parametrize("contract", CONTRACTS)
 def test_greeks_under_a_smile_match_bumps(contract):
-    terms = body(SMILE, **CONTRACTS[contract] | {"rate": CONTRACTS[contract].get("rate", 0.04), "spot": 103})
+    terms = body(SMILE, spot=103, **CONTRACTS[contract])
     result, rate = price(terms), terms["market"]["rate"]
-
-    def moved_rate(step):
-        return rate | {"zero_rates": [zero + step for zero in rate["zero_rates"]]} if rate is CURVE else rate + step
 
     for name, step, change in (
         ("delta", 0.2, lambda step: {"spot": 103 + step}),
         ("vega", 2e-3, lambda step: {"vols": np.add(SMILE["model"]["vols"], step).tolist()}),
-        ("rho", 5e-4, lambda step: {"rate": moved_rate(step)}),
+        ("rho", 5e-4, lambda step: {"rate": shifted_rate(rate, step)}),
     ):
         up, down = (price(terms, tolerance=1e-5, **change(sign * step)) for sign in (1, -1))
         slope = (up.price - down.price) / (2 * step)
@@ -135,10 +142,7 @@ def with_cell(value):
     ],
 )
 def test_a_bad_surface_is_refused_by_its_cell(change, field):
-    document = body(SMILE, **change)
-    with pytest.raises(ValidationError) as refusal:
-        engine.PriceRequest.model_validate(document)
-    assert [error.field for error in field_errors(refusal.value, engine.PriceRequest)] == [field]
+    assert refusal(SMILE, **change).field == field
 
 
 def test_volatilities_in_per_cent_get_a_warning():
