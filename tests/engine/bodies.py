@@ -21,6 +21,7 @@ BASE = {
     "outputs": {},
 }
 FLAT = BASE | {"model": {"type": "black_scholes", "sigma": 0.25}}
+FLAT_AS_MERTON = FLAT | {"model": FLAT["model"] | {"type": "merton", "intensity": 0, "jump_mean": 0, "jump_std": 0.1}}
 SMILE = BASE | {
     "model": {
         "type": "local_vol",

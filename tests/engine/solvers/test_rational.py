@@ -5,9 +5,8 @@ from engine.solvers.kronecker.rational import ACCURATE, QUICK
 
 
 def value(approximant, points):
-    return (1 - approximant.pole * points[:, None]) ** -np.arange(
-        1.0, len(approximant.weights) + 1
-    ) @ approximant.weights
+    powers = np.arange(1.0, len(approximant.weights) + 1)
+    return (1 - approximant.pole * points[:, None]) ** -powers @ approximant.weights
 
 
 @pytest.mark.parametrize(("approximant", "order"), [(QUICK, 2), (ACCURATE, 4)])

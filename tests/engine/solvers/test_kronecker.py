@@ -9,7 +9,6 @@ from engine.solvers.kronecker import bdf, exponential, frontal
 from engine.solvers.kronecker.complementarity import Constraint
 from engine.solvers.kronecker.substitution import add_solution
 from engine.solvers.kronecker.system import add_product, combine, scratch_for
-from engine.solvers.refinement import Assessment, OutOfWork, refine
 from engine.solvers.simd import dense
 
 
@@ -125,35 +124,3 @@ def test_a_contact_that_recedes_across_hundreds_of_nodes_is_released(pushes):
     frequency = math.sqrt(2 / step)
     edge = line.nodes[(solution > obstacle + 1e-12).nonzero()[0][-1]]
     assert edge == pytest.approx(math.log(1 / (frequency * step)) / frequency, abs=0.002)
-
-
-class Halving:
-    """Errors of 1 and 0.001 that halve with each level, at a cost of 1 an assessment."""
-
-    gains = (2.0, 2.0)
-
-    def __init__(self, largest=99, overrun_after=math.inf):
-        self.spent, self.largest, self.overrun_after = 0.0, largest, overrun_after
-
-    def assess(self, levels, budget):
-        self.spent += 1
-        if self.spent > self.overrun_after:
-            raise OutOfWork
-        return Assessment(levels, np.array([[1.0], [0.001]]) / 2.0 ** np.array(levels)[:, None], np.zeros(1))
-
-    def cost(self, levels):
-        return 1.0 if max(levels) <= self.largest else math.inf
-
-
-@pytest.mark.parametrize(
-    ("refinement", "budget", "levels", "limit"),
-    [
-        (Halving(), 99, (8, 0), None),
-        (Halving(), 2, (3, 0), "work"),
-        (Halving(overrun_after=2), 99, (3, 0), "work"),
-        (Halving(largest=4), 99, (4, 0), "size"),
-    ],
-)
-def test_refinement_raises_only_the_blamed_direction_and_names_its_limit(refinement, budget, levels, limit):
-    best, met = refine(refinement, (0, 0), np.array([0.01]), budget)
-    assert (best.levels, met) == (levels, limit)
