@@ -14,13 +14,12 @@ from numba.extending import intrinsic
 
 from engine.arrays import Floats
 from engine.jit import inlined
+from engine.solvers.simd.doubles import BIAS, MANTISSA_BITS, ROOT_HALF
 
 _EXPM1 = np.array([1 / math.factorial(order + 1) for order in range(13)])
 _SINE = np.array([(-1) ** order * math.pi ** (2 * order + 1) / math.factorial(2 * order + 1) for order in range(11)])
 _COSINE = np.array([(-1) ** order * math.pi ** (2 * order) / math.factorial(2 * order) for order in range(11)])
 _ARTANH = 1 / (2.0 * np.arange(20) + 1)  # over its argument, in that argument's square
-_MANTISSA_BITS, _BIAS = 52, 1023
-_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @intrinsic
@@ -47,10 +46,10 @@ def _series(coefficients: Floats, terms: int, x: float) -> float:
 
 @inlined
 def exp_and_expm1(x: float) -> tuple[float, float]:
-    """Below 1e-300, exp(x) stays there."""
+    """x is held within -690 and 709, so exp(x) neither overflows nor falls below about 1e-300."""
     doublings = (-690.0 if x < -690 else 709.0 if x > 709 else x) / math.log(2)
     whole = np.rint(doublings)
-    rest, power = (doublings - whole) * math.log(2), _from_bits((np.int64(whole) + _BIAS) << _MANTISSA_BITS)
+    rest, power = (doublings - whole) * math.log(2), _from_bits((np.int64(whole) + BIAS) << MANTISSA_BITS)
     excess = rest * _series(_EXPM1, 13, rest)
     exp = power * (1 + excess)
     return exp, excess if whole == 0 else exp - 1
@@ -83,8 +82,8 @@ def sqrt(z: complex) -> complex:
 def log1p(z: complex) -> complex:
     across, up = 1 + z.real, abs(z.imag)
     square = across**2 + up**2
-    doublings = (_bits(square) - _ROOT_HALF) >> _MANTISSA_BITS
-    excess = _from_bits(_bits(square) - (doublings << _MANTISSA_BITS)) - 1
+    doublings = (_bits(square) - ROOT_HALF) >> MANTISSA_BITS
+    excess = _from_bits(_bits(square) - (doublings << MANTISSA_BITS)) - 1
     excess = z.real * (2 + z.real) + up**2 if doublings == 0 else excess
     ratio = excess / (2 + excess)
     modulus = doublings * (math.log(2) / 2) + ratio * _series(_ARTANH, 11, ratio**2)

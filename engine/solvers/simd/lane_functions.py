@@ -13,21 +13,20 @@ from scipy.special import erfcx
 
 from engine.arrays import Floats
 from engine.jit import inlined
+from engine.solvers.simd.doubles import BIAS, MANTISSA_BITS, ROOT_HALF
 from engine.solvers.simd.intrinsics import LANES, REGISTER, VECTOR, zero
 from engine.solvers.simd.lanes import if_less
 
 Vector = Any
 
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
-_MANTISSA_BITS, _BIAS = 52, 1023
-_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _EXP = np.array([1 / math.factorial(order) for order in range(14)])
 _ARTANH = 1 / (2.0 * np.arange(12) + 1)  # over its argument, in that argument's square
 _MILLS_CENTRE = 5.0
 
 
 def _mills_series() -> Floats:
-    """Of Mills's ratio times (x + c), in (x - c) / (x + c), which maps the half line onto (-1, 1)."""
+    """The power series of Mills's ratio times (x + c), in (x - c) / (x + c), which maps the half line onto (-1, 1)."""
 
     def scaled(mapped: Any) -> Any:
         point = _MILLS_CENTRE * (1 + mapped) / (1 - mapped)
@@ -56,8 +55,8 @@ _nearest_whole = _from_llvm("rint")
 @intrinsic
 def _two_to_the(_: Any, whole: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        exponents = builder.add(builder.fptosi(values[0], _INTEGERS), _INTEGERS([_BIAS] * LANES))
-        return builder.bitcast(builder.shl(exponents, _INTEGERS([_MANTISSA_BITS] * LANES)), REGISTER)
+        exponents = builder.add(builder.fptosi(values[0], _INTEGERS), _INTEGERS([BIAS] * LANES))
+        return builder.bitcast(builder.shl(exponents, _INTEGERS([MANTISSA_BITS] * LANES)), REGISTER)
 
     return VECTOR(VECTOR), generate
 
@@ -67,8 +66,8 @@ def _doublings(_: Any, positive: Any) -> Any:
     """The whole number nearest to the binary log."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.sub(builder.bitcast(values[0], _INTEGERS), _INTEGERS([_ROOT_HALF] * LANES))
-        return builder.sitofp(builder.ashr(bits, _INTEGERS([_MANTISSA_BITS] * LANES)), REGISTER)
+        bits = builder.sub(builder.bitcast(values[0], _INTEGERS), _INTEGERS([ROOT_HALF] * LANES))
+        return builder.sitofp(builder.ashr(bits, _INTEGERS([MANTISSA_BITS] * LANES)), REGISTER)
 
     return VECTOR(VECTOR), generate
 
@@ -98,7 +97,7 @@ def _series(coefficients: Floats, terms: int, x: Vector) -> Vector:
 
 @inlined
 def exp(x: Vector) -> Vector:
-    """Below 1e-150 it stays there, so that no product of two is subnormal."""
+    """It never falls below about 1e-150, so that no product of two is subnormal."""
     held = lesser(greater(x, -345.0), 700.0)
     whole = _nearest_whole(if_less(held, 701.0, held, 0.0) * (1 / math.log(2)))  # a NaN has no whole part
     return _two_to_the(whole) * _series(_EXP, 14, held - whole * math.log(2))

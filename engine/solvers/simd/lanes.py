@@ -1,4 +1,4 @@
-"""Arithmetic on the vectors of `simd`, so that a kernel can do eight small problems as it would write one.
+"""Arithmetic on the vectors of `intrinsics`, so that a kernel can do eight small problems as it would write one.
 
 A number counts as a vector that has it in every lane. No access is bounds-checked.
 """

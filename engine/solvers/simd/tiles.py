@@ -1,6 +1,6 @@
 """Squares of LANES x LANES doubles that stay in registers, a vector to a row.
 
-As in `simd`, no access is bounds-checked, and (row, column) is a tile's corner in a C-ordered matrix.
+As in `intrinsics`, no access is bounds-checked, and (row, column) is a tile's corner in a C-ordered matrix.
 """
 
 # mypy: allow-untyped-decorators
