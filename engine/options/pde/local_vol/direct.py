@@ -59,6 +59,7 @@ def first_rung(
     if constrained and is_swept(side, carry, spread):
         return np.full(FIGURES, math.inf), 0, 0, False
 
+    # As in `scheme._tuning_for`, which must stay plain Python so that a refit can replace the tables.
     own = tuning.KINKED if constrained else tuning.SMOOTH
     if len(kinks) or len(kink_times):
         own = tuning.KINKED_AND_ROUGH if constrained else tuning.ROUGH
@@ -85,7 +86,7 @@ def first_rung(
     edges = (grids[NODES, 0][changes] + grids[NODES, 0][changes + 1]) / 2
     distance, element = _to_boundary(edges, vertices, positions[0])
     exercised = pins[FULL, min(int(np.searchsorted(grids[NODES, 0], positions[0])), pins.shape[1] - 1)]
-    # The lower degree's edge may be an element off.
+    # As in `surely_exercised`, with an element more in place of its look at the lower degree's edge.
     beside = element + max(element, DEEP * peak) if exercised else tuning.HARD_WITHIN * peak
     if distance < max(beside, element, probes.max() - probes.min(), LAST_STEPS * spread / taken):
         return np.full(FIGURES, math.inf), 0, 0, False
