@@ -8,24 +8,23 @@ import numpy as np
 
 from engine.arrays import Floats
 
-_POWER = 1.7  # 2 would follow the boundary exactly, but leaves the last steps too long
+_POWER = 1.5  # 2 would follow the boundary exactly, but leaves the last steps too long
+_RUN_GROWTH = 3  # of the steps taken, from the start of a run to its end
 
 
 @cache
 def graded_times(steps: int) -> Floats:
     """From 0 to 1, growing about as a power of their number, since the boundary moves as the root of time.
 
-    The steps come in octaves. Within one, each has the length that keeps BDF2's shift, 1 / dt + 1 / (dt + dt before),
+    The steps come in runs. Within one, each has the length that keeps BDF2's shift, 1 / dt + 1 / (dt + dt before),
     the same, so the factors away from the boundary serve them all.
     """
     ends = [steps]
     while ends[-1] > 0:
-        ends.append(ends[-1] // 2)
-    octaves = list(pairwise(ends[-2::-1]))
-    shifts = [
-        1.5 * (last - first) / (last**_POWER - first**_POWER) for first, last in octaves for _ in range(first, last)
-    ]
-    return _times_for(shifts)
+        ends.append(round(ends[-1] / _RUN_GROWTH))
+    runs = pairwise(reversed(ends))
+    shifts = [(last - first) / (last**_POWER - first**_POWER) for first, last in runs for _ in range(first, last)]
+    return _times_for(shifts[1:])
 
 
 @cache
