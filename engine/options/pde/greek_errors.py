@@ -21,7 +21,7 @@ from engine.solvers.refinement import Assessment, Levels, Limit, refine
 
 # Without given tolerances, the Greeks may take so many times the work that the price took, or else this much.
 _DEFAULT_GROWTH, _DEFAULT_WORK = 2.0, 1e10
-_KINKED_GAIN = 1.6  # of a level in space. Rho has a kink at an exercise boundary, so its error is of first order
+_KINKED_GAIN = 2.5  # of a level in space, at most. Rho has a kink at an exercise boundary, so its error falls slowly
 _ONE = np.ones(1)
 
 

@@ -64,6 +64,7 @@ class Meshes:
             is_cut = problem.frame.barriers or (problem.claim.events and not problem.claim.only_kinks)
             scale = self._variance_scale * (_CORNER_VARIANCE_SHRINK**level if is_cut else 1.0)
             crowding = tuning.crowding[: level + 1][-1] * (_CROWDING_AT_BOUNDARY if problem.boundary else 1.0)
+            crowding *= problem.dilation.crowding if problem.dilation else 1.0
             stretch = Stretch(problem.variance_ceiling, scale, float(problem.model.v0), crowding)
             if problem.constrained:  # a node on v0 spares an interpolation across the exercise boundary
                 stretch = stretch.with_node_at_centre(degree)

@@ -174,7 +174,7 @@ def dilated(problem: HestonProblem, query: Query) -> HestonProblem:
         return problem
     if not isinstance(problem.model, HestonDynamics) or (claim.dividends and not _has_small_drops(problem)):
         return problem
-    dilation = dilation_for(claim, problem.model, problem.difficulty(query).depth, boundary_start(claim, last))
+    dilation = dilation_for(claim, problem.model, problem.difficulty(query), boundary_start(claim, last))
     return replace(problem, dilation=dilation)
 
 
