@@ -15,6 +15,7 @@ from engine.context import Context
 from engine.options.contracts.claim import Claim
 from engine.options.greek_aims import GREEK_COUNT
 from engine.options.query import COLUMNS, DELTA, GAMMA, GREEKS, VALUE, Answer, Query
+from engine.solvers.refinement import Levels
 
 Valuer = Callable[[Claim, Query, Context], Answer]
 
@@ -34,6 +35,7 @@ class _Node(NamedTuple):
     size: float
     table: Floats
     errors: Floats  # (rows, 6): of the value and the Greeks
+    climb: Levels
 
 
 class Chain:
@@ -49,11 +51,12 @@ class Chain:
     def solve(self) -> tuple[Answer, Flags]:
         """The answer, and the rows in which it holds. The others need solves of their own."""
         rows, (least, most) = np.arange(len(self._sizes)), (self._sizes.min(), self._sizes.max())
-        nodes = [
-            self._node(size, rows, (most - least) / 2, self._context.part(index * _FIRST_PROGRESS, _FIRST_PROGRESS))
-            for index, size in enumerate(np.linspace(least, most, 3).tolist())
-        ]
-        self._either_side(rows, nodes, *(node.size for node in nodes))
+        low, middle, high = np.linspace(least, most, 3).tolist()
+        nodes: list[_Node] = []
+        for index, size in enumerate((middle, low, high)):
+            part = self._context.part(index * _FIRST_PROGRESS, _FIRST_PROGRESS)
+            nodes.append(self._node(size, rows, middle - low, nodes[:1], part))
+        self._either_side(rows, nodes, low, middle, high)
         return self._answer, self._served
 
     def _either_side(self, rows: Integers, nodes: list[_Node], low: float, middle: float, high: float) -> None:
@@ -67,18 +70,20 @@ class Chain:
         nearest = sorted(nodes, key=lambda node: abs(node.size - middle))[: max(_SAFETIES)]
         left = self._interpolate(rows, nearest)
         if len(np.unique(self._sizes[left])) >= _FEWEST_ROWS:
-            added = self._node(middle, left, high - low, self._context.part(3 * _FIRST_PROGRESS, 0.0))
+            added = self._node(middle, left, high - low, nearest[:2], self._context.part(3 * _FIRST_PROGRESS, 0.0))
             self._either_side(left, [*nearest, added], low, middle, high)
 
-    def _node(self, size: float, rows: Integers, gap: float, context: Context) -> _Node:
+    def _node(self, size: float, rows: Integers, gap: float, neighbours: list[_Node], context: Context) -> _Node:
         query, factor = self._query, size / self._sizes.item(0)
         claim = replace(self._claim, dividends=tuple((time, factor * cash) for time, cash in self._claim.dividends))
         shares = np.where(np.abs(self._sizes[rows] - size) > 1.001 * gap, _FAR_SHARE, _NEAR_SHARE)
-        own = replace(query, spots=query.spots[rows], tolerances=shares * query.tolerances[rows])
+        head_start = tuple(map(min, zip(*(node.climb for node in neighbours), strict=False)))
+        own = replace(query, spots=query.spots[rows], tolerances=shares * query.tolerances[rows], head_start=head_start)
         found = self._value(claim, own, context)
         self._answer.unknowns = max(self._answer.unknowns, found.unknowns)
         self._answer.time_steps = max(self._answer.time_steps, found.time_steps)
-        node = _Node(size, np.full_like(self._answer.table, np.nan), np.full((len(self._sizes), COLUMNS), np.nan))
+        errors = np.full((len(self._sizes), COLUMNS), np.nan)
+        node = _Node(size, np.full_like(self._answer.table, np.nan), errors, found.climb)
         node.table[rows], node.errors[rows] = found.table, np.column_stack([found.errors, found.greek_errors])
         return node
 

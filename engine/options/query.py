@@ -9,7 +9,7 @@ from engine.arrays import Floats
 from engine.options.greek_aims import GreekAims
 from engine.schema.result import DwrReport, TriangleReport
 from engine.schema.solver import Solver
-from engine.solvers.refinement import Limit
+from engine.solvers.refinement import Levels, Limit
 
 # The columns of a table of readings. Any derivatives in the model's parameters follow, in the schema's order.
 VALUE, DELTA, GAMMA, THETA, VEGA, RHO = range(6)
@@ -44,6 +44,7 @@ class Query:
     strike: float = 1.0  # in money, for a method's own reports
     unit: float = 1.0  # the money that a value of 1 stands for
     greek_aims: GreekAims | None = None  # with none, a method need do nothing for the Greeks
+    head_start: Levels = ()  # the `climb` of a like claim, from which `pde` may begin
 
     @property
     def sensitivities(self) -> bool:
@@ -62,6 +63,7 @@ class Answer:
     boundary: Floats | None = None  # rows of (time, lower spot, upper spot), with NaN for none
     unknowns: int = 0
     time_steps: int = 0
+    climb: Levels = ()  # the levels that `pde` needed above its forecast, in each direction of its first stage
     limit: str = ""  # what stopped the method short of the tolerance, with the remedy
     triangles: TriangleReport | None = None
     dwr: DwrReport | None = None

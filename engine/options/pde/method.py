@@ -40,6 +40,7 @@ def climbed(refinement: Refinement, query: Query, tolerances: Floats) -> tuple[A
     """The answer, and the levels that gave it."""
     frame = refinement.scheme.problem.frame
     best, limit = refinement.climb(tolerances)
+    climb = tuple(level - first for level, first in zip(best.levels, refinement.forecast, strict=False))
     if query.greek_aims:
         for_greeks = GreekRefinement(refinement, query, query.greek_aims, tolerances)
         (table, greek_errors, best), greek_limit = for_greeks.climb(best.levels, refines=limit is None)
@@ -55,6 +56,7 @@ def climbed(refinement: Refinement, query: Query, tolerances: Floats) -> tuple[A
         surface=np.empty((len(query.surface_variances), len(query.surface_spots))),
         unknowns=finest.layer[:, 0].size,
         time_steps=finest.steps,
+        climb=climb,
         limit=LIMITS[limit],
     )
     if answer.surface.size:

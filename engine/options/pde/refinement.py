@@ -28,7 +28,8 @@ class Refinement:
         self._solves = Solves(scheme, context, watch=query.exercise_boundary)
         self.own_levels = int(layers.has_strike_grid(scheme.problem))  # levels before the scheme's
         self.gains: tuple[float, ...] = (layers.GAIN,) * self.own_levels + scheme.gains
-        self.first_levels: Levels = (layers.FIRST_LEVEL,) * self.own_levels + scheme.stages[0].first_levels
+        self.forecast: Levels = (layers.FIRST_LEVEL,) * self.own_levels + scheme.stages[0].first_levels
+        self.first_levels = self._ahead_of_forecast(query.head_start)
         self._aims = query.tolerances * scheme.stages[0].tolerance_share
         self._has_early_tangents = bool(query.greek_aims) and not scheme.tangents_are_dear
         self._assessed: dict[Levels, Assessment] = {}
@@ -41,11 +42,12 @@ class Refinement:
 
     def climb(self, tolerances: Floats) -> tuple[Assessment, Limit]:
         """Through the scheme's stages."""
-        levels = self.first_levels[: self.own_levels]
-        for stage in self.scheme.stages:
+        levels = self.first_levels
+        for index, stage in enumerate(self.scheme.stages):
+            levels += stage.first_levels if index else ()
             self._aims = stage.tolerance_share * tolerances
             budget = stage.budget_share * self._query.work_budget
-            best, limit = refine(self, (*levels, *stage.first_levels), self._aims, budget)
+            best, limit = refine(self, levels, self._aims, budget)
             levels = best.levels
         self.lift_budget()
         return best, limit
@@ -117,6 +119,13 @@ class Refinement:
         coarse = self.plan(levels).compared  # any solve that has been made will do, and a coarse one is quick
         change = values(coarse) - read(self._solves.at(coarse, own[0] - 1))
         return np.vstack([_LAYER_SAFETY * np.abs(change).max(axis=1), errors])
+
+    def _ahead_of_forecast(self, head_start: Levels) -> Levels:
+        """The first levels run whatever their size, so a head start must not make them too large."""
+        if len(head_start) != len(self.forecast):
+            return self.forecast
+        ahead = tuple(level + more for level, more in zip(self.forecast, head_start, strict=True))
+        return ahead if self._size(ahead) < math.inf else self.forecast
 
     def _coarser(self, levels: Levels) -> Solution:
         return self._solves.at(self.plan(levels).compared, *levels[: self.own_levels])
