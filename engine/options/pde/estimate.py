@@ -22,7 +22,7 @@ class Term(NamedTuple):
     """The greatest of some comparisons, which adds to one direction's error.
 
     If its solves are coarser in the next direction as well, `blame` has a comparison for each of the two. Those take
-    another solve, and so are made only when the levels fail by far.
+    another solve, and so are made only when the levels fail.
     """
 
     direction: int
@@ -62,16 +62,8 @@ def errors_of(terms: list[Term], values: Values, directions: int, quantities: in
     return errors
 
 
-def halve_blame(errors: Floats, terms: list[Term]) -> None:
-    """In place, split each error of two directions evenly, which takes no solve."""
-    for direction, _, blame in terms:
-        if blame:
-            errors[direction] /= 2
-            errors[direction + 1] += errors[direction]
-
-
 def share_blame(errors: Floats, terms: list[Term], values: Values) -> None:
-    """In place, split each error of two directions as their own comparisons suggest."""
+    """In place, split each error of two directions between them."""
     for direction, _, blame in terms:
         if blame:
             own, other = (worst([comparison], values) + 1e-300 for comparison in blame)

@@ -17,7 +17,6 @@ from engine.options.query import Query
 from engine.solvers.refinement import Assessment, Levels, Limit, refine
 
 _LAYER_SAFETY = 1.5
-_NEAR_MISS = 5.0  # after one, it is cheapest to raise both directions, since the coarser solves are then known
 
 
 class Refinement:
@@ -96,7 +95,7 @@ class Refinement:
         return self.solve(levels, plan.finest), self.solve(levels, plan.half) if plan.half else None
 
     def errors(self, levels: Levels, probes: Probes, allowed: Floats | float = math.inf) -> Floats:
-        """(directions, rows of probes). An error of two directions is traced only where it is far past `allowed`."""
+        """(directions, rows of probes). An error of two directions is split only where the sum is past `allowed`."""
         scheme, own, terms = self.scheme, levels[: self.own_levels], self.plan(levels).terms
         read = reader(scheme.problem.frame, probes)
         known: dict[Levels, Floats] = {}
@@ -110,10 +109,8 @@ class Refinement:
         scheme.allow_for_unseen(errors, self.finest(levels), probes.positions[:, 0])
         if scheme.norm != 1:
             errors = estimate.in_norm(errors, scheme.norm)
-        if (errors.sum(axis=0) > _NEAR_MISS * allowed).any():
+        if (errors.sum(axis=0) > allowed).any():
             estimate.share_blame(errors, terms, values)
-        else:
-            estimate.halve_blame(errors, terms)
         if not own:
             return errors
         coarse = self.plan(levels).compared  # any solve that has been made will do, and a coarse one is quick

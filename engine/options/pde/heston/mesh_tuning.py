@@ -144,7 +144,10 @@ DILATED = Tuning(
     in_both=(3.4, 1.05),  # with 2 and 0.3, an error that stalled for a level passed 3 wrong prices in 1,000
     for_greeks=0.8,
     norm=1.5,
-    first=(Forecast(2.2, (0.51, 0.48), -1, 6), Forecast(3.36, (0, -0.07, 1.2), 2, 6)),
+    first=(
+        Forecast(2.86, (0.73, 0.92, 0.37, -0.55, -0.25, 0.56), -1, 6),
+        Forecast(3.61, (0, 0.3, 1.0, 0.38, 0, 0.53), 2, 6),
+    ),
     gains=(4.0, 5.0),  # those of a hard claim, as an easy one seldom climbs
 )
 # A drop moves the boundary by the same amount on every line, so with large ones the mesh is not dilated.
@@ -173,6 +176,7 @@ DILATED_WITH_DIVIDENDS = replace(
     variance_scale=DILATED.variance_scale,
     inflow_power=DILATED.inflow_power,
     crowding=DILATED.crowding,
+    first=(Forecast(2.63, (0.56, 0.93, -0.27, -0.22), 0, 7), Forecast(3.79, (-0.15, 0, 0.48, 0.38, 0, 0.61), 2, 6)),
     gains=(3.5, 4.5),
 )
 CALL_WITH_DIVIDENDS = replace(
