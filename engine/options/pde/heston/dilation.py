@@ -16,14 +16,13 @@ from engine.models.heston import HestonDynamics
 from engine.options.contracts.claim import Claim
 from engine.options.pde.heston.difficulty import Difficulty
 
-_POWER = 0.38
+_POWER = 0.51
 _POWER_PER_SKEW = 0.28  # the boundary follows the tail that is out of the money
 _POWER_PER_DEPTH = 0.06  # away from the boundary, the price is smoother with less dilation
-_POWER_PER_HASTE = 0.05  # a perpetual option's boundary lies as far out as the variance itself, not its root
 _OFFSET_PER_HASTE, _OFFSET_WITH_DIVIDENDS = -0.45, 1.4  # in its log, and as a factor
 _CROWDING_PER_SKEW, _CROWDING_PER_DEPTH, _CROWDING_PER_HASTE = 0.9, 0.35, 0.38  # in its log
 _MOST_CROWDING = 2.5
-_INFLOW, _FORGETTING, _FLOOR = 0.77, 0.6, 0.16  # of the offset: see `dilation_for`
+_INFLOW, _FORGETTING, _FLOOR = 0.77, 0.6, 0.26  # of the offset: see `dilation_for`
 
 
 class Dilation(NamedTuple):
@@ -53,7 +52,7 @@ def dilation_for(claim: Claim, model: HestonDynamics, difficulty: Difficulty, st
     variance = model.mean_variance(claim.expiry)
     inflow = model.kappa * model.theta / (1 / claim.expiry + _FORGETTING * model.kappa)
     skew, depth, haste = difficulty.skew, difficulty.depth, difficulty.haste
-    power = max(_POWER + _POWER_PER_SKEW * skew + _POWER_PER_DEPTH * depth + _POWER_PER_HASTE * haste, 0.0)
+    power = max(_POWER + _POWER_PER_SKEW * skew + _POWER_PER_DEPTH * depth, 0.0)
     power /= 1 + start**2 / (4 * variance * claim.expiry)
     offset = (_INFLOW * inflow + _FLOOR * variance) * math.exp(_OFFSET_PER_HASTE * haste)
     offset *= _OFFSET_WITH_DIVIDENDS if claim.dividends else 1.0

@@ -145,8 +145,8 @@ DILATED = Tuning(
     for_greeks=0.8,
     norm=1.5,
     first=(
-        Forecast(2.86, (0.73, 0.92, 0.37, -0.55, -0.25, 0.56), -1, 6),
-        Forecast(3.61, (0, 0.3, 1.0, 0.38, 0, 0.53), 2, 6),
+        Forecast(3.4, (0.75, 0.88, 0, -0.68, -0.32, 1.2), -1, 6),
+        Forecast(3.6, (0, 0.13, 1.0, 0.25, 0, 0.47), 2, 6),
     ),
     gains=(4.0, 5.0),  # those of a hard claim, as an easy one seldom climbs
 )
@@ -176,7 +176,7 @@ DILATED_WITH_DIVIDENDS = replace(
     variance_scale=DILATED.variance_scale,
     inflow_power=DILATED.inflow_power,
     crowding=DILATED.crowding,
-    first=(Forecast(2.63, (0.56, 0.93, -0.27, -0.22), 0, 7), Forecast(3.79, (-0.15, 0, 0.48, 0.38, 0, 0.61), 2, 6)),
+    first=(Forecast(2.5, (0.59, 0.9, -0.35, -0.28, -0.42), 0, 7), Forecast(3.75, (-0.13, 0, 0.5, 0.45, 0, 0.7), 2, 6)),
     gains=(3.5, 4.5),
 )
 CALL_WITH_DIVIDENDS = replace(
