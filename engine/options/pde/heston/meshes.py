@@ -21,6 +21,7 @@ _NEAR, _NEAREST = 0.6, 0.03  # in lengths, and as a share
 _KNOT_SHRINK = 0.7
 _CROWDING_AT_BOUNDARY = 1.3  # of the lines at v0, for a spot beside the exercise boundary. More starves the other spots
 _BOUNDARY_TRAVEL = 1.2  # deviations
+_NEAR_BOUNDARY, _MOST_REMOTE = 1.5, 5.5  # in deviations, and as a factor on the reach
 
 
 class Meshes:
@@ -40,7 +41,7 @@ class Meshes:
         self._anchors = with_knots([left, *([0.0] if left + margin < 0 < right - margin else []), right], knots)
         self._lowest, self._reach = tuning.lowest if thin else 0, math.inf
         if thin and problem.constrained and not problem.jumps:
-            self._reach = max(tuning.reach * problem.model.deviation(expiry), _NARROWEST)
+            self._reach = max(tuning.reach * _remoteness(problem) * problem.model.deviation(expiry), _NARROWEST)
         # Near v = 0 the payoff's kink is smoothed only by the variance that mean reversion brings in.
         typical, inflow = problem.model.mean_variance(expiry), problem.model._replace(v0=0.0).mean_variance(expiry)
         self._variance_scale = tuning.variance_scale * typical * max(inflow / typical, 1e-4) ** tuning.inflow_power
@@ -141,6 +142,17 @@ def _length(problem: HestonProblem, time: float) -> float:
     """The tuning's unit for the size of a feature that has spread for this long."""
     model, peak = problem.model, problem.tuning.peak
     return max(float(model.peak_width(time) ** peak * model.deviation(time) ** (1 - peak)), _NARROWEST)
+
+
+def _remoteness(problem: HestonProblem) -> float:
+    """Where exercise earns little, its boundary lies far out, and coarse elements there would all lift the value.
+
+    With h the life's interest in deviations, its distance in deviations is about the root of -log(8 pi h^2).
+    """
+    claim = problem.claim
+    gain = max(exercise_gain(claim, period) for period in problem.periods if period.constrained)
+    interest = max(gain, 1e-9) * claim.expiry / max(problem.model.deviation(claim.expiry), _NARROWEST)
+    return min(max(-math.log(8 * math.pi * interest**2) / _NEAR_BOUNDARY**2, 1.0), _MOST_REMOTE)
 
 
 def _nearness(problem: HestonProblem, length: float) -> float:
