@@ -66,6 +66,8 @@ def test_a_put_whose_boundary_rests_or_lies_beside_the_spot(spot, strike, expiry
         ("put", 96.2328, 3.1236, 0.4477, 0.0278, 0.1311),  # gamma falls away within a tenth of a deviation
         ("put", 97.0532, 15.0441, 0.079, 0.0165, 0.05),
         ("put", 61.4005, 0.8575, 0.0052, 0.0035, 0.7041),  # every line in v has the same error
+        ("put", 80.63, 0.074, 0.0057, 0.0041, 0.876),  # so little interest that the boundary is far out
+        ("put", 77.59, 0.251, 0.0064, 0.0042, 0.83),
     ],
 )
 def test_an_americans_greeks_on_hestons_mesh(right, strike, expiry, rate, dividend_yield, sigma):
