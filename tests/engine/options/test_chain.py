@@ -1,18 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import engine
 from engine.context import Context
+from engine.models.catalogue import dynamics_of
 from engine.options import book
 from engine.options.chain import Chain
 from engine.options.contracts.catalogue import contract_of
 from engine.options.query import COLUMNS, Answer, Query
-from engine.schema.result import GREEK_NAMES
-from tests.engine.bodies import BASE, assert_agree, request
+from engine.options.valuation import value_contract
+from tests.engine.bodies import BASE, FLAT, assert_agree, assert_greeks_agree, request
 
 DIVIDENDS = [{"time": 0.1, "amount": 0.6}, {"time": 0.35, "amount": 0.8}]
 JUMPS = {"intensity": 0.5, "jump_mean": -0.1, "jump_std": 0.15}
-FLAT = BASE | {"model": {"type": "black_scholes", "sigma": 0.25}}
 
 
 def strikes(base=BASE, count=31, **fields):
@@ -40,9 +42,7 @@ def test_a_chain_gives_the_prices_and_greeks_of_single_solves(base, fields, monk
     for option, shared in list(zip(chain, results, strict=True))[1::4]:
         single = engine.price(option)
         assert_agree((1, shared), (-1, single))
-        for name in GREEK_NAMES:
-            allowed = getattr(shared.greek_errors, name) + getattr(single.greek_errors, name)
-            assert getattr(shared.greeks, name) == pytest.approx(getattr(single.greeks, name), abs=allowed)
+        assert_greeks_agree(shared, single)
         assert (shared.sensitivities or {}) == pytest.approx(single.sensitivities or {}, rel=0.01, abs=1e-3)
 
 
@@ -50,6 +50,17 @@ def test_only_many_strikes_under_the_same_dividends_are_a_chain():
     other = request(exercise="american", expiry=0.5, dividends=DIVIDENDS[:1])
     assert engine.shared_solves([*strikes(), other]) == [list(range(31)), [31]]
     assert len(engine.shared_solves(strikes(count=5))) == 5
+
+
+def test_a_head_start_is_taken_unless_its_mesh_is_too_large():
+    option = strikes()[15].canonical()
+    query = Query(np.ones(1), np.full(1, 1e-3), 1e12)
+    usual, ahead, too_far = (
+        value_contract(contract_of(option), dynamics_of(option), "pde", replace(query, head_start=levels), Context())
+        for levels in ((), (2, 1), (2, 40))
+    )
+    assert (usual.climb, ahead.climb, too_far.climb) == ((0, 0), (2, 1), (0, 0))
+    assert ahead.table[0, 0] == pytest.approx(usual.table[0, 0], abs=usual.errors[0])
 
 
 @pytest.mark.parametrize("power", [1.0, 1.5, 2.0])

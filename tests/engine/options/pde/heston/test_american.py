@@ -15,6 +15,7 @@ from tests.engine.bodies import (
     price,
     request,
 )
+from tests.engine.options.pde.heston import finite_differences
 
 AMERICAN = body(exercise="american")
 
@@ -32,6 +33,13 @@ def test_agrees_with_a_binomial_tree_at_constant_volatility(side, strike, rate, 
     result = price(AMERICAN, **terms, **flat_volatility(0.2))
     tree = oracles.binomial_american(side, 100, strike, 1, rate, dividend_yield, 0.2)
     assert result.price == pytest.approx(tree, abs=result.error_estimate + 1e-4)
+
+
+def test_agrees_with_finite_differences_just_outside_the_exercise_region():
+    coarse, fine = (finite_differences.american_put(90, 100, 0.25, 0.04, FELLER_VIOLATED, n) for n in (15, 30))
+    result = price(AMERICAN, spot=90, expiry=0.25, dividend_yield=0, tolerance=1e-4, **FELLER_VIOLATED)
+    extrapolation_error = 1.2e-4  # from grids up to 758 by 266
+    assert result.price == pytest.approx(fine + (fine - coarse) / 3, abs=extrapolation_error + result.error_estimate)
 
 
 def test_a_call_is_the_put_of_the_symmetric_model():
