@@ -21,6 +21,7 @@ HESTON = (
 )
 BENCHMARKS = (
     *HESTON,
+    "americans",
     "triangles",
     "heston_papers",
     "local_vol",

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 import engine
 from benchmarks import draws
-from benchmarks.measure import request, seconds
+from benchmarks.measure import request, seconds, timed
 
 OPTIONS = 100
 QUARTERLY = 0.005 * draws.SPOT
@@ -45,7 +45,7 @@ def skewed_american(random: Generator, pays: bool) -> draws.Body:
 
 def with_quarterly_dividends(body: draws.Body) -> draws.Body:
     dates = np.arange(0.1, body["instrument"]["expiry"], 0.25).tolist()
-    return body | {"market": body["market"] | {"dividends": [{"time": date, "amount": QUARTERLY} for date in dates]}}
+    return draws.with_market(body, dividends=[{"time": date, "amount": QUARTERLY} for date in dates])
 
 
 def _chain_times(body: draws.Body, right: str, expiries: tuple[float, ...]) -> tuple[float, float, float]:
@@ -61,9 +61,9 @@ def _chain_times(body: draws.Body, right: str, expiries: tuple[float, ...]) -> t
 def _tail(count: int, seed: int) -> str:
     random, spans, missed = np.random.default_rng(seed), [], 0
     for index in range(count):
-        option, started = request(skewed_american(random, pays=index % 2 == 1)), time.process_time()
-        missed += not engine.price(option).converged
-        spans.append(time.process_time() - started)
+        result, span = timed(partial(engine.price, request(skewed_american(random, pays=index % 2 == 1))))
+        missed += not result.converged
+        spans.append(span)
     median, slow = 1e3 * np.percentile(spans, [50, 99])
     return f"| {count} | {median:.1f} | {slow:.0f} | {slow / median:.1f} | {missed} |"
 
