@@ -35,7 +35,7 @@ class _Node(NamedTuple):
     size: float
     table: Floats
     errors: Floats  # (rows, 6): of the value and the Greeks
-    climb: Levels
+    climb: Levels  # past the forecast, which its neighbours are likely to need too
 
 
 class Chain:

@@ -41,9 +41,9 @@ class Refinement:
 
     def climb(self, tolerances: Floats) -> tuple[Assessment, Limit]:
         """Through the scheme's stages."""
-        levels = self.first_levels
-        for index, stage in enumerate(self.scheme.stages):
-            levels += stage.first_levels if index else ()
+        levels: Levels = ()
+        for stage in self.scheme.stages:
+            levels = levels + stage.first_levels if levels else self.first_levels
             self._aims = stage.tolerance_share * tolerances
             budget = stage.budget_share * self._query.work_budget
             best, limit = refine(self, levels, self._aims, budget)

@@ -19,7 +19,7 @@ class Difficulty(NamedTuple):
     depth: float  # how many deviations the deepest spot is in the money
     tails: float  # the log of the deviation over the peak's width
     spread: float  # the log of the deviation
-    haste: float  # the log of that gain in deviations, less as the variance forgets today's value
+    haste: float  # the log of the stake in deviations, discounted as the variance forgets today's value
     skew: float  # rho, with the sign that makes it positive where the variance rises into the money
 
 

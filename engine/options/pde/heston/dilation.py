@@ -48,6 +48,7 @@ def dilation_for(claim: Claim, model: HestonDynamics, difficulty: Difficulty, st
     """The boundary's `start` does not move with the variance, so the further out it is, the less there is to follow.
 
     The offset is the variance that mean reversion brings in before v0 is forgotten, and a share of the mean one.
+    With haste it shrinks, as the boundary then nears a perpetual option's, which follows today's variance.
     """
     variance = model.mean_variance(claim.expiry)
     inflow = model.kappa * model.theta / (1 / claim.expiry + _FORGETTING * model.kappa)
