@@ -28,4 +28,4 @@ def report(cases: int, seed: int) -> Iterator[str]:
 def _seconds(body: draws.Body) -> tuple[float, float]:
     truth = reference(body, TOLERANCE).price
     rival = Rival(partial(quantlib_side.price, body), truth)
-    return speed.timed(body, TOLERANCE, truth), rival.cheapest(quantlib_side.DOUBLING, TOLERANCE).seconds
+    return speed.our_seconds(body, TOLERANCE, truth), rival.cheapest(quantlib_side.DOUBLING, TOLERANCE).seconds

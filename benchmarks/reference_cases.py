@@ -31,7 +31,8 @@ def report(cases: int, seed: int) -> Iterator[str]:
                 if case["uncertainty"] < allowed / 2:
                     attempts = rival.cheapest(DOUBLING, allowed), rival.cheapest_pair(DOUBLING, allowed)
                     theirs, missed = zip(*((each.seconds, each.error > allowed) for each in attempts), strict=True)
-                    outcomes[name].append(speed.Outcome(speed.timed(body, allowed, truth), [*theirs], [*missed]))
+                    ours = speed.our_seconds(body, allowed, truth)
+                    outcomes[name].append(speed.Outcome(ours, [*theirs], [*missed]))
     yield from speed.header("Doubling ladder", "With Richardson")
     yield from (speed.row(name, found) for name, found in outcomes.items())
 

@@ -72,7 +72,7 @@ def row(name: str, outcomes: Iterable[Outcome]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def timed(body: draws.Body, tolerance: float, truth: float) -> float:
+def our_seconds(body: draws.Body, tolerance: float, truth: float) -> float:
     priced = partial(engine.price, request(body, tolerance))
     result = priced()
     if not result.converged or abs(result.price - truth) > tolerance:
@@ -96,5 +96,5 @@ def race_at(
             rival.cheapest_pair(doubling, allowed),
         )
         theirs, missed = [attempt.seconds for attempt in attempts], [attempt.error > allowed for attempt in attempts]
-        outcomes.append(Outcome(timed(body, allowed, truth), theirs, missed))
+        outcomes.append(Outcome(our_seconds(body, allowed, truth), theirs, missed))
     return outcomes
